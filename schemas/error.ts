@@ -1,0 +1,34 @@
+/** What went wrong, for programs to branch on. New codes may be added; these keep their meaning. */
+export type ErrorCode =
+  | "usage"
+  | "input"
+  | "store"
+  | "format"
+  | "empty"
+  | "conflict"
+  | "kafka"
+  | "gap"
+  | "header"
+  | "sql"
+  | "spark"
+  | "model"
+  | "download";
+
+/** A failure that the user can act on. The first line of the message is the cause; the rest is the remedy. */
+export class FlightlakeError extends Error {
+  override readonly name = "FlightlakeError";
+  readonly code: ErrorCode;
+
+  constructor(code: ErrorCode, problem: string, remedy?: string | string[], cause?: unknown) {
+    super([problem, ...[remedy ?? []].flat()].join("\n  "), { cause });
+    this.code = code;
+  }
+}
+
+export function hasCode(error: unknown, ...codes: string[]): boolean {
+  return error instanceof Error && "code" in error && codes.includes(String(error.code));
+}
+
+export function messageOf(error: unknown): string {
+  return error instanceof Error ? error.message : String(error);
+}

@@ -1,0 +1,141 @@
+import { AIRPORT_CODE, CARRIER_CODE, type Column, type Dataset, type Moment, TAIL_NUMBER } from "./column.js";
+
+function clock(knownAt: Moment, doc: string, aliases: string[]): Column {
+  return { type: "clock", unit: "local hhmm", knownAt, aliases, doc };
+}
+
+function minutes(knownAt: Moment, usual: [number, number], doc: string, aliases: string[] = []): Column {
+  return { type: "int", unit: "minutes", knownAt, usual, aliases, doc };
+}
+
+function airport(doc: string, aliases: string[]): Column {
+  return { type: "code", knownAt: "schedule", literals: ["NAN"], shape: AIRPORT_CODE, aliases, doc };
+}
+
+export const flights: Dataset = {
+  name: "flights",
+  key: ["flightdate", "uniquecarrier", "flightnum", "origin", "dest"],
+  // Real files hold different flights that agree on the five columns above.
+  nullableKey: ["deptime"],
+  telltale: [],
+  partitionBy: ["year", "month"],
+  columns: {
+    flightdate: {
+      type: "date",
+      knownAt: "schedule",
+      aliases: ["FL_DATE", "date"],
+      doc: "The local date of the scheduled departure.",
+    },
+    year: { type: "int", knownAt: "schedule", usual: [1987, 2100], doc: "Of the flight date." },
+    month: { type: "int", knownAt: "schedule", usual: [1, 12], doc: "1 to 12." },
+    dayofmonth: { type: "int", knownAt: "schedule", usual: [1, 31], aliases: ["day"], doc: "1 to 31." },
+    dayofweek: { type: "int", knownAt: "schedule", usual: [1, 7], doc: "1 is Monday, 7 is Sunday." },
+    deptime: clock("departure", "When it left the gate.", ["DEPARTURE_TIME", "ActualDepTime", "ActualDepartureTime"]),
+    crsdeptime: clock("schedule", "Scheduled departure.", [
+      "sched_dep_time",
+      "SCHEDULED_DEPARTURE",
+      "ScheduledDepTime",
+      "ScheduledDepartureTime",
+    ]),
+    arrtime: clock("arrival", "When it reached the gate.", ["ARRIVAL_TIME", "ActualArrTime", "ActualArrivalTime"]),
+    crsarrtime: clock("schedule", "Scheduled arrival.", [
+      "sched_arr_time",
+      "SCHEDULED_ARRIVAL",
+      "ScheduledArrTime",
+      "ScheduledArrivalTime",
+    ]),
+    uniquecarrier: {
+      type: "code",
+      knownAt: "schedule",
+      literals: ["NA", "na"],
+      shape: CARRIER_CODE,
+      aliases: [
+        "OP_UNIQUE_CARRIER",
+        "Reporting_Airline",
+        "Operating_Airline",
+        "OP_CARRIER",
+        "IATA_CODE_Reporting_Airline",
+        "carrier_code",
+        "AIRLINE_CODE",
+        "carrier",
+        "MKT_UNIQUE_CARRIER",
+        "Marketing_Airline_Network",
+        "MKT_CARRIER",
+        "AIRLINE",
+      ],
+      doc: "The airline's code; joins to `carriers.code`.",
+    },
+    flightnum: {
+      type: "int",
+      knownAt: "schedule",
+      usual: [1, 9999],
+      aliases: [
+        "OP_CARRIER_FL_NUM",
+        "Flight_Number_Reporting_Airline",
+        "Flight_Number_Operating_Airline",
+        "FL_NUM",
+        "FL_NUMBER",
+        "FLIGHT_NUMBER",
+        "flight",
+        "MKT_CARRIER_FL_NUM",
+        "Flight_Number_Marketing_Airline",
+      ],
+      doc: "The flight number.",
+    },
+    tailnum: {
+      type: "code",
+      knownAt: "schedule",
+      shape: TAIL_NUMBER,
+      aliases: ["TAIL_NUMBER"],
+      doc: "The aircraft that flew; joins to `planes.tailnum`.",
+    },
+    actualelapsedtime: minutes("arrival", [1, 1000], "From gate to gate.", ["ELAPSED_TIME", "ActualTotalTime"]),
+    crselapsedtime: minutes("schedule", [1, 1000], "From gate to gate, as scheduled.", [
+      "SCHEDULED_TIME",
+      "ScheduledTotalTime",
+      "ScheduledElapsedTime",
+    ]),
+    airtime: minutes("arrival", [1, 1000], "From wheels off to wheels on."),
+    arrdelay: minutes("arrival", [-180, 2880], "Negative when early.", ["ARRIVAL_DELAY"]),
+    depdelay: minutes("departure", [-120, 2880], "Negative when early.", ["DEPARTURE_DELAY"]),
+    origin: airport("Where it left from; joins to `airports.iata`.", ["ORIGIN_AIRPORT", "origin_code", "origin_iata"]),
+    dest: airport("Where it was bound; joins to `airports.iata`.", [
+      "DESTINATION_AIRPORT",
+      "destination",
+      "dest_airport",
+      "dest_code",
+      "dest_iata",
+    ]),
+    distance: { type: "int", unit: "miles", knownAt: "schedule", usual: [1, 6000], doc: "Between the airports." },
+    taxiin: minutes("arrival", [0, 600], "From wheels on to the gate."),
+    taxiout: minutes("takeoff", [0, 600], "From leaving the gate to wheels off."),
+    cancelled: { type: "flag", knownAt: "departure", aliases: ["canceled"], doc: "1 if it was cancelled." },
+    cancellationcode: {
+      type: "code",
+      knownAt: "departure",
+      shape: /^[A-D]$/,
+      aliases: ["CANCELLATION_REASON"],
+      doc: "A carrier, B weather, C airspace, D security.",
+    },
+    diverted: { type: "flag", knownAt: "arrival", doc: "1 if it landed elsewhere." },
+    carrierdelay: minutes("arrival", [0, 2880], "Delay put down to the airline.", [
+      "AIRLINE_DELAY",
+      "DELAY_DUE_CARRIER",
+    ]),
+    weatherdelay: minutes("arrival", [0, 2880], "Delay put down to extreme weather.", ["DELAY_DUE_WEATHER"]),
+    nasdelay: minutes("arrival", [0, 2880], "Delay put down to the National Airspace System.", [
+      "AIR_SYSTEM_DELAY",
+      "DELAY_DUE_NAS",
+    ]),
+    securitydelay: minutes("arrival", [0, 2880], "Delay put down to security.", ["DELAY_DUE_SECURITY"]),
+    lateaircraftdelay: minutes("arrival", [0, 2880], "Delay put down to the aircraft's previous leg.", [
+      "DELAY_DUE_LATE_AIRCRAFT",
+    ]),
+  },
+};
+
+/** A flight is late when it arrives more than this many minutes behind schedule. */
+export const LATE_MINUTES = 15;
+
+/** Flights that left late, without the extremes: those on which making up time is studied. */
+export const GAIN_FILTER = "depdelay > 15 AND depdelay < 240 AND arrdelay > -60 AND arrdelay < 360";

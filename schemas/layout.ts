@@ -1,0 +1,98 @@
+import { createHash } from "node:crypto";
+import type { Dataset, DatasetName } from "./column.js";
+import { DATASETS } from "./datasets.js";
+
+export type DateOrder = "mdy" | "dmy";
+
+/** A header with the rules for reading the records under it. Stored in the ledger and sent with Kafka messages. */
+export interface Layout {
+  dataset: DatasetName;
+  header: string[];
+  separator: string;
+  /** Column to header, from `--column`. All other names are matched afresh at each reading. */
+  columns?: Record<string, string>;
+  /** Column to the value that every record has, from `--set`. */
+  constants?: Record<string, string>;
+  dateOrder?: DateOrder;
+  decimalComma?: true;
+}
+
+export const SEPARATORS = [",", ";", "\t", "|"];
+export const MAX_RECORD_BYTES = 256 * 1024;
+export const MAX_RECORD_LINES = 100;
+export const MAX_COLUMNS = 1000;
+
+export function layoutId(layout: Layout): string {
+  const sorted = (map: Record<string, string> = {}): string[][] => Object.entries(map).sort();
+  const { dataset, header, separator, columns, constants, dateOrder, decimalComma } = layout;
+  const rules = [dataset, header, separator, sorted(columns), sorted(constants), dateOrder, decimalComma];
+  return createHash("sha256").update(JSON.stringify(rules)).digest("hex").slice(0, 12);
+}
+
+/** A header name without its case, spaces and punctuation. */
+export function normaliseName(name: string): string {
+  return name.toLowerCase().replace(/[^a-z0-9]/g, "");
+}
+
+/** For each of the dataset's columns that the header has, the field that holds it. */
+export function matchHeader(
+  dataset: Dataset,
+  header: string[],
+  chosen: Record<string, string> = {},
+): Map<string, number> {
+  // Hive writes each name as `table.column`.
+  const table = /^\w+\./.exec(header[0] ?? "")?.[0];
+  const qualified = table !== undefined && header.every((name) => name.startsWith(table));
+  const names = header.map((name) => normaliseName(qualified ? name.slice(table.length) : name));
+  const fields = new Map<string, number>();
+  for (const [column, name] of Object.entries(chosen)) {
+    const field = header.includes(name) ? header.indexOf(name) : names.indexOf(normaliseName(name));
+    if (field >= 0) fields.set(column, field);
+  }
+  const taken = new Set(fields.values());
+  for (const [column, { aliases = [] }] of Object.entries(dataset.columns)) {
+    if (fields.has(column)) continue;
+    const field = (aliases.includes(column) ? aliases : [column, ...aliases])
+      .map((spelling) => names.indexOf(normaliseName(spelling)))
+      .find((index) => index >= 0 && !taken.has(index));
+    if (field === undefined) continue;
+    fields.set(column, field);
+    taken.add(field);
+  }
+  return fields;
+}
+
+/** How a layout's fields relate to its dataset's columns, by today's aliases. */
+export interface Binding {
+  fields: Map<string, number>;
+  /** The columns that have a field or a constant. */
+  present: Set<string>;
+  /** Named fields that are no column of the dataset. They are kept as far as the decomposed zone. */
+  extras: { name: string; field: number }[];
+}
+
+export function bind(layout: Layout): Binding {
+  const fields = matchHeader(DATASETS[layout.dataset], layout.header, layout.columns);
+  const constants = Object.keys(layout.constants ?? {});
+  for (const column of constants) fields.delete(column);
+  const used = new Set(fields.values());
+  const extras = layout.header
+    .map((name, field) => ({ name, field }))
+    .filter(({ name, field }) => name !== "" && !used.has(field));
+  return { fields, present: new Set([...fields.keys(), ...constants]), extras };
+}
+
+/** What a layout with these columns lacks before its records can be rows. */
+export function missingEssentials(dataset: Dataset, present: ReadonlySet<string>): string[] {
+  const lacks = (...columns: string[]): string[] => columns.filter((column) => !present.has(column));
+  if (dataset.name === "flights") {
+    return [...lacks("origin", "dest"), ...(present.has("flightdate") ? [] : lacks("year", "month", "dayofmonth"))];
+  }
+  if (dataset.name === "weather" && !present.has("time_hour")) return lacks("origin", "year", "month", "day", "hour");
+  return lacks(...dataset.key);
+}
+
+/** Without a departure time, a null there says nothing, so two flights cannot be told from one flight twice. */
+export function canMerge(layout: Layout): boolean {
+  return layout.dataset !== "flights" || bind(layout).present.has("deptime");
+}

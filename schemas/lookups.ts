@@ -1,0 +1,113 @@
+import { AIRPORT_CODE, CARRIER_CODE, type Dataset, TAIL_NUMBER } from "./column.js";
+
+export const airports: Dataset = {
+  name: "airports",
+  key: ["iata"],
+  nullableKey: [],
+  telltale: ["name", "city", "lat", "tz_name", "description"],
+  partitionBy: [],
+  columns: {
+    iata: {
+      type: "code",
+      literals: ["NAN", "nan", "NAT", "nat"],
+      shape: AIRPORT_CODE,
+      aliases: ["faa", "IATA_CODE", "airport_code", "code"],
+      doc: "The code that flights use.",
+    },
+    name: { type: "text", aliases: ["airport", "airport_name"], doc: "The airport's name." },
+    city: { type: "text", literals: ["Nan"], aliases: ["municipality"], doc: "The city that it serves." },
+    state: { type: "text", doc: "Two letters, in the United States." },
+    country: { type: "text", doc: "As the source spells it." },
+    icao: { type: "code", aliases: ["icao_code"], doc: "The four-letter code." },
+    lat: { type: "double", unit: "degrees", usual: [-90, 90], aliases: ["latitude", "latitude_deg"], doc: "North." },
+    lon: {
+      type: "double",
+      unit: "degrees",
+      usual: [-180, 180],
+      aliases: ["long", "lng", "longitude", "longitude_deg"],
+      doc: "East.",
+    },
+    alt: { type: "int", unit: "feet", usual: [-1500, 15000], aliases: ["altitude", "elevation_ft"], doc: "Elevation." },
+    tz_offset: {
+      type: "double",
+      unit: "hours",
+      usual: [-12, 14],
+      aliases: ["tz", "timezone"],
+      doc: "From UTC, in standard time.",
+    },
+    dst: { type: "code", shape: /^[EASOZNU]$/, doc: "The daylight saving rule: A is American, N none, U unknown." },
+    tz_name: { type: "text", aliases: ["tzone", "Tz database time zone"], doc: "The IANA time zone." },
+    description: { type: "text", inputOnly: true, doc: "BTS's `City, ST: Name`, which is split into those columns." },
+  },
+};
+
+export const carriers: Dataset = {
+  name: "carriers",
+  key: ["code"],
+  nullableKey: [],
+  telltale: ["description"],
+  partitionBy: [],
+  columns: {
+    code: {
+      type: "code",
+      literals: ["NA", "na", "NAN", "NAT"],
+      shape: CARRIER_CODE,
+      aliases: ["carrier", "IATA_CODE", "carrier_code", "airline_code", "UniqueCarrier", "iata"],
+      doc: "The code that flights use.",
+    },
+    description: {
+      type: "text",
+      aliases: ["name", "AIRLINE", "airline_name", "carrier_name"],
+      doc: "The airline's name.",
+    },
+  },
+};
+
+export const planes: Dataset = {
+  name: "planes",
+  key: ["tailnum"],
+  nullableKey: [],
+  telltale: ["type", "manufacturer", "model", "engines", "seats", "engine", "issue_date"],
+  partitionBy: [],
+  columns: {
+    tailnum: { type: "code", shape: TAIL_NUMBER, aliases: ["TAIL_NUMBER"], doc: "The registration." },
+    year: { type: "int", usual: [1930, 2100], doc: "When it was built. A published 0 is unknown, and so null." },
+    // Data Expo has both headers, and means the owner by `type`: this column takes the first, `owner_type` what is left.
+    type: { type: "text", aliases: ["aircraft_type", "type"], doc: "Such as fixed wing, multi-engine." },
+    manufacturer: { type: "text", doc: "Who built it." },
+    model: { type: "text", doc: "The maker's model name." },
+    engines: { type: "int", usual: [1, 8], doc: "How many." },
+    seats: { type: "int", usual: [1, 900], doc: "How many." },
+    speed: { type: "int", unit: "mph", usual: [1, 1500], doc: "Cruising speed." },
+    engine: { type: "text", aliases: ["engine_type"], doc: "Such as turbo-fan." },
+    owner_type: { type: "text", aliases: ["type"], doc: "Such as corporation." },
+    issue_date: { type: "date", doc: "When the registration was issued." },
+    status: { type: "text", doc: "Of the registration." },
+  },
+};
+
+export const weather: Dataset = {
+  name: "weather",
+  key: ["origin"],
+  // The local hour comes twice on the night that daylight saving ends, and only `time_hour` tells the two apart.
+  nullableKey: ["year", "month", "day", "hour", "time_hour"],
+  telltale: ["temp", "dewp", "humid", "wind_speed", "precip", "visib"],
+  partitionBy: [],
+  columns: {
+    origin: { type: "code", literals: ["NAN"], shape: AIRPORT_CODE, doc: "The airport." },
+    year: { type: "int", usual: [1987, 2100], doc: "Local." },
+    month: { type: "int", usual: [1, 12], doc: "Local." },
+    day: { type: "int", usual: [1, 31], doc: "Local." },
+    hour: { type: "int", usual: [0, 23], doc: "Local." },
+    temp: { type: "double", unit: "°F", usual: [-80, 135], doc: "Temperature." },
+    dewp: { type: "double", unit: "°F", usual: [-80, 100], doc: "Dew point." },
+    humid: { type: "double", unit: "percent", usual: [0, 100], doc: "Relative humidity." },
+    wind_dir: { type: "int", unit: "degrees", usual: [0, 360], doc: "Where the wind blows from." },
+    wind_speed: { type: "double", unit: "mph", usual: [0, 150], doc: "Steady wind." },
+    wind_gust: { type: "double", unit: "mph", usual: [0, 200], doc: "Gusts." },
+    precip: { type: "double", unit: "inches", usual: [0, 10], doc: "Rain or melted snow." },
+    pressure: { type: "double", unit: "millibars", usual: [870, 1090], doc: "At sea level." },
+    visib: { type: "double", unit: "miles", usual: [0, 100], doc: "Visibility." },
+    time_hour: { type: "timestamp", unit: "UTC", doc: "The start of the hour." },
+  },
+};
