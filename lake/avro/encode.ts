@@ -1,0 +1,90 @@
+import avro from "avsc";
+import { avroSchema } from "../../schemas/avro-schema.js";
+import { DATASETS } from "../../schemas/datasets.js";
+import { bind } from "../../schemas/layout.js";
+import type { CsvCursor } from "../raw/csv-cursor.js";
+import { forEachRecord } from "../raw/records.js";
+import type { Segment } from "../segment.js";
+import { ContainerWriter } from "./container.js";
+
+const BLOCK_BYTES = 256 * 1024;
+const TEXT = avro.Type.forSchema(["null", "string"]);
+const STRING = avro.Type.forSchema("string");
+const LONG = avro.Type.forSchema("long");
+const HEX = Buffer.from("0123456789abcdef");
+/** The union branch and length that precede a string are zigzag numbers; one byte holds a length below this. */
+const SHORT = 64;
+
+/**
+ * Turns a raw segment into its Avro file. Short plain fields are copied byte for byte, which is some ten times
+ * faster than making a string of each and handing an object to `avsc`; that encodes everything else.
+ */
+export function encodeSegment(raw: Buffer, segment: Segment): { file: Buffer; records: number } {
+  const { layout } = segment;
+  const { fields, extras } = bind(layout);
+  const columns = Object.keys(DATASETS[layout.dataset].columns);
+  const sources = Int32Array.from([
+    ...columns.map((column) => fields.get(column) ?? -1),
+    ...extras.map((extra) => extra.field),
+  ]);
+  const fixed = Array.from(sources, (_, slot) => TEXT.toBuffer(layout.constants?.[columns[slot]] || null));
+  const lineage = Buffer.concat([STRING.toBuffer(`${segment.id}00000000`), LONG.toBuffer(segment.insertTime * 1000)]);
+  const overhead = sources.length * 8 + Buffer.concat(fixed).length + lineage.length + 1024;
+  const schema = avroSchema(
+    layout.dataset,
+    extras.map((extra) => extra.name),
+  );
+  const writer = new ContainerWriter(schema, segment.id);
+
+  let block = Buffer.allocUnsafe(2 * BLOCK_BYTES);
+  let used = 0;
+  let pending = 0;
+  let records = 0;
+  const flush = (): void => {
+    if (pending > 0) writer.add(pending, block.subarray(0, used));
+    records += pending;
+    used = pending = 0;
+  };
+  forEachRecord(raw, segment, (record, position) => {
+    // Two columns may be told to read one field, so the worst case is well above the record's own length.
+    const room = (record.fault ? 0 : (record.end - record.start) * (layout.columns ? columns.length : 1)) + overhead;
+    if (used >= BLOCK_BYTES || used + room > block.length) flush();
+    if (room > block.length) block = Buffer.allocUnsafe(room);
+    if (record.fault) {
+      block.fill(0, used, used + sources.length);
+      used = TEXT.encode(record.fault, block, used + sources.length);
+    } else {
+      used = writeFields(record, sources, fixed, block, used);
+      block[used++] = 0;
+    }
+    block.set(lineage, used);
+    for (let digit = 36, rest = position; rest > 0; digit--, rest >>>= 4) block[used + digit] = HEX[rest & 15];
+    used += lineage.length;
+    pending++;
+  });
+  flush();
+  return { file: writer.finish(), records };
+}
+
+function writeFields(record: CsvCursor, sources: Int32Array, fixed: Buffer[], block: Buffer, from: number): number {
+  const { bytes, starts, ends, escaped, count } = record;
+  let at = from;
+  for (let slot = 0; slot < sources.length; slot++) {
+    const field = sources[slot];
+    if (field < 0) {
+      const constant = fixed[slot];
+      for (let index = 0; index < constant.length; index++) block[at++] = constant[index];
+      continue;
+    }
+    const start = starts[field];
+    const length = field < count ? ends[field] - start : 0;
+    if (length === 0) block[at++] = 0;
+    else if (length >= SHORT || escaped[field]) at = TEXT.encode(record.field(field), block, at);
+    else {
+      block[at++] = 2;
+      block[at++] = length << 1;
+      for (let index = 0; index < length; index++) block[at++] = bytes[start + index];
+    }
+  }
+  return at;
+}

@@ -1,0 +1,47 @@
+import { availableParallelism } from "node:os";
+
+/** How many store requests one job keeps in flight. */
+export const REQUESTS = 8;
+
+export function threadCount(): number {
+  return Number(process.env.FLIGHTLAKE_THREADS) || availableParallelism();
+}
+
+/** Maps in order with at most `limit` calls under way. After a failure it starts no more, and waits for the rest. */
+export async function mapLimit<T, R>(items: readonly T[], limit: number, work: (item: T) => Promise<R>): Promise<R[]> {
+  const results: R[] = [];
+  let next = 0;
+  const lane = async (): Promise<void> => {
+    while (next < items.length) {
+      const index = next++;
+      results[index] = await work(items[index]).catch((error: unknown) => {
+        next = items.length;
+        throw error;
+      });
+    }
+  };
+  const lanes = await Promise.allSettled(Array.from({ length: Math.min(limit, items.length) }, lane));
+  for (const outcome of lanes) if (outcome.status === "rejected") throw outcome.reason;
+  return results;
+}
+
+/** Yields `work` of each item in order, while up to `ahead` later items are being worked on. */
+export async function* mapAhead<T, R>(
+  items: AsyncIterable<T> | Iterable<T>,
+  ahead: number,
+  work: (item: T) => Promise<R>,
+): AsyncGenerator<R> {
+  const running: Promise<R>[] = [];
+  try {
+    for await (const item of items) {
+      const result = work(item);
+      // A failure is thrown when its turn comes, and must not count as unhandled before then.
+      result.catch(() => {});
+      running.push(result);
+      if (running.length > ahead) yield await (running.shift() as Promise<R>);
+    }
+    while (running.length > 0) yield await (running.shift() as Promise<R>);
+  } finally {
+    await Promise.allSettled(running);
+  }
+}

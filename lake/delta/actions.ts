@@ -1,0 +1,107 @@
+import { randomUUID } from "node:crypto";
+import type { ColumnType } from "../../schemas/column.js";
+import { type TableName, tableSchema } from "../../schemas/datasets.js";
+
+export interface AddAction {
+  path: string;
+  partitionValues: Record<string, string>;
+  size: number;
+  modificationTime: number;
+  dataChange: boolean;
+  stats: string;
+  tags?: Record<string, string> | null;
+}
+
+export interface RemoveAction {
+  path: string;
+  deletionTimestamp: number;
+  dataChange: boolean;
+}
+
+/** One line of a Delta commit, which has exactly one of these. */
+export interface Action {
+  commitInfo?: { timestamp: number; operation: string; engineInfo: string; txnId: string };
+  protocol?: { minReaderVersion: number; minWriterVersion: number };
+  metaData?: object;
+  txn?: { appId: string; version: number };
+  add?: AddAction;
+  remove?: RemoveAction;
+}
+
+/** A Parquet file of a table. */
+export interface DataFile {
+  /** Relative to the table. Ours need no URI encoding. */
+  path: string;
+  size: number;
+  rows: number;
+  partition: Record<string, string>;
+  /** The first and last `flightdate`, in the flights table. */
+  dates?: [string, string];
+  /** Absent when Spark wrote the file, whose bytes we then never saw. */
+  crc32?: string;
+  /** Its rows come from layouts without a whole key, and never merge. */
+  unkeyed?: boolean;
+}
+
+export function toAdd(file: DataFile, time: number, dataChange: boolean): AddAction {
+  const bounds = file.dates && {
+    minValues: { flightdate: file.dates[0] },
+    maxValues: { flightdate: file.dates[1] },
+    nullCount: { flightdate: 0 },
+  };
+  return {
+    path: file.path,
+    partitionValues: file.partition,
+    size: file.size,
+    modificationTime: time,
+    dataChange,
+    stats: JSON.stringify({ numRecords: file.rows, ...bounds }),
+    tags: { ...(file.crc32 && { crc32: file.crc32 }), ...(file.unkeyed && { unkeyed: "true" }) },
+  };
+}
+
+export function fromAdd(add: AddAction): DataFile {
+  const stats = JSON.parse(add.stats);
+  return {
+    path: decodeURIComponent(add.path),
+    size: add.size,
+    rows: stats.numRecords,
+    partition: add.partitionValues,
+    dates: stats.minValues?.flightdate && [stats.minValues.flightdate, stats.maxValues.flightdate],
+    crc32: add.tags?.crc32,
+    unkeyed: add.tags?.unkeyed === "true",
+  };
+}
+
+const DELTA_TYPES: Record<ColumnType, string> = {
+  int: "integer",
+  clock: "integer",
+  flag: "integer",
+  long: "long",
+  double: "double",
+  code: "string",
+  text: "string",
+  date: "date",
+  timestamp: "timestamp",
+};
+
+/** The actions that open a table's first commit. */
+export function createActions(name: TableName, time: number): Action[] {
+  const { columns, partitionBy } = tableSchema(name);
+  const fields = Object.entries(columns).map(([column, { type }]) => ({
+    name: column,
+    type: DELTA_TYPES[type],
+    nullable: true,
+    metadata: {},
+  }));
+  const metaData = {
+    id: randomUUID(),
+    name,
+    format: { provider: "parquet", options: {} },
+    schemaString: JSON.stringify({ type: "struct", fields }),
+    partitionColumns: partitionBy,
+    configuration: {},
+    createdTime: time,
+  };
+  return [{ protocol: { minReaderVersion: 1, minWriterVersion: 2 } }, { metaData }];
+}

@@ -1,0 +1,90 @@
+import { FlightlakeError } from "../../schemas/error.js";
+import { type Action, type AddAction, type DataFile, fromAdd, type RemoveAction } from "./actions.js";
+
+const APP = "flightlake.";
+
+/** A Delta table at one version. It never changes: `next` gives a new one. */
+export class Snapshot {
+  /** -1 before the first commit. */
+  version = -1;
+  /** The checkpoint that this was built on, whose removes it does not hold. */
+  base = -1;
+  private adds = new Map<string, AddAction>();
+  private marks = new Map<string, number>();
+  private table: Action = {};
+  private listed?: DataFile[];
+  /** The removes since `base`. */
+  removes: RemoveAction[] = [];
+
+  get files(): DataFile[] {
+    this.listed ??= [...this.adds.values()].map(fromAdd).sort((a, b) => (a.path < b.path ? -1 : 1));
+    return this.listed;
+  }
+
+  get rows(): number {
+    return this.files.reduce((sum, file) => sum + file.rows, 0);
+  }
+
+  has(path: string): boolean {
+    return this.adds.has(path);
+  }
+
+  /** A number that commits carry along as a `txn` action, which checkpoints keep. 0 if it was never set. */
+  mark(name: string): number {
+    return this.marks.get(APP + name) ?? 0;
+  }
+
+  next(version: number, actions: Action[]): Snapshot {
+    const next = this.copy();
+    next.version = version;
+    for (const { protocol, metaData, txn, add, remove } of actions) {
+      if (protocol && (protocol.minReaderVersion > 1 || protocol.minWriterVersion > 2)) {
+        throw new FlightlakeError(
+          "format",
+          "another program has upgraded a modelled table to a Delta protocol that this release cannot use.",
+          "Other tools may read the modelled zone, but must not write to it. Restore its _delta_log.",
+        );
+      }
+      if (protocol) next.table.protocol = protocol;
+      if (metaData) next.table.metaData = metaData;
+      if (txn) next.marks.set(txn.appId, txn.version);
+      if (add) next.adds.set(add.path, add);
+      if (remove) {
+        next.adds.delete(remove.path);
+        next.removes.push(remove);
+      }
+    }
+    return next;
+  }
+
+  /** The same table, now that a checkpoint holds its removes. */
+  checkpointed(): Snapshot {
+    return Object.assign(this.copy(), { base: this.version, removes: [] });
+  }
+
+  /** What a checkpoint holds, but for the removes of `base`. */
+  actions(): Action[] {
+    return [
+      { protocol: this.table.protocol },
+      { metaData: this.table.metaData },
+      ...[...this.marks].map(([appId, version]) => ({ txn: { appId, version } })),
+      ...[...this.adds.values()].map((add) => ({ add: { ...add, dataChange: false } })),
+      ...this.removes.map((remove) => ({ remove: { ...remove, dataChange: false } })),
+    ];
+  }
+
+  private copy(): Snapshot {
+    const copy = new Snapshot();
+    copy.version = this.version;
+    copy.base = this.base;
+    copy.adds = new Map(this.adds);
+    copy.marks = new Map(this.marks);
+    copy.table = { ...this.table };
+    copy.removes = [...this.removes];
+    return copy;
+  }
+}
+
+export function markActions(marks: Record<string, number>): Action[] {
+  return Object.entries(marks).map(([name, version]) => ({ txn: { appId: APP + name, version } }));
+}

@@ -1,0 +1,76 @@
+import type { DatasetName } from "../schemas/column.js";
+import type { TableName } from "../schemas/datasets.js";
+import { FlightlakeError } from "../schemas/error.js";
+import { DeltaTable } from "./delta/table.js";
+import { Ledger } from "./ledger.js";
+import { getJson, jsonBytes, openStore, type Store } from "./store/store.js";
+
+export const FORMAT_VERSION = 1;
+const MARKER = "lake.json";
+
+/** A store with the ledgers and tables in it. Opening writes nothing. */
+export class Lake {
+  private readonly ledgers = new Map<DatasetName, Ledger>();
+  private readonly tables = new Map<TableName, DeltaTable>();
+  private marked = false;
+  private probed = false;
+
+  private constructor(readonly store: Store) {}
+
+  static async open(where: string | Store): Promise<Lake> {
+    const lake = new Lake(typeof where === "string" ? await openStore(where) : where);
+    await lake.exists();
+    return lake;
+  }
+
+  /** Whether anything was ever written here. Throws if a later release wrote it. */
+  async exists(): Promise<boolean> {
+    if (this.marked) return true;
+    const marker = await getJson<{ formatVersion?: unknown }>(this.store, MARKER);
+    if (!marker) return false;
+    if (marker.formatVersion !== FORMAT_VERSION) {
+      throw new FlightlakeError(
+        "format",
+        `the lake at ${this.store.location} has format version ${marker.formatVersion}, and this release reads up to ${FORMAT_VERSION}.`,
+        "Upgrade flightlake. The lake has not been touched.",
+      );
+    }
+    this.marked = true;
+    return true;
+  }
+
+  /** Comes before any write: checks that the store can keep our guarantees, and marks a new lake. */
+  async prepare(): Promise<void> {
+    if (this.probed) return;
+    await this.store.probe();
+    if (!(await this.exists())) await this.store.create(MARKER, jsonBytes({ formatVersion: FORMAT_VERSION }));
+    await this.exists();
+    this.probed = true;
+  }
+
+  /** Throws the message for an empty lake unless this one has been written to. */
+  async require(): Promise<void> {
+    if (await this.exists()) return;
+    throw new FlightlakeError("empty", `the lake at ${this.store.location} is empty.`, [
+      "Load the sample with `flightlake run`, or your own files with `flightlake run FILE...`.",
+      "To use another lake, give --lake.",
+    ]);
+  }
+
+  ledger(dataset: DatasetName): Ledger {
+    const ledger = this.ledgers.get(dataset) ?? new Ledger(this.store, dataset);
+    this.ledgers.set(dataset, ledger);
+    return ledger;
+  }
+
+  table(name: TableName): DeltaTable {
+    const table = this.tables.get(name) ?? new DeltaTable(this.store, name);
+    this.tables.set(name, table);
+    return table;
+  }
+
+  async close(): Promise<void> {
+    await this.store.release();
+    this.store.close();
+  }
+}

@@ -1,0 +1,94 @@
+import { randomUUID } from "node:crypto";
+import type { DatasetName } from "../schemas/column.js";
+import {
+  applyEntry,
+  type Change,
+  type Conflict,
+  conflictOf,
+  emptyLedger,
+  type LedgerEntry,
+  type LedgerState,
+} from "./ledger-state.js";
+import { CHECKPOINT_EVERY, NumberedLog } from "./numbered-log.js";
+import { type Segment, segmentId } from "./segment.js";
+import { getJson, jsonBytes, type Store } from "./store/store.js";
+
+export type Committed = { version: number; segments: Segment[] } | { conflict: Conflict };
+
+/** The record of what has landed in one dataset. A segment exists if and only if an entry here holds it. */
+export class Ledger {
+  readonly log: NumberedLog<LedgerEntry>;
+  private readonly checkpointKey: string;
+  private loaded?: Promise<LedgerState>;
+
+  constructor(
+    private readonly store: Store,
+    readonly dataset: DatasetName,
+  ) {
+    this.log = new NumberedLog(store, `ledger/${dataset}/`, JSON.parse);
+    this.checkpointKey = `ledger/${dataset}/checkpoint.json`;
+  }
+
+  /** The newest state. The object is shared, and moves on with later calls: copy what must stay as it is. */
+  async read(): Promise<LedgerState> {
+    this.loaded ??= getJson<LedgerState>(this.store, this.checkpointKey).then(
+      (checkpoint) => checkpoint ?? emptyLedger(),
+      (error: unknown) => {
+        this.loaded = undefined;
+        throw error;
+      },
+    );
+    const state = await this.loaded;
+    for await (const [version, entry] of this.log.after(state.version)) advance(state, version, entry);
+    return state;
+  }
+
+  /** Commits a change that was prepared when the ledger stood at `since`, checking it anew after each lost race. */
+  async commit(change: Change, since: number): Promise<Committed> {
+    for (;;) {
+      const state = await this.read();
+      const conflict = conflictOf(state, change, since);
+      if (conflict) return { conflict };
+      const version = state.version + 1;
+      const entry: LedgerEntry = { id: randomUUID(), time: Date.now(), ...change };
+      if (!(await this.log.append(version, `${JSON.stringify(entry)}\n`))) continue;
+      advance(state, version, entry);
+      // A checkpoint only saves time, so the commit stands whether or not it is written.
+      if ((version + 1) % CHECKPOINT_EVERY === 0) await this.checkpoint().catch(() => {});
+      return { version, segments: this.segmentsOf(version, entry) };
+    }
+  }
+
+  /** A slow writer may replace a newer checkpoint with an older one, which costs readers time and nothing else. */
+  async checkpoint(): Promise<void> {
+    const state = await this.read();
+    if (state.version >= 0) await this.store.put(this.checkpointKey, jsonBytes(state));
+  }
+
+  /** The segments of the entries from `first` to `last`, in ledger order. */
+  async segments(first: number, last: number): Promise<Segment[]> {
+    const segments: Segment[] = [];
+    for await (const [version, entry] of this.log.between(first, last))
+      segments.push(...this.segmentsOf(version, entry));
+    return segments;
+  }
+
+  segmentsOf(version: number, entry: LedgerEntry): Segment[] {
+    const { layouts = {}, names = {} } = entry;
+    return (entry.segments ?? []).map((segment, index) => ({
+      ...segment,
+      dataset: this.dataset,
+      id: segmentId(this.dataset, version, index, entry.id),
+      version,
+      insertTime: entry.time,
+      layoutId: segment.layout,
+      layout: layouts[segment.layout],
+      names,
+    }));
+  }
+}
+
+/** Two calls on one ledger can be under way at once, and both come upon the same entry. */
+function advance(state: LedgerState, version: number, entry: LedgerEntry): void {
+  if (version === state.version + 1) applyEntry(state, version, entry);
+}

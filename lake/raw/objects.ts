@@ -1,0 +1,36 @@
+import { randomUUID } from "node:crypto";
+import type { DatasetName } from "../../schemas/column.js";
+import { rawKey, type Segment, sha256, stagingPrefix } from "../segment.js";
+import { damaged, type Store } from "../store/store.js";
+
+/** Puts a segment out of sight. Its name starts with the ledger's version, so `maintain` knows where to look it up. */
+export async function stage(store: Store, dataset: DatasetName, since: number, bytes: Buffer): Promise<string> {
+  const name = `${since + 1}-${randomUUID()}.csv`;
+  await store.put(stagingPrefix(dataset) + name, bytes);
+  return name;
+}
+
+/** Gives a committed segment its final name. Anyone may, any number of times. False if it is under neither name. */
+export async function publish(store: Store, segment: Segment): Promise<boolean> {
+  const moved = await store.move(stagingPrefix(segment.dataset) + segment.staged, rawKey(segment));
+  return moved || (await store.size(rawKey(segment))) !== undefined;
+}
+
+export async function ensurePublished(store: Store, segment: Segment): Promise<void> {
+  if ((await store.size(rawKey(segment))) !== undefined) return;
+  if (!(await publish(store, segment))) throw damaged(store, rawKey(segment), "is missing");
+}
+
+/** A segment's bytes, wherever they are now. Writes nothing. */
+export async function findRaw(store: Store, segment: Segment): Promise<Buffer | undefined> {
+  const published = (): Promise<Buffer | undefined> => store.get(rawKey(segment));
+  return (await published()) ?? (await store.get(stagingPrefix(segment.dataset) + segment.staged)) ?? published();
+}
+
+/** A segment's bytes, checked against the ledger. */
+export async function readRaw(store: Store, segment: Segment): Promise<Buffer> {
+  const bytes = await findRaw(store, segment);
+  if (!bytes) throw damaged(store, rawKey(segment), "is missing");
+  if (sha256(bytes) !== segment.sha256) throw damaged(store, rawKey(segment), "has been altered");
+  return bytes;
+}

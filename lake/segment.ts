@@ -1,0 +1,110 @@
+import { createHash } from "node:crypto";
+import type { DatasetName } from "../schemas/column.js";
+import { DATASET_NAMES } from "../schemas/datasets.js";
+import type { Layout } from "../schemas/layout.js";
+
+/** Consecutive lines of a segment that came from one place. No record crosses from one span to the next. */
+export interface Span {
+  /** The source's hash, or `kafka:<topic>/<partition>` for another producer's messages. */
+  source: string;
+  /** The number of the first line in its file, or its offset in the partition. */
+  first: number;
+  lines: number;
+  records: number;
+  /** Each line is a message of its own, or all of the lines are one message. Absent for lines of a file. */
+  message?: "each" | "one";
+  /** Every record here is rejected for this reason. */
+  fault?: string;
+}
+
+/** A segment as the ledger records it. */
+export interface SegmentEntry {
+  /** The name under which it was staged. */
+  staged: string;
+  layout: string;
+  bytes: number;
+  sha256: string;
+  records: number;
+  /** Every line is one well-formed record, so that any CSV reader agrees with ours. */
+  clean: boolean;
+  spans: Span[];
+}
+
+export interface Segment extends Omit<SegmentEntry, "layout"> {
+  dataset: DatasetName;
+  /** All but the last eight digits of its records' UUIDs. */
+  id: string;
+  /** The ledger entry that holds it. */
+  version: number;
+  /** Milliseconds since the epoch. */
+  insertTime: number;
+  layoutId: string;
+  layout: Layout;
+  /** The file names of its sources, by hash. */
+  names: Record<string, string>;
+}
+
+export const SEGMENT_ID_LENGTH = 28;
+export const MAX_SEGMENTS_PER_ENTRY = 0x10000;
+
+function hex(value: number, digits: number): string {
+  return value.toString(16).padStart(digits, "0");
+}
+
+/** The start of a version 8 UUID. It leads with the ledger's order, so a later record always has the greater UUID. */
+export function segmentId(dataset: DatasetName, version: number, index: number, entryId: string): string {
+  const random = entryId.replaceAll("-", "");
+  const kind = hex(DATASET_NAMES.indexOf(dataset), 1);
+  return `${hex(version, 8)}-${hex(index, 4)}-8${kind}${random.slice(0, 2)}-8${random.slice(2, 5)}-${random.slice(5, 9)}`;
+}
+
+/** A record's position is the number of lines between the segment's header and it. */
+export function recordUuid(segment: Pick<Segment, "id">, position: number): string {
+  return segment.id + hex(position, 8);
+}
+
+export interface UuidParts {
+  dataset: DatasetName;
+  version: number;
+  segmentId: string;
+  position: number;
+}
+
+export function parseUuid(uuid: string): UuidParts | undefined {
+  const match = /^([0-9a-f]{8})-[0-9a-f]{4}-8([0-9a-f])[0-9a-f]{2}-8[0-9a-f]{3}-[0-9a-f]{4}([0-9a-f]{8})$/.exec(uuid);
+  if (!match) return undefined;
+  const [version, kind, position] = match.slice(1).map((digits) => Number.parseInt(digits, 16));
+  const dataset = DATASET_NAMES[kind];
+  return dataset && { dataset, version, segmentId: uuid.slice(0, SEGMENT_ID_LENGTH), position };
+}
+
+/** Where the record at a position came from: the source's hash or partition, its name, and the line or offset. */
+export function provenance(segment: Segment, position: number): { source: string; name: string; line: number } {
+  let rest = position;
+  for (const { source, first, lines, message } of segment.spans) {
+    if (rest < lines)
+      return { source, name: segment.names[source] ?? source, line: message === "one" ? first : first + rest };
+    rest -= lines;
+  }
+  throw new RangeError(`segment ${segment.id} has no position ${position}`);
+}
+
+export function stagingPrefix(dataset: DatasetName): string {
+  return `staging/raw/${dataset}/`;
+}
+
+export function rawKey(segment: Segment): string {
+  return `raw/${segment.dataset}/layout=${segment.layoutId}/${segment.id}.csv`;
+}
+
+export function decomposedKey(segment: Segment): string {
+  return `decomposed/${segment.dataset}/${segment.id}.avro`;
+}
+
+export function sha256(bytes: Uint8Array): string {
+  return createHash("sha256").update(bytes).digest("hex");
+}
+
+export function countRecords(segments: readonly { records: number }[]): number {
+  return segments.reduce((sum, segment) => sum + segment.records, 0);
+}

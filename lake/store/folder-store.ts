@@ -1,0 +1,153 @@
+import { randomUUID } from "node:crypto";
+import * as fs from "node:fs/promises";
+import { dirname, join, resolve } from "node:path";
+import { FlightlakeError, hasCode, messageOf } from "../../schemas/error.js";
+import { damaged, type Store, type StoredObject } from "./store.js";
+
+/** Objects are written here first, then linked or renamed into place. `maintain` clears what a crash leaves. */
+export const PARTIAL_PREFIX = "staging/partial/";
+
+export class FolderStore implements Store {
+  readonly location: string;
+
+  constructor(folder: string) {
+    if (/^[a-z][a-z0-9+]+:\/\//i.test(folder) || folder === "") {
+      throw new FlightlakeError("usage", `"${folder}" cannot be a lake.`, "Give a folder, or s3://bucket/prefix.");
+    }
+    this.location = resolve(folder);
+  }
+
+  get(key: string): Promise<Buffer | undefined> {
+    return this.explain(() => unlessMissing(fs.readFile(this.path(key))));
+  }
+
+  size(key: string): Promise<number | undefined> {
+    return this.explain(async () => (await unlessMissing(fs.stat(this.path(key))))?.size);
+  }
+
+  put(key: string, bytes: Uint8Array): Promise<void> {
+    return this.place(key, (partial) => fs.writeFile(partial, bytes), fs.rename);
+  }
+
+  async create(key: string, bytes: Uint8Array): Promise<boolean> {
+    let created = true;
+    const link = (partial: string, path: string): Promise<void> =>
+      fs.link(partial, path).catch((error: unknown) => {
+        if (!hasCode(error, "EEXIST")) throw error;
+        created = false;
+      });
+    await this.place(key, (partial) => fs.writeFile(partial, bytes), link);
+    return created;
+  }
+
+  async upload(key: string, path: string): Promise<void> {
+    await this.place(key, (partial) => fs.link(path, partial).catch(() => fs.copyFile(path, partial)), fs.rename);
+    await fs.rm(path);
+  }
+
+  move(from: string, to: string): Promise<boolean> {
+    return this.explain(async () => {
+      await makeFolder(dirname(this.path(to)));
+      const moved = await unlessMissing(fs.rename(this.path(from), this.path(to)).then(() => true));
+      if (moved) await sync(dirname(this.path(to)), "r");
+      return moved ?? false;
+    });
+  }
+
+  delete(key: string): Promise<void> {
+    return this.explain(() => fs.rm(this.path(key), { force: true }));
+  }
+
+  list(prefix: string): Promise<StoredObject[]> {
+    const walk = async (folder: string): Promise<StoredObject[]> => {
+      const names = (await unlessMissing(fs.readdir(this.path(folder)))) ?? [];
+      const found = names.map(async (name): Promise<StoredObject[]> => {
+        const stat = await unlessMissing(fs.stat(this.path(folder + name)));
+        if (stat?.isDirectory()) return walk(`${folder}${name}/`);
+        return stat ? [{ key: folder + name, size: stat.size, modified: stat.mtimeMs }] : [];
+      });
+      return (await Promise.all(found)).flat();
+    };
+    return this.explain(async () => (await walk(prefix)).sort((a, b) => (a.key < b.key ? -1 : 1)));
+  }
+
+  async localPath(key: string): Promise<string> {
+    if ((await this.size(key)) === undefined) throw damaged(this, key, "is missing");
+    return this.path(key);
+  }
+
+  async release(): Promise<void> {}
+
+  /** A hard link is put-if-absent by nature, and `create` fails where there are none. */
+  async probe(): Promise<void> {}
+
+  close(): void {}
+
+  private path(key: string): string {
+    return join(this.location, key);
+  }
+
+  private place(
+    key: string,
+    write: (partial: string) => Promise<void>,
+    commit: (partial: string, path: string) => Promise<void>,
+  ): Promise<void> {
+    return this.explain(async () => {
+      const path = this.path(key);
+      for (let attempt = 1; ; attempt++) {
+        const partial = this.path(PARTIAL_PREFIX + randomUUID());
+        try {
+          await Promise.all([makeFolder(dirname(partial)), makeFolder(dirname(path))]);
+          await write(partial);
+          await sync(partial, "r+");
+          await commit(partial, path);
+          return await sync(dirname(path), "r");
+        } catch (error) {
+          // `maintain` may take a partial file from a writer that stalled.
+          if (!hasCode(error, "ENOENT") || attempt === 3) throw error;
+        } finally {
+          await fs.rm(partial, { force: true });
+        }
+      }
+    });
+  }
+
+  private async explain<T>(work: () => Promise<T>): Promise<T> {
+    try {
+      return await work();
+    } catch (error) {
+      const [problem, remedy] = hasCode(error, "ENOSPC", "EDQUOT")
+        ? ["the disk is full", "Free some space and run the command again. Nothing that was committed is lost."]
+        : hasCode(error, "ENOTDIR", "EEXIST")
+          ? ["a file is in the way", "Give --lake a folder."]
+          : [
+              messageOf(error),
+              "Check that you may write there and that it supports hard links, or give another --lake.",
+            ];
+      throw new FlightlakeError("store", `cannot use the lake at ${this.location}: ${problem}.`, remedy, error);
+    }
+  }
+}
+
+async function unlessMissing<T>(work: Promise<T>): Promise<T | undefined> {
+  try {
+    return await work;
+  } catch (error) {
+    if (hasCode(error, "ENOENT")) return undefined;
+    throw error;
+  }
+}
+
+/** A new folder survives a power cut only once its parent is synced. */
+async function makeFolder(folder: string): Promise<void> {
+  const first = await fs.mkdir(folder, { recursive: true });
+  if (first === undefined) return;
+  for (let made = folder; made.length >= first.length; made = dirname(made)) await sync(dirname(made), "r");
+}
+
+async function sync(path: string, mode: "r" | "r+"): Promise<void> {
+  // Windows cannot open a folder, and journals its entries without being asked.
+  if (mode === "r" && process.platform === "win32") return;
+  const file = await fs.open(path, mode);
+  await file.sync().finally(() => file.close());
+}

@@ -1,0 +1,71 @@
+import { createHash, randomUUID } from "node:crypto";
+import * as fs from "node:fs/promises";
+import { homedir } from "node:os";
+import { extname, join } from "node:path";
+
+/** Another process may be reading a file that it fetched or touched within this time. */
+const IN_USE_MS = 60 * 60 * 1000;
+
+/**
+ * Local copies of S3 objects, because DuckDB reads S3 only through an extension that it would have to download.
+ * The least recently used go once the total passes the limit; what a running job needs stays, however large.
+ */
+export class ObjectCache {
+  private readonly folder =
+    process.env.FLIGHTLAKE_CACHE || join(process.env.XDG_CACHE_HOME || join(homedir(), ".cache"), "flightlake");
+  private readonly limit = 2 ** 20 * Number(process.env.FLIGHTLAKE_CACHE_MB || 2048);
+  /** Files that this process put here, and so knows to be free once it releases them. */
+  private readonly own = new Set<string>();
+  private grown = false;
+
+  constructor(private readonly scope: string) {}
+
+  async fetch(key: string, version: string | number, download: (path: string) => Promise<void>): Promise<string> {
+    const path = this.pathOf(key, version);
+    const now = new Date();
+    await fs.utimes(path, now, now).catch(() => this.fill(path, download));
+    return path;
+  }
+
+  /** Keeps a file that was just uploaded, since the next promotion will want it. */
+  async adopt(key: string, version: string | number, file: string): Promise<void> {
+    await this.fill(this.pathOf(key, version), (partial) => fs.copyFile(file, partial));
+    await fs.rm(file);
+  }
+
+  async trim(): Promise<void> {
+    if (!this.grown) return;
+    this.grown = false;
+    const files: { path: string; size: number; used: number }[] = [];
+    for (const name of await fs.readdir(this.folder).catch(() => [])) {
+      const path = join(this.folder, name);
+      const stat = /^[0-9a-f]{32}\./.test(name) ? await fs.stat(path).catch(() => undefined) : undefined;
+      if (stat) files.push({ path, size: stat.size, used: stat.mtimeMs });
+    }
+    let total = files.reduce((sum, file) => sum + file.size, 0);
+    for (const { path, size, used } of files.sort((a, b) => a.used - b.used)) {
+      if (total <= this.limit) break;
+      if (!this.own.delete(path) && Date.now() - used < IN_USE_MS) continue;
+      await fs.rm(path, { force: true });
+      total -= size;
+    }
+  }
+
+  private pathOf(key: string, version: string | number): string {
+    const hash = createHash("sha256").update(`${this.scope}/${key} ${version}`).digest("hex");
+    return join(this.folder, hash.slice(0, 32) + (extname(key) || ".bin"));
+  }
+
+  private async fill(path: string, write: (partial: string) => Promise<void>): Promise<void> {
+    await fs.mkdir(this.folder, { recursive: true, mode: 0o700 });
+    const partial = `${path}.${randomUUID()}`;
+    try {
+      await write(partial);
+      await fs.rename(partial, path);
+    } finally {
+      await fs.rm(partial, { force: true });
+    }
+    this.own.add(path);
+    this.grown = true;
+  }
+}

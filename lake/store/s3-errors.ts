@@ -1,0 +1,54 @@
+import { FlightlakeError, hasCode, messageOf } from "../../schemas/error.js";
+
+export function statusOf(error: unknown): number | undefined {
+  return (error as { $metadata?: { httpStatusCode?: number } }).$metadata?.httpStatusCode;
+}
+
+function nameOf(error: unknown): string {
+  return error instanceof Error ? error.name : "";
+}
+
+export function isMissingKey(error: unknown): boolean {
+  return statusOf(error) === 404 && nameOf(error) !== "NoSuchBucket";
+}
+
+/** Whether the same request may succeed in a moment. 409 is S3's answer to two conditional writes at once. */
+export function isPassing(error: unknown): boolean {
+  const status = statusOf(error);
+  if (nameOf(error) === "RequestTimeout" || nameOf(error) === "TimeoutError") return true;
+  if (hasCode(error, "ECONNRESET", "ECONNREFUSED", "EPIPE", "ETIMEDOUT", "EAI_AGAIN")) return true;
+  // A copy can fail after its 200 has been sent.
+  return (
+    status !== undefined && (status === 200 || status === 409 || status === 429 || (status >= 500 && status !== 501))
+  );
+}
+
+/** The SDK's own message can quote the access key, so it is passed on only where it is known not to. */
+export function explainS3(error: unknown, location: string, bucket: string): FlightlakeError {
+  if (error instanceof FlightlakeError) return error;
+  const fail = (problem: string, remedy: string): FlightlakeError =>
+    new FlightlakeError("store", `cannot use the lake at ${location}: ${problem}.`, remedy);
+  const name = nameOf(error);
+  const status = statusOf(error);
+  if (name === "NoSuchBucket") return fail(`there is no bucket "${bucket}"`, "Create it, or correct --lake.");
+  if (name === "CredentialsProviderError") {
+    return fail("no S3 credentials were found", "Set AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY, or AWS_PROFILE.");
+  }
+  if (status === 401 || status === 403) {
+    return fail(
+      `the store refused the credentials (${name})`,
+      "Check AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY, and that they may list, read, write and delete there.",
+    );
+  }
+  if (status === 301 || name === "AuthorizationHeaderMalformed") {
+    return fail("the bucket is in another region", "Set AWS_REGION to the bucket's region.");
+  }
+  if (status !== undefined) {
+    return fail(`the store answered ${status} (${name})`, "Check the store, and run the command again.");
+  }
+  const reason = (error as { code?: string }).code ?? messageOf(error);
+  return fail(
+    `the store did not answer (${reason})`,
+    "Check AWS_ENDPOINT_URL and that the store is running. In a clone, `npm run services` starts one.",
+  );
+}

@@ -1,0 +1,192 @@
+import { randomUUID } from "node:crypto";
+import { createReadStream, createWriteStream } from "node:fs";
+import { rm, stat } from "node:fs/promises";
+import type { Readable } from "node:stream";
+import { pipeline } from "node:stream/promises";
+import { setTimeout as sleep } from "node:timers/promises";
+import { S3 } from "@aws-sdk/client-s3";
+import { FlightlakeError } from "../../schemas/error.js";
+import { ObjectCache } from "./object-cache.js";
+import { explainS3, isMissingKey, isPassing, statusOf } from "./s3-errors.js";
+import { damaged, type Store, type StoredObject } from "./store.js";
+
+const ATTEMPTS = 6;
+
+export function s3Endpoint(): string | undefined {
+  return process.env.AWS_ENDPOINT_URL_S3 || process.env.AWS_ENDPOINT_URL || undefined;
+}
+
+/** No object that we write comes near the 5 GB that one PUT or copy may carry, so there are no multipart uploads. */
+export class S3Store implements Store {
+  readonly location: string;
+  readonly client: S3;
+  private readonly bucket: string;
+  private readonly prefix: string;
+  private readonly cache: ObjectCache;
+  private readonly idleMs = 1000 * (Number(process.env.FLIGHTLAKE_S3_TIMEOUT) || 30);
+
+  constructor(url: string) {
+    const [bucket, ...folders] = url.replace(/^s3a?:\/\//, "").split("/");
+    if (!/^[\w.-]+$/.test(bucket)) {
+      throw new FlightlakeError(
+        "usage",
+        "the lake's address names no valid bucket.",
+        "Write it as s3://bucket/prefix.",
+      );
+    }
+    this.bucket = bucket;
+    this.prefix = folders.map((folder) => (folder ? `${folder}/` : "")).join("");
+    this.location = `s3://${bucket}/${this.prefix}`.replace(/\/$/, "");
+    this.cache = new ObjectCache(`${s3Endpoint() ?? ""} ${this.location}`);
+    // The SDK's version is pinned, so its notice that later ones need a newer Node is not for our users.
+    process.env.AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED ??= "true";
+    this.client = new S3({
+      region: process.env.AWS_REGION || process.env.AWS_DEFAULT_REGION || "us-east-1",
+      followRegionRedirects: true,
+      forcePathStyle: s3Endpoint() !== undefined,
+      // Many compatible stores reject the checksums that the SDK otherwise adds.
+      requestChecksumCalculation: "WHEN_REQUIRED",
+      responseChecksumValidation: "WHEN_REQUIRED",
+      // The SDK retries neither a 409 nor a body that breaks off, so `request` does all the retrying.
+      maxAttempts: 1,
+      requestHandler: { connectionTimeout: 5000, socketTimeout: this.idleMs },
+      logger: { debug() {}, info() {}, warn() {}, error() {} },
+    });
+  }
+
+  get(key: string): Promise<Buffer | undefined> {
+    return this.read(key, async (body) => Buffer.concat(await body.toArray()));
+  }
+
+  size(key: string): Promise<number | undefined> {
+    return this.request(async () => (await this.client.headObject(this.at(key)).catch(ifMissing))?.ContentLength);
+  }
+
+  async put(key: string, bytes: Uint8Array): Promise<void> {
+    await this.request(() => this.client.putObject({ ...this.at(key), Body: bytes }));
+  }
+
+  create(key: string, bytes: Uint8Array): Promise<boolean> {
+    return this.request(async (attempt) => {
+      try {
+        await this.client.putObject({ ...this.at(key), Body: bytes, IfNoneMatch: "*" });
+        return true;
+      } catch (error) {
+        if (statusOf(error) !== 412) throw error;
+        // A retried PUT can be turned away by its own first attempt.
+        return attempt > 1 && ((await this.get(key))?.equals(bytes) ?? false);
+      }
+    });
+  }
+
+  async upload(key: string, path: string): Promise<void> {
+    const { size } = await stat(path);
+    await this.request(async () => {
+      const body = createReadStream(path, { highWaterMark: 1 << 20 });
+      await this.client.putObject({ ...this.at(key), Body: body, ContentLength: size }).finally(() => body.destroy());
+    });
+    await this.cache.adopt(key, size, path).catch(() => rm(path, { force: true }));
+  }
+
+  async move(from: string, to: string): Promise<boolean> {
+    const source = `${this.bucket}/${this.prefix}${from}`.split("/").map(encodeURIComponent).join("/");
+    const copied = await this.request(() =>
+      this.client.copyObject({ ...this.at(to), CopySource: source }).catch(async (error: unknown) => {
+        // Stores disagree on the status for a missing source.
+        if ((await this.size(from)) !== undefined) throw error;
+      }),
+    );
+    if (copied) await this.delete(from);
+    return copied !== undefined;
+  }
+
+  async delete(key: string): Promise<void> {
+    await this.request(() => this.client.deleteObject(this.at(key)).catch(ifMissing));
+  }
+
+  async list(prefix: string): Promise<StoredObject[]> {
+    const objects: StoredObject[] = [];
+    let token: string | undefined;
+    do {
+      const page = await this.request(() =>
+        this.client.listObjectsV2({ Bucket: this.bucket, Prefix: this.prefix + prefix, ContinuationToken: token }),
+      );
+      for (const { Key = "/", Size = 0, LastModified } of page.Contents ?? []) {
+        if (Key.endsWith("/")) continue;
+        objects.push({ key: Key.slice(this.prefix.length), size: Size, modified: LastModified?.getTime() ?? 0 });
+      }
+      token = page.IsTruncated ? page.NextContinuationToken : undefined;
+    } while (token);
+    return objects.sort((a, b) => (a.key < b.key ? -1 : 1));
+  }
+
+  localPath(key: string, version: string | number): Promise<string> {
+    return this.cache.fetch(key, version, async (path) => {
+      const found = await this.read(key, (body) => pipeline(body, createWriteStream(path)).then(() => true));
+      if (!found) throw damaged(this, key, "is missing");
+    });
+  }
+
+  release(): Promise<void> {
+    return this.cache.trim();
+  }
+
+  async probe(): Promise<void> {
+    // Some stores make a bucket on the first write, which would turn a mistyped name into a new lake.
+    await this.request(() => this.client.listObjectsV2({ Bucket: this.bucket, Prefix: this.prefix, MaxKeys: 1 }));
+    const key = `staging/probe/${randomUUID()}`;
+    await this.create(key, Buffer.from("first"));
+    const overwritten = await this.create(key, Buffer.from("second"));
+    await this.delete(key);
+    if (overwritten) {
+      throw new FlightlakeError(
+        "store",
+        `the store at ${this.location} ignores If-None-Match, so two writers could overwrite each other's commits.`,
+        "Use one with conditional writes: Amazon S3, MinIO from May 2024, or SeaweedFS from 4.18.",
+      );
+    }
+  }
+
+  close(): void {
+    this.client.destroy();
+  }
+
+  private at(key: string): { Bucket: string; Key: string } {
+    return { Bucket: this.bucket, Key: this.prefix + key };
+  }
+
+  private read<T>(key: string, drain: (body: Readable) => Promise<T>): Promise<T | undefined> {
+    return this.request(async () => {
+      const reply = await this.client.getObject(this.at(key)).catch(ifMissing);
+      if (!reply) return undefined;
+      // The SDK's timeout ends with the headers, and a body can hang too.
+      const body = reply.Body as Readable;
+      const stalled = Object.assign(new Error("the reply stalled"), { code: "ETIMEDOUT" });
+      const timer = setTimeout(() => body.destroy(stalled), this.idleMs);
+      const drained = drain(body);
+      const socket = (body as Readable & { socket?: Readable }).socket;
+      const refresh = (): unknown => timer.refresh();
+      socket?.on("data", refresh);
+      return drained.finally(() => {
+        clearTimeout(timer);
+        socket?.off("data", refresh);
+      });
+    });
+  }
+
+  private async request<T>(send: (attempt: number) => Promise<T>): Promise<T> {
+    for (let attempt = 1; ; attempt++) {
+      try {
+        return await send(attempt);
+      } catch (error) {
+        if (attempt === ATTEMPTS || !isPassing(error)) throw explainS3(error, this.location, this.bucket);
+        await sleep(50 * 2 ** attempt * (0.5 + Math.random() / 2));
+      }
+    }
+  }
+}
+
+function ifMissing(error: unknown): undefined {
+  if (isMissingKey(error)) return undefined;
+  throw error;
+}

@@ -1,0 +1,62 @@
+import { FlightlakeError } from "../../schemas/error.js";
+
+export interface StoredObject {
+  key: string;
+  size: number;
+  /** Milliseconds since the epoch. */
+  modified: number;
+}
+
+/** An object store. Every write is atomic and durable: a key has all of its bytes or none. */
+export interface Store {
+  /** The folder or `s3://` prefix. */
+  readonly location: string;
+  get(key: string): Promise<Buffer | undefined>;
+  size(key: string): Promise<number | undefined>;
+  put(key: string, bytes: Uint8Array): Promise<void>;
+  /** Writes only if the key is free, and says whether it was. */
+  create(key: string, bytes: Uint8Array): Promise<boolean>;
+  /** Stores a local file, which is gone afterwards. */
+  upload(key: string, path: string): Promise<void>;
+  /** Renames an object. False if there is none under `from`. */
+  move(from: string, to: string): Promise<boolean>;
+  /** Deleting what is not there is no error. */
+  delete(key: string): Promise<void>;
+  /** Everything under a prefix that ends in a slash, or under "", in key order. */
+  list(prefix: string): Promise<StoredObject[]>;
+  /** A path on this machine with the object's bytes, good until `release`. `version` changes when the bytes do. */
+  localPath(key: string, version: string | number): Promise<string>;
+  /** Lets the copies that `localPath` made be evicted. */
+  release(): Promise<void>;
+  /** Throws unless put-if-absent works here. */
+  probe(): Promise<void>;
+  close(): void;
+}
+
+export async function openStore(location: string): Promise<Store> {
+  if (/^s3a?:\/\//.test(location)) return new (await import("./s3-store.js")).S3Store(location);
+  return new (await import("./folder-store.js")).FolderStore(location);
+}
+
+export async function getJson<T>(store: Store, key: string): Promise<T | undefined> {
+  const bytes = await store.get(key);
+  if (!bytes) return undefined;
+  try {
+    return JSON.parse(bytes.toString());
+  } catch (error) {
+    throw damaged(store, key, "is not valid JSON", error);
+  }
+}
+
+export function jsonBytes(value: unknown): Buffer {
+  return Buffer.from(`${JSON.stringify(value)}\n`);
+}
+
+export function damaged(store: Pick<Store, "location">, key: string, problem: string, cause?: unknown): Error {
+  return new FlightlakeError(
+    "format",
+    `${store.location}/${key} ${problem}.`,
+    "Run `flightlake verify` to see what is affected and how to repair it.",
+    cause,
+  );
+}
