@@ -1,0 +1,103 @@
+import { duckText } from "../lake/duckdb.js";
+import type { ColumnType } from "../schemas/column.js";
+
+/** The few things that DuckDB and Spark spell differently. Patterns keep to what RE2 and Java share. */
+export interface Dialect {
+  text(value: string): string;
+  name(identifier: string): string;
+  type(type: ColumnType): string;
+  trim(value: string, characters: string): string;
+  /** Whether the whole value matches. */
+  matches(value: string, pattern: string): string;
+  replace(value: string, pattern: string, replacement: string): string;
+  /** Null for a date that does not exist. */
+  date(year: string, month: string, day: string): string;
+  /** 1 for Monday. */
+  weekday(date: string): string;
+  /** Days since 1970, and back. */
+  epochDay(date: string): string;
+  fromEpochDay(days: string): string;
+  fromEpochSeconds(seconds: string): string;
+  /** Whole division, towards zero. */
+  div(dividend: string, divisor: string | number): string;
+  /** A 64-bit hash, which differs between the engines. */
+  hash(values: string[]): string;
+}
+
+function types(text: string, timestamp: string): (type: ColumnType) => string {
+  const whole = { int: "INT", clock: "INT", flag: "INT", long: "BIGINT" };
+  return (type) => ({ ...whole, double: "DOUBLE", date: "DATE", code: text, text, timestamp })[type];
+}
+
+export const DUCKDB: Dialect = {
+  text: duckText,
+  name: (identifier) => `"${identifier.replaceAll('"', '""')}"`,
+  type: types("VARCHAR", "TIMESTAMPTZ"),
+  trim: (value, characters) => `trim(${value}, ${duckText(characters)})`,
+  matches: (value, pattern) => `regexp_full_match(${value}, ${duckText(pattern)})`,
+  replace: (value, pattern, replacement) =>
+    `regexp_replace(${value}, ${duckText(pattern)}, ${duckText(replacement)}, 'g')`,
+  date: (year, month, day) => `try(make_date(${year}, ${month}, ${day}))`,
+  weekday: (date) => `CAST(isodow(${date}) AS INT)`,
+  epochDay: (date) => `(${date} - DATE '1970-01-01')`,
+  fromEpochDay: (days) => `(DATE '1970-01-01' + CAST(${days} AS INT))`,
+  fromEpochSeconds: (seconds) => `to_timestamp(${seconds})`,
+  div: (dividend, divisor) => `((${dividend}) // ${divisor})`,
+  hash: (values) => `hash(${values.join(", ")})`,
+};
+
+/** All but plain characters are escaped, which also keeps them from the statement splitter of Spark's shell. */
+function sparkText(value: string): string {
+  const escaped = value.replace(
+    /[^ -~]|['"\\;`]/g,
+    (character) => `\\u${character.charCodeAt(0).toString(16).padStart(4, "0")}`,
+  );
+  return `'${escaped}'`;
+}
+
+export const SPARK: Dialect = {
+  text: sparkText,
+  name: (identifier) => `\`${identifier.replaceAll("`", "``")}\``,
+  type: types("STRING", "TIMESTAMP"),
+  trim: (value, characters) => `btrim(${value}, ${sparkText(characters)})`,
+  matches: (value, pattern) => `(${value} RLIKE ${sparkText(`^(?:${pattern})\\z`)})`,
+  replace: (value, pattern, replacement) =>
+    `regexp_replace(${value}, ${sparkText(pattern)}, ${sparkText(replacement)})`,
+  // Spark's `make_date` has no form that gives null under ANSI rules.
+  date: (year, month, day) => `TRY_CAST(concat(${year}, '-', ${month}, '-', ${day}) AS DATE)`,
+  weekday: (date) => `(weekday(${date}) + 1)`,
+  epochDay: (date) => `unix_date(${date})`,
+  fromEpochDay: (days) => `date_from_unix_date(CAST(${days} AS INT))`,
+  fromEpochSeconds: (seconds) => `timestamp_seconds(${seconds})`,
+  div: (dividend, divisor) => `((${dividend}) DIV ${divisor})`,
+  hash: (values) => `xxhash64(${values.join(", ")})`,
+};
+
+/** A literal that both engines read as a double. One written without an exponent would be a decimal. */
+export function double(value: number): string {
+  return Number.isFinite(value) ? `(${value.toExponential()})` : "CAST(NULL AS DOUBLE)";
+}
+
+export function nullOf(sql: Dialect, type: ColumnType): string {
+  return `CAST(NULL AS ${sql.type(type)})`;
+}
+
+/** Minutes since midnight of an `hhmm` clock. */
+export function clockMinutes(sql: Dialect, clock: string): string {
+  return `(${sql.div(clock, 100)} * 60 + ${clock} % 100)`;
+}
+
+export type Literal = string | number | null;
+
+/** A query that gives the rows. */
+export function valuesQuery(sql: Dialect, columns: Record<string, ColumnType>, rows: Literal[][]): string {
+  const entries = Object.entries(columns);
+  if (rows.length === 0) {
+    return `SELECT ${entries.map(([name, type]) => `${nullOf(sql, type)} AS ${sql.name(name)}`)} WHERE false`;
+  }
+  const literal = (value: Literal): string =>
+    value === null ? "NULL" : typeof value === "string" ? sql.text(value) : double(value);
+  const select = entries.map(([name, type], index) => `CAST(c${index} AS ${sql.type(type)}) AS ${sql.name(name)}`);
+  const tuples = rows.map((row) => `(${row.map(literal)})`);
+  return `SELECT ${select} FROM (VALUES ${tuples}) AS v(${entries.map((_, index) => `c${index}`)})`;
+}

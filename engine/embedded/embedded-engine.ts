@@ -1,0 +1,182 @@
+import { type DuckDBConnection, type DuckDBResult, ResultReturnType } from "@duckdb/node-api";
+import bindings from "@duckdb/node-bindings";
+import { fileCrc32 } from "../../lake/checksum.js";
+import { mapAhead, mapLimit, REQUESTS, threadCount } from "../../lake/concurrency.js";
+import type { DataFile } from "../../lake/delta/actions.js";
+import { type Database, duckText, openDuckDb } from "../../lake/duckdb.js";
+import type { Lake } from "../../lake/lake.js";
+import type { Progress } from "../../lake/progress.js";
+import { Scratch } from "../../lake/scratch.js";
+import type { Segment } from "../../lake/segment.js";
+import { MALFORMED } from "../../schemas/avro-schema.js";
+import { DATASETS, type TableName } from "../../schemas/datasets.js";
+import { FlightlakeError, messageOf } from "../../schemas/error.js";
+import { bind } from "../../schemas/layout.js";
+import { DUCKDB } from "../dialect.js";
+import { collect, type DecomposedRecords, type Engine, type Result, type Row, type Value } from "../engine.js";
+import { columnList, emptyTable, newFilePath } from "../table-files.js";
+import { PLAIN_SUFFIX } from "./avro-columns.js";
+import { writeLocalFiles } from "./parquet-writer.js";
+import { type ScratchColumn, writeScratchParquet } from "./scratch-parquet.js";
+import { readParquet, SegmentFiles } from "./segment-files.js";
+import { toValue } from "./values.js";
+
+/** DuckDB needs about this much for each thread that writes Parquet. */
+const MB_PER_THREAD = 96;
+
+/** DuckDB in this process. It starts with the first statement. */
+export class EmbeddedEngine implements Engine {
+  readonly sql = DUCKDB;
+  readonly segments: SegmentFiles;
+  private readonly scratch = new Scratch();
+  private database?: Promise<Database>;
+
+  constructor(
+    private readonly lake: Lake,
+    private readonly memoryMb?: number,
+  ) {
+    this.segments = new SegmentFiles(lake.store, this.scratch);
+  }
+
+  async rows<T = Row>(query: string): Promise<T[]> {
+    return collect<T>(toResult(await this.execute(query, "run")));
+  }
+
+  async stream(query: string): Promise<Result> {
+    return toResult(await this.execute(query, "stream"));
+  }
+
+  async *doubles(query: string): AsyncGenerator<Float64Array[]> {
+    const result = await this.execute(`SELECT coalesce(COLUMNS(*), 'NaN'::DOUBLE) FROM (${query})`, "stream");
+    for await (const { chunk, rowCount, columnCount } of result) {
+      yield Array.from({ length: columnCount }, (_, column) => {
+        const bytes = bindings.vector_get_data(bindings.data_chunk_get_vector(chunk, column), rowCount * 8);
+        return new Float64Array(new Uint8Array(bytes).buffer);
+      });
+    }
+    checkFinished(result);
+  }
+
+  async view(name: string, query: string): Promise<void> {
+    await this.execute(`CREATE OR REPLACE VIEW ${name} AS ${query}`, "run");
+  }
+
+  async table(name: string, query: string): Promise<void> {
+    await this.execute(`CREATE OR REPLACE TABLE ${name} AS ${query}`, "run");
+  }
+
+  /** A relation over columns that were worked out in this process. */
+  load(columns: ScratchColumn[]): string {
+    const path = this.scratch.path(".parquet");
+    writeScratchParquet(path, columns);
+    return readParquet([path]);
+  }
+
+  async parquet(table: TableName, files: DataFile[], withPath = false): Promise<string> {
+    if (files.length === 0) return emptyTable(this.sql, table, withPath);
+    const { prefix } = this.lake.table(table);
+    const paths = await mapLimit(files, REQUESTS, (file) => this.lake.store.localPath(prefix + file.path, file.size));
+    const path = withPath ? `, [${files.map((file) => duckText(file.path))}][file_index::BIGINT + 1] AS _file` : "";
+    return `SELECT ${columnList(this.sql, table)}${path} FROM ${readParquet(paths)}`;
+  }
+
+  async decomposed(segments: Segment[], progress: Progress): Promise<DecomposedRecords> {
+    const { layout } = segments[0];
+    const present = [...bind(layout).present];
+    const { columns } = DATASETS[layout.dataset];
+    const fields = Object.fromEntries([...present, MALFORMED].map((name) => [name, columns[name]]));
+    const wanted = { fields, decimalComma: layout.decimalComma ?? false };
+    const { relation, filled } = await this.segments.readAvro(segments, wanted, progress);
+    return {
+      relation,
+      text: new Set(present.filter((name) => filled.has(name))),
+      plain: new Set(present.filter((name) => filled.has(name + PLAIN_SUFFIX))),
+    };
+  }
+
+  decompose(segments: Segment[], progress: Progress): Promise<void> {
+    return this.segments.decompose(segments, progress);
+  }
+
+  async write(table: TableName, query: string, partitions: Record<string, string>[]): Promise<DataFile[]> {
+    await this.segments.rest();
+    const { prefix } = this.lake.table(table);
+    const local = writeLocalFiles(this, this.scratch, query, partitions);
+    const stored = mapAhead(local, REQUESTS, async (file): Promise<DataFile> => {
+      const path = newFilePath(file.partition);
+      const crc32 = await fileCrc32(file.path);
+      await this.lake.store.upload(prefix + path, file.path);
+      return { ...file, path, crc32 };
+    });
+    const files: DataFile[] = [];
+    for await (const file of stored) files.push(file);
+    return files;
+  }
+
+  async reset(): Promise<void> {
+    const database = this.database;
+    this.database = undefined;
+    (await database?.catch(() => undefined))?.close();
+    await Promise.all([this.scratch.close(), this.lake.store.release()]);
+  }
+
+  async close(): Promise<void> {
+    await Promise.all([this.segments.rest(), this.reset()]);
+  }
+
+  private async connection(): Promise<DuckDBConnection> {
+    const limit = Number(process.env.FLIGHTLAKE_MEMORY_MB) || this.memoryMb;
+    this.database ??= openDuckDb({
+      temp_directory: this.scratch.path(),
+      threads: String(Math.max(1, Math.min(threadCount(), Math.floor((limit ?? Infinity) / MB_PER_THREAD)))),
+      ...(limit && { memory_limit: `${limit}MiB`, preserve_insertion_order: "false" }),
+    });
+    return (await this.database).connection;
+  }
+
+  /** Preparing a statement refuses text that holds more than one. */
+  private async execute(statement: string, how: "run" | "stream"): Promise<DuckDBResult> {
+    try {
+      return await (await (await this.connection()).prepare(statement))[how]();
+    } catch (error) {
+      throw explain(error);
+    }
+  }
+}
+
+function toResult(result: DuckDBResult): Result {
+  async function* batches(): AsyncGenerator<Value[][]> {
+    for await (const chunk of result) yield chunk.convertRows(toValue) as Value[][];
+    checkFinished(result);
+  }
+  return { columns: result.deduplicatedColumnNames(), batches: batches() };
+}
+
+/** A stream that fails part of the way simply ends, and the bindings do not pass its message on. */
+function checkFinished(result: DuckDBResult): void {
+  if (result.returnType !== ResultReturnType.INVALID) return;
+  throw new FlightlakeError(
+    "sql",
+    "the query failed part of the way through, so its output is incomplete.",
+    "Look for a cast or a function that some rows do not fit, and use TRY_CAST or try() there.",
+  );
+}
+
+function explain(error: unknown): FlightlakeError {
+  const [problem, ...detail] = messageOf(error)
+    .replace(/^Failed to extract statements: /, "")
+    .split("\n");
+  if (/^Out of Memory/.test(problem)) {
+    return new FlightlakeError("sql", problem, "Allow the SQL engine more with FLIGHTLAKE_MEMORY_MB.", error);
+  }
+  if (/No space left/i.test(problem)) {
+    return new FlightlakeError(
+      "store",
+      "the disk for temporary files is full.",
+      "Free some space, or set TMPDIR.",
+      error,
+    );
+  }
+  const hints = detail.filter((line) => line.trim() !== "" && !/^LINE \d+:|^\s*\^$/.test(line));
+  return new FlightlakeError("sql", problem, hints.slice(0, 4), error);
+}

@@ -1,0 +1,68 @@
+import { duckText } from "../../lake/duckdb.js";
+import type { Scratch } from "../../lake/scratch.js";
+import type { Engine } from "../engine.js";
+
+export interface LocalFile {
+  path: string;
+  rows: number;
+  size: number;
+  partition: Record<string, string>;
+  dates?: [string, string];
+}
+
+type Entries<T> = { key: string; value: T }[];
+
+interface CopyStats {
+  filename: string;
+  count: number;
+  file_size_bytes: number;
+  column_statistics: Entries<Entries<string>>;
+  partition_keys: Entries<string> | null;
+}
+
+/** Up to this many partitions, a filtered pass for each is faster than DuckDB's partitioned write, and smaller. */
+const SEPARATE_PASSES = 12;
+
+/** Snappy and format version 1 are what the plainest readers know. */
+const FORMAT = "FORMAT parquet, COMPRESSION snappy, PARQUET_VERSION v1, WRITE_BLOOM_FILTER false, RETURN_STATS";
+
+/** Writes a query's rows to scratch files, one partition to a file, and yields each as it is done. */
+export async function* writeLocalFiles(
+  engine: Pick<Engine, "rows">,
+  scratch: Scratch,
+  query: string,
+  partitions: Record<string, string>[],
+): AsyncGenerator<LocalFile> {
+  const copy = (rows: string, options: string): Promise<CopyStats[]> =>
+    engine.rows<CopyStats>(`COPY (${rows}) TO ${duckText(scratch.path(".parquet"))} (${options})`);
+  if (partitions.length > SEPARATE_PASSES) {
+    const columns = Object.keys(partitions[0]);
+    for (const stats of await copy(query, `${FORMAT}, PARTITION_BY (${columns}), WRITE_PARTITION_COLUMNS`)) {
+      yield describe(
+        stats,
+        Object.fromEntries(columns.map((column) => [column, lookUp(stats.partition_keys, column)])),
+      );
+    }
+    return;
+  }
+  for (const partition of partitions) {
+    const conditions = Object.entries(partition).map(([column, value]) => `${column} = ${duckText(value)}`);
+    const [stats] = await copy(`SELECT * FROM (${query}) WHERE ${conditions.join(" AND ") || "true"}`, FORMAT);
+    if (stats?.count > 0) yield describe(stats, partition);
+  }
+}
+
+function lookUp<T>(entries: Entries<T> | null, key: string): T {
+  return entries?.find((entry) => entry.key.replaceAll('"', "") === key)?.value as T;
+}
+
+function describe(stats: CopyStats, partition: Record<string, string>): LocalFile {
+  const dates: Entries<string> | undefined = lookUp(stats.column_statistics, "flightdate");
+  return {
+    path: stats.filename,
+    rows: stats.count,
+    size: stats.file_size_bytes,
+    partition,
+    dates: dates && [lookUp(dates, "min"), lookUp(dates, "max")],
+  };
+}

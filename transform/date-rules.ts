@@ -1,0 +1,62 @@
+import type { Dialect } from "../engine/dialect.js";
+import type { DateOrder } from "../schemas/layout.js";
+
+// The spellings of dates and times, as SQL for either engine.
+
+const MONTHS = ["JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC"];
+const MONTH = `(${MONTHS.join("|")})[A-Z]*\\.?`;
+const WEEKDAY = "(?:(?:MON|TUE|WED|THU|FRI|SAT|SUN)[A-Z]*,? )?";
+const YEAR = "([0-9]{4}|[0-9]{2})";
+const TIME = "(?:(?:T|,? +)[0-9]{1,2}:[0-9]{2}.*)?";
+/** Excel counts days from here. Serials from 31000 (1984) on cannot be R's count from 1970. */
+const EXCEL_EPOCH = -25569;
+
+/** A date of four-digit years only, so that both engines agree on which dates exist. */
+export function calendarDate(sql: Dialect, year: string, month: string, day: string): string {
+  return `CASE WHEN ${year} BETWEEN 1600 AND 9999 THEN ${sql.date(year, month, day)} END`;
+}
+
+export function dateValue(sql: Dialect, order: DateOrder | undefined, original: string): string {
+  const text = `upper(${original})`;
+  const form = (pattern: string, date: (part: (group: number) => string) => string): string => {
+    const part = (group: number): string => `regexp_extract(${text}, ${sql.text(`^${pattern}`)}, ${group})`;
+    return `WHEN ${sql.matches(text, pattern + TIME)} THEN ${date(part)}`;
+  };
+  const int = (part: string): string => `TRY_CAST(${part} AS INT)`;
+  const year = (part: string): string =>
+    `(${int(part)} + CASE WHEN length(${part}) = 4 THEN 0 WHEN ${part} < '69' THEN 2000 ELSE 1900 END)`;
+  const month = (part: string): string => `CAST(${sql.div(`instr('${MONTHS.join(" ")}', ${part}) + 3`, 4)} AS INT)`;
+  const date = (y: string, m: string, d: string): string => calendarDate(sql, y, m, d);
+  const numeric = (part: (group: number) => string): string => {
+    const [a, b, y] = [int(part(1)), int(part(2)), year(part(3))];
+    if (order) return order === "mdy" ? date(y, a, b) : date(y, b, a);
+    // The file gave no order, so only a date that settles its own is read.
+    return `CASE WHEN ${a} = ${b} OR ${b} > 12 THEN ${date(y, a, b)} WHEN ${a} > 12 THEN ${date(y, b, a)} END`;
+  };
+  const iso = (part: (group: number) => string): string => date(int(part(1)), int(part(2)), int(part(3)));
+  return `CASE ${[
+    form("([0-9]{4})[-/.]([0-9]{1,2})[-/.]([0-9]{1,2})", iso),
+    form(`([0-9]{1,2})[-/.]([0-9]{1,2})[-/.]${YEAR}`, numeric),
+    form("([0-9]{4})([0-9]{2})([0-9]{2})(?:\\.0+)?", iso),
+    form(`${WEEKDAY}([0-9]{1,2})(?:ST|ND|RD|TH|\\.)?[-/ ]?${MONTH}[-/, ]*${YEAR}`, (part) =>
+      date(year(part(3)), month(part(2)), int(part(1))),
+    ),
+    form(`${WEEKDAY}${MONTH}[-/ ]([0-9]{1,2})(?:ST|ND|RD|TH)?[-/, ]+${YEAR}`, (part) =>
+      date(year(part(3)), month(part(1)), int(part(2))),
+    ),
+    form("(3[1-9][0-9]{3}|[4-6][0-9]{4})(?:\\.[0-9]+)?", (part) =>
+      sql.fromEpochDay(`${int(part(1))} + ${EXCEL_EPOCH}`),
+    ),
+  ].join("\n")} END`;
+}
+
+/** A date in any spelling, then perhaps a time, which is UTC unless it gives an offset. */
+export function timestampValue(sql: Dialect, order: DateOrder | undefined, original: string): string {
+  const pattern = "[T ]([0-9]{1,2}):([0-9]{2})(?::([0-9]{2})[.0-9]*)? ?([AP]M)? ?(?:([-+])([0-9]{2}):?([0-9]{2})?)?";
+  const part = (group: number): string => `regexp_extract(upper(${original}), ${sql.text(pattern)}, ${group})`;
+  const int = (group: number): string => `CAST(concat('0', ${part(group)}) AS INT)`;
+  const hour = `CASE ${part(4)} WHEN 'AM' THEN ${int(1)} % 12 WHEN 'PM' THEN ${int(1)} % 12 + 12 ELSE ${int(1)} END`;
+  const offset = `CASE ${part(5)} WHEN '-' THEN -60 ELSE 60 END * (${int(6)} * 60 + ${int(7)})`;
+  const days = `CAST(${sql.epochDay(dateValue(sql, order, original))} AS BIGINT)`;
+  return sql.fromEpochSeconds(`${days} * 86400 + ${hour} * 3600 + ${int(2)} * 60 + ${int(3)} - ${offset}`);
+}

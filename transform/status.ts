@@ -1,0 +1,58 @@
+import type { Lake } from "../lake/lake.js";
+import type { OffsetRange } from "../lake/ledger-state.js";
+import { countRecords } from "../lake/segment.js";
+import type { DatasetName } from "../schemas/column.js";
+import { DATASET_NAMES } from "../schemas/datasets.js";
+import { decomposedSizes } from "./decompose.js";
+
+/** Records by zone and by fate: raw = modelled + duplicates + rejected + retracted + pending. */
+export interface DatasetStatus {
+  raw: number;
+  decomposed: number;
+  modelled: number;
+  duplicates: number;
+  rejected: number;
+  retracted: number;
+  pending: number;
+  bytes: { raw: number; decomposed: number; modelled: number };
+  /** The modelled table's version and the time of its last promotion, or null before the first. */
+  version: number | null;
+  lastPromotion: string | null;
+  /** Offsets that Kafka deleted before they landed, from `from` up to but not including `to`. */
+  gaps: { topic: string; partition: number; from: number; to: number }[];
+}
+
+export interface Status {
+  datasets: Record<DatasetName, DatasetStatus>;
+}
+
+export async function status(lake: Lake): Promise<Status> {
+  const entries = DATASET_NAMES.map(async (dataset) => [dataset, await datasetStatus(lake, dataset)]);
+  return { datasets: Object.fromEntries(await Promise.all(entries)) };
+}
+
+async function datasetStatus(lake: Lake, dataset: DatasetName): Promise<DatasetStatus> {
+  // The table is read first, so that it cannot be ahead of the ledger that we see.
+  const table = await lake.table(dataset).read();
+  const { records, bytes, gaps, changed } = await lake.ledger(dataset).read();
+  const pending = await lake.ledger(dataset).segments(table.mark("entries"), changed);
+  const sizes = await decomposedSizes(lake, pending);
+  const promotedAt = table.mark("promotedAt");
+  return {
+    raw: records,
+    decomposed: table.mark("records") + countRecords(pending.filter((_, index) => sizes[index] !== undefined)),
+    modelled: table.rows,
+    duplicates: table.mark("duplicates"),
+    rejected: table.mark("rejected"),
+    retracted: table.mark("retracted"),
+    pending: countRecords(pending),
+    bytes: {
+      raw: bytes,
+      decomposed: sizes.reduce<number>((sum, size = 0) => sum + size, table.mark("decomposedBytes")),
+      modelled: table.files.reduce((sum, file) => sum + file.size, 0),
+    },
+    version: table.version < 0 ? null : table.version,
+    lastPromotion: promotedAt ? new Date(promotedAt).toISOString() : null,
+    gaps: gaps.map(({ topic, partition, from, to }: OffsetRange) => ({ topic, partition, from, to })),
+  };
+}

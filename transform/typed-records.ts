@@ -1,0 +1,31 @@
+import type { Engine } from "../engine/engine.js";
+import type { Progress } from "../lake/progress.js";
+import type { Segment } from "../lake/segment.js";
+import { isCheapToType, typingQuery } from "./typing.js";
+
+export function byLayout(segments: Segment[]): Segment[][] {
+  const groups = new Map<string, Segment[]>();
+  for (const segment of segments) {
+    if (!groups.has(segment.layoutId)) groups.set(segment.layoutId, []);
+    groups.get(segment.layoutId)?.push(segment);
+  }
+  return [...groups.values()];
+}
+
+/** Defines `name` as the typed records of decomposed segments, rejected ones too, that meet a condition on `uuid`. */
+export async function defineTyped(
+  engine: Engine,
+  name: string,
+  segments: Segment[],
+  progress: Progress,
+  condition = "true",
+): Promise<void> {
+  const queries: string[] = [];
+  let cheap = true;
+  for (const group of byLayout(segments)) {
+    const records = await engine.decomposed(group, progress);
+    queries.push(typingQuery(engine.sql, group[0].layout, records));
+    cheap &&= isCheapToType(records);
+  }
+  await engine[cheap ? "view" : "table"](name, `SELECT * FROM (${queries.join(" UNION ALL ")}) t WHERE ${condition}`);
+}

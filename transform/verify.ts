@@ -1,0 +1,167 @@
+import { writeFile } from "node:fs/promises";
+import { EmbeddedEngine } from "../engine/embedded/embedded-engine.js";
+import { readParquet } from "../engine/embedded/segment-files.js";
+import { MEMORY_MB } from "../engine/engine.js";
+import { openContainer } from "../lake/avro/container.js";
+import { encodeSegment } from "../lake/avro/encode.js";
+import { crc32Hex } from "../lake/checksum.js";
+import type { DataFile } from "../lake/delta/actions.js";
+import type { Snapshot } from "../lake/delta/snapshot.js";
+import type { Lake } from "../lake/lake.js";
+import { type Progress, SILENT } from "../lake/progress.js";
+import { findRaw } from "../lake/raw/objects.js";
+import { withScratch } from "../lake/scratch.js";
+import { countRecords, decomposedKey, rawKey, type Segment, sha256 } from "../lake/segment.js";
+import type { DatasetName } from "../schemas/column.js";
+import { DATASET_NAMES, type TableName } from "../schemas/datasets.js";
+import { messageOf } from "../schemas/error.js";
+
+export interface Problem {
+  /** The object's key in the lake. */
+  object: string;
+  problem: string;
+  remedy: string;
+}
+
+export interface Verification {
+  ok: boolean;
+  /** The records that were counted in each zone. */
+  datasets: Record<string, { raw: number; decomposed: number; modelled: number; rejected: number }>;
+  problems: Problem[];
+}
+
+const REBUILD = "Run `flightlake promote --rebuild`.";
+const RESTORE = "Restore it from a backup: the raw zone and the ledger are the only originals.";
+
+/** Reads every object that the logs name, and recounts each zone against them. Writes nothing. */
+export async function verify(lake: Lake, progress = SILENT): Promise<Verification> {
+  await lake.require();
+  const result: Verification = { ok: false, datasets: {}, problems: [] };
+  const engine = new EmbeddedEngine(lake, MEMORY_MB.bounded);
+  try {
+    for (const dataset of DATASET_NAMES) await verifyDataset(lake, engine, dataset, result, progress);
+  } finally {
+    await engine.close();
+  }
+  return { ...result, ok: result.problems.length === 0 };
+}
+
+async function verifyDataset(
+  lake: Lake,
+  engine: EmbeddedEngine,
+  dataset: DatasetName,
+  { datasets, problems }: Verification,
+  progress: Progress,
+): Promise<void> {
+  const ledger = lake.ledger(dataset);
+  const table = await lake.table(dataset).read();
+  const rejects = await lake.table("rejects").read();
+  const { version, records } = await ledger.read();
+  const entries = table.mark("entries");
+  const before = problems.length;
+  for (const { log } of [ledger, lake.table(dataset)]) problems.push(...(await logHoles(lake, log)));
+  const segments = problems.length > before ? [] : await ledger.segments(0, version);
+  const counts = { raw: 0, decomposed: 0, modelled: 0, rejected: 0 };
+  datasets[dataset] = counts;
+  if (records > 0) progress.start(`verify ${dataset}`, records);
+
+  for (const segment of segments) {
+    const found = await verifySegment(lake, segment, segment.version < entries, problems);
+    counts.raw += found.raw;
+    counts.decomposed += found.decomposed;
+    progress.advance(segment.records);
+  }
+  counts.modelled = await verifyFiles(lake, engine, dataset, table.files, problems);
+  const own = rejects.files.filter((file) => file.partition.dataset === dataset);
+  counts.rejected = await verifyFiles(lake, engine, "rejects", own, problems);
+  if (problems.length > before) return;
+
+  const promoted = countRecords(segments.filter((segment) => segment.version < entries));
+  const rejectsAreAhead = rejects.mark(`${dataset}.entries`) > entries;
+  const fates = accounted(table, counts.modelled, rejectsAreAhead ? table.mark("rejected") : counts.rejected);
+  if (fates !== promoted) {
+    const problem = `accounts for ${fates} records, and ${promoted} were promoted`;
+    problems.push({ object: lake.table(dataset).prefix, problem, remedy: REBUILD });
+  }
+}
+
+function accounted(table: Snapshot, modelled: number, rejected: number): number {
+  return modelled + rejected + table.mark("duplicates") + table.mark("retracted");
+}
+
+async function logHoles(lake: Lake, log: { prefix: string; key(version: number): string }): Promise<Problem[]> {
+  const keys = (await lake.store.list(log.prefix)).map(({ key }) => key).filter((key) => /\d{20}\.json$/.test(key));
+  const hole = keys.findIndex((key, version) => key !== log.key(version));
+  // A listing may skip an entry that was written while it ran.
+  if (hole < 0 || (await lake.store.size(log.key(hole))) !== undefined) return [];
+  return [{ object: log.key(hole), problem: "is missing", remedy: "Restore it from a backup." }];
+}
+
+async function verifySegment(
+  lake: Lake,
+  segment: Segment,
+  promoted: boolean,
+  problems: Problem[],
+): Promise<{ raw: number; decomposed: number }> {
+  const raw = await findRaw(lake.store, segment);
+  const expected = raw && sha256(raw) === segment.sha256 ? encodeSegment(raw, segment) : undefined;
+  if (expected?.records !== segment.records) {
+    problems.push({ object: rawKey(segment), problem: raw ? "has been altered" : "is missing", remedy: RESTORE });
+  }
+  const fail = (problem: string): number => {
+    problems.push({ object: decomposedKey(segment), problem, remedy: REBUILD });
+    return 0;
+  };
+  const count = (file: Buffer | undefined): number => {
+    if (!file) return promoted ? fail("is missing") : 0;
+    try {
+      const blocks = [...openContainer(file).blocks()];
+      if (countRecords(blocks) !== segment.records)
+        return fail(`has ${countRecords(blocks)} of ${segment.records} records`);
+      // Writers differ in where they end a block, and agree on the bytes of the records.
+      const content = (parts: { bytes: Buffer }[]): Buffer => Buffer.concat(parts.map(({ bytes }) => bytes));
+      const same = !expected || content(blocks).equals(content([...openContainer(expected.file).blocks()]));
+      return same ? segment.records : fail("is not what today's rules make of its raw segment");
+    } catch (error) {
+      return fail(`has been altered: ${messageOf(error)}`);
+    }
+  };
+  return { raw: expected?.records ?? 0, decomposed: count(await lake.store.get(decomposedKey(segment))) };
+}
+
+async function verifyFiles(
+  lake: Lake,
+  engine: EmbeddedEngine,
+  table: TableName,
+  files: DataFile[],
+  problems: Problem[],
+): Promise<number> {
+  let total = 0;
+  for (const file of files) {
+    const object = lake.table(table).prefix + file.path;
+    const rows = await countFile(lake, engine, object, file);
+    if (rows === file.rows) total += rows;
+    else problems.push({ object, problem: rows === "missing" ? "is missing" : "has been altered", remedy: REBUILD });
+  }
+  return total;
+}
+
+async function countFile(
+  lake: Lake,
+  engine: EmbeddedEngine,
+  key: string,
+  file: DataFile,
+): Promise<number | "missing" | "altered"> {
+  // The store's own bytes are wanted here, not a cached copy.
+  const bytes = await lake.store.get(key);
+  if (!bytes) return "missing";
+  if (bytes.length !== file.size || (file.crc32 && file.crc32 !== crc32Hex(bytes))) return "altered";
+  return withScratch(async (scratch) => {
+    const path = scratch.path(".parquet");
+    await writeFile(path, bytes);
+    // Where there is no checksum, decoding every value is the best check that is left.
+    const decode = file.crc32 ? "" : ", max(hash(t))";
+    const counted = engine.rows<{ rows: number }>(`SELECT count(*) AS rows${decode} FROM ${readParquet([path])} t`);
+    return counted.then(([{ rows }]) => rows).catch(() => "altered" as const);
+  });
+}
