@@ -1,0 +1,77 @@
+import { CsvCursor } from "../../lake/raw/csv-cursor.js";
+import { csvRules } from "../../lake/raw/records.js";
+import { DATASETS } from "../../schemas/datasets.js";
+import { FlightlakeError } from "../../schemas/error.js";
+import { bind, type DateOrder, type Layout } from "../../schemas/layout.js";
+import { isoWeekday } from "./fit.js";
+
+const NUMERIC_DATE = /^\s*(\d{1,2})[-/.](\d{1,2})[-/.](\d{4}|\d{2})\b/;
+
+/** Gathers what a file's records say about the order of `3/4/2021`. */
+export class DateEvidence {
+  private readonly field?: number;
+  private readonly fields: Map<string, number>;
+  private readonly certain = { mdy: 0, dmy: 0 };
+  private readonly hints = { mdy: 0, dmy: 0 };
+  private doubtful?: { line: number; text: string };
+  private dates = 0;
+  private numeric = 0;
+
+  constructor(private readonly layout: Layout) {
+    const { fields, present } = bind(layout);
+    const { columns } = DATASETS[layout.dataset];
+    const unread = ["year", "month", "dayofmonth"].every((part) => present.has(part));
+    this.fields = fields;
+    this.field = unread
+      ? undefined
+      : [...fields].find(([name]) => ["date", "timestamp"].includes(columns[name].type))?.[1];
+  }
+
+  /** Whether reading on could change nothing. */
+  get settled(): boolean {
+    return this.field === undefined || this.certain.mdy !== this.certain.dmy || (this.dates > 0 && this.numeric === 0);
+  }
+
+  add(text: Buffer, firstLine: number): void {
+    const { field } = this;
+    if (field === undefined) return;
+    const cursor = new CsvCursor(text, csvRules(this.layout));
+    const number = (name: string): number =>
+      this.fields.has(name) ? Number.parseFloat(cursor.field(this.fields.get(name) as number)) : Number.NaN;
+    while (cursor.advance()) {
+      const date = cursor.fault || field >= cursor.count ? "" : cursor.field(field);
+      if (/\d/.test(date)) this.dates++;
+      const match = NUMERIC_DATE.exec(date);
+      if (!match) continue;
+      this.numeric++;
+      const [a, b, short] = match.slice(1).map(Number);
+      if (a > 12 !== b > 12) this.certain[a > 12 ? "dmy" : "mdy"]++;
+      if (a === b || a > 12 || b > 12) continue;
+      this.doubtful ??= { line: firstLine + cursor.line, text: match[0].trim() };
+      const year = short > 99 ? short : short + (short < 69 ? 2000 : 1900);
+      for (const [order, month, day] of [
+        ["mdy", a, b],
+        ["dmy", b, a],
+      ] as const) {
+        if (number("month") === month || (number("dayofmonth") || number("day")) === day) this.hints[order] += 4;
+        if (number("dayofweek") === isoWeekday(year, month, day)) this.hints[order] += 2;
+      }
+      if (/[AP]M\s*$/i.test(date)) this.hints.mdy++;
+    }
+  }
+
+  /** The layout with its order, if its dates need one. */
+  decide(name: string, given: DateOrder | undefined): Layout {
+    if (this.numeric === 0) return this.layout;
+    const winner = ({ mdy, dmy }: Record<DateOrder, number>): DateOrder | undefined =>
+      mdy === dmy ? undefined : mdy > dmy ? "mdy" : "dmy";
+    const dateOrder = given ?? winner(this.certain) ?? winner(this.hints);
+    if (dateOrder) return { ...this.layout, dateOrder };
+    if (!this.doubtful) return this.layout;
+    throw new FlightlakeError(
+      "input",
+      `${name} line ${this.doubtful.line}: the date ${this.doubtful.text} could have its month or its day first, and nothing says which.`,
+      "Give --date-order mdy or --date-order dmy.",
+    );
+  }
+}

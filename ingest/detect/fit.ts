@@ -1,0 +1,126 @@
+import { type Column, type DatasetName, isNullWord, isOddNumber, isWhole } from "../../schemas/column.js";
+import { DATASETS } from "../../schemas/datasets.js";
+import { KNOWN_LAYOUTS } from "../../schemas/known-layouts.js";
+import { bind, type Layout } from "../../schemas/layout.js";
+
+// Whether rows look as if they belong under a layout, judged by their values alone.
+
+/** The share of rows that must look right. */
+export const GOOD_FIT = 0.7;
+
+/** From 0 to 1: the share of the rows in which the layout's worst column or check looks right. */
+export function fit(layout: Layout, rows: string[][]): number {
+  const width = layout.header.length;
+  const padded = layout.dataset === "flights" ? [] : rows.filter((row) => row.length < width);
+  const whole = rows.filter((row) => row.length === width);
+  if (whole.length === 0) return 0;
+  const { columns, key } = DATASETS[layout.dataset];
+  const { fields } = bind(layout);
+  const shares = [...fields].map(([name, field]) => {
+    const values = whole.map((row) => row[field].trim()).filter((value) => !isNullWord(columns[name], value));
+    const needed = ["origin", "dest", "month", key[0]].includes(name);
+    return share(
+      values.map((value) => looksRight(columns[name], value)),
+      needed ? 0 : 1,
+    );
+  });
+  const checks = layout.dataset === "flights" ? flightChecks(fields, whole) : [];
+  return Math.min((whole.length + padded.length) / rows.length, ...shares, ...checks);
+}
+
+function share(outcomes: boolean[], ifNone = 1): number {
+  return outcomes.length === 0 ? ifNone : outcomes.filter(Boolean).length / outcomes.length;
+}
+
+function looksRight(column: Column, value: string): boolean {
+  if (column.type === "code") return column.shape?.test(value.toUpperCase()) ?? true;
+  if (column.type === "date" || column.type === "timestamp") return /\d.*\d.*\d/.test(value);
+  if (column.type === "text") return /\p{L}/u.test(value) || /\d-\d/.test(value);
+  if (column.type === "flag" && /^(t|f|true|false|y|n|yes|no)$/i.test(value)) return true;
+  const number = toNumber(value);
+  return Number.isFinite(number) && !isOddNumber(column, number) && (!isWhole(column) || Number.isInteger(number));
+}
+
+function toNumber(value: string): number {
+  return value.trim() === ""
+    ? Number.NaN
+    : Number(
+        value
+          .replace(":", "")
+          .replace(/,(?=\d{3}\b)/, "")
+          .replace(",", "."),
+      );
+}
+
+/** Types cannot tell one column of minutes from another, but arithmetic can. */
+function flightChecks(fields: Map<string, number>, rows: string[][]): number[] {
+  const check = (names: string[], holds: (...values: number[]) => boolean): number => {
+    const tuples = rows.map((row) => names.map((name) => toNumber(row[fields.get(name) ?? -1] ?? "")));
+    return share(tuples.filter((values) => values.every(Number.isFinite)).map((values) => holds(...values)));
+  };
+  const minutes = (clock: number): number => Math.floor(clock / 100) * 60 + (clock % 100);
+  const agree = (actual: number, planned: number, delay: number): boolean =>
+    (minutes(actual) - minutes(planned) - delay) % 60 === 0;
+  return [
+    check(["deptime", "crsdeptime", "depdelay"], agree),
+    check(["arrtime", "crsarrtime", "arrdelay"], agree),
+    check(["year", "month", "dayofmonth", "dayofweek"], (y, m, d, weekday) => isoWeekday(y, m, d) === weekday),
+    check(["airtime", "distance"], (time, miles) => miles > time / 2),
+    check(["deptime", "depdelay"], (_, delay) => delay < 600),
+  ];
+}
+
+export function isoWeekday(year: number, month: number, day: number): number {
+  return new Date(Date.UTC(year, month - 1, day)).getUTCDay() || 7;
+}
+
+export function commonWidth(rows: string[][]): number {
+  const counts = new Map<number, number>();
+  for (const { length } of rows) counts.set(length, (counts.get(length) ?? 0) + 1);
+  return [...counts].sort((a, b) => b[1] - a[1] || b[0] - a[0])[0]?.[0] ?? 0;
+}
+
+/** The published layouts that rows with no header fit, one for each way of reading them. */
+export function fittingLayouts(rows: string[][], separator: string, dataset?: DatasetName): Layout[] {
+  const widths = new Set([commonWidth(rows), commonWidth(rows.filter((row) => row.length > 1))]);
+  const found = new Map<string, Layout>();
+  for (const known of KNOWN_LAYOUTS.filter((it) => it.dataset === (dataset ?? it.dataset))) {
+    for (const [width, index] of [...widths].flatMap((it) => [
+      [it, 0],
+      [it, 1],
+    ])) {
+      const extra = width - index - known.header.length;
+      const trailing = extra === 1 && rows.every((row) => row.at(-1) === "");
+      if (extra < 0 || (extra > 0 && !known.extensible && !trailing)) continue;
+      if (index && !rows.every((row) => /^\d+$/.test(row[0]))) continue;
+      const names = Array.from({ length: extra }, (_, at) => (trailing ? "" : `column_${width - extra + at + 1}`));
+      const layout = { dataset: known.dataset, separator, header: [...(index ? [""] : []), ...known.header, ...names] };
+      const reading = JSON.stringify([layout.dataset, [...bind(layout).fields]]);
+      if (!found.has(reading) && fit(layout, rows) >= GOOD_FIT && describesPlaces(layout, rows) !== false) {
+        found.set(reading, layout);
+      }
+    }
+  }
+  return [...found.values()];
+}
+
+/** For a `Code,Description` table: whether its values are those of the layout's dataset. Undefined if it is no such table. */
+export function describesPlaces(layout: Layout, rows: string[][]): boolean | undefined {
+  const { fields } = bind(layout);
+  const description = fields.get("description");
+  if (description === undefined || fields.size > 2) return undefined;
+  const code = fields.get(DATASETS[layout.dataset].key[0]) ?? 0;
+  const places =
+    share(
+      rows.map((row) => /, .*: /.test(row[description] ?? "")),
+      0,
+    ) > 0.5;
+  if (layout.dataset === "airports") return places;
+  return (
+    !places &&
+    share(
+      rows.map((row) => row[code]?.trim().length === 2),
+      0,
+    ) > 0.05
+  );
+}

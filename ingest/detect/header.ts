@@ -1,0 +1,78 @@
+import { CsvCursor } from "../../lake/raw/csv-cursor.js";
+import type { DatasetName } from "../../schemas/column.js";
+import { DATASET_NAMES, DATASETS } from "../../schemas/datasets.js";
+import { matchHeader, SEPARATORS } from "../../schemas/layout.js";
+import { commonWidth } from "./fit.js";
+
+/** A header may have this many lines of titles above it. */
+const TITLE_LINES = 30;
+const SAMPLE_ROWS = 1000;
+
+export interface SampleRow {
+  fields: string[];
+  /** The number of lines before it, and up to its end. */
+  line: number;
+  after: number;
+}
+
+/** The first records of a text that have anything in them. */
+export function sampleRows(text: Buffer, separator: string, limit = SAMPLE_ROWS): SampleRow[] {
+  const cursor = new CsvCursor(text, { separator });
+  const rows: SampleRow[] = [];
+  while (rows.length < limit && cursor.advance()) {
+    const fields = cursor.fields();
+    if (fields.some((field) => field.trim()))
+      rows.push({ fields, line: cursor.line, after: cursor.line + cursor.lines });
+  }
+  return rows;
+}
+
+/** How many of the fields name a column, in the dataset that has the most. */
+export function namedColumns(fields: string[], columns?: Record<string, string>, dataset?: DatasetName): number {
+  const names = dataset ? [dataset] : DATASET_NAMES;
+  return Math.max(...names.map((name) => matchHeader(DATASETS[name], fields, columns).size));
+}
+
+/** The separator and the row that make the best header, if any row names two columns. */
+export function findHeader(
+  text: Buffer,
+  columns?: Record<string, string>,
+): (SampleRow & { separator: string }) | undefined {
+  const stated = statedSeparator(text);
+  let [best, most]: [(SampleRow & { separator: string }) | undefined, number] = [undefined, 1];
+  for (const separator of stated ? [stated] : SEPARATORS) {
+    for (const row of sampleRows(text, separator, TITLE_LINES)) {
+      const count = row.fields.length > most ? namedColumns(row.fields, columns) : 0;
+      if (count > most) [best, most] = [{ ...row, separator }, count];
+    }
+  }
+  return best;
+}
+
+/** Excel's `sep=;` line. */
+export function statedSeparator(text: Buffer): string | undefined {
+  return /^"?sep=([,;\t|])"?[,;\t|]*\n/i.exec(text.toString("latin1", 0, 2048))?.[1];
+}
+
+/** The separators by how many fields they give, most first. */
+export function likelySeparators(text: Buffer): string[] {
+  const width = (separator: string): number => commonWidth(sampleRows(text, separator, 50).map((row) => row.fields));
+  return [statedSeparator(text) ?? []].flat().concat(SEPARATORS.toSorted((a, b) => width(b) - width(a)));
+}
+
+/** The header at the width of its rows, which differs with a trailing separator on one of them, or R's row names. */
+export function alignHeader(original: string[], rows: string[][]): string[] {
+  const header = original.map((name) => name.trim());
+  const width = commonWidth(rows);
+  const usual = rows.filter((row) => row.length === width);
+  if (width < header.length)
+    return width > 1 && header.slice(width).every((name) => name === "") ? header.slice(0, width) : header;
+  const extra = Array<string>(width - header.length).fill("");
+  const firsts = usual.map((row) => row[0]);
+  const numbered =
+    extra.length === 1 && firsts.every((it) => /^\d+$/.test(it)) && new Set(firsts).size === firsts.length;
+  if (usual.every((row) => row.slice(header.length).every((field) => field.trim() === ""))) {
+    return numbered && firsts[0] === "1" && firsts[1] === "2" ? ["", ...header] : [...header, ...extra];
+  }
+  return numbered && (firsts.length > 1 || firsts[0] === "1") ? ["", ...header] : header;
+}

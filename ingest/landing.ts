@@ -1,0 +1,96 @@
+import { mapLimit, REQUESTS } from "../lake/concurrency.js";
+import type { Lake } from "../lake/lake.js";
+import type { Change, Conflict, LedgerState } from "../lake/ledger-state.js";
+import { publish, stage } from "../lake/raw/objects.js";
+import { headerLine } from "../lake/raw/records.js";
+import { countRecords, type SegmentEntry, type Span, sha256, stagingPrefix } from "../lake/segment.js";
+import type { DatasetName } from "../schemas/column.js";
+import { DATASET_NAMES } from "../schemas/datasets.js";
+import { FlightlakeError } from "../schemas/error.js";
+import { type Layout, layoutId } from "../schemas/layout.js";
+import type { Block } from "./framing.js";
+
+export const SEGMENT_BYTES = 8 * 2 ** 20;
+
+/** A segment while it is being filled. */
+export class SegmentBuilder {
+  readonly spans: Span[] = [];
+  size = 0;
+  private readonly parts: Buffer[];
+  private clean = true;
+  private open = false;
+
+  constructor(readonly layout: Layout) {
+    this.parts = [headerLine(layout)];
+  }
+
+  add(block: Block, origin: Omit<Span, "lines" | "records">): void {
+    const last = this.spans.at(-1);
+    const follows = last?.source === origin.source && last.first + last.lines === origin.first;
+    if (
+      follows &&
+      !this.open &&
+      last.message === origin.message &&
+      last.message !== "one" &&
+      last.fault === origin.fault
+    ) {
+      last.lines += block.lines;
+      last.records += block.records;
+    } else {
+      this.spans.push({ ...origin, lines: block.lines, records: block.records });
+    }
+    this.parts.push(block.bytes);
+    this.size += block.bytes.length;
+    this.clean &&= block.clean;
+    this.open = block.open;
+  }
+
+  async stage(lake: Lake, since: number): Promise<SegmentEntry> {
+    const { layout, spans, clean } = this;
+    const bytes = Buffer.concat(this.parts);
+    const described = {
+      layout: layoutId(layout),
+      bytes: bytes.length,
+      sha256: sha256(bytes),
+      records: countRecords(spans),
+    };
+    return { staged: await stage(lake.store, layout.dataset, since, bytes), ...described, clean, spans };
+  }
+}
+
+/** Commits staged segments and publishes them. After a conflict they are deleted, and the reason is returned. */
+export async function land(
+  lake: Lake,
+  dataset: DatasetName,
+  change: Change,
+  since: number,
+): Promise<Conflict | undefined> {
+  const outcome = await lake.ledger(dataset).commit(change, since);
+  if ("conflict" in outcome) {
+    await discard(lake, dataset, change.segments ?? []);
+    return outcome.conflict;
+  }
+  await mapLimit(outcome.segments, REQUESTS, (segment) => publish(lake.store, segment));
+  return undefined;
+}
+
+/** Deletes staged segments that are certain never to be committed. What this misses, `maintain` finds. */
+export async function discard(lake: Lake, dataset: DatasetName, segments: SegmentEntry[]): Promise<void> {
+  await mapLimit(segments, REQUESTS, ({ staged }) => lake.store.delete(stagingPrefix(dataset) + staged)).catch(
+    () => {},
+  );
+}
+
+/** The same lines under two layouts would be two different sets of rows, so the first reading must be retracted first. */
+export async function checkSameReading(lake: Lake, name: string, hash: string, layout: Layout): Promise<LedgerState> {
+  for (const dataset of DATASET_NAMES) {
+    const known = (await lake.ledger(dataset).read()).sources[hash];
+    if (!known || known.layout === layoutId(layout)) continue;
+    throw new FlightlakeError(
+      "conflict",
+      `${name} has already landed (as ${known.name}, in ${dataset}), read with other flags.`,
+      `To read it anew, first run: flightlake retract ${hash.slice(0, 12)}`,
+    );
+  }
+  return lake.ledger(layout.dataset).read();
+}

@@ -1,0 +1,104 @@
+import { existsSync } from "node:fs";
+import { mkdir, readFile, rm, writeFile } from "node:fs/promises";
+import { join } from "node:path";
+import { Argument, Command } from "commander";
+import { messageOf } from "../schemas/error.js";
+import { hasBrokers, startKafka } from "./kafka.js";
+import { freePorts, isListening, isRunning, LOOPBACK, type Server, stop, waitUntil } from "./process.js";
+import { BUCKET, prepareBucket, s3Environment, startS3 } from "./s3.js";
+import { startSpark } from "./spark.js";
+import { ROOT, run } from "./tools.js";
+
+// `npm run services`: Kafka, S3 and perhaps Spark on this machine, for trying things out.
+
+const FOLDER = join(ROOT, ".services", "run");
+const STATE = join(FOLDER, "state.json");
+const COMPOSE = ["compose", "-f", join(ROOT, "docker-compose.yml")];
+const LAKE = `s3://${BUCKET}/lake`;
+
+interface State {
+  env: Record<string, string>;
+  servers: Server[];
+  compose?: true;
+}
+
+async function startCompose(spark: boolean): Promise<State> {
+  const names = ["kafka-1", "kafka-2", "kafka-3", "s3", ...(spark ? ["spark-master", "spark-worker"] : [])];
+  await run("docker", [...COMPOSE, "--profile", "spark", "up", "--detach", ...names]);
+  const brokers = [19092, 29092, 39092].map((port) => `${LOOPBACK}:${port}`).join();
+  await waitUntil("Kafka or S3", [], async () => (await hasBrokers(brokers, 3)) && prepareBucket(8333));
+  return {
+    compose: true,
+    servers: [],
+    env: { FLIGHTLAKE_BROKERS: brokers, FLIGHTLAKE_LAKE: LAKE, ...s3Environment(8333) },
+  };
+}
+
+async function startProcesses(spark: boolean): Promise<State> {
+  const port = async (usual: number): Promise<number> => ((await isListening(usual)) ? (await freePorts(1))[0] : usual);
+  const kafka = startKafka(join(FOLDER, "kafka"), { port: await port(9092) });
+  const outcomes = await Promise.allSettled([
+    kafka.then(
+      ({ brokers, servers }): State => ({ servers, env: { FLIGHTLAKE_BROKERS: brokers, FLIGHTLAKE_LAKE: LAKE } }),
+    ),
+    startS3(join(FOLDER, "s3"), await port(8333)),
+    ...(spark ? [startSpark(join(FOLDER, "spark"), await port(7077))] : []),
+  ]);
+  const started = outcomes.flatMap((outcome) => (outcome.status === "fulfilled" ? [outcome.value] : []));
+  const state = {
+    env: Object.assign({}, ...started.map(({ env }) => env)),
+    servers: started.flatMap((it) => it.servers),
+  };
+  for (const outcome of outcomes) {
+    if (outcome.status === "fulfilled") continue;
+    await stopAll(state);
+    throw outcome.reason;
+  }
+  return state;
+}
+
+/** After a restart of the machine, a recorded id may belong to another program. Ours have the folder in their command. */
+async function isOurs(server: Server): Promise<boolean> {
+  const command = await run("ps", ["-ww", "-o", "command=", "-p", String(server.pid)]).catch(() => "");
+  return isRunning(server) && (command.includes(FOLDER) || command.includes("org.apache.spark.deploy"));
+}
+
+async function stopAll(state: State | undefined): Promise<void> {
+  if (state?.compose) await run("docker", [...COMPOSE, "--profile", "spark", "down", "--volumes"]);
+  for (const server of state?.servers ?? []) if (await isOurs(server)) await stop(server, 1000);
+  await rm(FOLDER, { recursive: true, force: true });
+}
+
+async function main(action: string, { spark = false, docker = true }): Promise<void> {
+  let state: State | undefined = existsSync(STATE) ? JSON.parse(await readFile(STATE, "utf8")) : undefined;
+  if (action === "stop") {
+    await stopAll(state);
+    return console.error(state ? "Stopped, and their data deleted." : "Nothing was running.");
+  }
+  if (!state || state.compose || !(await Promise.all(state.servers.map(isOurs))).every(Boolean)) {
+    if (!state?.compose) await stopAll(state);
+    const engine = docker && (await run("docker", ["info"]).then(Boolean, () => false));
+    console.error(`Starting Kafka${spark ? ", Spark" : ""} and S3${engine ? " with Docker Compose" : ""}.`);
+    state = await (engine ? startCompose(spark) : startProcesses(spark));
+    await mkdir(FOLDER, { recursive: true });
+    await writeFile(STATE, JSON.stringify(state));
+  } else if (spark && !state.env.SPARK_HOME) {
+    const { env, servers } = await startSpark(join(FOLDER, "spark"));
+    state = { env: { ...state.env, ...env }, servers: [...state.servers, ...servers] };
+    await writeFile(STATE, JSON.stringify(state));
+  }
+  console.error("Ready. Export these settings; `npm run services stop` ends the services and deletes their data.\n");
+  for (const [name, value] of Object.entries(state.env))
+    console.log(`export ${name}='${value.replaceAll("'", "'\\''")}'`);
+}
+
+await new Command("npm run services --")
+  .addArgument(new Argument("[action]").choices(["start", "stop"]).default("start"))
+  .option("--spark", "also start a Spark master and two workers")
+  .option("--no-docker", "run plain processes even where a Docker engine runs")
+  .action(main)
+  .parseAsync()
+  .catch((error: unknown) => {
+    console.error(`error: ${messageOf(error)}`);
+    process.exitCode = 1;
+  });
