@@ -53,6 +53,8 @@ export interface SparkOptions {
   master?: string;
   /** Spark settings, passed on as they are. */
   conf?: Record<string, string>;
+  /** Ends the application, and fails the job. */
+  signal?: AbortSignal;
 }
 
 export interface EngineOptions {

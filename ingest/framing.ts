@@ -1,5 +1,6 @@
-import { CsvCursor, LF, QUOTE, STRAY_QUOTE } from "../lake/raw/csv-cursor.js";
-import { csvRules } from "../lake/raw/records.js";
+import { type CsvCursor, LF, QUOTE, STRAY_QUOTE } from "../lake/raw/csv-cursor.js";
+import { spanCursor } from "../lake/raw/records.js";
+import type { Span } from "../lake/segment.js";
 import { FlightlakeError } from "../schemas/error.js";
 import { type Layout, MAX_COLUMNS, MAX_RECORD_BYTES, normaliseName } from "../schemas/layout.js";
 
@@ -18,13 +19,18 @@ export interface Block {
  * Finds the records in lines of text. Unless the text is `final`, a last record whose quote is still open is left
  * out, for the caller to offer again with what follows: `used` is how many bytes were taken.
  */
-export function frame(text: Buffer, layout: Layout, final: boolean): { block: Block; used: number } {
-  const quick = text.includes(QUOTE) ? undefined : framePlain(text, layout);
+export function frame(
+  text: Buffer,
+  layout: Layout,
+  final: boolean,
+  span: Pick<Span, "message" | "fault"> = {},
+): { block: Block; used: number } {
+  const quick = span.fault || text.includes(QUOTE) ? undefined : framePlain(text, layout);
   if (quick) return { block: quick, used: text.length };
-  const cursor = new CsvCursor(text, csvRules(layout));
+  const cursor = spanCursor(text, layout, span);
   const isFiller = fillerTest(layout);
   const kept: Buffer[] = [];
-  let [from, used, records, clean, open] = [0, text.length, 0, true, false];
+  let [from, used, records, clean, open] = [0, text.length, 0, !span.fault, false];
   while (cursor.advance()) {
     if (cursor.unfinished && !final) {
       used = cursor.start;
@@ -41,7 +47,7 @@ export function frame(text: Buffer, layout: Layout, final: boolean): { block: Bl
   }
   const bytes = kept.length > 0 ? Buffer.concat([...kept, text.subarray(from, used)]) : text.subarray(0, used);
   // Taking a line out can change how a stray quote before it reads, and the count must be the reader's.
-  if (kept.length > 0 && open) return { block: frame(bytes, layout, true).block, used };
+  if (kept.length > 0 && open) return { block: frame(bytes, layout, true, span).block, used };
   return { block: { bytes, lines: cursor.line, records, clean: clean && records === cursor.line, open }, used };
 }
 
@@ -85,19 +91,25 @@ export function fillerTest(layout: Layout): (record: CsvCursor) => boolean {
   };
 }
 
-/** Throws if a line is longer than any record may be. `first` is the number of the first line. */
-export function checkLineLengths(name: string, text: Buffer, first: number): void {
+/** Where the first line starts that is longer than any record may be, or -1. */
+export function findLongLine(text: Buffer): number {
   for (let at = 0; at + MAX_RECORD_BYTES < text.length; ) {
     const last = text.lastIndexOf(LF, at + MAX_RECORD_BYTES);
-    if (last < at) {
-      throw new FlightlakeError(
-        "input",
-        `${name} line ${first + countLines(text.subarray(0, at))}: the line is longer than the limit of ${MAX_RECORD_BYTES / 1024} KiB.`,
-        "Check that this is CSV with one record a line. Nothing of it has landed.",
-      );
-    }
+    if (last < at) return at;
     at = last + 1;
   }
+  return -1;
+}
+
+/** `first` is the number of the text's first line. */
+export function checkLineLengths(name: string, text: Buffer, first: number): void {
+  const at = findLongLine(text);
+  if (at < 0) return;
+  throw new FlightlakeError(
+    "input",
+    `${name} line ${first + countLines(text.subarray(0, at))}: the line is longer than the limit of ${MAX_RECORD_BYTES / 1024} KiB.`,
+    "Check that this is CSV with one record a line. Nothing of it has landed.",
+  );
 }
 
 export function countLines(text: Buffer): number {

@@ -1,9 +1,11 @@
 import { createHash } from "node:crypto";
+import { stat } from "node:fs/promises";
 import { skipLines } from "../lake/raw/records.js";
+import { withScratch } from "../lake/scratch.js";
 import { DateEvidence } from "./detect/date-order.js";
 import { type Detected, detectLayout, type ReadOptions } from "./detect/layout.js";
 import { type Block, checkLineLengths, countLines, frame } from "./framing.js";
-import type { Input } from "./inputs.js";
+import { findInputs, type Input } from "./inputs.js";
 import { textLines } from "./text.js";
 
 /** How much of a file its layout is judged by. */
@@ -106,4 +108,20 @@ export function sliceBlock(
     const bytes = block.bytes.subarray(start, skipLines(block.bytes, start, to - from));
     return { ...frame(bytes, layout, true).block, first: from };
   });
+}
+
+/** The hash of each CSV file that a path holds. None if it is no file, or cannot be read. */
+export async function hashesOfFile(path: string): Promise<string[]> {
+  if (!(await stat(path).catch(() => undefined))?.isFile()) return [];
+  return withScratch(async (scratch) => {
+    const hashes: string[] = [];
+    for await (const found of findInputs([path], scratch)) {
+      for (const input of "inputs" in found ? found.inputs : []) {
+        const hash = createHash("sha256");
+        for await (const chunk of input.bytes()) hash.update(chunk);
+        hashes.push(hash.digest("hex"));
+      }
+    }
+    return hashes;
+  }).catch(() => []);
 }

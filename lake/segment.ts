@@ -108,3 +108,12 @@ export function sha256(bytes: Uint8Array): string {
 export function countRecords(segments: readonly { records: number }[]): number {
   return segments.reduce((sum, segment) => sum + segment.records, 0);
 }
+
+export function byLayout(segments: Segment[]): Segment[][] {
+  const groups = new Map<string, Segment[]>();
+  for (const segment of segments) {
+    if (!groups.has(segment.layoutId)) groups.set(segment.layoutId, []);
+    groups.get(segment.layoutId)?.push(segment);
+  }
+  return [...groups.values()];
+}

@@ -1,16 +1,7 @@
 import type { Engine } from "../engine/engine.js";
 import type { Progress } from "../lake/progress.js";
-import type { Segment } from "../lake/segment.js";
+import { byLayout, type Segment } from "../lake/segment.js";
 import { isCheapToType, typingQuery } from "./typing.js";
-
-export function byLayout(segments: Segment[]): Segment[][] {
-  const groups = new Map<string, Segment[]>();
-  for (const segment of segments) {
-    if (!groups.has(segment.layoutId)) groups.set(segment.layoutId, []);
-    groups.get(segment.layoutId)?.push(segment);
-  }
-  return [...groups.values()];
-}
 
 /** Defines `name` as the typed records of decomposed segments, rejected ones too, that meet a condition on `uuid`. */
 export async function defineTyped(

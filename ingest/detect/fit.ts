@@ -28,6 +28,25 @@ export function fit(layout: Layout, rows: string[][]): number {
   return Math.min((whole.length + padded.length) / rows.length, ...shares, ...checks);
 }
 
+/** From 0 to 1: the share of all values that look right where they stand. It stays high for a layout's bad records. */
+export function resemblance(layout: Layout, rows: string[][]): number {
+  const { columns } = DATASETS[layout.dataset];
+  const outcomes = [...bind(layout).fields].flatMap(([name, field]) =>
+    rows
+      .map((row) => row[field]?.trim() ?? "")
+      .filter((value) => !isNullWord(columns[name], value))
+      .map((value) => looksRight(columns[name], value)),
+  );
+  return share(outcomes, 0);
+}
+
+/** Whether there is any header under which the fields would be a record of the dataset. */
+export function couldBeRecord(dataset: DatasetName, fields: string[]): boolean {
+  if (dataset !== "flights") return fields.length > 1;
+  const codes = fields.filter((field) => /^\s*([a-z][a-z0-9]{2}|\d{5})\s*$/i.test(field));
+  return codes.length > 1 && fields.some((field) => /\d/.test(field));
+}
+
 function share(outcomes: boolean[], ifNone = 1): number {
   return outcomes.length === 0 ? ifNone : outcomes.filter(Boolean).length / outcomes.length;
 }

@@ -52,20 +52,28 @@ export function detectLayout(name: string, text: Buffer, options: ReadOptions): 
   const header = own?.fields ?? given;
   if (!header) return headless(where, all, separator, options);
 
-  const layout = withDecimals(
+  const layout = layoutUnder(where, { header, separator }, rows, options);
+  // Records can stand above a header, where a file without one was joined to a file with one.
+  const record = all.find(({ fields, line }) => line < (own?.line ?? Infinity) && (!own || isRecord(layout, fields)));
+  return { layout, skip: record?.line ?? own?.after ?? 0, headless: !own };
+}
+
+/** The layout that a header gives the rows under it. */
+export function layoutUnder(
+  where: string,
+  { header, separator }: Pick<Layout, "header" | "separator">,
+  rows: string[][],
+  options: ReadOptions,
+): Layout {
+  return withDecimals(
     chooseDataset(where, { header: alignHeader(header, rows), separator }, rows, options),
     rows,
     options,
   );
-  // Records can stand above a header, where a file without one was joined to a file with one.
-  const record = all.find(
-    ({ fields, line }) => line < (own?.line ?? Infinity) && (!own || fitsBadly(layout, fields) === false),
-  );
-  return { layout, skip: record?.line ?? own?.after ?? 0, headless: !own };
 }
 
-function fitsBadly(layout: Layout, fields: string[]): boolean {
-  return fields.filter(Boolean).length < 2 || fit(layout, [fields]) < GOOD_FIT;
+function isRecord(layout: Layout, fields: string[]): boolean {
+  return fields.filter(Boolean).length > 1 && fit(layout, [fields]) >= GOOD_FIT;
 }
 
 export function parseHeader(line: string): string[] {

@@ -58,6 +58,10 @@ export class FolderStore implements Store {
     return this.explain(() => fs.rm(this.path(key), { force: true }));
   }
 
+  deleteFolder(prefix: string): Promise<void> {
+    return this.explain(() => fs.rm(this.path(prefix), { force: true, recursive: true }));
+  }
+
   list(prefix: string): Promise<StoredObject[]> {
     const walk = async (folder: string): Promise<StoredObject[]> => {
       const names = (await unlessMissing(fs.readdir(this.path(folder)))) ?? [];

@@ -104,15 +104,22 @@ export class S3Store implements Store {
     await this.request(() => this.client.deleteObject(this.at(key)).catch(ifMissing));
   }
 
+  async deleteFolder(prefix: string): Promise<void> {
+    for (const { key } of (await this.listKeys(prefix)).reverse()) await this.delete(key);
+  }
+
   async list(prefix: string): Promise<StoredObject[]> {
+    return (await this.listKeys(prefix)).filter(({ key }) => key !== "" && !key.endsWith("/"));
+  }
+
+  private async listKeys(prefix: string): Promise<StoredObject[]> {
     const objects: StoredObject[] = [];
     let token: string | undefined;
     do {
       const page = await this.request(() =>
         this.client.listObjectsV2({ Bucket: this.bucket, Prefix: this.prefix + prefix, ContinuationToken: token }),
       );
-      for (const { Key = "/", Size = 0, LastModified } of page.Contents ?? []) {
-        if (Key.endsWith("/")) continue;
+      for (const { Key = "", Size = 0, LastModified } of page.Contents ?? []) {
         objects.push({ key: Key.slice(this.prefix.length), size: Size, modified: LastModified?.getTime() ?? 0 });
       }
       token = page.IsTruncated ? page.NextContinuationToken : undefined;

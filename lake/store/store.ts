@@ -22,6 +22,8 @@ export interface Store {
   move(from: string, to: string): Promise<boolean>;
   /** Deleting what is not there is no error. */
   delete(key: string): Promise<void>;
+  /** Deletes everything under a prefix that ends in a slash, with any marks that other programs made for folders. */
+  deleteFolder(prefix: string): Promise<void>;
   /** Everything under a prefix that ends in a slash, or under "", in key order. */
   list(prefix: string): Promise<StoredObject[]>;
   /** A path on this machine with the object's bytes, good until `release`. `version` changes when the bytes do. */

@@ -1,0 +1,126 @@
+import type { Command } from "commander";
+import type { ConsumeOptions } from "../../ingest/kafka/consume.js";
+import { FlightlakeError } from "../../schemas/error.js";
+import { action, type Context } from "../context.js";
+import { failIfRejected } from "../describe-lake.js";
+import * as options from "../options.js";
+import { table } from "../print.js";
+
+interface Flags extends options.ReadFlags, options.TopicFlags, options.DaemonFlags {
+  untilEnd?: boolean;
+  promote?: boolean;
+  strict?: boolean;
+  group?: string;
+  sessionTimeout?: number;
+  rollRows?: number;
+  rollBytes?: number;
+  rollAge?: number;
+  acceptGaps?: boolean;
+}
+
+const PORT = 9464;
+
+export function consume(program: Command): void {
+  const base = options.command(
+    program,
+    "consume",
+    "Land Kafka's records in the raw zone, as a daemon.",
+    "consume --promote",
+    "consume --until-end --topic planedate=flights",
+  );
+  options
+    .withDaemonFlags(options.withTopicFlags(options.withReadFlags(base, false)), PORT)
+    .option("--until-end", "stop at the offsets seen on starting")
+    .option("--promote", "promote after each landing")
+    .option("--strict", "with --until-end: also promote, and fail if any record is rejected")
+    .option("--group <name>", "the consumer group (default: one for each lake)")
+    .option(
+      "--session-timeout <time>",
+      "how long a silent consumer keeps its partitions (default: 30s)",
+      options.duration,
+    )
+    .option("--roll-rows <number>", "roll a segment at so many rows (default: 1000000)", options.positive)
+    .option("--roll-bytes <size>", "or at this size, up to 256MB (default: 8MB)", options.size)
+    .option("--roll-age <time>", "or at this age (default: 10s, or 1s with --promote)", options.duration)
+    .option("--accept-gaps", "go on past records that Kafka has deleted, and record the gap")
+    .action(
+      action(async (context, flags: Flags) => {
+        const { group, rollRows, rollBytes, acceptGaps, sessionTimeout: sessionMs } = flags;
+        if ((rollBytes ?? 0) > 256 * 2 ** 20) throw new FlightlakeError("usage", "--roll-bytes can be at most 256MB.");
+        const settings = {
+          ...context.kafka(flags),
+          ...options.readOptions(flags),
+          group,
+          sessionMs,
+          rollRows,
+          rollBytes,
+          acceptGaps,
+        };
+        await (flags.untilEnd ? toEnd(context, flags, settings) : keepConsuming(context, flags, settings));
+      }),
+    );
+}
+
+async function toEnd(context: Context, flags: Flags, settings: ConsumeOptions): Promise<void> {
+  const lake = await context.lake();
+  const landed = await (await import("../../ingest/kafka/consume.js")).consumeToEnd(lake, settings, context.progress);
+  const promotions =
+    flags.promote || flags.strict
+      ? await (await import("../../transform/promote.js")).promote(lake, context.engine, context.progress)
+      : [];
+  const rows = Object.entries(landed)
+    .filter(([, records]) => records > 0)
+    .map(([dataset, records]) => ({ dataset, landed: records }));
+  context.show({ landed, promotions }, () => table(rows) || "There was nothing new to land.");
+  if (flags.strict) failIfRejected(promotions);
+}
+
+async function keepConsuming(context: Context, flags: Flags, settings: ConsumeOptions): Promise<void> {
+  const { Consumer } = await import("../../ingest/kafka/consume.js");
+  const { promote } = await import("../../transform/promote.js");
+  const lake = await context.lake();
+  await (await import("../daemon.js")).runDaemon("consume", context, flags, PORT, async (daemon) => {
+    const { log, metrics, signal, problems } = daemon;
+    const promoteOnce = async (): Promise<void> => {
+      for (const promotion of await promote(lake, context.engine, daemon.progress)) log.info(promotion, "promoted");
+    };
+    // Promotion runs beside consuming, one at a time, and landings during one are all taken by the next.
+    let [promoting, queued] = [Promise.resolve(), false];
+    const promoteSoon = (): void => {
+      if (!flags.promote || queued) return;
+      queued = true;
+      promoting = promoting.then(async () => {
+        queued = false;
+        await daemon.persist("promote", promoteOnce).catch((error: unknown) => daemon.failed("promote", error));
+      });
+    };
+    const onLanded = (dataset: string, records: number): void => {
+      metrics.records.inc({ dataset }, records);
+      log.info({ dataset, records }, "landed");
+      promoteSoon();
+    };
+    const consumer = new Consumer(
+      lake,
+      { ...settings, rollMs: flags.rollAge ?? (flags.promote ? 1000 : undefined), onLanded },
+      daemon.progress,
+    );
+    metrics.lag = async () => consumer.lag.map(({ lag, ...labels }) => ({ labels, lag }));
+    try {
+      await consumer.start();
+      log.info({ group: consumer.groupId }, "consuming");
+      promoteSoon();
+      while (!signal.aborted) {
+        await daemon.persist("consume", () => consumer.step());
+        const [blocked] = consumer.blocked;
+        if (blocked) problems.set("header", blocked.message);
+        else problems.delete("header");
+      }
+      // What cannot land now stays in Kafka.
+      if (!problems.has("consume")) await consumer.flush().catch((error: unknown) => daemon.failed("consume", error));
+    } finally {
+      context.stop.abort();
+      await Promise.all([consumer.close(), promoting]);
+    }
+    if (flags.promote && problems.size === 0 && context.flags.engine !== "spark") await promoteOnce();
+  });
+}

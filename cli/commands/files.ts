@@ -1,0 +1,25 @@
+import { Argument, type Command } from "commander";
+import { TABLE_NAMES, type TableName } from "../../schemas/datasets.js";
+import { action } from "../context.js";
+import { AS_OF, command } from "../options.js";
+
+export function files(program: Command): void {
+  command(
+    program,
+    "files",
+    "List a table's current Parquet files, for readers that know no Delta.",
+    'files flights --where "month = 7"',
+  )
+    .addArgument(new Argument("[table]").choices(TABLE_NAMES).default("flights"))
+    .option("--where <sql>", "leave out the files of flights whose dates cannot meet a condition")
+    .option(...AS_OF)
+    .action(
+      action(async (context, { where, asOf }: { where?: string; asOf?: string }, table: TableName) => {
+        const lake = await context.lake();
+        const all = (await (await import("../../query/tables.js")).readTables(lake, asOf, table))[table].files;
+        const found = await (await import("../../query/syntax.js")).filesWhere(where, all, false);
+        const paths = found.map(({ path }) => `${lake.store.location}/${lake.table(table).prefix}${path}`);
+        context.show(paths, () => paths.join("\n"));
+      }),
+    );
+}

@@ -1,0 +1,47 @@
+import type { Command } from "commander";
+import { action } from "../context.js";
+import { describeFile, describeLanding, failIfRejected, reportRefusals } from "../describe-lake.js";
+import { command, type ReadFlags, readOptions, withReadFlags } from "../options.js";
+import { count, paragraphs, table } from "../print.js";
+
+export function ingest(program: Command): void {
+  const description = "Land files, folders or - in the raw zone, without Kafka.";
+  withReadFlags(
+    command(
+      program,
+      "ingest <files...>",
+      description,
+      "ingest 2008.csv.bz2 airports.csv",
+      "ingest --dry-run export.csv --set year=2008",
+    ),
+  )
+    .option("--dry-run", "show how the files would be read, and write nothing")
+    .option("--strict", "also promote, and fail if any record is rejected")
+    .action(
+      action(async (context, flags: ReadFlags & { dryRun?: boolean; strict?: boolean }, paths: string[]) => {
+        if (flags.dryRun) {
+          const found = await (await import("../../ingest/preview.js")).preview(paths, readOptions(flags));
+          const texts = found.files.map((file) =>
+            paragraphs(describeFile(file, count(file.records, "record")), table(file.rows)),
+          );
+          context.show(found, () => paragraphs(...texts));
+          return reportRefusals(found);
+        }
+        const lake = await context.lake();
+        const landed = await (await import("../../ingest/ingest.js")).ingest(
+          lake,
+          paths,
+          readOptions(flags),
+          context.progress,
+        );
+        context.show(landed, () =>
+          landed.files.map((file) => describeFile(file, describeLanding(file), 16)).join("\n"),
+        );
+        reportRefusals(landed);
+        if (!flags.strict || landed.files.length === 0) return;
+        failIfRejected(
+          await (await import("../../transform/promote.js")).promote(lake, context.engine, context.progress),
+        );
+      }),
+    );
+}

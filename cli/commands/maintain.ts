@@ -1,0 +1,31 @@
+import type { Command } from "commander";
+import { action } from "../context.js";
+import { command, duration } from "../options.js";
+import { count } from "../print.js";
+
+export function maintain(program: Command): void {
+  command(
+    program,
+    "maintain",
+    "Compact small files, write checkpoints, and remove orphans and expired files.",
+    "maintain --retain 1d",
+  )
+    .option(
+      "--retain <time>",
+      "how long replaced files stay, for readers and --as-of (default and at most: 7d)",
+      duration,
+    )
+    .option("--grace <time>", "leave uncommitted objects that are younger than this (default: 1h)", duration)
+    .action(
+      action(async (context, { retain, grace }: { retain?: number; grace?: number }) => {
+        const { maintain } = await import("../../transform/maintain.js");
+        const done = await maintain(await context.lake(), { retainMs: retain, graceMs: grace }, context.progress);
+        context.show(
+          done,
+          () =>
+            `Compacted ${count(done.compacted, "file")} into ${count(done.compactedInto)}, published ${count(done.published, "segment")}, ` +
+            `and removed ${count(done.orphans, "orphan")} and ${count(done.expired, "expired file")}.`,
+        );
+      }),
+    );
+}

@@ -1,0 +1,72 @@
+import type { Command } from "commander";
+import type { ProduceOptions } from "../../ingest/kafka/produce.js";
+import { FlightlakeError } from "../../schemas/error.js";
+import { action, type Context } from "../context.js";
+import { describeFile, reportRefusals } from "../describe-lake.js";
+import * as options from "../options.js";
+import { count } from "../print.js";
+
+interface Flags extends options.ReadFlags, options.TopicFlags, options.DaemonFlags {
+  watch?: string;
+  settle?: number;
+  rate?: number;
+}
+
+const PORT = 9466;
+
+export function produce(program: Command): void {
+  const base = options.command(
+    program,
+    "produce [files...]",
+    "Send files, folders or - to Kafka.",
+    "produce 2008.csv.bz2 --brokers localhost:9092",
+    "produce --watch incoming",
+  );
+  options
+    .withDaemonFlags(options.withTopicFlags(options.withReadFlags(base)), PORT)
+    .option("--watch <folder>", "keep sending the folder's files as they appear")
+    .option("--settle <time>", "how long a watched file must stay unchanged (default: 2s)", options.duration)
+    .option("--rate <records>", "send so many records a second", options.positive)
+    .action(
+      action(async (context, flags: Flags, paths: string[]) => {
+        if (paths.length > 0 === (flags.watch !== undefined))
+          throw new FlightlakeError("usage", "produce needs files or --watch, and not both.");
+        const settings = {
+          ...context.kafka(flags),
+          ...options.readOptions(flags),
+          rate: flags.rate,
+          lake: await context.lake(),
+        };
+        if (flags.watch !== undefined) return watch(context, flags, flags.watch, settings);
+        const sent = await (await import("../../ingest/kafka/produce.js")).produce(paths, settings, context.progress);
+        context.show(sent, () =>
+          sent.files
+            .map((file) => describeFile(file, `${count(file.sent, "record")} sent to ${file.topic}`, 16))
+            .join("\n"),
+        );
+        reportRefusals(sent);
+      }),
+    );
+}
+
+async function watch(context: Context, flags: Flags, folder: string, settings: ProduceOptions): Promise<void> {
+  const { produce } = await import("../../ingest/kafka/produce.js");
+  const { completeFiles } = await import("../../ingest/kafka/watch.js");
+  await produce([], settings);
+  await (await import("../daemon.js")).runDaemon("produce", context, flags, PORT, async (daemon) => {
+    const { signal, log, metrics } = daemon;
+    for await (const path of completeFiles(folder, flags.settle ?? 2000, signal)) {
+      const outcome = await daemon.persist("produce", () =>
+        produce([path], { ...settings, skipLanded: true, signal }, daemon.progress),
+      );
+      for (const { file, dataset, topic, sent } of outcome?.files ?? []) {
+        metrics.records.inc({ dataset }, sent);
+        log.info({ file, dataset, topic, sent }, "sent");
+      }
+      for (const { file, error } of outcome?.refused ?? []) {
+        metrics.failures.inc({ task: "read" });
+        log.error({ file, code: "input" }, error);
+      }
+    }
+  });
+}

@@ -1,0 +1,34 @@
+import { type Command, Option } from "commander";
+import type { PromoteOptions } from "../../transform/promote.js";
+import { action } from "../context.js";
+import { failIfRejected } from "../describe-lake.js";
+import { command } from "../options.js";
+import { paragraphs, table } from "../print.js";
+
+export function promote(program: Command): void {
+  command(
+    program,
+    "promote",
+    "Take what has landed from raw to decomposed to modelled.",
+    "promote",
+    "promote --engine spark --master spark://host:7077",
+  )
+    .addOption(new Option("--to <zone>", "the zone to stop at").choices(["decomposed", "modelled"]))
+    .option("--rebuild", "start over from the raw zone, by today's rules")
+    .option("--strict", "fail if any record is rejected")
+    .action(
+      action(async (context, { to, rebuild, strict }: PromoteOptions & { strict?: boolean }) => {
+        const lake = await context.lake();
+        const promotions = await (await import("../../transform/promote.js")).promote(
+          lake,
+          { to, rebuild, ...context.engine },
+          context.progress,
+        );
+        const hint =
+          promotions.some(({ rejected }) => rejected > 0) &&
+          "`flightlake report rejects` says why records were rejected.";
+        context.show({ promotions }, () => paragraphs(table(promotions) || "There was nothing new to promote.", hint));
+        if (strict) failIfRejected(promotions);
+      }),
+    );
+}

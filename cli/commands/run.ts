@@ -1,0 +1,130 @@
+import { join, resolve } from "node:path";
+import { fileURLToPath } from "node:url";
+import type { Command } from "commander";
+import type { Model } from "../../model/model.js";
+import { hasCode, messageOf } from "../../schemas/error.js";
+import { action, type Context } from "../context.js";
+import { describeAccounting, describeFile, describeLanding, failIfRejected, reportRefusals } from "../describe-lake.js";
+import { compareModels, summarise } from "../describe-model.js";
+import {
+  command,
+  list,
+  type ReadFlags,
+  readOptions,
+  type TopicFlags,
+  withReadFlags,
+  withTopicFlags,
+} from "../options.js";
+import { count, paragraphs, print } from "../print.js";
+
+interface Flags extends ReadFlags, TopicFlags {
+  models: string[];
+  out: string;
+  strict?: boolean;
+}
+
+const SAMPLE = fileURLToPath(new URL("../../../sample", import.meta.url));
+const MODELS = ["gain", "gain-boost", "delay", "delay-boost", "late-boost"];
+
+export function run(program: Command): void {
+  const description = "Everything once: land, promote, train, and write the dashboard. With no files, the sample.";
+  withTopicFlags(
+    withReadFlags(
+      command(program, "run [files...]", description, "run", "run 2008.csv.bz2 airports.csv --models gain,delay"),
+    ),
+  )
+    .option("--models <list>", "the recipes to train, or none", list, MODELS)
+    .option("--out <folder>", "where to write the dashboard", join("data", "dashboard"))
+    .option("--strict", "fail if any record is rejected")
+    .action(action(runAll));
+}
+
+async function runAll(context: Context, flags: Flags, given: string[]): Promise<void> {
+  const { progress } = context;
+  const lake = await context.lake();
+  const say = (text: string): void => {
+    progress.end();
+    if (!context.flags.json && text) print(`${text}\n`);
+  };
+  const landing = await land(context, flags, given.length > 0 ? given : [SAMPLE]);
+  say(landing.text);
+  reportRefusals(landing);
+  if (landing.files.length === 0) return context.show({ files: [], refused: landing.refused }, () => "");
+
+  const promotions = await (await import("../../transform/promote.js")).promote(lake, context.engine, progress);
+  const status = await (await import("../../transform/status.js")).status(lake);
+  say(describeAccounting(status));
+  if (flags.strict) failIfRejected(promotions);
+
+  const models = await trainAll(
+    context,
+    status.datasets.flights.modelled > 0 ? flags.models.filter((it) => it !== "none") : [],
+    say,
+  );
+  const page = await (await import("../../dashboard/static-copy.js")).writeDashboard(
+    lake,
+    resolve(flags.out),
+    context.engine,
+    progress,
+  );
+  const { files, refused } = landing;
+  context.show({ files, refused, ...status, models, dashboard: page }, () =>
+    paragraphs(compareModels(models), `Dashboard: ${page}`, nextSteps(context, models)),
+  );
+}
+
+async function land(
+  context: Context,
+  flags: Flags,
+  paths: string[],
+): Promise<{ files: object[]; refused: { file: string; error: string }[]; text: string }> {
+  const { progress } = context;
+  const lake = await context.lake();
+  if (!context.flags.brokers) {
+    const landed = await (await import("../../ingest/ingest.js")).ingest(lake, paths, readOptions(flags), progress);
+    return { ...landed, text: landed.files.map((file) => describeFile(file, describeLanding(file), 16)).join("\n") };
+  }
+  const kafka = context.kafka(flags);
+  const sent = await (await import("../../ingest/kafka/produce.js")).produce(
+    paths,
+    { ...kafka, ...readOptions(flags), lake, skipLanded: true },
+    progress,
+  );
+  await (await import("../../ingest/kafka/consume.js")).consumeToEnd(lake, kafka, progress);
+  const outcome = (file: { sent: number; records: number; topic: string }): string =>
+    file.sent > 0
+      ? `${count(file.sent, "record")} sent through the topic ${file.topic}`
+      : describeLanding({ ...file, landed: 0 });
+  return { ...sent, text: sent.files.map((file) => describeFile(file, outcome(file), 16)).join("\n") };
+}
+
+/** A model that the data cannot feed is passed over. One that has seen this data is shown as it is. */
+async function trainAll(context: Context, names: string[], say: (text: string) => void): Promise<Model[]> {
+  const { refresh } = await import("../../model/train.js");
+  const models: Model[] = [];
+  for (const name of names) {
+    try {
+      const { model } = await refresh(await context.lake(), name, context.engine, context.progress);
+      if (name === "gain") say(summarise(model));
+      models.push(model);
+    } catch (error) {
+      if (!hasCode(error, "model")) throw error;
+      context.progress.note(`${name} is not trained: ${messageOf(error)}`);
+    }
+  }
+  return models;
+}
+
+function nextSteps({ flags }: Context, models: Model[]): string {
+  const program = process.env.npm_lifecycle_event ? "npx flightlake" : "flightlake";
+  const best = models.find(({ name }) => name === "delay-boost") ?? models.at(-1);
+  const steps = [
+    "report carriers",
+    'query "SELECT origin, avg(depdelay) FROM flights GROUP BY 1"',
+    ...(best ? [`models ${best.name}`] : []),
+    "dashboard",
+    "run YOUR-FILES",
+  ];
+  const elsewhere = flags.lake !== (process.env.FLIGHTLAKE_LAKE ?? "data/lake") ? ", with the same --lake" : "";
+  return `Try next${elsewhere}:\n${steps.map((step) => `  ${program} ${step}`).join("\n")}`;
+}

@@ -1,0 +1,73 @@
+import type { Command } from "commander";
+import type { Job } from "../../transform/schedule.js";
+import { action, type Context } from "../context.js";
+import { command, type DaemonFlags, list, withDaemonFlags } from "../options.js";
+
+interface Flags extends DaemonFlags {
+  promote: string;
+  maintain: string;
+  train: string;
+  models?: string[];
+  timezone?: string;
+}
+
+const PORT = 9465;
+
+export function schedule(program: Command): void {
+  const description = "Run promotion, maintenance and retraining on cron expressions, as a daemon.";
+  withDaemonFlags(
+    command(
+      program,
+      "schedule",
+      description,
+      'schedule --promote "*/5 * * * *" --train off --timezone America/New_York',
+    ),
+    PORT,
+  )
+    .option("--promote <cron>", "when to promote, or off", "* * * * *")
+    .option("--maintain <cron>", "when to maintain, or off", "30 2 * * *")
+    .option("--train <cron>", "when to retrain, or off", "0 4 * * *")
+    .option("--models <list>", "what to retrain (default: the stored models, or else gain and delay)", list)
+    .option("--timezone <name>", "of the cron expressions (default: this machine's)")
+    .action(
+      action(async (context, flags: Flags) => {
+        const { checkSchedule, schedule } = await import("../../transform/schedule.js");
+        const jobs = (await makeJobs(context, flags)).filter(({ cron }) => cron !== "off");
+        checkSchedule(jobs, flags.timezone);
+        const lake = await context.lake();
+        await lake.prepare();
+        await (await import("../daemon.js")).runDaemon("schedule", context, flags, PORT, async (daemon) => {
+          const { brokers } = context.flags;
+          daemon.metrics.lag = async () => {
+            const lags = brokers ? await (await import("../../ingest/kafka/lag.js")).measureLag(lake, { brokers }) : {};
+            return Object.entries<number>(lags).map(([dataset, lag]) => ({ labels: { dataset }, lag }));
+          };
+          await schedule(lake, jobs, {
+            timezone: flags.timezone,
+            signal: daemon.signal,
+            onFailed: (job, error, retryMs) => daemon.failed(job, error, retryMs),
+            onDone(job, outcome) {
+              daemon.problems.delete(job);
+              daemon.metrics.runs.inc({ job });
+              if (outcome) daemon.log.info({ job, ...outcome }, "done");
+            },
+          });
+        });
+      }),
+    );
+}
+
+async function makeJobs(context: Context, flags: Flags): Promise<Job[]> {
+  const lake = await context.lake();
+  const { promote } = await import("../../transform/promote.js");
+  const { maintain } = await import("../../transform/maintain.js");
+  const { retrain } = await import("../../model/train.js");
+  const runs: Record<"promote" | "maintain" | "train", Job["run"]> = {
+    promote: () =>
+      promote(lake, context.engine).then((promotions) => (promotions.length > 0 ? { promotions } : undefined)),
+    maintain: () => maintain(lake).then((done) => (Object.values(done).some(Boolean) ? done : undefined)),
+    train: () =>
+      retrain(lake, flags.models, context.engine).then((trained) => (trained.length > 0 ? { trained } : undefined)),
+  };
+  return (["promote", "maintain", "train"] as const).map((name) => ({ name, cron: flags[name], run: runs[name] }));
+}

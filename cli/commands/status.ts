@@ -1,0 +1,40 @@
+import type { Command } from "commander";
+import { messageOf } from "../../schemas/error.js";
+import { action } from "../context.js";
+import { describeAccounting } from "../describe-lake.js";
+import { command, type TopicFlags, withTopicFlags } from "../options.js";
+import { bytes, paragraphs, table } from "../print.js";
+
+export function status(program: Command): void {
+  withTopicFlags(
+    command(program, "status", "Account for every record, with sizes, lag and the last promotion.", "status --json"),
+  ).action(
+    action(async (context, flags: TopicFlags) => {
+      const lake = await context.lake();
+      const found = await (await import("../../transform/status.js")).status(lake);
+      const lags = context.flags.brokers
+        ? await (await import("../../ingest/kafka/lag.js"))
+            .measureLag(lake, context.kafka(flags))
+            .catch((error: unknown) => context.progress.note(`The lag is unknown: ${messageOf(error)}`))
+        : undefined;
+      const datasets = Object.entries(found.datasets).map(
+        ([name, it]) => [name, { ...it, lag: lags?.[name as keyof typeof lags] ?? null }] as const,
+      );
+      const rows = datasets
+        .filter(([, { raw, lag }]) => raw > 0 || lag)
+        .map(([dataset, it]) => ({
+          dataset,
+          ...Object.fromEntries(Object.entries(it.bytes).map(([zone, size]) => [`${zone} size`, bytes(size)])),
+          version: it.version,
+          "last promotion": it.lastPromotion?.replace(/\.\d+/, ""),
+          ...(lags && { "lag in messages": it.lag }),
+        }));
+      const { location } = lake.store;
+      context.show({ lake: location, datasets: Object.fromEntries(datasets) }, () =>
+        rows.length > 0
+          ? paragraphs(location, describeAccounting(found), table(rows))
+          : `The lake at ${location} is empty. Load the sample with \`flightlake run\`, or your own files with \`flightlake run FILE...\`.`,
+      );
+    }),
+  );
+}

@@ -1,0 +1,55 @@
+import { type Command, Option } from "commander";
+import { RECIPES } from "../../model/recipes.js";
+import type { TrainOptions } from "../../model/train.js";
+import { MOMENTS } from "../../schemas/column.js";
+import { action } from "../context.js";
+import { describeModel } from "../describe-model.js";
+import { AS_OF, command, list, number } from "../options.js";
+
+export function train(program: Command): void {
+  const numbers = (text: string): number[] => list(text).map(number);
+  const examples = ["train gain", 'train delay-boost --train "month <= 3" --test "month = 4" --at departure'];
+  const recipes = Object.entries(RECIPES).map(([name, { doc }]) => `  ${name.padEnd(16)} ${doc}`);
+  command(
+    program,
+    "train <recipe>",
+    "Train a model and store it in the lake. NAME@VERSION trains a stored one again.",
+    ...examples,
+  )
+    .addHelpText("after", `\nRecipes:\n${recipes.join("\n")}`)
+    .option("--train <sql>", "the flights to learn from (default: all but the test)")
+    .option("--test <sql>", "the flights to test on, or false (default: the rest, or the last fifth of the days)")
+    .option("--valid <fraction>", "the share of the training flights to hold out (default: 0.2)", number)
+    .option("--features <list>", "in place of the recipe's", list)
+    .addOption(
+      new Option("--learner <name>", "in place of the recipe's").choices([
+        "linear",
+        "elastic-net",
+        "logistic",
+        "forest",
+        "boost",
+      ]),
+    )
+    .addOption(new Option("--at <moment>", "when the prediction is made").choices(MOMENTS))
+    .option("--allow-leak", "allow features that are known only later, and mark the model")
+    .option("--lambda <list>", "the penalty; several are searched", numbers)
+    .option("--alpha <list>", "the lasso's share of the penalty; several are searched", numbers)
+    .option("--folds <number>", "of the search", number)
+    .option("--threshold <probability>", "from which a flight is flagged", number)
+    .addOption(new Option("--airports <form>", "how origin and dest enter").choices(["one-hot", "coordinates"]))
+    .option("--trees <number>", "the most trees to grow", number)
+    .option("--leaves <number>", "the most leaves in a tree", number)
+    .option("--learning-rate <fraction>", "of boosting", number)
+    .option("--max-rows <number>", "trees use a seeded sample past so many rows (default: 3000000)", number)
+    .option("--seed <number>", "of the splits and the trees", number)
+    .option("--name <name>", "store it under this name")
+    .option("--all", "show every coefficient or feature")
+    .option(...AS_OF)
+    .action(
+      action(async (context, { all, ...flags }: TrainOptions & { all?: boolean }, recipe: string) => {
+        const { train } = await import("../../model/train.js");
+        const model = await train(await context.lake(), recipe, { ...flags, ...context.engine }, context.progress);
+        context.show(model, () => describeModel(model, all));
+      }),
+    );
+}

@@ -1,0 +1,110 @@
+import { once } from "node:events";
+import { createServer, type Server } from "node:http";
+import type { AddressInfo } from "node:net";
+import { setTimeout as sleep } from "node:timers/promises";
+import pino, { type Logger } from "pino";
+import type { Progress } from "../lake/progress.js";
+import { FlightlakeError, hasCode, messageOf } from "../schemas/error.js";
+import { backoffMs } from "../transform/schedule.js";
+import type { Context } from "./context.js";
+import { Metrics } from "./metrics.js";
+import type { DaemonFlags } from "./options.js";
+
+/** Waiting cannot mend these. */
+const FINAL = ["usage", "gap", "format"];
+
+/** What the long-running commands share: JSON logs, /healthz and /metrics, and riding out failures. */
+export class Daemon {
+  readonly log: Logger;
+  readonly signal: AbortSignal;
+  readonly metrics = new Metrics();
+  readonly progress: Progress = { start() {}, advance() {}, note: (message) => this.log.warn(message) };
+  /** The tasks that are failing just now, with why. */
+  readonly problems = new Map<string, string>();
+
+  constructor(name: string, context: Context) {
+    this.signal = context.stop.signal;
+    const formatters = { level: (level: string) => ({ level }) };
+    this.log = pino(
+      { base: { name, pid: process.pid }, timestamp: pino.stdTimeFunctions.isoTime, formatters },
+      pino.destination({ fd: 2, sync: true }),
+    );
+  }
+
+  failed(task: string, error: unknown, retryMs?: number): void {
+    this.problems.set(task, messageOf(error));
+    this.metrics.failures.inc({ task });
+    this.log.error({ task, code: (error as FlightlakeError).code, retryMs }, messageOf(error));
+  }
+
+  /** Tries a task until it works, with longer and longer pauses. Gives undefined if the daemon is stopped first. */
+  async persist<T>(task: string, work: () => Promise<T>): Promise<T | undefined> {
+    for (let failures = 0; !this.signal.aborted; failures++) {
+      try {
+        const result = await work();
+        if (this.problems.delete(task)) this.log.info({ task }, "recovered");
+        return result;
+      } catch (error) {
+        if (this.signal.aborted) break;
+        if (hasCode(error, ...FINAL)) throw error;
+        this.failed(task, error, backoffMs(failures));
+        await sleep(backoffMs(failures), undefined, { signal: this.signal }).catch(() => {});
+      }
+    }
+    return undefined;
+  }
+
+  async listen({ host, port }: DaemonFlags, usualPort: number): Promise<Server> {
+    const server = createServer(async (request, response) => {
+      const path = request.url?.split("?")[0];
+      if (path === "/metrics")
+        return void response
+          .writeHead(200, { "content-type": this.metrics.contentType })
+          .end(await this.metrics.text());
+      if (path !== "/healthz") return void response.writeHead(404).end();
+      const ok = this.problems.size === 0;
+      response
+        .writeHead(ok ? 200 : 503, { "content-type": "application/json" })
+        .end(JSON.stringify({ ok, problems: Object.fromEntries(this.problems) }));
+    });
+    const bind = (at: number): Promise<unknown> => once(server.listen(at, host), "listening");
+    // Several consumers on one machine cannot all have the usual port.
+    await bind(port ?? usualPort)
+      .catch((error: unknown) => (port === undefined ? bind(0) : Promise.reject(error)))
+      .catch((error: unknown) => {
+        throw new FlightlakeError(
+          "input",
+          `cannot listen on ${host}: ${messageOf(error)}.`,
+          "Give another --port or --host.",
+        );
+      });
+    this.log.info(
+      { url: `http://${host.includes(":") ? `[${host}]` : host}:${(server.address() as AddressInfo).port}` },
+      "started",
+    );
+    return server;
+  }
+}
+
+/** Runs `work` until it returns, which it does once the daemon's signal is given. */
+export async function runDaemon(
+  name: string,
+  context: Context,
+  flags: DaemonFlags,
+  usualPort: number,
+  work: (daemon: Daemon) => Promise<void>,
+): Promise<void> {
+  const daemon = new Daemon(name, context);
+  context.stopsCleanly = true;
+  daemon.metrics.lake = await context.lake();
+  const server = await daemon.listen(flags, usualPort);
+  try {
+    await work(daemon);
+    daemon.log.info("stopped");
+  } catch (error) {
+    daemon.log.fatal({ code: (error as FlightlakeError).code }, messageOf(error));
+    process.exitCode = hasCode(error, "usage") ? 2 : 1;
+  } finally {
+    server.close().closeAllConnections();
+  }
+}

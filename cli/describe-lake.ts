@@ -1,0 +1,68 @@
+import type { FileSummary, Outcomes } from "../ingest/files.js";
+import { FlightlakeError } from "../schemas/error.js";
+import type { Promotion } from "../transform/promote.js";
+import type { Status } from "../transform/status.js";
+import { count, paragraphs, printError, table, wrap } from "./print.js";
+
+/** The row accounting of the datasets that have any records. */
+export function describeAccounting({ datasets }: Status): string {
+  const rows = Object.entries(datasets)
+    .filter(([, { raw }]) => raw > 0)
+    .map(([dataset, { raw, decomposed, modelled, duplicates, rejected, retracted, pending }]) => ({
+      dataset,
+      raw,
+      decomposed,
+      modelled,
+      duplicates,
+      rejected,
+      retracted,
+      pending,
+    }));
+  const gaps = Object.values(datasets).flatMap((it) => it.gaps);
+  return paragraphs(
+    table(rows),
+    rows.some((row) => row.rejected > 0) && "`flightlake report rejects` says why records were rejected.",
+    rows.some((row) => row.pending > 0) && "`flightlake promote` takes the pending records on.",
+    gaps
+      .map(
+        ({ topic, partition, from, to }) =>
+          `Gap: offsets ${from} to ${to - 1} of ${topic}/${partition} expired before they landed.`,
+      )
+      .join("\n"),
+  );
+}
+
+export function describeFile(file: FileSummary, outcome: string, most = Infinity): string {
+  const names = (label: string, all: string[]): string[] =>
+    all.length === 0
+      ? []
+      : [
+          `  ${wrap(`${label}: ${all.slice(0, most).join(", ")}${all.length > most ? `, and ${all.length - most} more` : ""}`).replaceAll("\n", "\n  ")}`,
+        ];
+  return [
+    `${file.file}: ${file.dataset} (${file.layout}), ${outcome}`,
+    ...names("not used", file.unused),
+    ...names("missing", file.missing),
+  ].join("\n");
+}
+
+export function describeLanding({ records, landed }: { records: number; landed: number }): string {
+  if (landed === records) return `${count(records, "record")} landed`;
+  return `${count(records, "record")}, ${landed === 0 ? "all" : count(records - landed)} already in the lake`;
+}
+
+/** A refused file fails the command, though the others have landed. */
+export function reportRefusals({ refused }: Pick<Outcomes<object>, "refused">): void {
+  for (const { error } of refused) printError(error);
+  if (refused.length > 0) process.exitCode = 1;
+}
+
+export function failIfRejected(promotions: Pick<Promotion, "rejected">[]): void {
+  const rejected = promotions.reduce((sum, it) => sum + it.rejected, 0);
+  if (rejected === 0) return;
+  throw new FlightlakeError(
+    "input",
+    `--strict was given, and ${count(rejected, "record")} ${rejected === 1 ? "was" : "were"} rejected.`,
+    "The others are in the lake. `flightlake report rejects` says why.",
+  );
+}

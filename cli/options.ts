@@ -1,0 +1,119 @@
+import { type Command, InvalidArgumentError, Option } from "commander";
+import type { ReadOptions } from "../ingest/detect/layout.js";
+import type { DatasetName } from "../schemas/column.js";
+import { DATASET_NAMES } from "../schemas/datasets.js";
+
+// Flags that several commands share, and the parsers of their values.
+
+export function command(program: Command, usage: string, description: string, ...examples: string[]): Command {
+  const lines = examples.map((example) => `  flightlake ${example}`);
+  return program
+    .command(usage)
+    .description(description)
+    .addHelpText("after", `\nExample${lines.length > 1 ? "s" : ""}:\n${lines.join("\n")}`);
+}
+
+export function pairs(text: string, before: Record<string, string> = {}): Record<string, string> {
+  const at = text.indexOf("=");
+  if (at < 1) throw new InvalidArgumentError("Write it as name=value.");
+  return { ...before, [text.slice(0, at).trim()]: text.slice(at + 1) };
+}
+
+export function number(text: string): number {
+  if (text.trim() === "" || !Number.isFinite(Number(text))) throw new InvalidArgumentError("It is not a number.");
+  return Number(text);
+}
+
+export function positive(text: string): number {
+  if (!(number(text) > 0)) throw new InvalidArgumentError("It must be above 0.");
+  return Number(text);
+}
+
+export function port(text: string): number {
+  if (!/^\d+$/.test(text) || Number(text) > 65535) throw new InvalidArgumentError("A port is from 0 to 65535.");
+  return Number(text);
+}
+
+export function list(text: string): string[] {
+  return text
+    .split(",")
+    .map((item) => item.trim())
+    .filter(Boolean);
+}
+
+function scaled(units: Record<string, number>, example: string): (text: string) => number {
+  return (text) => {
+    const [, amount, unit = ""] = /^(\d+(?:\.\d+)?)\s*([a-z]*)$/.exec(text.toLowerCase()) ?? [];
+    if (!amount || !Object.hasOwn(units, unit)) throw new InvalidArgumentError(`Write it like ${example}.`);
+    return Number(amount) * units[unit];
+  };
+}
+
+/** In milliseconds. A bare number is seconds. */
+export const duration = scaled(
+  { ms: 1, "": 1000, s: 1000, m: 60_000, h: 3_600_000, d: 86_400_000 },
+  "500ms, 30s, 5m, 12h or 7d",
+);
+export const size = scaled({ "": 1, kb: 2 ** 10, kib: 2 ** 10, mb: 2 ** 20, mib: 2 ** 20 }, "65536, 64KB or 8MB");
+
+export interface ReadFlags extends Omit<ReadOptions, "columns"> {
+  column?: Record<string, string>;
+}
+
+export function withReadFlags(to: Command, withDataset = true): Command {
+  if (withDataset)
+    to.addOption(
+      new Option("--dataset <name>", "what the files hold, where that cannot be detected").choices(DATASET_NAMES),
+    );
+  return to
+    .option("--column <name=header>", "the header that holds a column; may be repeated", pairs)
+    .option("--set <name=value>", "the value of a column that the records lack; may be repeated", pairs)
+    .addOption(new Option("--date-order <order>", "how to read 3/4/2021").choices(["mdy", "dmy"]))
+    .addOption(new Option("--decimal <mark>", "how to read 1,234").choices(["point", "comma"]))
+    .option("--header <line>", "the header line of records that have none");
+}
+
+export function readOptions({ dataset, column, set, dateOrder, decimal, header }: ReadFlags): ReadOptions {
+  const lower = (map?: Record<string, string>): Record<string, string> | undefined =>
+    map && Object.fromEntries(Object.entries(map).map(([name, value]) => [name.toLowerCase(), value]));
+  return { dataset, columns: lower(column), set: lower(set), dateOrder, decimal, header };
+}
+
+export interface TopicFlags {
+  topic?: Record<string, DatasetName>;
+  topicPrefix?: string;
+}
+
+export function withTopicFlags(to: Command): Command {
+  const mapping = (text: string, before?: Record<string, string>): Record<string, string> => {
+    if (DATASET_NAMES.some((name) => text.endsWith(`=${name}`))) return pairs(text, before);
+    throw new InvalidArgumentError(`Write it as topic=dataset, where the dataset is ${DATASET_NAMES.join(", ")}.`);
+  };
+  return to
+    .option("--topic <topic=dataset>", "a topic in place of the dataset's own; may be repeated", mapping)
+    .addOption(
+      new Option("--topic-prefix <text>", "goes before the datasets' own topics").env("FLIGHTLAKE_TOPIC_PREFIX"),
+    );
+}
+
+export interface OutputFlags {
+  csv?: boolean;
+  out?: string;
+}
+
+export function withOutputFlags(to: Command): Command {
+  return to.option("--csv", "print CSV").option("--out <file>", "write to a file: JSON if it ends in .json, else CSV");
+}
+
+export interface DaemonFlags {
+  port?: number;
+  host: string;
+}
+
+export function withDaemonFlags(to: Command, usualPort: number): Command {
+  return to
+    .option("--port <number>", `of /healthz and /metrics (default: ${usualPort}, or any free one)`, port)
+    .option("--host <address>", "where they listen", "127.0.0.1");
+}
+
+export const AS_OF = ["--as-of <version>", "read the lake at a version of flights, or at an ISO time"] as const;

@@ -1,0 +1,99 @@
+import { createWriteStream } from "node:fs";
+import { rename, rm, stat } from "node:fs/promises";
+import { resolve, sep } from "node:path";
+import { pipeline } from "node:stream/promises";
+import { type Result, toRow, type Value } from "../engine/engine.js";
+import { csvLine } from "../lake/raw/csv-cursor.js";
+import { FlightlakeError, messageOf } from "../schemas/error.js";
+import type { Context } from "./context.js";
+import type { OutputFlags } from "./options.js";
+import { count, grid, type NumberStyle } from "./print.js";
+
+/** Writes rows as they come: a table, JSON or CSV, to standard output or to `--out`. */
+export async function writeResult(
+  context: Context,
+  { csv, out }: OutputFlags,
+  result: Result,
+  style: NumberStyle,
+): Promise<void> {
+  const json = context.flags.json || (!csv && /\.json$/i.test(out ?? ""));
+  let rows = 0;
+  async function* batches(): AsyncGenerator<Value[][]> {
+    for await (const batch of result.batches) {
+      rows += batch.length;
+      if (batch.length > 0) yield batch;
+    }
+  }
+  const counted = { columns: result.columns, batches: batches() };
+  await writeText(context, out, json ? asJson(counted) : csv || out ? asCsv(counted) : asTable(counted, style));
+  if (out) context.progress.note(`Wrote ${count(rows, "row")} to ${out}.`);
+}
+
+/** A file gets its name only once it is whole. */
+export async function writeText(
+  context: Context,
+  out: string | undefined,
+  text: AsyncIterable<string> | string[],
+): Promise<void> {
+  context.progress.end();
+  if (out === undefined) return pipeline(text, process.stdout, { end: false });
+  if (resolve(out).startsWith((await context.lake()).store.location + sep) || /\.(parquet|xlsx?|avro)$/i.test(out)) {
+    throw new FlightlakeError("usage", `--out cannot be ${out}.`, "Give a .csv or .json file outside the lake.");
+  }
+  const special = (await stat(out).catch(() => undefined))?.isFile() === false;
+  const partial = special ? out : `${out}.${process.pid}.part`;
+  try {
+    await pipeline(text, createWriteStream(partial));
+    if (!special) await rename(partial, out);
+  } catch (error) {
+    if (!special) await rm(partial, { force: true });
+    if (error instanceof FlightlakeError) throw error;
+    throw new FlightlakeError(
+      "input",
+      `cannot write ${out}: ${messageOf(error).split(",")[0]}.`,
+      "Check that its folder exists.",
+      error,
+    );
+  }
+}
+
+async function* asJson({ columns, batches }: Result): AsyncGenerator<string> {
+  let lead = "[\n";
+  for await (const batch of batches) {
+    yield lead + batch.map((values) => JSON.stringify(toRow(columns, values))).join(",\n");
+    lead = ",\n";
+  }
+  yield lead === ",\n" ? "\n]\n" : "[]\n";
+}
+
+async function* asCsv({ columns, batches }: Result): AsyncGenerator<string> {
+  yield csvLine(columns.map(csvCell), ",");
+  for await (const batch of batches) yield batch.map((values) => csvLine(values.map(csvCell), ",")).join("");
+}
+
+/** A spreadsheet runs text that starts like a formula, unless an apostrophe comes first. A negative number is none. */
+function csvCell(value: Value): string {
+  if (typeof value !== "string")
+    return value === null ? "" : typeof value === "object" ? JSON.stringify(value) : String(value);
+  return /^\s*[=+\-@]|^[\t\r]/.test(value) && !/^[-+]?\d*\.?\d+(e[-+]?\d+)?$/i.test(value) ? `'${value}` : value;
+}
+
+/** Each batch of some thousand rows is a table of its own, since the widths of later ones are not known. */
+async function* asTable({ columns, batches }: Result, style: NumberStyle): AsyncGenerator<string> {
+  let [page, shown]: [Value[][], boolean] = [[], false];
+  for await (const batch of batches) {
+    page.push(...batch);
+    if (page.length < 5000) continue;
+    yield `${grid(columns, page, style)}\n`;
+    [page, shown] = [[], true];
+  }
+  if (page.length > 0 || !shown) yield `${grid(columns, page, style)}\n`;
+}
+
+export function rowsResult(rows: object[]): Result {
+  const columns = Object.keys(rows[0] ?? {});
+  async function* batches(): AsyncGenerator<Value[][]> {
+    yield rows.map((row) => columns.map((column) => (row as Record<string, Value>)[column] ?? null));
+  }
+  return { columns, batches: batches() };
+}

@@ -1,0 +1,70 @@
+import { createRequire } from "node:module";
+import { Command, Option } from "commander";
+import { catalog } from "./commands/catalog.js";
+import { consume } from "./commands/consume.js";
+import { dashboard } from "./commands/dashboard.js";
+import { fetch } from "./commands/fetch.js";
+import { files } from "./commands/files.js";
+import { ingest } from "./commands/ingest.js";
+import { maintain } from "./commands/maintain.js";
+import { models } from "./commands/models.js";
+import { predict } from "./commands/predict.js";
+import { produce } from "./commands/produce.js";
+import { promote } from "./commands/promote.js";
+import { query } from "./commands/query.js";
+import { report } from "./commands/report.js";
+import { retract } from "./commands/retract.js";
+import { run } from "./commands/run.js";
+import { schedule } from "./commands/schedule.js";
+import { status } from "./commands/status.js";
+import { trace } from "./commands/trace.js";
+import { train } from "./commands/train.js";
+import { verify } from "./commands/verify.js";
+import { pairs } from "./options.js";
+
+const COMMANDS = [
+  run,
+  fetch,
+  ingest,
+  produce,
+  consume,
+  promote,
+  schedule,
+  status,
+  query,
+  report,
+  train,
+  models,
+  predict,
+  dashboard,
+  catalog,
+  files,
+  trace,
+  verify,
+  maintain,
+  retract,
+];
+
+export function buildProgram(): Command {
+  const program = new Command("flightlake")
+    .description("A data lake for US airline on-time data: CSV to Kafka to Avro to Parquet to delay models.")
+    .version(createRequire(import.meta.url)("../../package.json").version)
+    .addOption(
+      new Option("--lake <place>", "a folder or s3://bucket/prefix").env("FLIGHTLAKE_LAKE").default("data/lake"),
+    )
+    .addOption(new Option("--brokers <list>", "Kafka, as host:port,host:port").env("FLIGHTLAKE_BROKERS"))
+    .addOption(
+      new Option("--engine <name>", "what runs the SQL").choices(["embedded", "spark"]).env("FLIGHTLAKE_ENGINE"),
+    )
+    .addOption(new Option("--master <url>", "Spark's master").env("FLIGHTLAKE_SPARK_MASTER"))
+    .option("--conf <name=value>", "a Spark setting; may be repeated", pairs)
+    .option("--json", "print the result as one JSON value")
+    .option("--quiet", "show no progress")
+    .option("--verbose", "show an error's stack trace")
+    .addHelpText("after", "\nExample:\n  flightlake run\n\n`flightlake COMMAND --help` says more about each.")
+    .configureHelp({ showGlobalOptions: true })
+    .showHelpAfterError("  Add --help to see how it is used.")
+    .exitOverride();
+  for (const define of COMMANDS) define(program);
+  return program;
+}

@@ -1,0 +1,135 @@
+import { type Engine, type EngineOptions, withEngine } from "../engine/engine.js";
+import type { Lake } from "../lake/lake.js";
+import type { Progress } from "../lake/progress.js";
+import type { Model } from "../model/model.js";
+import { listModels, readRoutes } from "../model/registry.js";
+import { defineTables, type Report, runReport } from "../query/report.js";
+import { readTables } from "../query/tables.js";
+import { type Status, status } from "../transform/status.js";
+
+export interface Airport {
+  code: string;
+  name: string | null;
+  lat: number | null;
+  lon: number | null;
+}
+
+/** A route and carrier under a gain model, as a list to keep the page small. */
+export type RouteGain = [
+  origin: string,
+  dest: string,
+  carrier: string | null,
+  flights: number,
+  distance: number | null,
+  depdelay: number | null,
+  actual: number,
+  predicted: number,
+];
+
+/** What the page shows that changes only with the tables and models. */
+export interface Findings {
+  period: { first: string | null; last: string | null };
+  airports: Airport[];
+  carriers: Record<string, string>;
+  reports: Record<string, Report>;
+  /** The routes by their flights, and how many flights have each pair of delays, in steps of five minutes. */
+  links: [origin: string, dest: string, flights: number][];
+  delays: [depdelay: number, arrdelay: number, flights: number][];
+  models: Model[];
+  gains: Record<string, RouteGain[]>;
+}
+
+export interface DashboardData extends Findings {
+  generatedAt: string;
+  served: boolean;
+  status: Status;
+  /** Messages in Kafka that have not landed, where the brokers are known. */
+  lag: Record<string, number> | null;
+}
+
+const REPORTS = [
+  "causes",
+  "airports",
+  "carriers",
+  "routes",
+  "punctuality",
+  "trend",
+  "correlation",
+  "pca",
+  "network",
+  "hubs",
+  "planes",
+  "weather",
+  "rejects",
+];
+
+export async function gatherFindings(lake: Lake, options: EngineOptions, progress: Progress): Promise<Findings> {
+  const tables = await readTables(lake);
+  const models = await listModels(lake);
+  const gains: Findings["gains"] = {};
+  for (const model of models.filter(({ recipe }) => recipe.target.name === "gain")) {
+    gains[model.name] = (await readRoutes(lake, model)).map((it) => [
+      it.origin,
+      it.dest,
+      it.carrier,
+      it.flights,
+      it.distance,
+      it.mean_depdelay,
+      it.actual,
+      it.predicted,
+    ]);
+  }
+  progress.start("dashboard", REPORTS.length);
+  return withEngine(lake, options, "query", progress, async (engine) => {
+    await defineTables(engine, tables);
+    const reports: Findings["reports"] = {};
+    for (const name of REPORTS) {
+      reports[name] = await runReport(engine, name);
+      progress.advance(1);
+    }
+    const links = reports.routes.rows.map(({ origin, dest, flights }) => [origin, dest, flights]) as Findings["links"];
+    reports.routes.rows = reports.routes.rows.slice(0, 300);
+    return { ...(await aboutFlights(engine)), reports, links, models, gains };
+  });
+}
+
+async function aboutFlights(engine: Engine): Promise<Pick<Findings, "period" | "airports" | "carriers" | "delays">> {
+  const [period] = await engine.rows<Findings["period"]>(
+    "SELECT min(flightdate) AS first, max(flightdate) AS last FROM flights",
+  );
+  const airports = await engine.rows<Airport>(`
+    SELECT code, name, lat, lon FROM (SELECT origin AS code FROM flights UNION SELECT dest FROM flights) f
+    LEFT JOIN airports ON iata = code ORDER BY code`);
+  const carriers = await engine.rows<Record<string, string>>(
+    "SELECT code, description FROM carriers c SEMI JOIN flights f ON f.uniquecarrier = c.code WHERE description IS NOT NULL",
+  );
+  const delays = await engine.rows<Record<string, number>>(`
+    SELECT floor(depdelay / 5) * 5 AS x, floor(arrdelay / 5) * 5 AS y, count(*) AS n FROM flights
+    WHERE depdelay BETWEEN -30 AND 239 AND arrdelay BETWEEN -70 AND 279 GROUP BY 1, 2`);
+  return {
+    period,
+    airports,
+    carriers: Object.fromEntries(carriers.map(({ code, description }) => [code, description])),
+    delays: delays.map(({ x, y, n }) => [x, y, n]),
+  };
+}
+
+/** The data as a script, since a page that is opened from a folder may not fetch. */
+export async function dataScript(
+  lake: Lake,
+  findings: Findings,
+  served: boolean,
+  lag: DashboardData["lag"],
+): Promise<string> {
+  const data: DashboardData = {
+    ...findings,
+    generatedAt: new Date().toISOString(),
+    served,
+    status: await status(lake),
+    lag,
+  };
+  const json = JSON.stringify(data, (_, value) =>
+    typeof value === "number" && !Number.isInteger(value) ? Number(value.toPrecision(6)) : value,
+  );
+  return `window.FLIGHTLAKE = JSON.parse(${JSON.stringify(json).replace(/[<\u007f-\uffff]/g, (it) => `\\u${it.charCodeAt(0).toString(16).padStart(4, "0")}`)});\n`;
+}

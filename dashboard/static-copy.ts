@@ -1,0 +1,29 @@
+import { cp, mkdir, readFile, writeFile } from "node:fs/promises";
+import { join } from "node:path";
+import { fileURLToPath } from "node:url";
+import type { EngineOptions } from "../engine/engine.js";
+import type { Lake } from "../lake/lake.js";
+import { SILENT } from "../lake/progress.js";
+import { FlightlakeError } from "../schemas/error.js";
+import { dataScript, gatherFindings } from "./data.js";
+
+/** The page's files, which the build bundles. */
+export const ASSETS = fileURLToPath(new URL("./assets", import.meta.url));
+
+/** Writes the dashboard into a folder, and gives the path of its page. */
+export async function writeDashboard(
+  lake: Lake,
+  folder: string,
+  options: EngineOptions,
+  progress = SILENT,
+): Promise<string> {
+  const page = join(folder, "index.html");
+  if (!(await readFile(page, "utf8").catch(() => "flightlake")).includes("flightlake")) {
+    throw new FlightlakeError("input", `${page} is there, and is not a dashboard.`, "Give --out another folder.");
+  }
+  const data = await dataScript(lake, await gatherFindings(lake, options, progress), false, null);
+  await mkdir(folder, { recursive: true });
+  await cp(ASSETS, folder, { recursive: true });
+  await writeFile(join(folder, "data.js"), data);
+  return page;
+}

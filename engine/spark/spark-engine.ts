@@ -1,0 +1,214 @@
+import { randomUUID } from "node:crypto";
+import { mapLimit, REQUESTS } from "../../lake/concurrency.js";
+import type { DataFile } from "../../lake/delta/actions.js";
+import type { Lake } from "../../lake/lake.js";
+import type { Progress } from "../../lake/progress.js";
+import { ensurePublished } from "../../lake/raw/objects.js";
+import { byLayout, countRecords, decomposedKey, rawKey, type Segment } from "../../lake/segment.js";
+import { damaged, type StoredObject } from "../../lake/store/store.js";
+import { MALFORMED } from "../../schemas/avro-schema.js";
+import { type TableName, tableSchema } from "../../schemas/datasets.js";
+import { bind } from "../../schemas/layout.js";
+import { SPARK } from "../dialect.js";
+import { EmbeddedEngine } from "../embedded/embedded-engine.js";
+import { readParquet } from "../embedded/segment-files.js";
+import type { DecomposedRecords, Engine, Result, Row, SparkOptions } from "../engine.js";
+import { columnList, emptyTable, newFilePath } from "../table-files.js";
+import { decomposeQuery } from "./decompose-query.js";
+import { sparkUrl } from "./settings.js";
+import { MARK, SparkShell } from "./shell.js";
+
+const { text, name: quoted } = SPARK;
+const FILE_ROWS = 1_000_000;
+
+/** Runs the SQL on a cluster. Its executors write under `staging/`, and we give the files their names and commit them. */
+export class SparkEngine implements Engine {
+  readonly sql = SPARK;
+  private readonly shell: SparkShell;
+  /** Reads results that are too large to print, and the rare segments that only our own CSV reader can. */
+  private readonly local: EmbeddedEngine;
+  private readonly staging = `staging/spark/${randomUUID()}/`;
+  private readonly names = new Set<string>();
+  private count = 0;
+
+  constructor(
+    private readonly lake: Lake,
+    options: SparkOptions,
+    progress: Progress,
+  ) {
+    this.shell = new SparkShell(lake.store, options, progress);
+    this.local = new EmbeddedEngine(lake);
+  }
+
+  async rows<T = Row>(query: string): Promise<T[]> {
+    const json = "to_json(struct(*), map('ignoreNullFields', 'false'))";
+    return (await this.shell.run(`SELECT concat('${MARK}', ${json}) FROM (${query}\n) result`)).map((line) =>
+      JSON.parse(line),
+    );
+  }
+
+  async stream(query: string): Promise<Result> {
+    return this.local.stream(await this.bringOver(query));
+  }
+
+  async *doubles(query: string): AsyncGenerator<Float64Array[]> {
+    yield* this.local.doubles(await this.bringOver(query));
+  }
+
+  async view(name: string, query: string): Promise<void> {
+    await this.shell.run(`CREATE OR REPLACE TEMPORARY VIEW ${name} AS ${query}`);
+  }
+
+  async table(name: string, query: string): Promise<void> {
+    await this.view(name, query);
+    this.names.add(name);
+    await this.shell.run(`CACHE TABLE ${name}`);
+  }
+
+  async parquet(table: TableName, files: DataFile[], withPath = false): Promise<string> {
+    if (files.length === 0) return emptyTable(SPARK, table, withPath);
+    const { columns } = tableSchema(table);
+    const types = Object.entries(columns).map(([column, { type }]) => `${quoted(column)} ${SPARK.type(type)}`);
+    const { prefix } = this.lake.table(table);
+    const view = await this.files(
+      files.map(({ path }) => prefix + path),
+      "parquet",
+      types,
+    );
+    const path = `regexp_extract(input_file_name(), ${text(`${prefix}((?:[a-z]+=[^/]*/)*[^/]+)$`)}, 1) AS _file`;
+    return `SELECT ${columnList(SPARK, table)}${withPath ? `, ${path}` : ""} FROM ${view}`;
+  }
+
+  async decomposed(segments: Segment[], progress: Progress): Promise<DecomposedRecords> {
+    const { present } = bind(segments[0].layout);
+    const types = [
+      ...[...present, MALFORMED, "uuid"].map((column) => `${quoted(column)} STRING`),
+      "insert_time TIMESTAMP",
+    ];
+    const relation = await this.files(segments.map(decomposedKey), "avro", types);
+    progress.advance(countRecords(segments) / 2);
+    return { relation, text: present, plain: new Set() };
+  }
+
+  async decompose(segments: Segment[], progress: Progress): Promise<void> {
+    const { store } = this.lake;
+    await this.local.decompose(
+      segments.filter(({ clean }) => !clean),
+      progress,
+    );
+    for (const group of byLayout(segments.filter(({ clean }) => clean))) {
+      await mapLimit(group, REQUESTS, (segment) => ensurePublished(store, segment));
+      const { schema, query } = decomposeQuery(
+        group,
+        await this.files(group.map(rawKey), "text", ["value STRING"], ", wholetext 'true'"),
+      );
+      let shown = 0;
+      const show = (share: number): void => {
+        progress.advance(Math.max(0, share - shown) * countRecords(group));
+        shown = Math.max(shown, share);
+      };
+      this.shell.onShare = show;
+      const { objects } = await this.save(
+        query,
+        `avro OPTIONS (avroSchema ${text(JSON.stringify(schema))}, maxRecordsPerFile '0')`,
+        ["_segment"],
+      );
+      this.shell.onShare = undefined;
+      await mapLimit(group, REQUESTS, async (segment) => {
+        const own = objects.filter(({ key }) => key.includes(`/_segment=${segment.id}/`));
+        if (own.length !== 1) throw new Error(`Spark wrote ${own.length} files for segment ${segment.id}`);
+        await this.move(own[0].key, decomposedKey(segment));
+      });
+      show(1);
+    }
+  }
+
+  async write(table: TableName, query: string): Promise<DataFile[]> {
+    const { partitionBy, columns } = tableSchema(table);
+    // Spark leaves the partition columns out of its files, and ours have them, so it partitions by copies.
+    const copies = partitionBy.map((column) => `p_${column}`);
+    const dated = Object.hasOwn(columns, "flightdate");
+    const { folder, objects } = await this.save(
+      `SELECT /*+ REPARTITION(${partitionBy.join() || 1}) */ ${["*", ...partitionBy.map((it, at) => `${it} AS ${copies[at]}`)]} FROM (${query}) t
+       SORT BY ${[...copies, ...(dated ? ["flightdate"] : []), "uuid"]}`,
+      `parquet OPTIONS (maxRecordsPerFile '${FILE_ROWS}')`,
+      copies,
+    );
+    const written = await this.files(
+      objects.map(({ key }) => key),
+      "parquet",
+      ["flightdate DATE"],
+    );
+    const counts = await this.rows<{ file: string; n: number; first: string; last: string }>(
+      `SELECT file, count(*) AS n, min(flightdate) AS first, max(flightdate) AS last FROM (SELECT input_file_name() AS file, * FROM ${written}) t GROUP BY 1`,
+    );
+    return mapLimit(counts, REQUESTS, async ({ file, n, first, last }) => {
+      const { key, size } = objects.find((object) => file.endsWith(object.key)) as StoredObject;
+      const values = key
+        .slice(folder.length)
+        .split("/")
+        .map((part) => part.split("=")[1]);
+      const partition = Object.fromEntries(partitionBy.map((column, at) => [column, values[at]]));
+      const path = newFilePath(partition);
+      await this.move(key, this.lake.table(table).prefix + path);
+      return { path, size, rows: n, partition, dates: dated ? [first, last] : undefined };
+    });
+  }
+
+  async reset(): Promise<void> {
+    if (this.names.size > 0) await this.shell.run("CLEAR CACHE");
+    this.names.clear();
+    await this.local.reset();
+  }
+
+  async close(): Promise<void> {
+    const { store } = this.lake;
+    await Promise.all([this.shell.close(), this.local.close()]);
+    // What this misses, `maintain` finds.
+    await store.deleteFolder(this.staging).catch(() => {});
+  }
+
+  /** A view over exactly these objects. Spark passes over a missing one in a list, so each is looked for first. */
+  private async files(keys: string[], format: string, types: string[], options = ""): Promise<string> {
+    const { store } = this.lake;
+    await mapLimit(keys, REQUESTS, async (key) => {
+      if ((await store.size(key)) === undefined) throw damaged(store, key, "is missing");
+    });
+    const pattern = `${sparkUrl(store, "").replace(/[\\*?[\]{}]/g, "\\$&")}{${keys}}`;
+    const name = `files_${this.count++}`;
+    await this.shell.run(
+      `CREATE TEMPORARY VIEW ${name} (${types}) USING ${format} OPTIONS (path ${text(pattern)}, recursiveFileLookup 'true'${options})`,
+    );
+    return name;
+  }
+
+  /** Has the executors write a query's rows to a new folder, and lists the files in order. */
+  private async save(
+    query: string,
+    format: string,
+    partitionBy: string[],
+  ): Promise<{ folder: string; objects: StoredObject[] }> {
+    const name = `output_${this.count++}`;
+    const folder = `${this.staging}${name}/`;
+    const url = text(sparkUrl(this.lake.store, folder));
+    await this.shell.run(
+      partitionBy.length > 0
+        ? `CREATE TABLE ${name} USING ${format} PARTITIONED BY (${partitionBy}) LOCATION ${url} AS ${query}`
+        : `INSERT OVERWRITE DIRECTORY ${url} USING ${format} ${query}`,
+    );
+    const objects = await this.lake.store.list(folder);
+    return {
+      folder,
+      objects: objects.filter(({ key }) => /\/part-[^/]*\.(parquet|avro)$/.test(key) && !key.includes("/_temporary/")),
+    };
+  }
+
+  private async bringOver(query: string): Promise<string> {
+    const { objects } = await this.save(`SELECT * FROM (${query}\n) result`, "parquet", []);
+    return `FROM ${readParquet(await mapLimit(objects, REQUESTS, ({ key, size }) => this.lake.store.localPath(key, size)))}`;
+  }
+
+  private async move(from: string, to: string): Promise<void> {
+    if (!(await this.lake.store.move(from, to))) throw damaged(this.lake.store, from, "is missing");
+  }
+}

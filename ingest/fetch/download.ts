@@ -1,0 +1,168 @@
+import { createHash } from "node:crypto";
+import { createReadStream } from "node:fs";
+import { open, readFile, rename, rm, stat, writeFile } from "node:fs/promises";
+import { join } from "node:path";
+import { setTimeout as sleep } from "node:timers/promises";
+import type { Progress } from "../../lake/progress.js";
+import { FlightlakeError, hasCode, messageOf } from "../../schemas/error.js";
+import { refuseForeign } from "../unpack/formats.js";
+import { zipMembers } from "../unpack/zip.js";
+
+export interface Download {
+  name: string;
+  url: string;
+  md5?: string;
+  size?: number;
+}
+
+const ATTEMPTS = 5;
+const STALL_MS = 60_000;
+
+class HttpError extends Error {
+  constructor(
+    readonly status: number,
+    readonly retryAfterMs: number,
+  ) {
+    super(`the server answered ${status}`);
+  }
+}
+
+export async function request(url: string, headers: Record<string, string>, signal: AbortSignal): Promise<Response> {
+  // Dataverse turns away some default agents. Sizes and ranges count the bytes as stored, so none may be re-encoded.
+  const response = await fetch(url, {
+    signal,
+    headers: { "user-agent": "flightlake", "accept-encoding": "identity", ...headers },
+  });
+  if (response.ok) return response;
+  await response.body?.cancel();
+  throw new HttpError(response.status, Math.min(60, Number(response.headers.get("retry-after")) || 0) * 1000);
+}
+
+/** Tries again after a passing failure. An attempt that `advanced` the download is not counted. */
+export async function retrying<T>(
+  name: string,
+  url: string,
+  attempt: () => Promise<T>,
+  advanced = (): boolean => false,
+): Promise<T> {
+  for (let failures = 0; ; ) {
+    try {
+      return await attempt();
+    } catch (error) {
+      const status = error instanceof HttpError ? error.status : 500;
+      failures += advanced() ? 0 : 1;
+      const final = (status < 500 && ![408, 416, 429].includes(status)) || hasCode(error, "ENOSPC", "EACCES", "EROFS");
+      if (final || failures === ATTEMPTS) {
+        const remedy =
+          status === 404 ? "It may not be published yet." : "Run the command again to resume, or give --mirror.";
+        const reason = messageOf((error as Error).cause ?? error)
+          .split("\n")[0]
+          .replace(/\.$/, "");
+        throw new FlightlakeError(
+          "download",
+          `cannot download ${name} from ${new URL(url).host}: ${reason}.`,
+          remedy,
+          error,
+        );
+      }
+      await sleep(Math.max(100 * 2 ** failures, error instanceof HttpError ? error.retryAfterMs : 0));
+    }
+  }
+}
+
+/** Brings a file into the folder unless it is there. It gets its name only once it is whole and checked. */
+export async function download(
+  file: Download,
+  folder: string,
+  progress: Progress,
+): Promise<{ bytes: number; skipped: boolean }> {
+  const path = join(folder, file.name);
+  const partial = `${path}.part`;
+  const had = await sizeOf(path);
+  if (
+    had > 0 &&
+    (await check(file, path).then(
+      () => true,
+      () => false,
+    ))
+  )
+    return { bytes: had, skipped: true };
+  let [best, reached] = [0, 0];
+  const attempt = async (): Promise<void> => {
+    await resume(file, partial, progress).finally(async () => {
+      reached = await sizeOf(partial);
+    });
+    await check(file, partial).catch(async (error: unknown) => {
+      await rm(partial);
+      reached = 0;
+      throw error;
+    });
+  };
+  await retrying(file.name, file.url, attempt, () => {
+    const advanced = reached > best;
+    best = Math.max(best, reached);
+    return advanced;
+  });
+  await rename(partial, path);
+  await rm(`${partial}.tmp`, { force: true });
+  return { bytes: await sizeOf(path), skipped: false };
+}
+
+async function resume(file: Download, partial: string, progress: Progress): Promise<void> {
+  // The server sends the whole file instead of the range if it has changed since the part was fetched.
+  const validator = await readFile(`${partial}.tmp`, "utf8").catch(() => "");
+  const have = await sizeOf(partial);
+  const range = {
+    ...(have > 0 && { range: `bytes=${have}-` }),
+    ...(have > 0 && validator && { "if-range": validator }),
+  };
+  const stall = new AbortController();
+  const timer = setTimeout(() => stall.abort(new Error("the server stopped sending")), STALL_MS);
+  try {
+    const { status, headers, body } = await request(file.url, range, stall.signal).catch(async (error: unknown) => {
+      if (error instanceof HttpError && error.status === 416) await rm(partial, { force: true });
+      throw error;
+    });
+    const [, start = "0", total = headers.get("content-length")] =
+      /(\d+)-\d+\/(\d+)/.exec(headers.get("content-range") ?? "") ?? [];
+    const from = status === 206 ? Number(start) : 0;
+    if (from > have) throw new Error("the server sent another range than was asked for");
+    await writeFile(`${partial}.tmp`, headers.get("etag")?.replace(/^W\/.*/, "") || headers.get("last-modified") || "");
+    progress.start(`fetch ${file.name}`, Number(total) || file.size);
+    progress.advance(from);
+    const output = await open(partial, have > 0 ? "r+" : "w");
+    let size = from;
+    try {
+      await output.truncate(from);
+      for await (const chunk of body ?? []) {
+        timer.refresh();
+        size += (await output.write(chunk, 0, chunk.length, size)).bytesWritten;
+        progress.advance(chunk.length);
+      }
+      await output.sync();
+    } finally {
+      await output.close();
+    }
+    if (total && !headers.has("content-encoding") && size !== Number(total)) throw new Error("it arrived cut short");
+  } finally {
+    clearTimeout(timer);
+  }
+}
+
+async function check(file: Download, path: string): Promise<void> {
+  const size = await sizeOf(path);
+  if (size === 0 || size !== (file.size ?? size)) throw new Error("its size is wrong");
+  refuseForeign("it", Buffer.concat(await createReadStream(path, { end: 511 }).toArray()));
+  if (file.md5) {
+    const hash = createHash("md5");
+    for await (const chunk of createReadStream(path)) hash.update(chunk);
+    if (hash.digest("hex") !== file.md5.toLowerCase()) throw new Error("its checksum is wrong");
+  } else if (file.name.endsWith(".zip")) {
+    // BTS publishes no checksum, and each member of a zip has its own.
+    for (const member of await zipMembers(path, file.name)) for await (const _ of member.bytes());
+  }
+}
+
+async function sizeOf(path: string): Promise<number> {
+  return (await stat(path).catch(() => undefined))?.size ?? 0;
+}

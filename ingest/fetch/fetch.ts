@@ -1,0 +1,30 @@
+import { mkdir } from "node:fs/promises";
+import { join } from "node:path";
+import { SILENT } from "../../lake/progress.js";
+import { hasCode, messageOf } from "../../schemas/error.js";
+import type { Refusal } from "../files.js";
+import { locate, type Wanted } from "./catalogue.js";
+import { download } from "./download.js";
+
+export interface Fetched {
+  files: { file: string; bytes: number; skipped: boolean }[];
+  failed: Refusal[];
+}
+
+/** Downloads public files into a folder. One that fails does not stop the others. */
+export async function fetchFiles(wanted: Wanted, folder: string, progress = SILENT): Promise<Fetched> {
+  const located = await locate(wanted);
+  await mkdir(folder, { recursive: true });
+  const fetched: Fetched = { files: [], failed: [] };
+  for (const found of located) {
+    const file = join(folder, found.name);
+    try {
+      if ("error" in found) fetched.failed.push({ file, error: found.error });
+      else fetched.files.push({ file, ...(await download(found, folder, progress)) });
+    } catch (error) {
+      if (!hasCode(error, "download")) throw error;
+      fetched.failed.push({ file, error: messageOf(error) });
+    }
+  }
+  return fetched;
+}

@@ -1,0 +1,54 @@
+import { DATASETS } from "../../schemas/datasets.js";
+import { FlightlakeError } from "../../schemas/error.js";
+import { type Layout, SEPARATORS } from "../../schemas/layout.js";
+
+/** What the headers of one of our messages say about the records in it. */
+export interface Envelope {
+  layout: Layout;
+  /** The file's hash and name, and the number of the message's first line in it. */
+  source: string;
+  name: string;
+  first: number;
+}
+
+const FORMAT = "flightlake.format";
+
+export function toHeaders({ layout, source, name, first }: Envelope): Record<string, string> {
+  return {
+    [FORMAT]: "1",
+    "flightlake.layout": JSON.stringify(layout),
+    "flightlake.source": source,
+    "flightlake.name": name,
+    "flightlake.line": String(first),
+  };
+}
+
+/** Undefined for another producer's headers, and "invalid" for ours if they cannot be used. */
+export function fromHeaders(headers: Map<string, string>): Envelope | "invalid" | undefined {
+  const format = headers.get(FORMAT);
+  if (format === undefined) return undefined;
+  if (Number(format) > 1) {
+    throw new FlightlakeError(
+      "format",
+      `a message has format ${format}, and this release reads up to 1.`,
+      "Upgrade flightlake. The message stays in Kafka.",
+    );
+  }
+  try {
+    const [layoutJson, source, name, line] = ["layout", "source", "name", "line"].map(
+      (key) => headers.get(`flightlake.${key}`) ?? "",
+    );
+    const layout: Layout = JSON.parse(layoutJson);
+    const texts = [...layout.header, ...Object.values({ ...layout.columns, ...layout.constants })];
+    const sound =
+      Object.hasOwn(DATASETS, layout.dataset) &&
+      SEPARATORS.includes(layout.separator) &&
+      layout.header.length > 1 &&
+      texts.every((text) => typeof text === "string") &&
+      /^[0-9a-f]{64}$/.test(source) &&
+      /^[1-9]\d{0,14}$/.test(line);
+    return sound ? { layout, source, name, first: Number(line) } : "invalid";
+  } catch {
+    return "invalid";
+  }
+}

@@ -1,0 +1,154 @@
+import { createWriteStream } from "node:fs";
+import { type FileHandle, open } from "node:fs/promises";
+import { pipeline } from "node:stream/promises";
+import { setTimeout as sleep } from "node:timers/promises";
+import { mapAhead } from "../../lake/concurrency.js";
+import type { Lake } from "../../lake/lake.js";
+import { type Progress, SILENT } from "../../lake/progress.js";
+import { CsvCursor } from "../../lake/raw/csv-cursor.js";
+import { csvRules } from "../../lake/raw/records.js";
+import { withScratch } from "../../lake/scratch.js";
+import { countRecords } from "../../lake/segment.js";
+import { FlightlakeError } from "../../schemas/error.js";
+import type { Layout } from "../../schemas/layout.js";
+import type { ReadOptions } from "../detect/layout.js";
+import { eachSource, type Outcomes } from "../files.js";
+import { checkSameReading } from "../landing.js";
+import { type NumberedBlock, Reading, type Source, sliceBlock } from "../source.js";
+import { KafkaCluster } from "./cluster.js";
+import { toHeaders } from "./envelope.js";
+import { type KafkaOptions, topicMap } from "./settings.js";
+
+export interface ProduceOptions extends KafkaOptions, ReadOptions {
+  /** Records a second. */
+  rate?: number;
+  /** A lake to ask whether a file has landed under other flags. */
+  lake?: Lake;
+  /** Files that the lake already has whole are not sent. */
+  skipLanded?: boolean;
+  signal?: AbortSignal;
+}
+
+export interface Sent {
+  source: string;
+  topic: string;
+  records: number;
+  sent: number;
+}
+
+/** Sends files, folders or `-` to their datasets' topics. Sending one again, whole or in part, lands nothing twice. */
+export async function produce(paths: string[], options: ProduceOptions, progress = SILENT): Promise<Outcomes<Sent>> {
+  const topics = topicMap(options);
+  const cluster = new KafkaCluster(options);
+  // The consumer lands messages in the order of their timestamps, so no two of ours share one.
+  let time = 0;
+  const stamp = (): number => {
+    time = Math.max(time + 1, Date.now());
+    return time;
+  };
+  try {
+    await cluster.metadata([]);
+    return await eachSource(paths, options, (source) => {
+      const { dataset } = source.layout;
+      const topic = [...topics].find((entry) => entry[1] === dataset)?.[0];
+      if (!topic)
+        throw new FlightlakeError(
+          "usage",
+          `no topic is left for ${dataset}.`,
+          `Give one with --topic NAME=${dataset}.`,
+        );
+      return withScratch((scratch) => sendSource(cluster, topic, source, scratch.path(), stamp, options, progress));
+    });
+  } finally {
+    cluster.close();
+  }
+}
+
+type Spooled = Omit<NumberedBlock, "bytes"> & { size: number };
+
+/** Each message names the file's hash, so the file is first read through to a spool, which also proves it whole. */
+async function sendSource(
+  cluster: KafkaCluster,
+  topic: string,
+  source: Source,
+  spool: string,
+  stamp: () => number,
+  { lake, rate, skipLanded, signal }: ProduceOptions,
+  progress: Progress,
+): Promise<Sent> {
+  const { layout, input } = source;
+  progress.start(`read ${input.name}`, input.size);
+  const reading = new Reading(source, (amount) => progress.advance(amount));
+  const blocks: Spooled[] = [];
+  await pipeline(
+    async function* () {
+      for await (const { bytes, ...block } of reading.blocks()) {
+        blocks.push({ ...block, size: bytes.length });
+        yield bytes;
+      }
+    },
+    createWriteStream(spool, { highWaterMark: 2 ** 21 }),
+    { signal },
+  );
+  const outcome = { source: reading.hash, topic, records: countRecords(blocks) };
+  const landed = lake && (await checkSameReading(lake, input.name, reading.hash, layout)).sources[reading.hash];
+  if (skipLanded && landed?.records === outcome.records) return { ...outcome, sent: 0 };
+
+  const { leaders } = await cluster.ensureTopic(topic);
+  progress.start(`send ${input.name}`, outcome.records);
+  const file = await open(spool);
+  let turn = Number.parseInt(reading.hash.slice(0, 4), 16);
+  const sending = mapAhead(
+    paced(unspool(file, blocks), layout, rate, signal),
+    rate ? 0 : 2,
+    async ({ bytes, first, records }) => {
+      const headers = toHeaders({ layout, source: reading.hash, name: input.name, first });
+      await cluster.produce(topic, turn++ % leaders.length, [{ value: bytes, headers, timestamp: String(stamp()) }]);
+      return records;
+    },
+  );
+  try {
+    for await (const records of sending) progress.advance(records);
+  } finally {
+    await file.close();
+  }
+  return { ...outcome, sent: outcome.records };
+}
+
+async function* unspool(file: FileHandle, blocks: Spooled[]): AsyncGenerator<NumberedBlock> {
+  for (const { size, ...block } of blocks) {
+    const { buffer } = await file.read(Buffer.allocUnsafe(size), 0, size);
+    yield { ...block, bytes: buffer };
+  }
+}
+
+/** At a set rate, blocks are cut into a tenth of a second's records each, and held until they are due. */
+async function* paced(
+  blocks: AsyncIterable<NumberedBlock>,
+  layout: Layout,
+  rate: number | undefined,
+  signal?: AbortSignal,
+): AsyncGenerator<NumberedBlock> {
+  const started = Date.now();
+  let sent = 0;
+  for await (const block of blocks) {
+    signal?.throwIfAborted();
+    for (const part of rate ? cut(block, layout, Math.ceil(rate / 10)) : [block]) {
+      if (rate) await sleep(Math.max(0, started + (1000 * sent) / rate - Date.now()), undefined, { signal });
+      sent += part.records;
+      yield part;
+    }
+  }
+}
+
+function cut(block: NumberedBlock, layout: Layout, records: number): NumberedBlock[] {
+  const cursor = new CsvCursor(block.bytes, csvRules(layout));
+  const starts = [block.first];
+  for (let count = 0; cursor.advance(); count++)
+    if (count > 0 && count % records === 0) starts.push(block.first + cursor.line);
+  return sliceBlock(
+    block,
+    starts.map((start, at) => [start, starts[at + 1] ?? block.first + block.lines]),
+    layout,
+  );
+}

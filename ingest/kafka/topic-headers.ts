@@ -1,0 +1,109 @@
+import type { LedgerState, TopicHeader } from "../../lake/ledger-state.js";
+import { nextOffset } from "../../lake/ledger-state.js";
+import { LF, QUOTE } from "../../lake/raw/csv-cursor.js";
+import type { DatasetName } from "../../schemas/column.js";
+import { layoutId, SEPARATORS } from "../../schemas/layout.js";
+import { namedColumns, sampleRows } from "../detect/header.js";
+import { type KafkaCluster, OUT_OF_RANGE } from "./cluster.js";
+import { type Parcel, toParcels } from "./parcels.js";
+
+const IS_SEPARATOR = new Uint8Array(256).map((_, byte) => +SEPARATORS.includes(String.fromCharCode(byte)));
+const KEPT = 64;
+
+/** The header lines that other producers have sent to one topic, in whichever partition. */
+export class TopicHeaders {
+  private headers: TopicHeader[] = [];
+  /** How far each partition has been searched. */
+  private readonly searched = new Map<number, { offset: number; time: number }>();
+
+  constructor(
+    private readonly topic: string,
+    private readonly generation: string,
+    private readonly dataset: DatasetName,
+  ) {}
+
+  /** The likeliest first for a record sent at `time`: those sent before it from the newest, then the later ones. */
+  near(time: number): TopicHeader[] {
+    const before = this.headers.filter((header) => header.time <= time).reverse();
+    return [...before, ...this.headers.filter((header) => header.time > time)];
+  }
+
+  /** Notes the header lines in a parcel, blanks them, and gives them. */
+  take(parcel: Parcel): TopicHeader[] {
+    if (parcel.envelope || parcel.fault) return [];
+    const { bytes, times } = parcel;
+    const found: TopicHeader[] = [];
+    const kept: Buffer[] = [];
+    let from = 0;
+    for (let at = 0, line = 0; at < bytes.length; line++) {
+      const end = bytes.indexOf(LF, at);
+      const layout = hasNumber(bytes, at, end) ? undefined : this.asHeader(bytes.subarray(at, end + 1));
+      if (layout) {
+        // Timestamps are whole milliseconds, so the lines before it in the same one are moved out of its reach.
+        const time = times[line] ?? times[0];
+        for (
+          let before = Math.min(line, times.length) - 1;
+          parcel.message === "each" && times[before] >= time;
+          before--
+        )
+          times[before] = time - 0.5;
+        found.push({ topic: this.topic, time, layout });
+        kept.push(bytes.subarray(from, at));
+        from = end;
+      }
+      at = end + 1;
+    }
+    if (found.length > 0) parcel.bytes = Buffer.concat([...kept, bytes.subarray(from)]);
+    for (const header of found) this.add(header);
+    return found;
+  }
+
+  markSearched(partition: number, offset: number, time: number): void {
+    if (offset >= (this.searched.get(partition)?.offset ?? 0)) this.searched.set(partition, { offset, time });
+  }
+
+  /** Searches every partition up to a time. What has landed needs no search, since the ledger has its headers. */
+  async search(cluster: KafkaCluster, ledger: LedgerState, partitions: number, until: number): Promise<void> {
+    const { topic, generation } = this;
+    for (const header of ledger.headers) if (header.topic === topic) this.add(header);
+    for (let partition = 0; partition < partitions; partition++) {
+      let { offset, time } = this.searched.get(partition) ?? { offset: 0, time: -Infinity };
+      offset = Math.max(offset, nextOffset(ledger, { topic, generation, partition }) ?? 0);
+      for (let end = Infinity; offset < end && time < until; ) {
+        const [fetched] = await cluster.fetch([{ topic, partition, offset }], 0);
+        const first = fetched?.error === OUT_OF_RANGE ? await cluster.offset(topic, partition, "first") : 0;
+        if (!fetched || (fetched.error && first <= offset)) break;
+        const { parcels, next } = toParcels(fetched, offset, Infinity, Infinity);
+        for (const parcel of parcels) this.take(parcel);
+        time = parcels.at(-1)?.times.at(-1) ?? time;
+        offset = Math.max(next, first);
+        if (!fetched.error) end = Math.min(end, fetched.end);
+        this.markSearched(partition, offset, time);
+      }
+    }
+  }
+
+  private add(header: TopicHeader): void {
+    const identity = ({ time, layout }: TopicHeader): string =>
+      `${time} ${layoutId({ ...layout, dateOrder: undefined })}`;
+    const known = this.headers.find((other) => other.time === header.time && identity(other) === identity(header));
+    if (known) known.layout = { ...header.layout, ...known.layout };
+    else this.headers = [...this.headers, header].sort((a, b) => a.time - b.time).slice(-KEPT);
+  }
+
+  private asHeader(line: Buffer): TopicHeader["layout"] | undefined {
+    for (const separator of SEPARATORS.filter((it) => line.includes(it))) {
+      const header = sampleRows(line, separator)[0]?.fields ?? [];
+      if (namedColumns(header, {}, this.dataset) > 1) return { dataset: this.dataset, header, separator };
+    }
+    return undefined;
+  }
+}
+
+/** Whether a field after the first starts with a digit, which tells most records from a header within a few bytes. */
+function hasNumber(bytes: Buffer, start: number, end: number): boolean {
+  for (let at = start; at < end; at++) {
+    if (IS_SEPARATOR[bytes[at]] && (bytes[bytes[at + 1] === QUOTE ? at + 2 : at + 1] - 48) >>> 0 < 10) return true;
+  }
+  return start === end;
+}

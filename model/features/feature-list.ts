@@ -1,0 +1,63 @@
+import type { Dialect } from "../../engine/dialect.js";
+import { FlightlakeError } from "../../schemas/error.js";
+import type { Feature } from "./feature.js";
+import { FAMILIES, USUAL } from "./history.js";
+import { LAST_WEATHER } from "./last-weather.js";
+import { PLAIN } from "./plain.js";
+import { PREVIOUS_LEG } from "./previous-leg.js";
+
+const history: [string, Feature][] = [USUAL, ...FAMILIES.map((family) => family.features), PREVIOUS_LEG, LAST_WEATHER]
+  .flatMap((features) => Object.entries<Feature>(features))
+  .map(([name, { doc, knownAt, needs }]) => [name, { doc, knownAt, needs, sets: ["history"] }]);
+
+export const FEATURES: Record<string, Feature> = { ...PLAIN, ...Object.fromEntries(history) };
+
+export function featureNamed(name: string): Feature {
+  if (Object.hasOwn(FEATURES, name)) return FEATURES[name];
+  throw new FlightlakeError(
+    "usage",
+    `there is no feature "${name}".`,
+    `The features are ${Object.keys(FEATURES).join(", ")}.`,
+  );
+}
+
+export function isHistory(name: string): boolean {
+  return !featureNamed(name).sql;
+}
+
+/** A feature as a model uses it. */
+export interface Input {
+  name: string;
+  category: boolean;
+  /** The levels seen in training: in sort order for a linear model, and commonest first for trees. */
+  levels?: string[];
+}
+
+export function toInputs({ features, categories }: { features: string[]; categories: string[] }): Input[] {
+  return features.map((name) => ({ name, category: featureNamed(name).category ?? categories.includes(name) }));
+}
+
+/** The SQL for a plain input: text for a category, and otherwise a double. */
+export function inputSql(sql: Dialect, { name, category }: Input): string {
+  return `CAST(${PLAIN[name].sql?.(sql)} AS ${sql.type(category ? "text" : "double")})`;
+}
+
+const LOOKUP_HINTS: Record<string, string> = {
+  planes: "For the planes' ages, run `flightlake fetch --lookups` and ingest plane-data.csv.",
+  airports: "For coordinates and time zones, run `flightlake fetch --lookups` and ingest airports.dat.",
+  weather: "For weather, ingest hourly reports in the columns of nycflights13's weather.",
+};
+
+/** Says which features were left out, and how to get what they lack. */
+export function droppedNotes(empty: string[], constant: string[]): string[] {
+  const needs = new Set(empty.flatMap((name) => FEATURES[name].needs ?? []).filter((it) => it !== "cancellationcode"));
+  const columns = [...needs].filter((it) => !LOOKUP_HINTS[it]);
+  const hints = [
+    ...(columns.length > 0 ? [`For ${columns.join(", ")}, use the BTS files: see \`flightlake fetch --help\`.`] : []),
+    ...[...needs].flatMap((it) => LOOKUP_HINTS[it] ?? []),
+  ];
+  return [
+    ...(empty.length > 0 ? [[`Dropped as mostly null: ${empty.join(", ")}.`, ...hints].join(" ")] : []),
+    ...(constant.length > 0 ? [`Dropped as constant: ${constant.join(", ")}.`] : []),
+  ];
+}

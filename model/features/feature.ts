@@ -1,0 +1,16 @@
+import type { Dialect } from "../../engine/dialect.js";
+import type { Moment } from "../../schemas/column.js";
+
+export interface Feature {
+  doc: string;
+  knownAt: Moment;
+  /** Its value, over the flight's own row. A history feature has none: it comes from other flights. */
+  sql?(sql: Dialect): string;
+  category?: true;
+  /** It is a fraction, and not a whole number. */
+  fractional?: true;
+  /** The lookup or the column of flights without which it is empty. */
+  needs?: string;
+  /** The recipes' feature sets that it belongs to. */
+  sets?: ("columns" | "history")[];
+}

@@ -1,0 +1,136 @@
+import { clockMinutes, type Dialect, valuesQuery } from "../../engine/dialect.js";
+import type { Engine } from "../../engine/engine.js";
+import { isKnownBy, type Moment } from "../../schemas/column.js";
+import { DAY, type Family, HOUR, MONTH } from "./history.js";
+import { windowJoin, windowQuery } from "./windows.js";
+
+/** A window of 28 days holds flights whose own usual times come from the 28 before, which ended up to 2 days earlier. */
+export const HISTORY_DAYS = 60;
+
+/** Stands in for the taxi-out where the data has none, so that a trip is then the time from gate to gate, less this. */
+const TAXI = 15;
+
+/**
+ * Defines `timeline`: the rows of `candidates`, with their `carried` columns, the time of each event in minutes of
+ * UTC, the time of the model's moment, and what was usual before then. Gives the airports whose zone is unknown.
+ */
+export async function defineTimeline(engine: Engine, moment: Moment, carried: string[]): Promise<string[]> {
+  const { sql } = engine;
+  const unzoned = await definePlaces(engine);
+  const own = ["origin", "dest", "uniquecarrier", "flightnum", "tailnum", "depdelay", "arrdelay", "taxiout", "airtime"];
+  const kept = [...own, "_history", "_subject", ...carried].join(", ");
+  await engine.view("events", eventQuery(sql, kept));
+
+  const usual = (key: string[], values: Record<string, [at: string, value: string]>): Family => ({
+    key,
+    step: DAY,
+    features: Object.fromEntries(
+      Object.entries(values).map(([name, [at, value]]) => [
+        name,
+        { doc: "", knownAt: "schedule", minutes: MONTH, events: [{ at, value }] },
+      ]),
+    ),
+  });
+  const sane = (value: string): string => `CASE WHEN ${value} BETWEEN 0 AND 1000 THEN ${value} END`;
+  const families = {
+    by_route: usual(["origin", "dest"], { trips: ["arrived", sane("trip")], airs: ["arrived", sane("airtime")] }),
+    by_origin: usual(["origin"], { taxis: ["took_off", sane("taxiout")] }),
+  };
+  const dayAhead = `(scheduled - ${DAY})`;
+  for (const [name, family] of Object.entries(families)) {
+    await engine.table(name, windowQuery(sql, family, Object.entries(family.features), "events", "events", dayAhead));
+  }
+  const times: Record<Moment, string> = {
+    schedule: dayAhead,
+    boarding: `scheduled - ${HOUR}`,
+    departure: "scheduled + depdelay",
+    takeoff: "scheduled + depdelay + coalesce(taxiout, 0)",
+    arrival: "scheduled + depdelay + coalesce(taxiout, 0)",
+  };
+  const known = (at: Moment, column: string): string => (isKnownBy(at, moment) ? column : "NULL");
+  const rest = `coalesce(trips - planned, -${TAXI + 5})`;
+  const joins = Object.entries(families).map(
+    ([name, family]) => `LEFT JOIN ${name} ON ${windowJoin(sql, family, name, dayAhead)}`,
+  );
+  await engine.table(
+    "timeline",
+    `SELECT events.*, CAST(${times[moment]} AS INT) AS moment,
+       CAST(floor(trips + 0.5e0) AS INT) AS usual_trip, CAST(floor(airs + 0.5e0) AS INT) AS usual_air,
+       CAST(floor(taxis + 0.5e0) AS INT) AS usual_taxi,
+       coalesce(${known("departure", "depdelay")}, 0) + coalesce(${known("takeoff", "taxiout")}, taxis, ${TAXI}) + ${rest} AS expected
+     FROM events ${joins.join(" ")}`,
+  );
+  return unzoned;
+}
+
+function eventQuery(sql: Dialect, kept: string): string {
+  const offset = (end: string, local: string): string =>
+    `CASE WHEN ${local} >= ${end}_t2 THEN ${end}_o2 WHEN ${local} >= ${end}_t1 THEN ${end}_o1 ELSE ${end}_o0 END`;
+  const place = (end: string, code: string): string =>
+    `LEFT JOIN (SELECT ${["code", "lat", "lon", "year", "o0", "t1", "o1", "t2", "o2"].map((it) => `${it} AS ${end}_${it}`)} FROM places) ${end}
+     ON ${end}_code = ${code} AND ${end}_year = year`;
+  const [leaves, lands] = ["crsdeptime", "crsarrtime"].map(
+    (clock) => `CASE WHEN ${clock} BETWEEN 0 AND 2999 THEN ${clockMinutes(sql, clock)} END`,
+  );
+  const midnight = `CAST(${sql.epochDay("flightdate")} AS BIGINT) * ${DAY}`;
+  // There is no arrival date. A clock far earlier than the departure's is on the next day; a little earlier, further west.
+  const local = `SELECT *, ${midnight} + ${leaves} AS leaves,
+      ${midnight} + ${lands} + CASE WHEN ${lands} < ${leaves} - 300 THEN ${DAY} ELSE 0 END AS lands,
+      (d_lon - o_lon) * cos(radians((o_lat + d_lat) / 2)) AS dx, d_lat - o_lat AS dy
+    FROM candidates ${place("o", "origin")} ${place("d", "dest")}`;
+  const zoned = `SELECT *, leaves - coalesce(${offset("o", "leaves")}, 0) AS scheduled,
+      coalesce(crselapsedtime, ((lands - leaves - coalesce(${offset("d", "lands")} - ${offset("o", "leaves")}, 0)) % ${DAY} + ${DAY}) % ${DAY}) AS planned
+    FROM (${local}) t`;
+  // No event is put before boarding or before the one that leads to it, so that odd data cannot show a flight its own future.
+  const departed = `scheduled + CASE WHEN depdelay < -${HOUR} THEN -${HOUR} ELSE depdelay END`;
+  const timed = `SELECT *, leaves - scheduled AS utc_offset, ${departed} AS departed, ${departed} + CASE WHEN taxiout < 0 THEN 0 ELSE taxiout END AS took_off,
+      scheduled + planned + arrdelay AS at_gate FROM (${zoned}) t`;
+  const int = (value: string, name: string): string => `CAST(${value} AS INT) AS ${name}`;
+  return `SELECT ${kept}, CASE WHEN o_o0 IS NULL THEN origin ELSE '' END AS realm, ${[
+    ...["scheduled", "planned", "departed", "took_off", "utc_offset"].map((name) => int(name, name)),
+    int(`CASE WHEN at_gate IS NOT NULL THEN greatest(at_gate, took_off, departed, scheduled - ${HOUR}) END`, "arrived"),
+    int(`planned + arrdelay - depdelay - coalesce(taxiout, ${TAXI})`, "trip"),
+    int(`${sql.div(leaves, HOUR)} % 24`, "leaving_hour"),
+    int(`${sql.div(lands, 30)} % 48`, "arriving_slot"),
+    int("floor(atan2(dy, dx) / pi() * 4 + 8.5e0) % 8", "sector"),
+    int("floor((o_lat + d_lat) / 12) * 100 + floor((o_lon + d_lon) / 20)", "cell"),
+    "floor(100 * cos(atan2(dy, dx))) / 100e0 AS east",
+  ]} FROM (${timed}) t`;
+}
+
+/** Defines `places`: each airport of the candidates with its coordinates and, for each year, its offsets from UTC. */
+async function definePlaces(engine: Engine): Promise<string[]> {
+  const { yearOffsets, zoneOf } = await import("./time-zones.js");
+  const found = await engine.rows<{
+    code: string;
+    year: number;
+    tz_name: string | null;
+    lat: number | null;
+    lon: number | null;
+  }>(`
+    SELECT code, year, tz_name, lat, lon
+    FROM (SELECT origin AS code, year FROM candidates UNION SELECT dest, year FROM candidates) c LEFT JOIN airports ON iata = code
+    WHERE code IS NOT NULL AND year IS NOT NULL ORDER BY code, year`);
+  const zones = new Map<string, string | null>();
+  const years = new Map<string, (number | null)[]>();
+  const rows = found.map(({ code, year, tz_name, lat, lon }) => {
+    if (!zones.has(code)) zones.set(code, zoneOf(tz_name, lat, lon));
+    const zone = zones.get(code);
+    const offsets = years.get(`${zone} ${year}`) ?? (zone ? yearOffsets(zone, year) : Array(5).fill(null));
+    years.set(`${zone} ${year}`, offsets);
+    return [code, lat, lon, year, ...offsets];
+  });
+  const columns = {
+    code: "text",
+    lat: "double",
+    lon: "double",
+    year: "int",
+    o0: "int",
+    t1: "long",
+    o1: "int",
+    t2: "long",
+    o2: "int",
+  } as const;
+  await engine.table("places", valuesQuery(engine.sql, columns, rows));
+  return [...zones].filter(([, zone]) => !zone).map(([code]) => code);
+}

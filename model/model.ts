@@ -1,0 +1,113 @@
+import type { Versions } from "../query/tables.js";
+import type { Input } from "./features/feature-list.js";
+import type { Recipe } from "./recipe.js";
+import type { TreeSettings } from "./trees/ensemble.js";
+
+export interface Coefficient {
+  /** `intercept`, a feature, or `feature=level`. */
+  term: string;
+  estimate: number;
+  /** Only where there is no penalty. In a logistic model, `t` is the z score. */
+  stdError?: number;
+  t?: number;
+  p?: number;
+}
+
+/** The scores of one split: the first group for a regression, the second for a yes-or-no target. */
+export interface Scores {
+  rows: number;
+  rmse?: number;
+  mae?: number;
+  mse?: number;
+  /** Null where the target does not vary. */
+  r2?: number | null;
+  explainedVariance?: number | null;
+  /** The share of the rows whose outcome lies in their 80% interval. */
+  coverage?: number;
+  auc?: number | null;
+  logLoss?: number;
+  /** The mean gap between predicted and actual rate, over the deciles. */
+  calibrationError?: number;
+  confusion?: { truePositive: number; falsePositive: number; falseNegative: number; trueNegative: number };
+  precision?: number | null;
+  recall?: number | null;
+  /** What always predicting the training mean scores. */
+  baseline: { rmse?: number; mae?: number; r2?: number | null; auc?: number; logLoss?: number };
+  /** Rows with a level that training never saw. */
+  unseen: number;
+}
+
+export interface Comparison {
+  rows: number;
+  actual: number;
+  predicted: number;
+}
+
+/** The 10th and 90th percentile of the error, for predictions below each edge and above the last. */
+export interface Interval {
+  edges: number[];
+  low: number[];
+  high: number[];
+}
+
+export interface Evaluation {
+  train: Scores;
+  valid: Scores | null;
+  test: Scores | null;
+  /** The least, the quartiles and the greatest of the training residuals, in a regression. */
+  residuals?: number[];
+  interval?: Interval;
+  /** By predicted decile. */
+  deciles: Record<"train" | "valid" | "test", (Comparison & { decile: number })[]>;
+  /** On the test period. */
+  carriers: (Comparison & { carrier: string | null })[];
+  /** False and true positive rates, on the last split that has rows. */
+  roc?: [number, number][];
+}
+
+/** A trained model, as `models/<name>/<version>/model.json` holds it. */
+export interface Model extends Evaluation {
+  format: number;
+  name: string;
+  version: number;
+  trainedAt: string;
+  recipe: Recipe;
+  /** The version of each table that it was trained on. */
+  tables: Versions;
+  inputs: Input[];
+  /** Empty for trees. */
+  coefficients: Coefficient[];
+  /** Each feature's share of the loss that the trees' splits removed. */
+  importance?: { feature: string; share: number }[];
+  trees?: TreeSettings;
+  /** The penalty that was used, and the cross-validated loss of each that was tried. */
+  penalty?: { lambda: number; alpha: number };
+  search?: { lambda: number; alpha: number; loss: number }[];
+  notes: string[];
+  /** Its larger parts, which lie beside it. */
+  files: { routes: string; trees?: string };
+}
+
+/** One row of the scored summary, over all splits. */
+export interface RouteScore {
+  origin: string;
+  dest: string;
+  carrier: string | null;
+  flights: number;
+  distance: number | null;
+  mean_depdelay: number | null;
+  mean_arrdelay: number | null;
+  mean_gain: number | null;
+  /** Null for a yes-or-no target. */
+  predicted_gain: number | null;
+  actual: number;
+  predicted: number;
+}
+
+/** What a learner hands to the registry. */
+export interface Trained
+  extends Pick<Model, "inputs" | "coefficients" | "importance" | "trees" | "penalty" | "search" | "notes"> {
+  evaluation: Evaluation;
+  routes: RouteScore[];
+  ensemble?: object;
+}

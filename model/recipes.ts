@@ -1,0 +1,94 @@
+import { GAIN_FILTER, LATE_MINUTES } from "../schemas/flights.js";
+import type { RecipeSpec, Target } from "./recipe.js";
+
+const GAIN: Target = { name: "gain", sql: "depdelay - arrdelay" };
+const DELAY: Target = { name: "arrdelay", sql: "arrdelay" };
+const LATE: Target = { name: "late", sql: `CAST(arrdelay > ${LATE_MINUTES} AS INT)`, binary: true };
+
+export const RECIPES: Record<string, RecipeSpec> = {
+  gain: {
+    doc: "Minutes made up after a late start, by distance, delay and carrier.",
+    target: GAIN,
+    filter: GAIN_FILTER,
+    moment: "departure",
+    features: ["distance", "depdelay", "uniquecarrier"],
+    learner: "linear",
+    seed: 5555,
+  },
+  delay: {
+    doc: "Arrival delay at takeoff, by a cross-validated elastic net.",
+    target: DELAY,
+    moment: "takeoff",
+    features: [
+      ...["dayofweek", "deptime", "crsdeptime", "crsarrtime", "crselapsedtime", "depdelay", "distance", "taxiout"],
+      ...["origin", "dest"],
+    ],
+    learner: "elastic-net",
+    lambda: [1, 0.3, 0.1, 0.03, 0.01, 0.003],
+    alpha: [0.8],
+    folds: 4,
+  },
+  "delay-departure": {
+    doc: "Arrival delay on leaving the gate.",
+    target: DELAY,
+    moment: "departure",
+    features: ["month", "dephour", "depdelay", "weekend", "origin", "dest"],
+    learner: "linear",
+  },
+  "delay-wide": {
+    doc: "Arrival delay from every column known at takeoff.",
+    target: DELAY,
+    moment: "takeoff",
+    features: "columns",
+    learner: "linear",
+  },
+  "delay-forest": {
+    doc: "The same, by a random forest.",
+    target: DELAY,
+    moment: "takeoff",
+    features: "columns",
+    learner: "forest",
+  },
+  late: {
+    doc: "The chance of arriving late, from the timetable alone.",
+    target: LATE,
+    moment: "schedule",
+    features: ["dayofweek", "uniquecarrier", "origin", "dest", "crsdephour"],
+    categories: ["dayofweek", "crsdephour"],
+    learner: "logistic",
+    threshold: 0.3,
+  },
+  "late-plane": {
+    doc: "The chance of any arrival delay, with the plane's age. Air time leaks, so it needs --allow-leak.",
+    target: { name: "delayed", sql: "CAST(arrdelay > 0 AS INT)", binary: true },
+    moment: "takeoff",
+    features: ["month", "airtime", "uniquecarrier", "dest", "planeage"],
+    learner: "logistic",
+    lambda: [0, 0.01, 0.02, 0.03, 0.04, 0.05, 0.06, 0.07, 0.08, 0.09],
+    alpha: [0, 1],
+    folds: 3,
+  },
+  "delay-boost": {
+    doc: "Arrival delay at takeoff, with recent history.",
+    target: DELAY,
+    moment: "takeoff",
+    features: "history",
+    learner: "boost",
+  },
+  "gain-boost": {
+    doc: "Minutes made up after a late start, with recent history.",
+    target: GAIN,
+    filter: GAIN_FILTER,
+    moment: "departure",
+    features: "history",
+    learner: "boost",
+  },
+  "late-boost": {
+    doc: "The chance of arriving late, an hour before departure.",
+    target: LATE,
+    moment: "boarding",
+    features: "history",
+    learner: "boost",
+    threshold: 0.3,
+  },
+};

@@ -1,0 +1,134 @@
+import { type EngineOptions, withEngine } from "../engine/engine.js";
+import type { Lake } from "../lake/lake.js";
+import { SILENT } from "../lake/progress.js";
+import { filesWhere } from "../query/syntax.js";
+import { defineTable, readTables, requireFlights, type Versions, versionsOf } from "../query/tables.js";
+import { FlightlakeError } from "../schemas/error.js";
+import { FEATURES, isHistory } from "./features/feature-list.js";
+import type { Model } from "./model.js";
+import { type Recipe, type RecipeFlags, resolveRecipe, usesTrees } from "./recipe.js";
+import { checkModelName, modelVersions, readModel, saveModel } from "./registry.js";
+import { screen } from "./screening.js";
+import { defineSplits } from "./splits.js";
+
+export interface TrainOptions extends RecipeFlags, EngineOptions {
+  /** The name to store it under, if not the recipe's. */
+  name?: string;
+  /** An ISO time, or a version of the flights table. */
+  asOf?: string | number;
+}
+
+/** Trains a recipe and stores the model as a new version. `name@version` trains a stored model again, on the same data. */
+export async function train(
+  lake: Lake,
+  recipeName: string,
+  options: TrainOptions = {},
+  progress = SILENT,
+): Promise<Model> {
+  if (options.name !== undefined) checkModelName(options.name);
+  if (!recipeName.includes("@"))
+    return trainRecipe(
+      lake,
+      options.name ?? recipeName,
+      resolveRecipe(recipeName, options),
+      options.asOf,
+      options,
+      progress,
+    );
+  const { name, engine: _engine, spark: _spark, ...flags } = options;
+  if (Object.values(flags).some((value) => value !== undefined)) {
+    throw new FlightlakeError(
+      "usage",
+      `${recipeName} is trained again just as it was.`,
+      "Leave out the other flags, or the version.",
+    );
+  }
+  const stored = await readModel(lake, recipeName);
+  return trainRecipe(lake, name ?? stored.name, stored.recipe, stored.tables, options, progress);
+}
+
+/** Trains a stored model's recipe, or else the recipe of that name, on today's data. Trains nothing if that is what it has seen. */
+export async function refresh(
+  lake: Lake,
+  name: string,
+  options: EngineOptions,
+  progress = SILENT,
+): Promise<{ model: Model; trained: boolean }> {
+  const stored = (await modelVersions(lake, name)).has(name) ? await readModel(lake, name) : undefined;
+  if (stored) {
+    // Compaction makes new versions of the same rows, so the promotions are compared.
+    const promoted = async (asOf?: Versions): Promise<string> => {
+      const { rejects: _, ...tables } = await readTables(lake, asOf);
+      return String(Object.values(tables).map((table) => table.mark("entries")));
+    };
+    if ((await promoted(stored.tables)) === (await promoted())) return { model: stored, trained: false };
+  }
+  return {
+    model: await trainRecipe(lake, name, stored?.recipe ?? resolveRecipe(name, {}), undefined, options, progress),
+    trained: true,
+  };
+}
+
+/** Refreshes the named models, or else those that are stored, and names the new versions. One failure stops no other. */
+export async function retrain(lake: Lake, names: string[] | undefined, options: EngineOptions): Promise<string[]> {
+  if ((await lake.table("flights").read()).rows === 0) return [];
+  const stored = [...(await modelVersions(lake)).keys()];
+  const [versions, failures]: [string[], unknown[]] = [[], []];
+  for (const name of names ?? (stored.length > 0 ? stored : ["gain", "delay"])) {
+    const outcome = await refresh(lake, name, options).catch((error: unknown) => void failures.push(error));
+    if (outcome?.trained) versions.push(`${name}@${outcome.model.version}`);
+  }
+  if (failures.length > 0) throw failures[0];
+  return versions;
+}
+
+/** The lookups that features read. */
+export function lookupsOf(features: string[]): ("airports" | "planes" | "weather")[] {
+  const needs = features.flatMap((name) => [FEATURES[name].needs, isHistory(name) && "airports"]);
+  return (["airports", "planes", "weather"] as const).filter((lookup) => needs.includes(lookup));
+}
+
+async function trainRecipe(
+  lake: Lake,
+  name: string,
+  recipe: Recipe,
+  asOf: string | number | Versions | undefined,
+  options: EngineOptions,
+  progress = SILENT,
+): Promise<Model> {
+  const tables = await readTables(lake, asOf);
+  await requireFlights(lake, tables);
+  const onSpark = options.engine === "spark";
+  // With both conditions given and no history to draw on, the files of other months are not needed.
+  const bounded = recipe.train !== undefined && recipe.test !== undefined && !recipe.features.some(isHistory);
+  const files = await filesWhere(
+    bounded ? `(${recipe.train}\n) OR (${recipe.test}\n)` : undefined,
+    tables.flights.files,
+    onSpark,
+  );
+  progress.start(`train ${name}`);
+  const trained = await withEngine(
+    lake,
+    options,
+    usesTrees(recipe) ? "features" : "bounded",
+    progress,
+    async (engine) => {
+      await defineTable(engine, "flights", files);
+      for (const lookup of lookupsOf(recipe.features)) await defineTable(engine, lookup, tables[lookup].files);
+      const notes = await defineSplits(engine, recipe);
+      const screened = await screen(engine, recipe);
+      const fit = usesTrees(recipe)
+        ? await (await import("./trees/train-trees.js")).trainTrees(lake, engine, recipe, screened, progress)
+        : await (await import("./linear/train-linear.js")).trainLinear(engine, recipe, screened, progress);
+      const unseen = (fit.evaluation.valid?.unseen ?? 0) + (fit.evaluation.test?.unseen ?? 0);
+      if (recipe.leaks.length > 0)
+        notes.unshift(`This model leaks: ${recipe.leaks.join(", ")} is not known at ${recipe.moment}.`);
+      if (unseen > 0)
+        fit.notes.push(
+          `${unseen.toLocaleString("en-US")} held-out rows have a level that training never saw, and get the baseline.`,
+        );
+      return { ...fit, notes: [...notes, ...fit.notes, ...screened.notes] };
+    },
+  );
+  return saveModel(lake, { name, recipe, tables: versionsOf(tables) }, trained);
+}

@@ -1,0 +1,33 @@
+import type { FeatureColumn } from "../features/subjects.js";
+
+/** A value's bin is a byte. Bin 0 is for a missing value, and for a level that is unseen or too rare for one. */
+export const BINS = 256;
+
+/** The greatest value in each bin from 1 on, but the last. `sample` is sorted, and has no NaN. */
+export function findEdges(sample: Float64Array): number[] {
+  const distinct = sample.filter((value, at) => value !== sample[at + 1]);
+  if (distinct.length < BINS) return [...distinct.subarray(0, -1)];
+  // Quantiles alone would put all the long delays in one bin, so a fifth of the edges is spread evenly.
+  const [low, high] = [sample[Math.floor(sample.length / 5000)], sample[Math.floor(sample.length * 0.9998)]];
+  const edges = new Set(Array.from({ length: 50 }, (_, at) => low + ((high - low) * at) / 50));
+  for (let at = 1; at < 205; at++) edges.add(sample[Math.floor((sample.length * at) / 205)]);
+  return [...edges].sort((a, b) => a - b);
+}
+
+export function binNumbers(values: Float64Array, edges: number[], bins: Uint8Array): void {
+  const padded = new Float64Array(BINS).fill(Infinity);
+  padded.set(edges);
+  for (let row = 0; row < values.length; row++) {
+    const value = values[row];
+    let below = 0;
+    for (let step = BINS / 2; step > 0; step >>= 1) below += step * +(padded[below + step - 1] < value);
+    bins[row] = Number.isNaN(value) ? 0 : below + 1;
+  }
+}
+
+/** `levels` are commonest first. */
+export function binLevels({ values, labels = [] }: FeatureColumn, levels: string[], bins: Uint8Array): void {
+  const places = new Map(levels.slice(0, BINS - 1).map((level, at) => [level, at + 1]));
+  const byLabel = Uint8Array.from(labels, (label) => places.get(label) ?? 0);
+  for (let row = 0; row < values.length; row++) bins[row] = Number.isNaN(values[row]) ? 0 : byLabel[values[row]];
+}

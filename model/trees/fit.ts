@@ -1,0 +1,89 @@
+import { Worker } from "node:worker_threads";
+import { threadCount } from "../../lake/concurrency.js";
+import type { Progress } from "../../lake/progress.js";
+import { BINS } from "./binning.js";
+import type { Tree, TreeSettings } from "./ensemble.js";
+import { type TeamMemory, teamMemory } from "./team.js";
+
+/** Rows of all splits, in shared memory. `scores` starts as each row's offset, and ends as its prediction. */
+export interface Matrix {
+  columns: Uint8Array[];
+  categories: boolean[];
+  target: Float64Array;
+  scores: Float64Array;
+  splits: Uint8Array;
+  /** Decides which trees see a row, so that its place among the rows does not. */
+  hashes: Int32Array;
+}
+
+export interface Job extends Matrix {
+  settings: TreeSettings;
+  binCounts: number[];
+  /** The bins again, row by row, in `width` words of four. */
+  words: Int32Array;
+  width: number;
+  packed: Float64Array;
+  /** Each thread's histogram of its own rows. */
+  partials: Float64Array[];
+  team: TeamMemory;
+}
+
+export function shared<T>(Type: { new (buffer: SharedArrayBuffer): T; BYTES_PER_ELEMENT: number }, length: number): T {
+  return new Type(new SharedArrayBuffer(length * Type.BYTES_PER_ELEMENT));
+}
+
+/** With fewer rows than this each, threads spend their time waiting for each other. */
+const ROWS_PER_THREAD = 2000;
+
+export async function fitTrees(
+  matrix: Matrix,
+  settings: TreeSettings,
+  progress: Progress,
+): Promise<{ trees: Tree[]; importance: number[] }> {
+  const rows = matrix.target.length;
+  const threads = Math.max(1, Math.min(threadCount(), Math.floor(rows / ROWS_PER_THREAD)));
+  const width = Math.ceil(matrix.columns.length / 4);
+  const words = shared<Int32Array>(Int32Array, rows * width);
+  const job: Job = {
+    ...{ ...matrix, settings, words, width },
+    binCounts: transpose(matrix.columns, words, width),
+    packed: shared<Float64Array>(Float64Array, rows),
+    partials: Array.from({ length: threads }, () => shared<Float64Array>(Float64Array, 4 * width * BINS)),
+    team: teamMemory(threads),
+  };
+  const workers = Array.from(
+    { length: threads },
+    (_, me) => new Worker(new URL("./rounds.js", import.meta.url), { workerData: { job, me }, execArgv: [] }),
+  );
+  const outcomes = workers.map(
+    (worker) =>
+      new Promise<{ trees: Tree[]; importance: number[] }>((resolve, reject) => {
+        worker
+          .on("message", (message) => (message === "tree" ? progress.advance(1) : resolve(message)))
+          .on("error", reject);
+      }),
+  );
+  try {
+    return (await Promise.all(outcomes))[0];
+  } finally {
+    await Promise.all(workers.map((worker) => worker.terminate()));
+  }
+}
+
+/** Packs the columns row by row, and gives the number of bins that each uses. */
+function transpose(columns: Uint8Array[], words: Int32Array, width: number): number[] {
+  const counts = columns.map(() => 0);
+  const rows = columns[0].length;
+  for (let start = 0; start < rows; start += 2048) {
+    const end = Math.min(rows, start + 2048);
+    for (const [feature, column] of columns.entries()) {
+      let most = counts[feature];
+      for (let row = start; row < end; row++) {
+        words[row * width + (feature >> 2)] |= column[row] << ((feature & 3) * 8);
+        if (column[row] >= most) most = column[row] + 1;
+      }
+      counts[feature] = most;
+    }
+  }
+  return counts;
+}

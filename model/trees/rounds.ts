@@ -1,0 +1,90 @@
+import { parentPort, workerData } from "node:worker_threads";
+import { TRAIN, VALID } from "../splits.js";
+import type { Tree } from "./ensemble.js";
+import type { Job } from "./fit.js";
+import { type Bag, draw, Grower } from "./grower.js";
+import { BUDGET, PACK } from "./histogram.js";
+import { Team } from "./team.js";
+
+// What each worker thread runs: a tree a round, on its own range of the rows.
+
+const { job, me }: { job: Job; me: number } = workerData;
+const { settings, target, scores, splits, hashes, packed } = job;
+const team = new Team(job.team, me);
+const [FROM, TO] = team.share(target.length);
+const [active, passive] = [new Int32Array(TO - FROM), new Int32Array(TO - FROM)];
+const hessians = new Float32Array(TO - FROM);
+/** The chances that a bootstrap draws a row at most 0, 1, 2, … times. */
+const POISSON = [0.36788, 0.73576, 0.9197, 0.98101, 0.99634, 1];
+
+function fillBag(round: number, start: Float64Array | undefined): Bag {
+  const { logistic, rowShare, kind } = settings;
+  const key = Math.imul(settings.seed, 104729) + round;
+  let [inside, outside, sizes, weights] = [0, 0, 0, 0];
+  for (let row = FROM; row < TO; row++) {
+    const chance = draw(hashes[row], key);
+    let weight = +(splits[row] === TRAIN && chance < rowShare);
+    if (kind === "forest" && weight) for (weight = 0; chance > POISSON[weight]; ) weight++;
+    active[inside] = passive[outside] = row;
+    if (weight === 0) {
+      outside++;
+      continue;
+    }
+    const score = start ? start[row - FROM] : scores[row];
+    const prediction = logistic ? 1 / (1 + Math.exp(-score)) : score;
+    packed[row] = weight * (prediction - target[row]);
+    hessians[inside] = logistic ? prediction * (1 - prediction) : weight;
+    // Whole numbers, so that the totals are the same however the rows are shared out.
+    sizes += Math.ceil(Math.abs(packed[row]) * 1024);
+    weights += Math.ceil(hessians[inside++] * 1024);
+  }
+  [sizes, weights] = team.sum([sizes, weights]);
+  const gradientScale = (BUDGET * 1024) / Math.max(1, sizes);
+  const hessianScale = logistic ? (BUDGET * 1024) / Math.max(1, weights) : 1;
+  let total = 0;
+  for (let at = 0; at < inside; at++) {
+    const row = active[at];
+    packed[row] =
+      Math.floor(packed[row] * gradientScale + 0.5) * PACK + Math.max(1, Math.floor(hessians[at] * hessianScale + 0.5));
+    total += packed[row];
+  }
+  [total] = team.sum([total]);
+  return {
+    active: active.subarray(0, inside),
+    passive: passive.subarray(0, outside),
+    packed,
+    total,
+    gradientScale,
+    hessianScale,
+  };
+}
+
+function validLoss(rows: Int32Array): number {
+  let sum = 0;
+  for (const row of rows) {
+    const loss = settings.logistic
+      ? Math.log1p(Math.exp(target[row] ? -scores[row] : scores[row]))
+      : (scores[row] - target[row]) ** 2;
+    sum += Math.floor(Math.min(loss, 1e5) * 4096);
+  }
+  return team.sum([sum])[0];
+}
+
+const grower = new Grower(job, team);
+const forest = settings.kind === "forest";
+const start = forest ? scores.slice(FROM, TO) : undefined;
+const valid = Int32Array.from({ length: TO - FROM }, (_, at) => FROM + at).filter((row) => splits[row] === VALID);
+const stopsEarly = !forest && team.sum([valid.length])[0] > 0;
+const trees: Tree[] = [];
+const best = { loss: Infinity, trees: 0, scores: new Float64Array(TO - FROM), importance: grower.importance };
+while (trees.length < settings.trees && trees.length - best.trees < settings.patience) {
+  trees.push(grower.grow(fillBag(trees.length, start), forest ? 1 / settings.trees : settings.learningRate));
+  const loss = stopsEarly ? validLoss(valid) : -trees.length;
+  if (loss < best.loss) {
+    Object.assign(best, { loss, trees: trees.length, importance: grower.importance.slice() });
+    if (stopsEarly) best.scores.set(scores.subarray(FROM, TO));
+  }
+  if (me === 0) parentPort?.postMessage("tree");
+}
+if (stopsEarly) scores.set(best.scores, FROM);
+parentPort?.postMessage({ trees: me === 0 ? trees.slice(0, best.trees) : [], importance: [...best.importance] });

@@ -1,0 +1,132 @@
+import { pathToFileURL } from "node:url";
+import { DUCKDB, SPARK } from "../engine/dialect.js";
+import { duckPath } from "../lake/duckdb.js";
+import type { Lake } from "../lake/lake.js";
+import { byLayout, decomposedKey, rawKey } from "../lake/segment.js";
+import { avroSchema, fieldNames } from "../schemas/avro-schema.js";
+import type { DatasetName } from "../schemas/column.js";
+import { DATASET_NAMES, TABLE_NAMES, type TableName, tableSchema } from "../schemas/datasets.js";
+import { readTables } from "./tables.js";
+
+export type CatalogDialect = "hive" | "spark" | "trino" | "duckdb";
+
+/** A table of one zone. Its place is a folder of the lake, and `keys` are its files now. */
+interface Place {
+  name: string;
+  folder: string;
+  keys: string[];
+}
+
+interface Writer {
+  /** The address of a key in the lake, as this engine spells it. */
+  scheme: string;
+  raw(place: Place, columns: string[], separator: string, url: Url): string;
+  decomposed(place: Place, dataset: DatasetName, url: Url): string;
+  modelled(place: Place, table: TableName, url: Url): string;
+}
+
+type Url = (key: string) => string;
+
+const { text: hiveText, name: hiveName } = SPARK;
+const { text: ansiText, name: ansiName } = DUCKDB;
+
+function avroColumns(dataset: DatasetName, name: (it: string) => string, text: string, time: string): string {
+  return avroSchema(dataset)
+    .fields.map((field) => `${name(field.name)} ${field.name === "insert_time" ? time : text}`)
+    .join(", ");
+}
+
+function typedColumns(table: TableName): string {
+  return Object.entries(tableSchema(table).columns)
+    .map(([name, { type }]) => `${hiveName(name)} ${SPARK.type(type)}`)
+    .join(", ");
+}
+
+const WRITERS: Record<CatalogDialect, Writer> = {
+  hive: {
+    scheme: "s3a",
+    raw: ({ name, folder }, columns, separator, url) =>
+      `CREATE EXTERNAL TABLE IF NOT EXISTS ${name} (${columns.map((it) => `${hiveName(it)} STRING`).join(", ")})
+  ROW FORMAT SERDE 'org.apache.hadoop.hive.serde2.OpenCSVSerde' WITH SERDEPROPERTIES ('separatorChar' = ${hiveText(separator)})
+  STORED AS TEXTFILE LOCATION ${hiveText(url(folder))} TBLPROPERTIES ('skip.header.line.count' = '1');`,
+    decomposed: ({ name, folder }, dataset, url) =>
+      `CREATE EXTERNAL TABLE IF NOT EXISTS ${name} (${avroColumns(dataset, hiveName, "STRING", "BIGINT")})
+  STORED AS AVRO LOCATION ${hiveText(url(folder))};`,
+    modelled: ({ name, folder }, table, url) =>
+      `-- Needs Delta's Hive connector.\nCREATE EXTERNAL TABLE IF NOT EXISTS ${name} (${typedColumns(table)})
+  STORED BY 'io.delta.hive.DeltaStorageHandler' LOCATION ${hiveText(url(folder))};`,
+  },
+  spark: {
+    scheme: "s3a",
+    raw: ({ name, folder }, columns, separator, url) =>
+      `CREATE TABLE IF NOT EXISTS ${name} (${columns.map((it) => `${hiveName(it)} STRING`).join(", ")})
+  USING csv OPTIONS (header 'true', sep ${hiveText(separator)}, escape ${hiveText('"')}, multiLine 'true') LOCATION ${hiveText(url(folder))};`,
+    decomposed: ({ name, folder }, dataset, url) =>
+      `CREATE TABLE IF NOT EXISTS ${name} (${avroColumns(dataset, hiveName, "STRING", "TIMESTAMP")})
+  USING avro LOCATION ${hiveText(url(folder))};`,
+    modelled: ({ name, folder }, _, url) =>
+      `CREATE TABLE IF NOT EXISTS ${name} USING delta LOCATION ${hiveText(url(folder))};`,
+  },
+  trino: {
+    scheme: "s3",
+    raw: ({ name, folder }, columns, separator, url) =>
+      `CREATE TABLE IF NOT EXISTS hive.${name} (${columns.map((it) => `${ansiName(it)} VARCHAR`).join(", ")})
+  WITH (format = 'CSV', csv_separator = ${ansiText(separator)}, skip_header_line_count = 1, external_location = ${ansiText(url(folder))});`,
+    decomposed: ({ name, folder }, dataset, url) =>
+      `CREATE TABLE IF NOT EXISTS hive.${name} (${avroColumns(dataset, ansiName, "VARCHAR", "BIGINT")})
+  WITH (format = 'AVRO', external_location = ${ansiText(url(folder))});`,
+    modelled: ({ folder }, table, url) =>
+      `CALL delta.system.register_table(schema_name => 'modelled', table_name => '${table}', table_location => ${ansiText(url(folder))});`,
+  },
+  duckdb: {
+    scheme: "s3",
+    raw: ({ name, keys }, columns, separator, url) =>
+      `CREATE OR REPLACE VIEW ${name} AS FROM read_csv(${pathList(keys, url)},
+  header = true, auto_detect = false, delim = ${ansiText(separator)}, quote = '"', escape = '"', ignore_errors = true, hive_partitioning = false,
+  columns = {${columns.map((it) => `${ansiText(it)}: 'VARCHAR'`).join(", ")}});`,
+    // DuckDB binds a view as it is made, and would stop here wherever it cannot download its avro extension.
+    decomposed: ({ name, keys }, _, url) =>
+      `-- After INSTALL avro; LOAD avro:\n-- CREATE OR REPLACE VIEW ${name} AS FROM read_avro(${pathList(keys, url).replace(/\s*\n\s*/g, " ")}, union_by_name = true);`,
+    modelled: ({ name, keys }, _, url) =>
+      `CREATE OR REPLACE VIEW ${name} AS FROM read_parquet(${pathList(keys, url)}, hive_partitioning = false);`,
+  },
+};
+
+function pathList(keys: string[], url: Url): string {
+  return `[\n    ${keys.map((key) => duckPath(url(key))).join(",\n    ")}]`;
+}
+
+/** Statements that define the schemas `raw`, `decomposed` and `modelled` over the lake. Each raw layout is a table. */
+export async function catalog(lake: Lake, dialect: CatalogDialect): Promise<string[]> {
+  const writer = WRITERS[dialect];
+  const tables = await readTables(lake);
+  const { location } = lake.store;
+  const local = dialect === "duckdb" ? location : `file:${decodeURIComponent(pathToFileURL(location).pathname)}`;
+  const url: Url = (key) => `${location.startsWith("s3://") ? location.replace("s3", writer.scheme) : local}/${key}`;
+  const catalogs = dialect === "trino" ? ["hive.", "hive.", "delta."] : ["", "", ""];
+  const statements = ["raw", "decomposed", "modelled"].map(
+    (zone, at) => `CREATE SCHEMA IF NOT EXISTS ${catalogs[at]}${zone};`,
+  );
+  for (const dataset of DATASET_NAMES) {
+    const segments = await lake.ledger(dataset).segments(0, (await lake.ledger(dataset).read()).version);
+    for (const [index, group] of byLayout(segments).entries()) {
+      const { layoutId, layout } = group[0];
+      const place = {
+        name: `raw.${dataset}${index > 0 ? `_${layoutId}` : ""}`,
+        folder: `raw/${dataset}/layout=${layoutId}`,
+        keys: group.map(rawKey),
+      };
+      statements.push(writer.raw(place, fieldNames(layout.header, []), layout.separator, url));
+    }
+    const keys = segments.filter(({ version }) => version < tables[dataset].mark("entries")).map(decomposedKey);
+    if (keys.length > 0)
+      statements.push(
+        writer.decomposed({ name: `decomposed.${dataset}`, folder: `decomposed/${dataset}`, keys }, dataset, url),
+      );
+  }
+  for (const table of TABLE_NAMES.filter((name) => tables[name].files.length > 0)) {
+    const keys = tables[table].files.map(({ path }) => lake.table(table).prefix + path);
+    statements.push(writer.modelled({ name: `modelled.${table}`, folder: `modelled/${table}`, keys }, table, url));
+  }
+  return statements;
+}

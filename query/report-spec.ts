@@ -1,0 +1,42 @@
+import type { Engine, Row } from "../engine/engine.js";
+import type { TableName } from "../schemas/datasets.js";
+import { LATE_MINUTES } from "../schemas/flights.js";
+
+export interface ReportFlags {
+  by?: string;
+  minFlights?: number;
+  columns?: string[];
+}
+
+export interface ReportContext extends ReportFlags {
+  engine: Engine;
+  note(text: string): void;
+}
+
+/** A report's SQL keeps to what both engines read, and takes the rest from `engine.sql`. */
+export interface ReportSpec {
+  title: string;
+  /** Columns of flights that must have a value somewhere. Of those in a list, one is enough. */
+  needs: (string | string[])[];
+  /** The table that `--where` filters, if it is not flights, and the others that it reads. */
+  table?: TableName;
+  tables?: TableName[];
+  /** What `--by` can be, the default first. */
+  by?: string[];
+  /** It has something to say about a lake without flights too. */
+  anyLake?: true;
+  rows(context: ReportContext): Promise<Row[]>;
+}
+
+/** The data cannot answer the report. The message says why, in place of the rows. */
+export class Lacking extends Error {}
+
+/** The share of flights with an arrival delay that were late. */
+export const LATE_SHARE = `avg(CAST(arrdelay > ${LATE_MINUTES} AS INT))`;
+
+/** What most reports say about a group of flights. */
+export const DELAYS = `count(*) AS flights, avg(depdelay) AS mean_depdelay, avg(arrdelay) AS mean_arrdelay, ${LATE_SHARE} AS late_share`;
+
+export function atLeast({ minFlights = 0 }: ReportFlags): string {
+  return `HAVING count(*) >= ${Number(minFlights)}`;
+}

@@ -1,0 +1,83 @@
+import { type Engine, type EngineOptions, type Row, withEngine } from "../engine/engine.js";
+import type { Lake } from "../lake/lake.js";
+import { SILENT } from "../lake/progress.js";
+import { TABLE_NAMES } from "../schemas/datasets.js";
+import { FlightlakeError } from "../schemas/error.js";
+import { REPORTS } from "./report-list.js";
+import { Lacking, type ReportFlags } from "./report-spec.js";
+import { filesWhere } from "./syntax.js";
+import { defineTable, readTables, requireFlights, type Snapshots } from "./tables.js";
+
+export interface ReportOptions extends EngineOptions, ReportFlags {
+  /** An SQL condition on flights, or on rejects for the report of that name. */
+  where?: string;
+  asOf?: string | number;
+}
+
+export interface Report {
+  title: string;
+  rows: Row[];
+  /** What the reader should know, such as why there are no rows. */
+  notes: string[];
+}
+
+export async function report(
+  lake: Lake,
+  name: string,
+  options: ReportOptions = {},
+  progress = SILENT,
+): Promise<Report> {
+  if (!Object.hasOwn(REPORTS, name)) {
+    throw new FlightlakeError(
+      "usage",
+      `there is no report "${name}".`,
+      `The reports are ${Object.keys(REPORTS).join(", ")}.`,
+    );
+  }
+  const { by = [], table = "flights", tables: others = [], anyLake } = REPORTS[name];
+  if (options.by !== undefined && !by.includes(options.by)) {
+    throw new FlightlakeError(
+      "usage",
+      `the ${name} report cannot be --by ${options.by}.`,
+      by.length > 0 ? `Give ${by.join(" or ")}.` : "Leave it out.",
+    );
+  }
+  const tables = await readTables(lake, options.asOf);
+  if (!anyLake) await requireFlights(lake, tables);
+  const own = tables[table].files;
+  const files = await filesWhere(options.where, table === "flights" ? own : [], options.engine === "spark");
+  return withEngine(lake, options, "query", progress, async (engine) => {
+    await defineTable(engine, table, table === "flights" ? files : own, options.where);
+    for (const other of others) await defineTable(engine, other, tables[other].files);
+    return runReport(engine, name, options);
+  });
+}
+
+export async function defineTables(engine: Engine, tables: Snapshots): Promise<void> {
+  for (const name of TABLE_NAMES) await defineTable(engine, name, tables[name].files);
+}
+
+/** Runs a report on an engine in which its tables are defined. */
+export async function runReport(engine: Engine, name: string, flags: ReportFlags = {}): Promise<Report> {
+  const spec = REPORTS[name];
+  const notes: string[] = [];
+  try {
+    for (const needs of spec.needs) await checkPresent(engine, needs);
+    const rows = await spec.rows({ ...flags, by: flags.by ?? spec.by?.[0], engine, note: (text) => notes.push(text) });
+    return { title: spec.title, rows, notes: rows.length > 0 || notes.length > 0 ? notes : ["No flights match."] };
+  } catch (error) {
+    if (error instanceof Lacking) return { title: spec.title, rows: [], notes: [error.message] };
+    throw error;
+  }
+}
+
+async function checkPresent(engine: Engine, needs: string | string[]): Promise<void> {
+  const exists = async (where: string): Promise<boolean> =>
+    (await engine.rows(`SELECT 1 AS one FROM flights WHERE ${where} LIMIT 1`)).length > 0;
+  const columns = [needs].flat();
+  if (await exists(columns.map((column) => `${column} IS NOT NULL`).join(" OR "))) return;
+  if (!(await exists("true"))) throw new Lacking("No flights match.");
+  throw new Lacking(
+    `These flights have no ${columns.join(" or ")}, which this report needs. The BTS files have all columns: see \`flightlake fetch --help\`.`,
+  );
+}

@@ -1,0 +1,77 @@
+import type { Engine } from "../engine/engine.js";
+import type { DataFile } from "../lake/delta/actions.js";
+import { Snapshot } from "../lake/delta/snapshot.js";
+import type { Lake } from "../lake/lake.js";
+import { TABLE_NAMES, type TableName } from "../schemas/datasets.js";
+import { FlightlakeError } from "../schemas/error.js";
+
+export type Snapshots = Record<TableName, Snapshot>;
+export type Versions = Partial<Record<TableName, number>>;
+
+/**
+ * The modelled tables: now, at an ISO time, at given versions, or at a version of `lead`. In the last case the others
+ * are as they last stood beside that version.
+ */
+export async function readTables(
+  lake: Lake,
+  asOf?: string | number | Versions,
+  lead: TableName = "flights",
+): Promise<Snapshots> {
+  await lake.require();
+  const read = await reader(lake, asOf, lead);
+  return Object.fromEntries(await Promise.all(TABLE_NAMES.map(async (name) => [name, await read(name)])));
+}
+
+async function reader(
+  lake: Lake,
+  asOf: string | number | Versions | undefined,
+  lead: TableName,
+): Promise<(name: TableName) => Promise<Snapshot>> {
+  if (asOf === undefined) return (name) => lake.table(name).read();
+  if (typeof asOf === "object") {
+    return async (name) => (asOf[name] === undefined ? new Snapshot() : lake.table(name).readVersion(asOf[name]));
+  }
+  if (/^-?\d+$/.test(String(asOf))) {
+    const snapshot = await lake.table(lead).readVersion(Number(asOf));
+    const until = (await lake.table(lead).commitTime(snapshot.version + 1)) || Infinity;
+    return async (name) => (name === lead ? snapshot : lake.table(name).readAt(until - 1));
+  }
+  const text = String(asOf).replace(" ", "T");
+  const time = /^\d{4}-\d\d-\d\d/.test(text) ? Date.parse(/T[\d:.]+$/.test(text) ? `${text}Z` : text) : Number.NaN;
+  if (!Number.isNaN(time)) return (name) => lake.table(name).readAt(time);
+  throw new FlightlakeError(
+    "usage",
+    `"${asOf}" is neither a version nor a time.`,
+    "Give --as-of 3, or --as-of 2026-01-31T12:00:00Z.",
+  );
+}
+
+export function versionsOf(tables: Snapshots): Versions {
+  return Object.fromEntries(
+    Object.entries(tables).flatMap(([name, { version }]) => (version < 0 ? [] : [[name, version]])),
+  );
+}
+
+/** Gives a table's files a name in SQL. */
+export async function defineTable(
+  engine: Engine,
+  table: TableName,
+  files: DataFile[],
+  where = "true",
+  name: string = table,
+): Promise<void> {
+  // The line break ends a comment in the user's condition.
+  await engine.view(name, `SELECT * FROM (${await engine.parquet(table, files)}) ${table} WHERE (${where}\n)`);
+}
+
+export async function requireFlights(lake: Lake, tables: Snapshots): Promise<void> {
+  if (tables.flights.rows > 0) return;
+  const landed = (await lake.ledger("flights").read()).changed >= tables.flights.mark("entries");
+  throw new FlightlakeError(
+    "empty",
+    `the lake at ${lake.store.location} has no modelled flights.`,
+    landed
+      ? "Run `flightlake promote` first."
+      : "Load some with `flightlake run FILE...`, or the sample with `flightlake run`.",
+  );
+}
