@@ -22,8 +22,8 @@ export interface Dialect {
   div(dividend: string, divisor: string | number): string;
   /** A 64-bit hash, which differs between the engines. */
   hash(values: string[]): string;
-  /** Numbers rows from 1, in any order. `unique` is a column for an engine that must sort to do so. */
-  rowNumber(unique: string): string;
+  /** Numbers rows from 1, in any order. An engine that must sort to do so sorts by `columns`. */
+  rowNumber(columns: string[]): string;
 }
 
 function types(text: string, timestamp: string): (type: ColumnType) => string {
@@ -74,7 +74,7 @@ export const SPARK: Dialect = {
   fromEpochSeconds: (seconds) => `timestamp_seconds(${seconds})`,
   div: (dividend, divisor) => `((${dividend}) DIV ${divisor})`,
   hash: (values) => `xxhash64(${values.join(", ")})`,
-  rowNumber: (unique) => `row_number() OVER (ORDER BY ${unique})`,
+  rowNumber: (columns) => `row_number() OVER (ORDER BY ${columns})`,
 };
 
 /** A literal that both engines read as a double. One written without an exponent would be a decimal. */

@@ -22,6 +22,8 @@ export interface DecomposedRecords {
   relation: string;
   text: Set<string>;
   plain: Set<string>;
+  /** Nearly all values are plain. */
+  fewTexts?: boolean;
 }
 
 /** Runs SQL over a lake. One job uses it at a time. */

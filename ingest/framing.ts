@@ -56,12 +56,21 @@ function framePlain(text: Buffer, layout: Layout): Block | undefined {
   const separator = layout.separator.charCodeAt(0);
   const gaps = layout.header.length - 1;
   const initial = (layout.header[0].trim() || " ").toLowerCase().charCodeAt(0);
+  const view = new DataView(text.buffer, text.byteOffset, text.length);
+  const pattern = Math.imul(separator, 0x01010101);
   let lines = 0;
   for (let at = 0; at < text.length; at++, lines++) {
     const first = text[at];
     if (first <= 32 || first === separator || (first | 32) === initial) return undefined;
+    const end = text.indexOf(LF, at);
     let count = 0;
-    for (let byte = first; byte !== LF; byte = text[++at]) count += +(byte === separator);
+    // Four bytes at a time: `zeros` has the top bit of each byte that is the separator.
+    for (; at + 4 <= end; at += 4) {
+      const word = view.getInt32(at, true) ^ pattern;
+      const zeros = ~(((word & 0x7f7f7f7f) + 0x7f7f7f7f) | word | 0x7f7f7f7f);
+      count += Math.imul(zeros >>> 7, 0x01010101) >>> 24;
+    }
+    for (; at < end; at++) count += ((text[at] ^ separator) - 1) >>> 31;
     if (count !== gaps) return undefined;
   }
   return { bytes: text, lines, records: lines, clean: true, open: false };

@@ -102,7 +102,7 @@ async function markSubjects(engine: Engine, options: PredictOptions, scratch: Sc
   const one = options.flight && (await withDate(engine, options.flight));
   const { relation, lineOf } = await readFileRows(
     one ? await flightFile(one.flight, scratch) : String(options.file),
-    options,
+    one ? {} : options,
     scratch,
   );
   if (one) one.notes.push(...(await completeFlight(engine, relation)));
@@ -124,8 +124,7 @@ async function score(
 ): Promise<Result> {
   const { inputs, recipe, interval } = model;
   const subjects = new Subjects(engine, inputs);
-  const carried = Object.fromEntries([...SHOWN, "uuid"].map((name) => [`_row_${name}`, name]));
-  await subjects.define("marked", recipe.moment, ["_reason"], { ...carried, _y: recipe.target.sql });
+  await subjects.define("marked", recipe.moment, ["_reason", "uuid", ...SHOWN]);
   const trees = model.trees && (await predictTrees(lake, model, model.trees, subjects, progress));
   const scored = trees
     ? "SELECT *, id AS pred FROM subjects"
@@ -133,7 +132,7 @@ async function score(
   const plain = inputs.filter(({ name }) => !isHistory(name));
   const levels = plain.map((input) => input.levels && new Set(input.levels));
   const { batches } = await engine.stream(
-    `SELECT ${["_row_uuid", "pred", "_y", "_reason", ...SHOWN.map((name) => `_row_${name}`), ...plain.map(({ name }) => `x_${name}`)]} FROM (${scored}) ORDER BY _row_uuid`,
+    `SELECT ${["uuid", "pred", recipe.target.sql, "_reason", ...SHOWN, ...plain.map(({ name }) => `x_${name}`)]} FROM (${scored}) ORDER BY uuid`,
   );
   const describe = ([uuid, pred, actual, rejected, ...rest]: Value[]): Value[] => {
     const values = rest.slice(SHOWN.length);

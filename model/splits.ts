@@ -1,6 +1,7 @@
 import type { Dialect } from "../engine/dialect.js";
 import { double } from "../engine/dialect.js";
 import type { Engine } from "../engine/engine.js";
+import { columnsFor } from "./features/plain.js";
 import type { Recipe } from "./recipe.js";
 
 export const SPLITS = ["train", "valid", "test"] as const;
@@ -9,9 +10,9 @@ export const HASH_RANGE = 2 ** 31 - 1;
 
 /**
  * Defines `labelled`: every flight with `_hash`, its target `_y`, and its `_split`, which is null where the recipe
- * does not use it. Gives a note on how the test period was chosen.
+ * does not use it. With `keep`, it is stored with just the rows and columns that the recipe uses. Gives a note on how the test period was chosen.
  */
-export async function defineSplits(engine: Engine, recipe: Recipe): Promise<string[]> {
+export async function defineSplits(engine: Engine, recipe: Recipe, keep: boolean): Promise<string[]> {
   const holds = (condition: string): string => `coalesce(CAST((${condition}\n) AS BOOLEAN), false)`;
   const firstTestDay = recipe.train === undefined && recipe.test === undefined ? await lastFifth(engine) : undefined;
   const usualTest =
@@ -22,13 +23,18 @@ export async function defineSplits(engine: Engine, recipe: Recipe): Promise<stri
         : "false";
   const [train, test] = [holds(recipe.train ?? "true"), holds(recipe.test ?? usualTest)];
   const isValid = recipe.valid > 0 ? `_hash % 1000003 < ${double(recipe.valid * 1000003)}` : "false";
-  await engine.view(
-    "labelled",
-    `SELECT *, CAST(${recipe.target.sql} AS DOUBLE) AS _y,
+  const query = `SELECT *, CAST(${recipe.target.sql} AS DOUBLE) AS _y,
        CASE WHEN NOT ${holds(recipe.filter)} THEN NULL WHEN ${test} THEN ${TEST}
          WHEN ${train} THEN CASE WHEN ${isValid} THEN ${VALID} ELSE ${TRAIN} END END AS _split
-     FROM (${withHash(engine.sql, recipe.seed)}) flights`,
-  );
+     FROM (${withHash(engine.sql, recipe.seed)}) flights`;
+  if (!keep) await engine.view("labelled", query);
+  else {
+    const columns = [...columnsFor(recipe.features), "_y", "_split", "CAST(_hash AS INT) AS _hash"];
+    await engine.table(
+      "labelled",
+      `SELECT ${columns} FROM (${query}) flights WHERE ${holds(recipe.filter)} AND _y IS NOT NULL`,
+    );
+  }
   return firstTestDay ? [`The test period is the last fifth of the days, from ${firstTestDay}.`] : [];
 }
 

@@ -18,6 +18,9 @@ export interface TrainOptions extends RecipeFlags, EngineOptions {
   asOf?: string | number;
 }
 
+/** A linear fit reads its rows several times. Up to this many, they fit the memory of a bounded job, and are kept there. */
+const KEPT_ROWS = 2_500_000;
+
 /** Trains a recipe and stores the model as a new version. `name@version` trains a stored model again, on the same data. */
 export async function train(
   lake: Lake,
@@ -115,7 +118,11 @@ async function trainRecipe(
     async (engine) => {
       await defineTable(engine, "flights", files);
       for (const lookup of lookupsOf(recipe.features)) await defineTable(engine, lookup, tables[lookup].files);
-      const notes = await defineSplits(engine, recipe);
+      const notes = await defineSplits(
+        engine,
+        recipe,
+        !usesTrees(recipe) && (onSpark || tables.flights.rows <= KEPT_ROWS),
+      );
       const screened = await screen(engine, recipe);
       const fit = usesTrees(recipe)
         ? await (await import("./trees/train-trees.js")).trainTrees(lake, engine, recipe, screened, progress)

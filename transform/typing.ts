@@ -65,7 +65,7 @@ export function typingQuery(sql: Dialect, layout: Layout, records: DecomposedRec
 /** Whether the query is little more than a scan, so that running it several times beats storing its result. */
 export function isCheapToType(records: DecomposedRecords): boolean {
   const dateIsUnread = DATE_PARTS.every((part) => records.plain.has(part));
-  return [...records.text].every((name) => name === "flightdate" && dateIsUnread);
+  return records.fewTexts || [...records.text].every((name) => name === "flightdate" && dateIsUnread);
 }
 
 /** The table's columns from rows that `typingQuery` gave, with derived values where none is published. */

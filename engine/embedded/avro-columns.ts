@@ -1,3 +1,4 @@
+import avro from "avsc";
 import { openContainer } from "../../lake/avro/container.js";
 import { type Column, isNullWord, isWhole, NULL_WORDS } from "../../schemas/column.js";
 import { ScratchColumn } from "./scratch-parquet.js";
@@ -19,6 +20,8 @@ enum Kind {
 }
 
 const NOT_PLAIN = -(2 ** 30);
+const NA = 0x414e;
+const LONG = avro.Type.forSchema("long");
 
 /**
  * Reads a decomposed file into columns, straight from its bytes. Values that need no rule but the obvious one (digits,
@@ -62,7 +65,10 @@ interface Target {
 
 function readBlock(bytes: Buffer, firstRow: number, endRow: number, target: Target): void {
   const { kinds, texts, plains, nulls, uuid, time, point } = target;
+  const view = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
   let at = 0;
+  let micros = -1;
+  let timeLength = 0;
   for (let row = firstRow; row < endRow; row++) {
     for (let field = 0; field < kinds.length; field++) {
       if (bytes[at++] === 0) continue;
@@ -76,25 +82,30 @@ function readBlock(bytes: Buffer, firstRow: number, endRow: number, target: Targ
       const kind = kinds[field];
       at += length;
       if (kind === Kind.Skip) continue;
+      // A record ends in its lineage, so there are always four bytes to read.
+      const word = view.getInt32(start, true);
       if (kind === Kind.Whole || kind === Kind.Flag) {
-        const value = plainWhole(bytes, start, at, point);
+        let value = (length - 1) >>> 0 < 4 ? shortWhole(word, length) : NOT_PLAIN;
+        if (value === NOT_PLAIN) {
+          if (length === 2 && (word & 0xffff) === NA) continue;
+          value = plainWhole(bytes, start, at, point);
+        }
         if (kind === Kind.Whole ? value !== NOT_PLAIN : value === 0 || value === 1) {
           plains[field].int(row, value);
           continue;
         }
       }
-      if (kind !== Kind.Text && length <= 4 && isListed(nulls[field], pack(bytes, start, at))) continue;
+      const mayBeNull = kind !== Kind.Text && length <= 4 && (kind !== Kind.Code || (word & 255) === 78);
+      if (mayBeNull && isListed(nulls[field], pack(bytes, start, at))) continue;
       const plain = kind === Kind.Code && isPlainCode(bytes, start, at);
-      (plain ? plains : texts)[field].text(row, bytes, start, length);
+      (plain ? plains : texts)[field].words(row, view, start, length);
     }
-    uuid.text(row, bytes, at + 1, 36);
+    uuid.words(row, view, at + 1, 36);
     at += 37;
-    let zigzag = 0;
-    for (let scale = 1, more = true; more; scale *= 128) {
-      more = bytes[at] > 127;
-      zigzag += (bytes[at++] & 127) * scale;
-    }
-    time.timestamp(row, zigzag / 2);
+    // All records of a segment entered the lake at once.
+    if (micros < 0) ({ value: micros, offset: timeLength } = LONG.decode(bytes.subarray(at), 0));
+    at += timeLength;
+    time.timestamp(row, micros);
   }
 }
 
@@ -102,6 +113,16 @@ function kindOf(column: Column | undefined): Kind {
   if (!column) return Kind.Text;
   if (column.type === "flag") return Kind.Flag;
   return isWhole(column) ? Kind.Whole : column.type === "code" ? Kind.Code : Kind.Text;
+}
+
+/** The value of the first one to four bytes of a word, if they are digits with perhaps a minus before them. */
+function shortWhole(word: number, length: number): number {
+  // Signs and lengths vary at random, so no branch depends on them. A minus is turned into a leading zero.
+  const minus = ((((word & 255) ^ 45) - 1) & (1 - length)) >>> 31;
+  const digits = ((word + 3 * minus) ^ 0x30303030) << (32 - 8 * length);
+  if (((digits + 0x76767676) | digits) & 0x80808080) return NOT_PLAIN;
+  const pairs = (Math.imul(digits & 0x000f000f, 10) + ((digits >>> 8) & 0x000f000f)) | 0;
+  return ((Math.imul(pairs & 0xffff, 100) + (pairs >>> 16)) ^ (0 - minus)) + minus;
 }
 
 /** The value of up to nine digits, with a minus before them or zero decimals after. */

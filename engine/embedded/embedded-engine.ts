@@ -7,7 +7,7 @@ import { type Database, duckText, openDuckDb } from "../../lake/duckdb.js";
 import type { Lake } from "../../lake/lake.js";
 import type { Progress } from "../../lake/progress.js";
 import { Scratch } from "../../lake/scratch.js";
-import type { Segment } from "../../lake/segment.js";
+import { countRecords, type Segment } from "../../lake/segment.js";
 import { MALFORMED } from "../../schemas/avro-schema.js";
 import { DATASETS, type TableName } from "../../schemas/datasets.js";
 import { FlightlakeError, messageOf } from "../../schemas/error.js";
@@ -86,9 +86,10 @@ export class EmbeddedEngine implements Engine {
     const { columns } = DATASETS[layout.dataset];
     const fields = Object.fromEntries([...present, MALFORMED].map((name) => [name, columns[name]]));
     const wanted = { fields, decimalComma: layout.decimalComma ?? false };
-    const { relation, filled } = await this.segments.readAvro(segments, wanted, progress);
+    const { relation, filled, texts } = await this.segments.readAvro(segments, wanted, progress);
     return {
       relation,
+      fewTexts: texts < countRecords(segments) / 100,
       text: new Set(present.filter((name) => filled.has(name))),
       plain: new Set(present.filter((name) => filled.has(name + PLAIN_SUFFIX))),
     };

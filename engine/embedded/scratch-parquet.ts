@@ -22,6 +22,13 @@ export class ScratchColumn {
     this.view = new DataView(this.bytes.buffer);
   }
 
+  /** How many rows have a value. */
+  get filled(): number {
+    let count = 0;
+    for (let byte of this.used > 0 ? this.present : []) for (; byte > 0; byte &= byte - 1) count++;
+    return count;
+  }
+
   get isEmpty(): boolean {
     return this.used === 0;
   }
@@ -40,7 +47,7 @@ export class ScratchColumn {
 
   timestamp(row: number, micros: number): void {
     this.present[row >>> 3] |= 1 << (row & 7);
-    this.view.setUint32(this.used, micros % 2 ** 32, true);
+    this.view.setUint32(this.used, micros >>> 0, true);
     this.view.setUint32(this.used + 4, Math.floor(micros / 2 ** 32), true);
     this.used += 8;
   }
@@ -52,6 +59,18 @@ export class ScratchColumn {
     const { bytes } = this;
     const at = this.used + 4;
     for (let index = 0; index < length; index++) bytes[at + index] = source[start + index];
+    this.used = at + length;
+  }
+
+  /** The same as `text`, four bytes at a time. The source must go on for three bytes after the value. */
+  words(row: number, source: DataView, start: number, length: number): void {
+    if (this.used + length + 8 > this.bytes.length) this.grow(row, length + 8);
+    this.present[row >>> 3] |= 1 << (row & 7);
+    const { view } = this;
+    const at = this.used + 4;
+    view.setInt32(this.used, length, true);
+    for (let index = 0; index < length; index += 4)
+      view.setInt32(at + index, source.getInt32(start + index, true), true);
     this.used = at + length;
   }
 

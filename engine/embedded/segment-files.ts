@@ -38,8 +38,9 @@ export class SegmentFiles {
     segments: Segment[],
     wanted: Wanted,
     progress: Progress,
-  ): Promise<{ relation: string; filled: Set<string> }> {
+  ): Promise<{ relation: string; filled: Set<string>; texts: number }> {
     const filled = new Set<string>();
+    let texts = 0;
     const paths = await this.each(segments, async (segment, heavy) => {
       const key = decomposedKey(segment);
       const avroPath = await this.store.localPath(key, (await this.store.size(key)) ?? 0);
@@ -47,10 +48,11 @@ export class SegmentFiles {
       const read = await this.workers.run("avroToScratch", { ...wanted, avroPath, rows: segment.records, path }, heavy);
       if ("damage" in read) throw damaged(this.store, key, `cannot be read: ${read.damage}`);
       for (const name of read.filled) filled.add(name);
+      texts += read.texts;
       progress.advance(segment.records / 2);
       return path;
     });
-    return { relation: readParquet(paths), filled };
+    return { relation: readParquet(paths), filled, texts };
   }
 
   /** A relation over raw segments of one layout: their fields as text, then `text`, `source`, `line` and `uuid`. */

@@ -24,8 +24,8 @@ interface AvroTask extends Wanted {
   path: string;
 }
 
-/** Writes an Avro file's columns to `path`, and names those that have any value; or says what is wrong with the file. */
-export function avroToScratch(task: AvroTask): { filled: string[] } | { damage: string } {
+/** Writes an Avro file's columns to `path`, names those that have any value, and counts the values left as text. */
+export function avroToScratch(task: AvroTask): { filled: string[]; texts: number } | { damage: string } {
   let columns: ScratchColumn[];
   try {
     columns = readAvroColumns(readFileSync(task.avroPath), task.rows, task);
@@ -34,7 +34,8 @@ export function avroToScratch(task: AvroTask): { filled: string[] } | { damage: 
     return { damage: messageOf(error) };
   }
   writeScratchParquet(task.path, columns);
-  return { filled: columns.filter((column) => !column.isEmpty).map((column) => column.name) };
+  const texts = columns.reduce((sum, column) => sum + (task.fields[column.name] ? column.filled : 0), 0);
+  return { filled: columns.filter((column) => !column.isEmpty).map((column) => column.name), texts };
 }
 
 /** Writes a raw segment's records to `path`: its fields under `names`, then each record's text and provenance. */

@@ -100,6 +100,9 @@ function headless(
     const layout = withDecimals(withFlags(where, layouts[0], options), rows, options);
     return { layout, skip: all[layout.dataset === "flights" ? Math.max(0, titles) : 0].line, headless: true };
   }
+  if (rows[0].some((name) => normaliseName(name) === "originairportid")) {
+    throw lacking(where, { dataset: "flights", header: rows[0], separator }, ["origin", "dest"]);
+  }
   const problem = layouts.length > 1 ? "its values fit more than one known layout" : "its values fit no known layout";
   throw new FlightlakeError(
     "input",

@@ -2,10 +2,11 @@ import avro from "avsc";
 import { avroSchema } from "../../schemas/avro-schema.js";
 import { DATASETS } from "../../schemas/datasets.js";
 import { bind } from "../../schemas/layout.js";
-import type { CsvCursor } from "../raw/csv-cursor.js";
+import { type CsvCursor, QUOTE } from "../raw/csv-cursor.js";
 import { forEachRecord } from "../raw/records.js";
 import type { Segment } from "../segment.js";
 import { ContainerWriter } from "./container.js";
+import { PlainLines } from "./plain-fields.js";
 
 const BLOCK_BYTES = 256 * 1024;
 const TEXT = avro.Type.forSchema(["null", "string"]);
@@ -16,7 +17,7 @@ const HEX = Buffer.from("0123456789abcdef");
 const SHORT = 64;
 
 /**
- * Turns a raw segment into its Avro file. Short plain fields are copied byte for byte, which is some ten times
+ * Turns a raw segment into its Avro file. Short plain fields are copied byte for byte, which is several times
  * faster than making a string of each and handing an object to `avsc`; that encodes everything else.
  */
 export function encodeSegment(raw: Buffer, segment: Segment): { file: Buffer; records: number } {
@@ -36,7 +37,8 @@ export function encodeSegment(raw: Buffer, segment: Segment): { file: Buffer; re
   );
   const writer = new ContainerWriter(schema, segment.id);
 
-  let block = Buffer.allocUnsafe(2 * BLOCK_BYTES);
+  let block = Buffer.allocUnsafeSlow(2 * BLOCK_BYTES);
+  let view = new DataView(block.buffer);
   let used = 0;
   let pending = 0;
   let records = 0;
@@ -45,23 +47,42 @@ export function encodeSegment(raw: Buffer, segment: Segment): { file: Buffer; re
     records += pending;
     used = pending = 0;
   };
-  forEachRecord(raw, segment, (record, position) => {
+  const makeRoom = (length: number): void => {
     // Two columns may be told to read one field, so the worst case is well above the record's own length.
-    const room = (record.fault ? 0 : (record.end - record.start) * (layout.columns ? columns.length : 1)) + overhead;
+    const room = length * (layout.columns ? columns.length : 1) + overhead;
     if (used >= BLOCK_BYTES || used + room > block.length) flush();
-    if (room > block.length) block = Buffer.allocUnsafe(room);
-    if (record.fault) {
-      block.fill(0, used, used + sources.length);
-      used = TEXT.encode(record.fault, block, used + sources.length);
-    } else {
-      used = writeFields(record, sources, fixed, block, used);
-      block[used++] = 0;
-    }
+    if (room <= block.length) return;
+    block = Buffer.allocUnsafeSlow(room);
+    view = new DataView(block.buffer);
+  };
+  const endRecord = (position: number): void => {
     block.set(lineage, used);
     for (let digit = 36, rest = position; rest > 0; digit--, rest >>>= 4) block[used + digit] = HEX[rest & 15];
     used += lineage.length;
     pending++;
-  });
+  };
+  if (segment.clean && !raw.includes(QUOTE)) {
+    const lines = new PlainLines(raw, layout.separator.charCodeAt(0), layout.header.length);
+    const long = (text: string, at: number): number => TEXT.encode(text || null, block, at);
+    for (let position = 0; lines.advance(); position++) {
+      makeRoom(lines.end - lines.start);
+      used = lines.writeFields(sources, fixed, block, view, used, long);
+      block[used++] = 0;
+      endRecord(position);
+    }
+  } else {
+    forEachRecord(raw, segment, (record, position) => {
+      makeRoom(record.fault ? 0 : record.end - record.start);
+      if (record.fault) {
+        block.fill(0, used, used + sources.length);
+        used = TEXT.encode(record.fault, block, used + sources.length);
+      } else {
+        used = writeFields(record, sources, fixed, block, used);
+        block[used++] = 0;
+      }
+      endRecord(position);
+    });
+  }
   flush();
   return { file: writer.finish(), records };
 }

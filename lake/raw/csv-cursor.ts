@@ -3,6 +3,7 @@ import { MAX_COLUMNS, MAX_RECORD_BYTES, MAX_RECORD_LINES } from "../../schemas/l
 export const LF = 10;
 export const QUOTE = 34;
 const SPACE = 32;
+const BACKSLASH = 92;
 
 export const STRAY_QUOTE = "a quote is not closed where its field ends";
 
@@ -33,7 +34,7 @@ export class CsvCursor {
   count = 0;
   readonly starts = new Int32Array(MAX_COLUMNS + 2);
   readonly ends = new Int32Array(MAX_COLUMNS + 2);
-  /** Non-zero for a field in which quotes are doubled. */
+  /** 1 for a field in which quotes are doubled, and 2 for one in which they follow a backslash. */
   readonly escaped = new Uint8Array(MAX_COLUMNS + 2);
   /** Why it cannot be split into the layout's fields. */
   fault: string | undefined;
@@ -84,7 +85,7 @@ export class CsvCursor {
 
   field(index: number): string {
     const text = this.bytes.toString("utf8", this.starts[index], this.ends[index]);
-    return this.escaped[index] ? text.replaceAll('""', '"') : text;
+    return this.escaped[index] ? text.replaceAll(this.escaped[index] === 2 ? '\\"' : '""', '"') : text;
   }
 
   fields(): string[] {
@@ -115,9 +116,16 @@ export class CsvCursor {
         for (; ; at++) {
           byte = bytes[at];
           if (byte === QUOTE) {
-            if (bytes[at + 1] !== QUOTE) break;
-            escaped[slot] = 1;
-            at++;
+            const next = bytes[at + 1];
+            const slashed = bytes[at - 1] === BACKSLASH;
+            // R and MySQL write \" for a quote. It is read so only where the field would otherwise be broken.
+            if (slashed && next !== separator && next !== LF && (next !== QUOTE || escaped[slot] === 2)) {
+              escaped[slot] = 2;
+              this.loose = true;
+            } else if (next === QUOTE) {
+              escaped[slot] ||= 1;
+              at++;
+            } else break;
           } else if (byte === LF) {
             if (this.lines++ === maxLines || at - this.start > MAX_RECORD_BYTES) return false;
             this.unfinished = at + 1 >= limit;

@@ -1,4 +1,4 @@
-import { clockMinutes } from "../../engine/dialect.js";
+import { clockMinutes, DUCKDB } from "../../engine/dialect.js";
 import type { Moment } from "../../schemas/column.js";
 import { flights } from "../../schemas/flights.js";
 import type { Feature } from "./feature.js";
@@ -55,6 +55,17 @@ export const PLAIN: Record<string, Feature> = {
     (["origin", "dest"] as const).flatMap((end) => [coordinate(end, "lat"), coordinate(end, "lon")]),
   ),
 };
+
+/** The columns of flights that the features, their lookups and any model's evaluation read. */
+export function columnsFor(features: string[]): string[] {
+  const texts = features
+    .map((name) => `${PLAIN[name]?.sql?.(DUCKDB)} ${PLAIN[name]?.needs === "planes" ? "tailnum" : ""}`)
+    .join(" ");
+  const always = ["flightdate", "origin", "dest", "uniquecarrier", "distance", "depdelay", "arrdelay"];
+  return Object.keys(flights.columns).filter(
+    (column) => always.includes(column) || new RegExp(`\\b${column}\\b`).test(texts),
+  );
+}
 
 /** A relation of flights with what the features need of the lookups. */
 export function withLookups(relation: string, features: string[]): string {

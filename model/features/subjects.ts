@@ -1,11 +1,13 @@
-import { valuesQuery } from "../../engine/dialect.js";
+import { DUCKDB, valuesQuery } from "../../engine/dialect.js";
 import type { Engine } from "../../engine/engine.js";
 import type { Moment } from "../../schemas/column.js";
+import { flights } from "../../schemas/flights.js";
 import { type Input, inputSql, isHistory } from "./feature-list.js";
-import { FAMILIES, USUAL } from "./history.js";
+import { FAMILIES, USUAL, type WindowFeature } from "./history.js";
 import { LAST_WEATHER, lastWeatherQuery } from "./last-weather.js";
-import { withLookups } from "./plain.js";
+import { columnsFor, withLookups } from "./plain.js";
 import { PREVIOUS_LEG, previousLegQuery } from "./previous-leg.js";
+import { Sweep, scatter } from "./sweep.js";
 import { defineTimeline, HISTORY_DAYS } from "./timeline.js";
 import { windowJoin, windowQuery } from "./windows.js";
 
@@ -22,51 +24,45 @@ export class Subjects {
   /** Airports whose time zone is unknown. */
   unzoned: string[] = [];
 
+  private sweep?: Sweep;
+  private readonly categories = new Map<string, FeatureColumn>();
+
+  /** A history of more than `sweepRows` is left to the engine, which can use the disk. */
   constructor(
     private readonly engine: Engine,
     private readonly inputs: Input[],
+    private readonly sweepRows = 8_000_000,
   ) {}
 
-  get hasHistory(): boolean {
-    return this.inputs.some(({ name }) => isHistory(name));
-  }
-
   /**
-   * Defines `subjects`: the flights of `relation` that are marked `_subject`, with `id`, the `kept` columns and the `carried` expressions.
-   * Those marked `_history` are the flights that they may learn of.
+   * Defines `subjects`: the flights of `relation` that are marked `_subject`, with `id`, `x_<input>` for each plain input,
+   * and the `kept` columns. Those marked `_history` are the flights that they may learn of.
    */
-  async define(relation: string, moment: Moment, kept: string[], carried: Record<string, string> = {}): Promise<void> {
-    const { engine, hasHistory } = this;
+  async define(relation: string, moment: Moment, kept: string[]): Promise<void> {
+    const { engine } = this;
     const [{ first, last, total }] = await engine.rows<{ first: string; last: string; total: number }>(
       `SELECT min(flightdate) AS first, max(flightdate) AS last, count(*) AS total FROM ${relation} WHERE _subject`,
     );
     this.rows = total;
     const plain = this.inputs.filter(({ name }) => !isHistory(name));
-    const extras = Object.entries({
-      ...carried,
-      ...Object.fromEntries(plain.map((it) => [`x_${it.name}`, inputSql(engine.sql, it)])),
-    });
-    const names = [...kept, ...extras.map(([name]) => name)];
-    const rows = (id: string, where: string): string =>
-      `SELECT *, ${[`CAST(${id} AS INT) AS id`, ...extras.map(([name, value]) => `${value} AS ${name}`)]}
-       FROM ${withLookups(
-         relation,
-         plain.map(({ name }) => name),
-       )} WHERE ${where}`;
-    const numbered = rows(`${engine.sql.rowNumber("uuid")} - 1`, "_subject");
-    if (!hasHistory) return engine.table("subjects", `SELECT id, ${names} FROM (${numbered}) t`);
-    // A flight of a later date can have left before a very late one.
-    const near = first ? `flightdate BETWEEN DATE '${first}' - ${HISTORY_DAYS} AND DATE '${last}' + 3` : "false";
-    const columns = `id, ${names}, _history, _subject, flightdate, year, origin, dest, uniquecarrier, flightnum, tailnum,
-      crsdeptime, crsarrtime, crselapsedtime, depdelay, arrdelay, taxiout, airtime`;
+    const names = plain.map(({ name }) => name);
+    const carried = [...new Set([...kept, ...columnsFor(names)])];
+    const id = `CAST(${engine.sql.rowNumber(carried)} - 1 AS INT)`;
+    if (plain.length === this.inputs.length) {
+      await engine.table("timeline", `SELECT ${id} AS id, ${carried}, _subject FROM ${relation} WHERE _subject`);
+    } else {
+      // A flight of a later date can have left before a very late one.
+      const near = first ? `flightdate BETWEEN DATE '${first}' - ${HISTORY_DAYS} AND DATE '${last}' + 3` : "false";
+      await engine.view("candidates", `SELECT * FROM ${relation} WHERE _subject OR ${near}`);
+      const [{ n }] = await engine.rows<{ n: number }>("SELECT count(*) AS n FROM candidates");
+      if (engine.sql === DUCKDB && n <= this.sweepRows) this.sweep = new Sweep(engine, n, total);
+      this.unzoned = await defineTimeline(engine, moment, carried, id, this.sweep ? `${id} + ${total}` : "NULL");
+    }
+    const values = plain.map((input) => `${inputSql(engine.sql, input)} AS x_${input.name}`);
     await engine.view(
-      "candidates",
-      [numbered, rows("NULL", `NOT _subject AND ${near}`)]
-        .map((part) => `SELECT ${columns} FROM (${part}) t`)
-        .join(" UNION ALL "),
+      "subjects",
+      `SELECT ${["timeline.*", ...values]} FROM ${withLookups("timeline", names)} WHERE _subject`,
     );
-    this.unzoned = await defineTimeline(engine, moment, ["id", ...names]);
-    await engine.view("subjects", "SELECT * FROM timeline WHERE _subject");
   }
 
   /** The inputs' columns, a few at a time so that they need not all be held at once. */
@@ -76,25 +72,17 @@ export class Subjects {
       this.inputs.map(({ name }) => name).filter((name) => Object.hasOwn(features, name));
     const plain = this.inputs.filter(({ name }) => !isHistory(name));
     for (const { name } of plain.filter(({ category }) => category))
-      yield { ...(await this.category(`x_${name}`)), name };
+      yield { ...(await this.category(flights.columns[name]?.type === "code" ? name : `x_${name}`)), name };
     yield* await this.numbers(
       Object.fromEntries(plain.filter(({ category }) => !category).map(({ name }) => [name, `x_${name}`])),
     );
     yield* await this.numbers(Object.fromEntries(among(USUAL).map((name) => [name, USUAL[name].value])));
-    for (const family of FAMILIES) {
+    for (const family of FAMILIES.filter(({ features }) => among(features).length > 0)) {
       const names = among(family.features);
-      const windows = windowQuery(
-        sql,
-        family,
-        names.map((name) => [name, family.features[name]]),
-        "timeline",
-        "subjects",
-        "moment",
-      );
-      yield* await this.read(
-        names,
-        `SELECT id, ${names.map((it) => `w.${it}`)} FROM subjects JOIN (${windows}) w ON ${windowJoin(sql, family, "w", "moment")}`,
-      );
+      const features = names.map((name): [string, WindowFeature] => [name, family.features[name]]);
+      const windows = windowQuery(sql, family, features, "timeline", "subjects", "moment");
+      const query = `SELECT id, ${names.map((it) => `w.${it}`)} FROM subjects JOIN (${windows}) w ON ${windowJoin(sql, family, "w", "moment")}`;
+      yield* this.sweep?.columns(family, features) ?? (await this.read(names, query));
     }
     yield* await this.read(among(PREVIOUS_LEG), previousLegQuery(sql, among(PREVIOUS_LEG)));
     yield* await this.read(among(LAST_WEATHER), lastWeatherQuery(sql, among(LAST_WEATHER)));
@@ -106,7 +94,9 @@ export class Subjects {
     return this.read(Object.keys(expressions), `SELECT id, ${values} FROM subjects`);
   }
 
-  async category(column: string): Promise<Required<FeatureColumn>> {
+  async category(column: string): Promise<FeatureColumn> {
+    const known = this.categories.get(column);
+    if (known) return known;
     const found = await this.engine.rows<{ label: string }>(
       `SELECT DISTINCT ${column} AS label FROM subjects WHERE ${column} IS NOT NULL`,
     );
@@ -120,6 +110,7 @@ export class Subjects {
       ["_code"],
       `SELECT id, _code FROM subjects JOIN (${codes}) c ON _label = ${column}`,
     );
+    this.categories.set(column, { name: column, values, labels });
     return { name: column, values, labels };
   }
 
@@ -132,8 +123,4 @@ export class Subjects {
     }
     return columns;
   }
-}
-
-function scatter(ids: Float64Array, chunk: Float64Array, values: Float64Array): void {
-  for (let row = 0; row < ids.length; row++) values[ids[row]] = chunk[row];
 }

@@ -1,4 +1,4 @@
-import { clockMinutes, type Dialect, valuesQuery } from "../../engine/dialect.js";
+import { clockMinutes, type Dialect, DUCKDB, valuesQuery } from "../../engine/dialect.js";
 import type { Engine } from "../../engine/engine.js";
 import { isKnownBy, type Moment } from "../../schemas/column.js";
 import { DAY, type Family, HOUR, MONTH } from "./history.js";
@@ -14,12 +14,18 @@ const TAXI = 15;
  * Defines `timeline`: the rows of `candidates`, with their `carried` columns, the time of each event in minutes of
  * UTC, the time of the model's moment, and what was usual before then. Gives the airports whose zone is unknown.
  */
-export async function defineTimeline(engine: Engine, moment: Moment, carried: string[]): Promise<string[]> {
+export async function defineTimeline(
+  engine: Engine,
+  moment: Moment,
+  carried: string[],
+  subjectId: string,
+  otherId: string,
+): Promise<string[]> {
   const { sql } = engine;
   const unzoned = await definePlaces(engine);
   const own = ["origin", "dest", "uniquecarrier", "flightnum", "tailnum", "depdelay", "arrdelay", "taxiout", "airtime"];
-  const kept = [...own, "_history", "_subject", ...carried].join(", ");
-  await engine.view("events", eventQuery(sql, kept));
+  const kept = [...new Set([...own, "_history", "_subject", ...carried])].join(", ");
+  await engine.table("events", eventQuery(sql, kept));
 
   const usual = (key: string[], values: Record<string, [at: string, value: string]>): Family => ({
     key,
@@ -52,14 +58,16 @@ export async function defineTimeline(engine: Engine, moment: Moment, carried: st
   const joins = Object.entries(families).map(
     ([name, family]) => `LEFT JOIN ${name} ON ${windowJoin(sql, family, name, dayAhead)}`,
   );
-  await engine.table(
-    "timeline",
-    `SELECT events.*, CAST(${times[moment]} AS INT) AS moment,
+  const rows = (
+    id: string,
+    where: string,
+  ): string => `SELECT events.*, CAST(${id} AS INT) AS id, CAST(${times[moment]} AS INT) AS moment,
        CAST(floor(trips + 0.5e0) AS INT) AS usual_trip, CAST(floor(airs + 0.5e0) AS INT) AS usual_air,
        CAST(floor(taxis + 0.5e0) AS INT) AS usual_taxi,
        coalesce(${known("departure", "depdelay")}, 0) + coalesce(${known("takeoff", "taxiout")}, taxis, ${TAXI}) + ${rest} AS expected
-     FROM events ${joins.join(" ")}`,
-  );
+     FROM events ${joins.join(" ")} WHERE ${where}`;
+  await engine.table("timeline", `${rows(subjectId, "_subject")} UNION ALL ${rows(otherId, "NOT _subject")}`);
+  if (sql === DUCKDB) await engine.rows("DROP TABLE events");
   return unzoned;
 }
 
@@ -108,8 +116,9 @@ async function definePlaces(engine: Engine): Promise<string[]> {
     lat: number | null;
     lon: number | null;
   }>(`
+    WITH routes AS (SELECT DISTINCT origin, dest, year FROM candidates)
     SELECT code, year, tz_name, lat, lon
-    FROM (SELECT origin AS code, year FROM candidates UNION SELECT dest, year FROM candidates) c LEFT JOIN airports ON iata = code
+    FROM (SELECT origin AS code, year FROM routes UNION SELECT dest, year FROM routes) c LEFT JOIN airports ON iata = code
     WHERE code IS NOT NULL AND year IS NOT NULL ORDER BY code, year`);
   const zones = new Map<string, string | null>();
   const years = new Map<string, (number | null)[]>();

@@ -23,7 +23,7 @@ export function fitElasticNet(terms: string[], folds: Statistics[], recipe: Reci
   const losses = grid.map(() => 0);
   const starts: Float64Array[] = grid.map(() => new Float64Array(terms.length));
   for (const held of grid.length > 1 ? folds.filter(({ rows }) => rows > 0 && rows < all.rows) : []) {
-    const fit = solver(Statistics.sum(folds.filter((fold) => fold !== held)), 1e-5);
+    const fit = solver(Statistics.sum(folds.filter((fold) => fold !== held)), 1e-4);
     const first = losses[0] === 0;
     for (const [at, penalty] of grid.entries()) {
       starts[at] = fit(penalty, starts[first && at > 0 ? at - 1 : at]);
@@ -37,7 +37,7 @@ export function fitElasticNet(terms: string[], folds: Statistics[], recipe: Reci
       ? grid.map((it, at) => ({ ...it, loss: Math.sqrt(Math.max(0, losses[at]) / all.rows) }))
       : undefined;
   if (penalty.lambda === 0) return { ...fitLeastSquares(terms, all), penalty, search };
-  const beta = solver(all, terms.length > 100 ? 1e-7 : 1e-12)(penalty, starts[best]);
+  const beta = solver(all, terms.length > 100 ? 1e-6 : 1e-12)(penalty, starts[best]);
   return { coefficients: terms.map((term, at) => ({ term, estimate: beta[at] })), penalty, search };
 }
 

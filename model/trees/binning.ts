@@ -14,13 +14,19 @@ export function findEdges(sample: Float64Array): number[] {
   return [...edges].sort((a, b) => a - b);
 }
 
+/** A grid over the edges says where to start looking, which is several times faster than a binary search. */
 export function binNumbers(values: Float64Array, edges: number[], bins: Uint8Array): void {
-  const padded = new Float64Array(BINS).fill(Infinity);
-  padded.set(edges);
+  const cells = 16_384;
+  const low = edges[0] ?? 0;
+  const scale = cells / (edges[edges.length - 1] - low) || 0;
+  const padded = Float64Array.of(...edges, Infinity);
+  const cellOf = (value: number): number => (value > low ? Math.min(cells, (value - low) * scale) | 0 : 0);
+  const starts = new Uint8Array(cells + 2);
+  for (const [at, edge] of edges.entries()) starts.fill(at + 1, cellOf(edge) + 1);
   for (let row = 0; row < values.length; row++) {
     const value = values[row];
-    let below = 0;
-    for (let step = BINS / 2; step > 0; step >>= 1) below += step * +(padded[below + step - 1] < value);
+    let below = starts[cellOf(value)];
+    while (padded[below] < value) below++;
     bins[row] = Number.isNaN(value) ? 0 : below + 1;
   }
 }

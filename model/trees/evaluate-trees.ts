@@ -6,8 +6,6 @@ import { evaluate } from "../evaluate.js";
 import type { FeatureColumn } from "../features/subjects.js";
 import type { Recipe } from "../recipe.js";
 
-const NAMES: Record<string, string> = { _origin_code: "origin", _dest_code: "dest", _carrier: "uniquecarrier" };
-
 /** The trees' predictions are in this process, so they are scored here, by the same SQL as any model's. */
 export async function evaluateTrees(
   lake: Lake,
@@ -18,7 +16,7 @@ export async function evaluateTrees(
 ): ReturnType<typeof evaluate> {
   const columns = [
     ...Object.entries(own).map(([name, values]) => toScratch({ name, values })),
-    ...context.map((column) => toScratch({ ...column, name: NAMES[column.name] ?? column.name.slice(1) })),
+    ...context.map(toScratch),
   ];
   const engine = new EmbeddedEngine(lake, MEMORY_MB.features);
   try {

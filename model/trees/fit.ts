@@ -43,7 +43,7 @@ export async function fitTrees(
   const rows = matrix.target.length;
   const threads = Math.max(1, Math.min(threadCount(), Math.floor(rows / ROWS_PER_THREAD)));
   const width = Math.ceil(matrix.columns.length / 4);
-  const words = shared<Int32Array>(Int32Array, rows * width);
+  const words = shared<Int32Array>(Int32Array, rows * width + 1);
   const job: Job = {
     ...{ ...matrix, settings, words, width },
     binCounts: transpose(matrix.columns, words, width),
@@ -70,20 +70,20 @@ export async function fitTrees(
   }
 }
 
-/** Packs the columns row by row, and gives the number of bins that each uses. */
+/** Packs the columns row by row, and gives the number of bins that each may use. */
 function transpose(columns: Uint8Array[], words: Int32Array, width: number): number[] {
-  const counts = columns.map(() => 0);
-  const rows = columns[0].length;
-  for (let start = 0; start < rows; start += 2048) {
-    const end = Math.min(rows, start + 2048);
-    for (const [feature, column] of columns.entries()) {
-      let most = counts[feature];
+  const blank = new Uint8Array(columns[0].length);
+  const seen = new Int32Array(width);
+  for (let start = 0; start < blank.length; start += 2048) {
+    const end = Math.min(blank.length, start + 2048);
+    for (let word = 0; word < width; word++) {
+      const [a, b = blank, c = blank, d = blank] = columns.slice(4 * word, 4 * word + 4);
       for (let row = start; row < end; row++) {
-        words[row * width + (feature >> 2)] |= column[row] << ((feature & 3) * 8);
-        if (column[row] >= most) most = column[row] + 1;
+        const bins = a[row] | (b[row] << 8) | (c[row] << 16) | (d[row] << 24);
+        words[row * width + word] = bins;
+        seen[word] |= bins;
       }
-      counts[feature] = most;
     }
   }
-  return counts;
+  return columns.map((_, feature) => ((seen[feature >> 2] >>> (8 * (feature & 3))) & 255) + 1);
 }

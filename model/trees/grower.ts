@@ -60,11 +60,11 @@ export class Grower {
   constructor(
     private readonly job: Job,
     private readonly team: Team,
+    rows: number,
   ) {
-    const [from, to] = team.share(job.target.length);
     this.features = team.share(job.columns.length);
     this.importance = new Float64Array(job.columns.length);
-    this.spare = new Int32Array(to - from + 1);
+    this.spare = new Int32Array(rows + 1);
   }
 
   /** Grows a tree, and adds its values times `rate` to the scores of this thread's rows. */
@@ -124,7 +124,7 @@ export class Grower {
   private survey(bag: Bag, small: Leaf, large?: Leaf): void {
     const { words, width, partials } = this.job;
     const pair = large ? [small, large] : [small];
-    accumulate(words, width, bag.packed, bag.active, ...small.active, partials[this.team.me].fill(0));
+    accumulate(words, width, bag.packed, bag.active, ...small.active, partials[this.team.me]);
     const counts = this.team.sum(pair.map(({ active }) => active[1] - active[0]));
     const own = partials.map((partial) => partial.subarray(this.features[0] * BINS, this.features[1] * BINS));
     small.histogram.set(own[0]);

@@ -7,11 +7,12 @@ export const PACK = 2 ** 26;
 /** The sizes of all gradients, and all hessians, are scaled to add up to this. */
 export const BUDGET = 2 ** 25;
 
-const BLOCK = 32;
-const gathered = new Float64Array(BLOCK);
-const touched = new Int32Array(BLOCK);
+// These have fixed sizes and masked indexes, which lets the compiler drop its checks. That allows 256 features.
+const sums = new Float64Array(256 * BINS);
+const gathered = new Float64Array(64);
+const touched = new Int32Array(64);
 
-/** Adds the given rows to a histogram of every feature. `words` has each row's bins, four to a word. */
+/** Writes the given rows' histogram of every feature. `words` has each row's bins, four to a word, and one word to spare. */
 export function accumulate(
   words: Int32Array,
   width: number,
@@ -21,26 +22,40 @@ export function accumulate(
   to: number,
   histogram: Float64Array,
 ): void {
-  for (let start = from; start < to; start += BLOCK) {
-    const count = Math.min(BLOCK, to - start);
+  sums.fill(0, 0, histogram.length);
+  for (let start = from; start < to; start += 64) {
+    const count = Math.min(64, to - start);
     // Rows lie far apart. Touching a block of them first lets the waits for memory overlap.
     for (let index = 0; index < count; index++) {
       const row = rows[start + index];
-      gathered[index] = packed[row];
-      touched[index] = words[row * width] ^ words[row * width + width - 1];
+      const first = Math.imul(row, width);
+      gathered[index & 63] = packed[row];
+      touched[index & 63] = words[first] ^ words[(first + width - 1) | 0];
     }
     for (let index = 0; index < count; index++) {
-      const value = gathered[index];
-      const first = rows[start + index] * width;
-      for (let word = 0, at = 0; word < width; word++, at += 4 * BINS) {
-        const bins = words[first + word];
-        histogram[at + (bins & 255)] += value;
-        histogram[at + BINS + ((bins >>> 8) & 255)] += value;
-        histogram[at + 2 * BINS + ((bins >>> 16) & 255)] += value;
-        histogram[at + 3 * BINS + (bins >>> 24)] += value;
+      const value = gathered[index & 63];
+      const first = Math.imul(rows[start + index], width);
+      // A load may have to wait until the addresses of all earlier stores are known, so the loads come first.
+      let bins = words[first];
+      for (let word = 0; word < width; word++) {
+        const at = (word & 63) << 10;
+        const a = at | (bins & 255);
+        const b = at | 256 | ((bins >>> 8) & 255);
+        const c = at | 512 | ((bins >>> 16) & 255);
+        const d = at | 768 | (bins >>> 24);
+        const sumA = sums[a] + value;
+        const sumB = sums[b] + value;
+        const sumC = sums[c] + value;
+        const sumD = sums[d] + value;
+        bins = words[(first + word + 1) | 0];
+        sums[a] = sumA;
+        sums[b] = sumB;
+        sums[c] = sumC;
+        sums[d] = sumD;
       }
     }
   }
+  histogram.set(sums.subarray(0, histogram.length));
 }
 
 /** Moves the rows that go left to the front of their range, keeping both sides in order. Gives where they end. */
@@ -54,13 +69,19 @@ export function partition(
 ): number {
   let left = from;
   let right = 0;
-  for (let at = from; at < to; at++) {
-    const row = rows[at];
-    const side = goesLeft[column[row]];
-    rows[left] = row;
-    spare[right] = row;
-    left += side;
-    right += 1 - side;
+  for (let start = from; start < to; start += 32) {
+    const count = Math.min(32, to - start);
+    // The sides of a run of rows are gathered as bits first, so that no store's address waits for memory.
+    let sides = 0;
+    for (let index = 0; index < count; index++) sides |= goesLeft[column[rows[start + index]]] << index;
+    for (let index = 0; index < count; index++) {
+      const row = rows[start + index];
+      const side = (sides >>> index) & 1;
+      rows[left] = row;
+      spare[right] = row;
+      left = (left + side) | 0;
+      right = (right + 1 - side) | 0;
+    }
   }
   rows.set(spare.subarray(0, right), left);
   return left;

@@ -6,14 +6,14 @@ import { type Bag, draw, Grower } from "./grower.js";
 import { BUDGET, PACK } from "./histogram.js";
 import { Team } from "./team.js";
 
-// What each worker thread runs: a tree a round, on its own range of the rows.
+// What each worker thread runs: a tree a round, on its own share of the rows.
 
 const { job, me }: { job: Job; me: number } = workerData;
 const { settings, target, scores, splits, hashes, packed } = job;
 const team = new Team(job.team, me);
-const [FROM, TO] = team.share(target.length);
-const [active, passive] = [new Int32Array(TO - FROM), new Int32Array(TO - FROM)];
-const hessians = new Float32Array(TO - FROM);
+const own = team.deal(target.length);
+const [active, passive] = [new Int32Array(own.length), new Int32Array(own.length)];
+const hessians = new Float32Array(own.length);
 /** The chances that a bootstrap draws a row at most 0, 1, 2, … times. */
 const POISSON = [0.36788, 0.73576, 0.9197, 0.98101, 0.99634, 1];
 
@@ -21,7 +21,8 @@ function fillBag(round: number, start: Float64Array | undefined): Bag {
   const { logistic, rowShare, kind } = settings;
   const key = Math.imul(settings.seed, 104729) + round;
   let [inside, outside, sizes, weights] = [0, 0, 0, 0];
-  for (let row = FROM; row < TO; row++) {
+  for (let at = 0; at < own.length; at++) {
+    const row = own[at];
     const chance = draw(hashes[row], key);
     let weight = +(splits[row] === TRAIN && chance < rowShare);
     if (kind === "forest" && weight) for (weight = 0; chance > POISSON[weight]; ) weight++;
@@ -30,7 +31,7 @@ function fillBag(round: number, start: Float64Array | undefined): Bag {
       outside++;
       continue;
     }
-    const score = start ? start[row - FROM] : scores[row];
+    const score = start ? start[at] : scores[row];
     const prediction = logistic ? 1 / (1 + Math.exp(-score)) : score;
     packed[row] = weight * (prediction - target[row]);
     hessians[inside] = logistic ? prediction * (1 - prediction) : weight;
@@ -61,7 +62,8 @@ function fillBag(round: number, start: Float64Array | undefined): Bag {
 
 function validLoss(rows: Int32Array): number {
   let sum = 0;
-  for (const row of rows) {
+  for (let at = 0; at < rows.length; at++) {
+    const row = rows[at];
     const loss = settings.logistic
       ? Math.log1p(Math.exp(target[row] ? -scores[row] : scores[row]))
       : (scores[row] - target[row]) ** 2;
@@ -70,21 +72,26 @@ function validLoss(rows: Int32Array): number {
   return team.sum([sum])[0];
 }
 
-const grower = new Grower(job, team);
+function ownScores(into: Float64Array): Float64Array {
+  for (let at = 0; at < own.length; at++) into[at] = scores[own[at]];
+  return into;
+}
+
+const grower = new Grower(job, team, own.length);
 const forest = settings.kind === "forest";
-const start = forest ? scores.slice(FROM, TO) : undefined;
-const valid = Int32Array.from({ length: TO - FROM }, (_, at) => FROM + at).filter((row) => splits[row] === VALID);
+const start = forest ? ownScores(new Float64Array(own.length)) : undefined;
+const valid = own.filter((row) => splits[row] === VALID);
 const stopsEarly = !forest && team.sum([valid.length])[0] > 0;
 const trees: Tree[] = [];
-const best = { loss: Infinity, trees: 0, scores: new Float64Array(TO - FROM), importance: grower.importance };
+const best = { loss: Infinity, trees: 0, scores: new Float64Array(own.length), importance: grower.importance };
 while (trees.length < settings.trees && trees.length - best.trees < settings.patience) {
   trees.push(grower.grow(fillBag(trees.length, start), forest ? 1 / settings.trees : settings.learningRate));
   const loss = stopsEarly ? validLoss(valid) : -trees.length;
   if (loss < best.loss) {
     Object.assign(best, { loss, trees: trees.length, importance: grower.importance.slice() });
-    if (stopsEarly) best.scores.set(scores.subarray(FROM, TO));
+    if (stopsEarly) ownScores(best.scores);
   }
   if (me === 0) parentPort?.postMessage("tree");
 }
-if (stopsEarly) scores.set(best.scores, FROM);
+if (stopsEarly) for (const [at, row] of own.entries()) scores[row] = best.scores[at];
 parentPort?.postMessage({ trees: me === 0 ? trees.slice(0, best.trees) : [], importance: [...best.importance] });

@@ -1,5 +1,6 @@
 const SPINS = 20_000;
 const SLOTS = 32;
+const RUN = 1024;
 
 /** What the threads that grow one model share. */
 export interface TeamMemory {
@@ -29,6 +30,16 @@ export class Team {
   share(count: number): [number, number] {
     const { threads } = this.memory;
     return [Math.floor((count * this.me) / threads), Math.floor((count * (this.me + 1)) / threads)];
+  }
+
+  /** This thread's rows. They are dealt in runs, so that each thread has its part of every split. */
+  deal(count: number): Int32Array {
+    const rows = new Int32Array(count);
+    let size = 0;
+    for (let start = this.me * RUN; start < count; start += this.memory.threads * RUN) {
+      for (let row = start; row < Math.min(count, start + RUN); row++) rows[size++] = row;
+    }
+    return rows.slice(0, size);
   }
 
   /** Waits for all threads, and gives what each of them passed in. The views are good until the next call but one. */

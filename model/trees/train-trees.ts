@@ -28,12 +28,11 @@ export async function trainTrees(
   progress: Progress,
 ): Promise<Trained> {
   const { notes, subjects } = await chooseSubjects(engine, recipe, screened.inputs);
-  const [target, split, hash, ...context] = await subjects.numbers(
-    Object.fromEntries(
-      ["_y", "_split", "_hash", "_day", "_distance", "_depdelay", "_arrdelay"].map((name) => [name, name]),
-    ),
-  );
-  for (const name of ["_origin_code", "_dest_code", "_carrier"]) context.push(await subjects.category(name));
+  const [target, split, hash, ...context] = await subjects.numbers({
+    ...{ y: "_y", split: "_split", hash: "_hash", day: engine.sql.epochDay("flightdate") },
+    ...{ distance: "distance", depdelay: "depdelay", arrdelay: "arrdelay" },
+  });
+  for (const name of ["origin", "dest", "uniquecarrier"]) context.push(await subjects.category(name));
   const copy = <T extends Uint8Array | Int32Array | Float64Array>(into: T, { values }: FeatureColumn): T => {
     into.set(values);
     return into;
@@ -46,7 +45,7 @@ export async function trainTrees(
     hashes: copy(shared<Int32Array>(Int32Array, subjects.rows), hash),
     scores: shared<Float64Array>(Float64Array, subjects.rows),
   };
-  const training = Int32Array.from(matrix.splits.keys()).filter((row) => matrix.splits[row] === TRAIN);
+  const training = new Int32Array(subjects.rows).map((_, row) => row).filter((row) => matrix.splits[row] === TRAIN);
   if (training.length === 0)
     throw new FlightlakeError("model", "the sample has no training rows.", "Give a larger --max-rows.");
   progress.start("features", screened.inputs.length);
@@ -102,10 +101,7 @@ async function chooseSubjects(
     `SELECT *, true AS _history, ${usable} AND _hash < ${double(share * HASH_RANGE)} AS _subject FROM labelled`,
   );
   const subjects = new Subjects(engine, inputs);
-  await subjects.define("marked", recipe.moment, ["_y", "_split", "_hash"], {
-    ...{ _day: engine.sql.epochDay("flightdate"), _distance: "distance", _depdelay: "depdelay", _arrdelay: "arrdelay" },
-    ...{ _origin_code: "origin", _dest_code: "dest", _carrier: "uniquecarrier" },
-  });
+  await subjects.define("marked", recipe.moment, ["_y", "_split", "_hash"]);
   const { unzoned, rows } = subjects;
   const notes = [
     share < 1 &&
@@ -151,7 +147,8 @@ async function fillMatrix(
       inputs.push({ name, category: true, levels });
       edges.push(null);
     } else {
-      const sample = Float64Array.from(sampled, (row) => values[row])
+      const sample = new Float64Array(sampled)
+        .map((row) => values[row])
         .filter((value) => !Number.isNaN(value))
         .sort();
       const useless =
