@@ -1,6 +1,6 @@
 import { createHash } from "node:crypto";
-import { createReadStream } from "node:fs";
-import { open, readFile, rename, rm, stat, writeFile } from "node:fs/promises";
+import { closeSync, createReadStream, fsyncSync, ftruncateSync, openSync, writeFileSync, writeSync } from "node:fs";
+import { readFile, rename, rm, stat } from "node:fs/promises";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import type { Progress } from "../../lake/progress.js";
@@ -127,21 +127,22 @@ async function resume(file: Download, partial: string, progress: Progress): Prom
       /(\d+)-\d+\/(\d+)/.exec(headers.get("content-range") ?? "") ?? [];
     const from = status === 206 ? Number(start) : 0;
     if (from > have) throw new Error("the server sent another range than was asked for");
-    await writeFile(`${partial}.tmp`, headers.get("etag")?.replace(/^W\/.*/, "") || headers.get("last-modified") || "");
+    // A stream that breaks drops what has not been read from it, so nothing is awaited between its chunks.
+    writeFileSync(`${partial}.tmp`, headers.get("etag")?.replace(/^W\/.*/, "") || headers.get("last-modified") || "");
     progress.start(`fetch ${file.name}`, Number(total) || file.size);
     progress.advance(from);
-    const output = await open(partial, have > 0 ? "r+" : "w");
+    const output = openSync(partial, have > 0 ? "r+" : "w");
     let size = from;
     try {
-      await output.truncate(from);
+      ftruncateSync(output, from);
       for await (const chunk of body ?? []) {
         timer.refresh();
-        size += (await output.write(chunk, 0, chunk.length, size)).bytesWritten;
+        size += writeSync(output, chunk, 0, chunk.length, size);
         progress.advance(chunk.length);
       }
-      await output.sync();
+      fsyncSync(output);
     } finally {
-      await output.close();
+      closeSync(output);
     }
     if (total && !headers.has("content-encoding") && size !== Number(total)) throw new Error("it arrived cut short");
   } finally {

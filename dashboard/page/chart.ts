@@ -1,0 +1,167 @@
+import * as Plot from "@observablehq/plot";
+import { type Format, h } from "./elements.js";
+
+export const [ACTUAL, PREDICTED, GOOD, BAD, MUTED, LINE, CARD] = [
+  "actual",
+  "predicted",
+  "good",
+  "bad",
+  "muted",
+  "line",
+  "card",
+].map((name) => `var(--${name})`);
+
+const drawings = new WeakMap<Element, (width: number) => Node>();
+
+/** A place for a chart, which is drawn once its width is known. */
+export function chart(
+  label: string,
+  options: (width: number) => Plot.PlotOptions,
+  keys: [text: string, colour: string][] = [],
+): HTMLElement {
+  const place = h("div", { class: "chart" });
+  drawings.set(place, (width) => {
+    const drawn = Plot.plot({
+      width,
+      height: 280,
+      marginBottom: 40,
+      marginTop: 28,
+      style: { fontSize: "12px" },
+      ariaLabel: label,
+      ...options(width),
+    });
+    drawn.setAttribute("role", "img");
+    return drawn;
+  });
+  const legend = keys.map(([text, colour]) => h("span", {}, h("i", { style: `background: ${colour}` }), text));
+  return h("figure", {}, keys.length > 0 && h("div", { class: "legend" }, ...legend), place);
+}
+
+export function drawCharts(): void {
+  const places = [...document.querySelectorAll(".chart")].map((place) => ({ place, width: place.clientWidth }));
+  for (const { place, width } of places) place.replaceChildren(drawings.get(place)?.(width) ?? "");
+}
+
+export function shorten(text: string, length: number): string {
+  return text.length > length ? `${text.slice(0, length - 1)}…` : text;
+}
+
+/** The frame of a chart with one row for each label. */
+function rowFrame(labels: string[], width: number, unit: string): Plot.PlotOptions {
+  const length = Math.min(width < 480 ? 17 : 28, Math.max(4, ...labels.map((label) => label.length)));
+  return {
+    height: 60 + Math.max(labels.length * 24, labels.length < 8 ? labels.length * 38 : 0),
+    marginTop: 4,
+    marginLeft: 14 + length * 6.4,
+    x: { label: unit, labelArrow: false, labelAnchor: "center", grid: true, nice: true, ticks: width / 110 },
+    y: { domain: labels, label: null, tickSize: 0, tickFormat: (label: string) => shorten(label, length) },
+  };
+}
+
+export function bars(
+  title: string,
+  unit: string,
+  rows: { label: string; value: number }[],
+  format: Format,
+): HTMLElement {
+  const mixed = rows.some(({ value }) => value < 0);
+  return chart(title, (width) => ({
+    ...rowFrame(
+      rows.map(({ label }) => label),
+      width,
+      unit,
+    ),
+    marginRight: 52,
+    marks: [
+      Plot.barX(rows, {
+        x: "value",
+        y: "label",
+        fill: (row) => (mixed && row.value < 0 ? MUTED : ACTUAL),
+        rx: 2,
+        title: (row) => `${row.label}: ${format(row.value)}`,
+      }),
+      Plot.text(rows, {
+        x: (row) => Math.max(0, row.value),
+        y: "label",
+        text: (row) => format(row.value),
+        textAnchor: "start",
+        dx: 5,
+      }),
+      Plot.ruleX([0], { stroke: MUTED }),
+    ],
+  }));
+}
+
+export const BOTH: [string, string][] = [
+  ["Actual", ACTUAL],
+  ["Predicted", PREDICTED],
+];
+
+/** Actual against predicted, as a dot and a ring on each row. */
+export function pairs(
+  title: string,
+  unit: string,
+  rows: { label: string; actual: number; predicted: number }[],
+  format: Format,
+): HTMLElement {
+  const tip = (row: (typeof rows)[number]): string =>
+    `${row.label}\nactual ${format(row.actual)}, predicted ${format(row.predicted)}`;
+  const options = (width: number): Plot.PlotOptions => ({
+    ...rowFrame(
+      rows.map(({ label }) => label),
+      width,
+      unit,
+    ),
+    marks: [
+      Plot.gridY(),
+      Plot.ruleX([0], { stroke: MUTED }),
+      Plot.ruleY(rows, { x1: "actual", x2: "predicted", y: "label", stroke: MUTED, strokeWidth: 2 }),
+      Plot.dot(rows, {
+        x: "predicted",
+        y: "label",
+        r: 6.5,
+        stroke: PREDICTED,
+        strokeWidth: 2.5,
+        fill: CARD,
+        title: tip,
+      }),
+      Plot.dot(rows, { x: "actual", y: "label", r: 4.5, fill: ACTUAL, title: tip }),
+    ],
+  });
+  return chart(title, options, BOTH);
+}
+
+/** A matrix of values from −1 to 1. */
+export function heatmap(
+  title: string,
+  rows: string[],
+  columns: string[],
+  value: (row: number, column: number) => number,
+  format: Format,
+): HTMLElement {
+  const cells = rows.flatMap((y, row) => columns.map((x, column) => ({ x, y, value: value(row, column) })));
+  const slanted = columns.some((name) => name.length > 5);
+  return chart(title, (width) => ({
+    height: (slanted ? 100 : 40) + rows.length * 32,
+    marginLeft: 112,
+    marginRight: 0,
+    marginTop: 0,
+    marginBottom: slanted ? 100 : 30,
+    x: { domain: columns, label: null, tickRotate: slanted ? -50 : 0, tickSize: 0 },
+    y: { domain: rows, label: null, tickSize: 0 },
+    opacity: { domain: [0, 1], range: [0.04, 0.7] },
+    marks: [
+      Plot.cell(cells, {
+        x: "x",
+        y: "y",
+        fill: (it) => (it.value < 0 ? PREDICTED : ACTUAL),
+        fillOpacity: (it) => Math.abs(it.value),
+        rx: 3,
+        title: (it) => `${it.y}, ${it.x}: ${format(it.value)}`,
+      }),
+      (width - 112) / columns.length > 32
+        ? Plot.text(cells, { x: "x", y: "y", text: (it) => format(it.value), fontSize: 11 })
+        : null,
+    ],
+  }));
+}

@@ -1,0 +1,102 @@
+export type Child = Node | string | false | null | undefined;
+
+/** Text only ever becomes a text node or an attribute's value, so no name from the data can be markup. */
+export function h<Tag extends keyof HTMLElementTagNameMap>(
+  tag: Tag,
+  attributes: Record<string, string | undefined>,
+  ...children: Child[]
+): HTMLElementTagNameMap[Tag] {
+  const element = document.createElement(tag);
+  for (const [name, value] of Object.entries(attributes)) if (value !== undefined) element.setAttribute(name, value);
+  element.append(...children.filter((child): child is Node | string => Boolean(child)));
+  return element;
+}
+
+export type Format = (value: number) => string;
+
+export function fixed(places: number): Format {
+  const format = new Intl.NumberFormat("en-US", { minimumFractionDigits: places, maximumFractionDigits: places });
+  return (value) =>
+    format
+      .format(value)
+      .replace(/^-(?=[0.]*$)/, "")
+      .replace("-", "−");
+}
+
+export const [whole, tenths] = [fixed(0), fixed(1)];
+export const percent: Format = (value) => `${tenths(100 * value)}%`;
+export const signed: Format = (value) => (value >= 0.05 ? "+" : "") + tenths(value);
+
+export function heading(title: string, lead: string): Node[] {
+  return [h("h1", {}, title), h("p", {}, lead)];
+}
+
+export function card(title: string, lead: string, ...children: Child[]): HTMLElement {
+  return h("section", { class: "card" }, h("h2", {}, title), lead && h("p", {}, lead), ...children);
+}
+
+export function wide(element: HTMLElement): HTMLElement {
+  element.classList.add("wide");
+  return element;
+}
+
+export function grid(...cards: Child[]): HTMLElement {
+  return h("div", { class: "grid" }, ...cards);
+}
+
+export function empty(text: string): HTMLElement {
+  return h("p", { class: "empty" }, text.replaceAll("`", ""));
+}
+
+/** Headline numbers. One that the data does not have is left out. */
+export function figures(...items: [label: string, value: unknown, format: Format, unit?: string][]): HTMLElement {
+  const known = items.map(
+    ([label, value, format, unit]) =>
+      typeof value === "number" &&
+      h("div", {}, h("dt", {}, label), h("dd", {}, format(value), unit && h("small", {}, unit))),
+  );
+  return h("dl", { class: "figures" }, ...known);
+}
+
+export function picker(
+  id: string,
+  label: string,
+  options: [value: string, text: string][],
+  value: string,
+  onChange?: (value: string) => void,
+): HTMLElement {
+  const select = h("select", { id, name: id }, ...options.map(([key, text]) => h("option", { value: key }, text)));
+  select.value = value;
+  select.addEventListener("change", () => onChange?.(select.value));
+  return h("label", {}, label, select);
+}
+
+/** A column of numbers has a format. */
+export type TableColumn<Row> = [title: string, value: (row: Row) => unknown, format?: Format];
+
+export function table<Row>(label: string, rows: Row[], columns: TableColumn<Row>[]): HTMLElement {
+  const filled = columns.filter(([, value]) => rows.some((row) => (value(row) ?? null) !== null));
+  const cell = (value: unknown, format?: Format): HTMLElement => {
+    if (value instanceof Node) return h("td", {}, value);
+    if (format) return h("td", { class: "number" }, typeof value === "number" ? format(value) : "–");
+    return h("td", { class: "long", title: String(value ?? "") }, String(value ?? "–"));
+  };
+  const head = h(
+    "tr",
+    {},
+    ...filled.map(([title, , format]) => h("th", { scope: "col", class: format && "number" }, title)),
+  );
+  const body = rows.map((row) => h("tr", {}, ...filled.map(([, value, format]) => cell(value(row), format))));
+  return h(
+    "div",
+    { class: "scroll", tabindex: "0", role: "region", "aria-label": label },
+    h("table", {}, h("thead", {}, head), h("tbody", {}, ...body)),
+  );
+}
+
+/** The numbers behind a chart, made when they are asked for. */
+export function numbers(make: () => Node): HTMLElement {
+  const details = h("details", {}, h("summary", {}, "Show the numbers"));
+  details.addEventListener("toggle", () => details.append(make()), { once: true });
+  return details;
+}

@@ -1,0 +1,171 @@
+import { mkdirSync, readFileSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { gzipSync } from "node:zlib";
+import { describe, expect, test } from "vitest";
+import { ingest } from "#dist/ingest/ingest";
+import { Lake } from "#dist/lake/lake";
+import { promote } from "#dist/transform/promote";
+import { COLUMNS, HEADER, makeFlights, toCsv, toLines } from "../support/flights.js";
+import { counts, expectExactly, file, folder, load, rows } from "../support/lakes.js";
+import { zip } from "../support/zip.js";
+
+const flights = makeFlights(120, { perDay: 6, from: "2008-01-25" });
+const clean = toCsv(flights);
+const lines = toLines(flights);
+const CLOCKS = ["deptime", "crsdeptime", "arrtime", "crsarrtime"];
+const two = (number) => String(number).padStart(2, "0");
+
+/** The file with each value spelled by `spell`. */
+function respelled(spell, separator = ",") {
+  const body = flights.map((flight) => COLUMNS.map((column) => spell(flight[column], column) ?? flight[column] ?? ""));
+  return [HEADER.split(","), ...body].map((fields) => fields.join(separator)).join("\n");
+}
+
+function dated(spell) {
+  const rest = COLUMNS.slice(4);
+  return toCsv(
+    flights.map((it) => ({ ...it, FL_DATE: spell(it.year, it.month, it.dayofmonth) })),
+    ["FL_DATE", ...rest],
+  );
+}
+
+const whole = (value) => typeof value === "number";
+const FORMS = {
+  "a BOM": `\ufeff${clean}`,
+  "UTF-16": Buffer.from(`\ufeff${clean}`, "utf16le"),
+  "UTF-16, big-endian, no BOM": Buffer.from(clean, "utf16le").swap16(),
+  "CR LF": clean.replaceAll("\n", "\r\n"),
+  "CR alone": clean.replaceAll("\n", "\r"),
+  "CR CR LF": clean.replaceAll("\n", "\r\r\n"),
+  "no last newline": clean.trimEnd(),
+  tabs: clean.replaceAll(",", "\t"),
+  pipes: clean.replaceAll(",", "|"),
+  "a sep= line": `sep=;\n${clean.replaceAll(",", ";")}`,
+  "decimal commas": respelled(
+    (value) => (whole(value) ? value.toLocaleString("de-DE", { minimumFractionDigits: 2 }) : value),
+    ";",
+  ),
+  "thousands separators": respelled((value) => (whole(value) ? `"${value.toLocaleString("en-US")}"` : value)),
+  "everything quoted": respelled((value) => `"${value ?? ""}"`),
+  floats: respelled((value) => (whole(value) ? `${value}.0` : value)),
+  ...Object.fromEntries(
+    ["NA", "\\N", "NULL", "None", "NaN", "  "].map((word) => [
+      `"${word}" for null`,
+      respelled((value) => value ?? word),
+    ]),
+  ),
+  "padded clocks": respelled((value, column) =>
+    CLOCKS.includes(column) && whole(value) ? String(value).padStart(4, "0") : value,
+  ),
+  "clocks with colons": respelled((value, column) =>
+    CLOCKS.includes(column) && whole(value) ? `${two(Math.floor(value / 100))}:${two(value % 100)}` : value,
+  ),
+  "true and false": respelled((value, column) =>
+    ["cancelled", "diverted"].includes(column) ? ["False", "true"][value] : value,
+  ),
+  "padded codes in lower case": respelled((value) => (typeof value === "string" ? ` ${value.toLowerCase()} ` : value)),
+  "a title and blank rows": `On-time report\n\n${HEADER}\n\n${lines.join(`\n${",".repeat(28)}\n`)}\n\n`,
+  "a trailing separator": clean.replaceAll("\n", ",\n"),
+  "an unnamed index": [`,${HEADER}`, ...lines.map((line, at) => `${at},${line}`)].join("\n"),
+  "R's row names": [HEADER, ...lines.map((line, at) => `"${at + 1}",${line}`)].join("\n"),
+  "joined files": toCsv(flights.slice(0, 50)) + toCsv(flights.slice(50)),
+  "no header": lines.join("\n"),
+  "no header, and more columns": lines.map((line) => `${line},YES,NO`).join("\n"),
+  "other names in another order": toCsv(flights, COLUMNS.toReversed())
+    .replace("depdelay", "Dep Delay")
+    .replace("uniquecarrier", "OP_UNIQUE_CARRIER"),
+  "a column of notes with line breaks": [`${HEADER},Note`, ...lines.map((line) => `${line},"a, ""b""\nc"`)].join("\n"),
+  "ISO dates": dated((y, m, d) => `${y}-${two(m)}-${two(d)}`),
+  "dates as one number": dated((y, m, d) => `${y}${two(m)}${two(d)}`),
+  "American dates with a time": dated((y, m, d) => `${m}/${d}/${y} 12:00:00 AM`),
+  "European dates": dated((y, m, d) => `${two(d)}.${two(m)}.${y}`),
+  "dates with the month's name": dated((y, m, d) => `${d}-${["Jan", "Feb"][m - 1]}-${two(y % 100)}`),
+  "gz in two streams": Buffer.concat([gzipSync(clean.slice(0, 999)), gzipSync(clean.slice(999))]),
+  "two CSVs and a readme in a zip": zip({
+    "a.csv": toCsv(flights.slice(0, 9)),
+    "readme.html": "<html>",
+    "b.csv": toCsv(flights.slice(9)),
+  }),
+};
+
+test.each(Object.keys(FORMS))("a file with %s gives the same flights", async (form) => {
+  await expectExactly(await load([FORMS[form]]), flights);
+});
+
+test("a folder's files land, and its paperwork does not", async () => {
+  const place = folder();
+  mkdirSync(join(place, "deeper"));
+  writeFileSync(join(place, "deeper", "airports.csv"), clean);
+  writeFileSync(join(place, "README.md"), "# About");
+  const lake = await Lake.open(folder());
+  expect(await ingest(lake, [place])).toMatchObject({ files: [{ dataset: "flights", landed: 120 }], refused: [] });
+});
+
+test("one Windows-1252 byte far into a file is read as that", async () => {
+  const filler = Array.from({ length: 90_000 }, (_, at) => `Q${at},Carrier number ${at}\n`).join("");
+  const lake = await load([Buffer.from(`carrier,name\n${filler}ZZ,A\xe9ro \x80\n`, "latin1")]);
+  expect(await rows(lake, "SELECT description FROM carriers WHERE code = 'ZZ'")).toEqual([{ description: "Aéro €" }]);
+});
+
+test("Code,Description is told by its values, and sources merge by key", async () => {
+  const lake = await load([
+    'Code,Description\nNAN,"Nadi, Fiji: Nadi International"\nBOS,"Boston, MA: Logan International"\n',
+    "Code,Description\nNA,North American\nPA (1),Pan American\nPA,Florida Coastal\n",
+    '1,"Logan","Boston","United States","BOS","KBOS",42.36,-71.01,20,-5,"A","America/New_York","airport","x"\n',
+  ]);
+  expect(await rows(lake, "SELECT iata, name, state, tz_name FROM airports ORDER BY 1")).toEqual([
+    { iata: "BOS", name: "Logan", state: "MA", tz_name: "America/New_York" },
+    { iata: "NAN", name: "Nadi International", state: null, tz_name: null },
+  ]);
+  expect(await rows(lake, "SELECT list(code ORDER BY code) AS codes FROM carriers")).toEqual([
+    { codes: ["NA", "PA", "PA (1)"] },
+  ]);
+});
+
+describe("a file is refused before anything lands", () => {
+  const bz2 = readFileSync(new URL("../fixtures/flights.csv.bz2", import.meta.url));
+  const REFUSED = {
+    "without an origin": [
+      "Year,Month,DayofMonth,Dest,ArrDelay\n2008,1,1,LAX,3\n",
+      /line 1: .* no origin column.*--column origin=/s,
+    ],
+    "with airport ids only": [
+      "FL_DATE,ORIGIN_AIRPORT_ID,DEST_AIRPORT_ID\n2021-01-01,10397,12478\n",
+      /only airport ids/,
+    ],
+    "without a year": ["Month,DayofMonth,Origin,Dest\n1,1,JFK,LAX\n", /--set year=/],
+    "with dates that could be either way round": ["date,origin,dest\n3/4/2021,JFK,LAX\n", /line 2: .*--date-order/s],
+    "that is empty": ["", /is empty/],
+    "that is a workbook": [zip({ "[Content_Types].xml": "<x/>" }), /xlsx.*Save As/s],
+    "that is Parquet": ["PAR1\x15\x04", /is a Parquet file.*Convert/s],
+    "that is a cut gz": [gzipSync(clean).subarray(0, -200), /truncated/],
+    "that is a cut bz2": [bz2.subarray(0, -200), /truncated/],
+    "that is a cut zip": [zip({ "a.csv": clean }).subarray(0, -200), /truncated/],
+    "with an endless line": [`${clean}${"x".repeat(3_000_000)}`, /line 122: .*longer than the limit/],
+    "with too many columns": [`${HEADER}${",x".repeat(2000)}\n`, /limit of 1000 columns/],
+  };
+  test.each(Object.keys(REFUSED))("%s", async (kind) => {
+    const lake = await Lake.open(folder());
+    const { files, refused } = await ingest(lake, [file(REFUSED[kind][0], "in.dat")]);
+    expect([files, await lake.store.list("raw/"), await lake.store.list("staging/")]).toEqual([[], [], []]);
+    expect(refused[0].error).toMatch(/^in\.dat/);
+    expect(refused[0].error).toMatch(REFUSED[kind][1]);
+  });
+});
+
+test("flags supply what a file does not say", async () => {
+  const options = { columns: { origin: "From", dest: "To" }, set: { uniquecarrier: "aa" }, dateOrder: "dmy" };
+  const lake = await load("date,From,To\n3/4/2021,JFK,LAX\n", options);
+  expect(await rows(lake, "SELECT flightdate, origin, dest, uniquecarrier FROM flights")).toEqual([
+    { flightdate: "2021-04-03", origin: "JFK", dest: "LAX", uniquecarrier: "AA" },
+  ]);
+});
+
+test("the same content lands once, however it is packed, and not again under other flags", async () => {
+  const lake = await load([clean, gzipSync(clean), zip({ "x.csv": clean })]);
+  expect((await ingest(lake, [file(clean)], { columns: { origin: "Dest", dest: "Origin" } })).refused[0].error).toMatch(
+    /other flags.*retract/s,
+  );
+  await promote(lake);
+  expect(await counts(lake)).toMatchObject({ raw: 120, duplicates: 0 });
+});

@@ -1,0 +1,42 @@
+const OPERATIONS = ["get", "size", "put", "create", "upload", "move", "delete", "list", "localPath"];
+
+/** A store that calls `hook(when, operation, key)` before and after each operation. */
+export function hooked(store, hook) {
+  return new Proxy(store, {
+    get(target, name) {
+      if (typeof target[name] !== "function") return target[name];
+      if (!OPERATIONS.includes(name)) return target[name].bind(target);
+      return async (...args) => {
+        await hook("before", name, args[0]);
+        const result = await target[name](...args);
+        await hook("after", name, args[0]);
+        return result;
+      };
+    },
+  });
+}
+
+/** A store whose process dies at the given point, counted from 0: from there on, nothing reaches it. */
+export function crashing(store, point) {
+  let passed = 0;
+  const wrapped = hooked(store, () => {
+    if (passed++ >= point) throw new Error("crashed");
+  });
+  return { store: wrapped, crashed: () => passed > point };
+}
+
+/** A store that stops before the first operation that matches, until `wake` is called. */
+export function freezing(store, matches) {
+  const state = {};
+  const woken = new Promise((resolve) => {
+    state.wake = resolve;
+  });
+  state.frozen = new Promise((resolve) => {
+    state.store = hooked(store, (when, operation, key) => {
+      if (when !== "before" || !matches(operation, key)) return undefined;
+      resolve();
+      return woken;
+    });
+  });
+  return state;
+}

@@ -1,0 +1,59 @@
+import { randomUUID } from "node:crypto";
+import { mkdtempSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { expect } from "vitest";
+import { collect } from "#dist/engine/engine";
+import { ingest } from "#dist/ingest/ingest";
+import { Lake } from "#dist/lake/lake";
+import { query } from "#dist/query/query";
+import { promote } from "#dist/transform/promote";
+import { status } from "#dist/transform/status";
+import { verify } from "#dist/transform/verify";
+import { COLUMNS, inOrder } from "./flights.js";
+
+/** A new folder. Its path has a space and a quote in it. */
+export function folder() {
+  return mkdtempSync(join(process.env.TEST_FOLDER, "t"));
+}
+
+export function file(content, name = "flights.csv") {
+  const path = join(folder(), name);
+  writeFileSync(path, content);
+  return path;
+}
+
+export function s3Place() {
+  return `s3://flightlake/${randomUUID()}`;
+}
+
+/** Lands and promotes each content as a file, in a new lake unless one is given. */
+export async function load(contents, options = {}, into = undefined) {
+  const lake = into ?? (await Lake.open(folder()));
+  const paths = [contents].flat().map((content) => file(content));
+  expect((await ingest(lake, paths, options)).refused).toEqual([]);
+  await promote(lake);
+  return lake;
+}
+
+export function rows(lake, sql, options = {}) {
+  return query(lake, sql, options, collect);
+}
+
+export async function counts(lake, dataset = "flights") {
+  const found = (await status(lake)).datasets[dataset];
+  expect(found.modelled + found.duplicates + found.rejected + found.retracted + found.pending).toBe(found.raw);
+  return found;
+}
+
+/** The modelled rows are exactly these flights, each of which landed once, and every zone agrees with the ledger. */
+export async function expectExactly(lake, flights, { rejected = 0, ...others } = {}) {
+  expect(await counts(lake)).toMatchObject({
+    raw: flights.length + rejected,
+    modelled: flights.length,
+    rejected,
+    pending: 0,
+    ...others,
+  });
+  expect(inOrder(await rows(lake, `SELECT ${COLUMNS} FROM flights`))).toEqual(inOrder(flights));
+  expect((await verify(lake)).problems).toEqual([]);
+}

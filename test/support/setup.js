@@ -1,0 +1,15 @@
+import { mkdtempSync, rmSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import fc from "fast-check";
+import { afterAll, inject } from "vitest";
+
+fc.configureGlobal({ seed: 2008 });
+
+// No test may reach a lake, a broker or an account that the developer has set up.
+for (const name of Object.keys(process.env)) {
+  if (/^(FLIGHTLAKE_(?!TOOLS)|AWS_(?!EC2_METADATA_DISABLED))/.test(name)) delete process.env[name];
+}
+process.env.TEST_FOLDER = mkdtempSync(join(tmpdir(), "flightlake test's "));
+Object.assign(process.env, { FLIGHTLAKE_CACHE: join(process.env.TEST_FOLDER, "cache") }, inject("env"));
+afterAll(() => rmSync(process.env.TEST_FOLDER, { recursive: true, force: true, maxRetries: 3 }));

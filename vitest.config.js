@@ -1,0 +1,35 @@
+import { defineConfig } from "vitest/config";
+
+const OWN_SUITES = ["services", "spark", "browser", "package", "shared"];
+
+function project(name, test) {
+  // Tests run the built code as Node loads it, worker threads included.
+  const server = { deps: { external: [/[\\/]dist[\\/]/] } };
+  const env = { AWS_EC2_METADATA_DISABLED: "true" };
+  return {
+    test: {
+      name,
+      server,
+      env,
+      setupFiles: ["test/support/setup.js"],
+      testTimeout: 300_000,
+      hookTimeout: 900_000,
+      ...test,
+    },
+  };
+}
+
+export default defineConfig({
+  test: {
+    maxWorkers: 2,
+    projects: [
+      project("unit", { include: ["test/**/*.test.js"], exclude: OWN_SUITES.map((name) => `test/${name}/**`) }),
+      ...OWN_SUITES.map((name) =>
+        project(name, {
+          include: [`test/${name}/*.test.js`],
+          globalSetup: ["services", "spark", "shared"].includes(name) ? ["test/support/start-services.js"] : [],
+        }),
+      ),
+    ],
+  },
+});
