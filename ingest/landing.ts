@@ -3,7 +3,7 @@ import type { Lake } from "../lake/lake.js";
 import type { Change, Conflict, LedgerState } from "../lake/ledger-state.js";
 import { publish, stage } from "../lake/raw/objects.js";
 import { headerLine } from "../lake/raw/records.js";
-import { countRecords, type SegmentEntry, type Span, sha256, stagingPrefix } from "../lake/segment.js";
+import { countRecords, type SegmentEntry, type Span, sha256Apart, stagingPrefix } from "../lake/segment.js";
 import type { DatasetName } from "../schemas/column.js";
 import { DATASET_NAMES } from "../schemas/datasets.js";
 import { FlightlakeError } from "../schemas/error.js";
@@ -51,7 +51,7 @@ export class SegmentBuilder {
     const described = {
       layout: layoutId(layout),
       bytes: bytes.length,
-      sha256: sha256(bytes),
+      sha256: await sha256Apart(bytes),
       records: countRecords(spans),
     };
     return { staged: await stage(lake.store, layout.dataset, since, bytes), ...described, clean, spans };

@@ -1,14 +1,14 @@
-import { type EngineOptions, withEngine } from "../engine/engine.js";
+import { type Engine, type EngineOptions, withEngine } from "../engine/engine.js";
 import type { Lake } from "../lake/lake.js";
-import { SILENT } from "../lake/progress.js";
+import { type Progress, SILENT } from "../lake/progress.js";
 import { filesWhere } from "../query/syntax.js";
-import { defineTable, readTables, requireFlights, type Versions, versionsOf } from "../query/tables.js";
+import { defineTable, readTables, requireFlights, type Snapshots, type Versions, versionsOf } from "../query/tables.js";
 import { FlightlakeError } from "../schemas/error.js";
 import { FEATURES, isHistory } from "./features/feature-list.js";
 import type { Model } from "./model.js";
 import { type Recipe, type RecipeFlags, resolveRecipe, usesTrees } from "./recipe.js";
 import { checkModelName, modelVersions, readModel, saveModel } from "./registry.js";
-import { screen } from "./screening.js";
+import { type Screened, screen } from "./screening.js";
 import { defineSplits } from "./splits.js";
 
 export interface TrainOptions extends RecipeFlags, EngineOptions {
@@ -101,41 +101,44 @@ async function trainRecipe(
 ): Promise<Model> {
   const tables = await readTables(lake, asOf);
   await requireFlights(lake, tables);
+  progress.start(`train ${name}`);
+  const trained = await withTrainingRows(lake, recipe, tables, options, progress, async (engine, screened) => {
+    const fit = usesTrees(recipe)
+      ? await (await import("./trees/train-trees.js")).trainTrees(lake, engine, recipe, screened, progress)
+      : await (await import("./linear/train-linear.js")).trainLinear(engine, recipe, screened, progress);
+    const unseen = (fit.evaluation.valid?.unseen ?? 0) + (fit.evaluation.test?.unseen ?? 0);
+    const notes = [
+      recipe.leaks.length > 0 && `This model leaks: ${recipe.leaks.join(", ")} is not known at ${recipe.moment}.`,
+      ...screened.notes,
+      ...fit.notes,
+      unseen > 0 &&
+        `Held-out rows with a level that training never saw, which gets the baseline: ${unseen.toLocaleString("en-US")}.`,
+    ];
+    return { ...fit, notes: notes.filter((note) => note !== false) };
+  });
+  return saveModel(lake, { name, recipe, tables: versionsOf(tables) }, trained);
+}
+
+/** Calls `work` with an engine in which the recipe's rows are defined as `labelled`, and its features screened. */
+export async function withTrainingRows<T>(
+  lake: Lake,
+  recipe: Recipe,
+  tables: Snapshots,
+  options: EngineOptions,
+  progress: Progress,
+  work: (engine: Engine, screened: Screened) => Promise<T>,
+): Promise<T> {
   const onSpark = options.engine === "spark";
   // With both conditions given and no history to draw on, the files of other months are not needed.
   const bounded = recipe.train !== undefined && recipe.test !== undefined && !recipe.features.some(isHistory);
-  const files = await filesWhere(
-    bounded ? `(${recipe.train}\n) OR (${recipe.test}\n)` : undefined,
-    tables.flights.files,
-    onSpark,
-  );
-  progress.start(`train ${name}`);
-  const trained = await withEngine(
-    lake,
-    options,
-    usesTrees(recipe) ? "features" : "bounded",
-    progress,
-    async (engine) => {
-      await defineTable(engine, "flights", files);
-      for (const lookup of lookupsOf(recipe.features)) await defineTable(engine, lookup, tables[lookup].files);
-      const notes = await defineSplits(
-        engine,
-        recipe,
-        !usesTrees(recipe) && (onSpark || tables.flights.rows <= KEPT_ROWS),
-      );
-      const screened = await screen(engine, recipe);
-      const fit = usesTrees(recipe)
-        ? await (await import("./trees/train-trees.js")).trainTrees(lake, engine, recipe, screened, progress)
-        : await (await import("./linear/train-linear.js")).trainLinear(engine, recipe, screened, progress);
-      const unseen = (fit.evaluation.valid?.unseen ?? 0) + (fit.evaluation.test?.unseen ?? 0);
-      if (recipe.leaks.length > 0)
-        notes.unshift(`This model leaks: ${recipe.leaks.join(", ")} is not known at ${recipe.moment}.`);
-      if (unseen > 0)
-        fit.notes.push(
-          `${unseen.toLocaleString("en-US")} held-out rows have a level that training never saw, and get the baseline.`,
-        );
-      return { ...fit, notes: [...notes, ...fit.notes, ...screened.notes] };
-    },
-  );
-  return saveModel(lake, { name, recipe, tables: versionsOf(tables) }, trained);
+  const either = bounded ? `(${recipe.train}\n) OR (${recipe.test}\n)` : undefined;
+  const files = await filesWhere(either, tables.flights.files, onSpark);
+  const keep = !usesTrees(recipe) && (onSpark || tables.flights.rows <= KEPT_ROWS);
+  return withEngine(lake, options, usesTrees(recipe) ? "features" : "bounded", progress, async (engine) => {
+    await defineTable(engine, "flights", files);
+    for (const lookup of lookupsOf(recipe.features)) await defineTable(engine, lookup, tables[lookup].files);
+    const notes = await defineSplits(engine, recipe, keep);
+    const screened = await screen(engine, recipe);
+    return work(engine, { ...screened, notes: [...notes, ...screened.notes] });
+  });
 }

@@ -1,25 +1,17 @@
-import { double } from "../../engine/dialect.js";
-import type { Engine } from "../../engine/engine.js";
+import { EmbeddedEngine } from "../../engine/embedded/embedded-engine.js";
+import { ScratchColumn } from "../../engine/embedded/scratch-parquet.js";
+import { type Engine, MEMORY_MB } from "../../engine/engine.js";
 import type { Lake } from "../../lake/lake.js";
 import type { Progress } from "../../lake/progress.js";
-import { FlightlakeError } from "../../schemas/error.js";
-import { droppedNotes, type Input, isHistory } from "../features/feature-list.js";
-import { type FeatureColumn, Subjects } from "../features/subjects.js";
+import { evaluate } from "../evaluate.js";
+import type { FeatureColumn } from "../features/subjects.js";
 import type { Trained } from "../model.js";
 import type { Recipe } from "../recipe.js";
-import { requireInputs, type Screened } from "../screening.js";
-import { HASH_RANGE, TRAIN } from "../splits.js";
-import { binLevels, binNumbers, findEdges } from "./binning.js";
-import { type Ensemble, type TreeSettings, toPrediction } from "./ensemble.js";
-import { evaluateTrees } from "./evaluate-trees.js";
-import { fitTrees, type Matrix, shared } from "./fit.js";
-import { offsetSql } from "./offset.js";
+import type { Screened } from "../screening.js";
+import { type Ensemble, toPrediction } from "./ensemble.js";
+import { fitTrees } from "./fit.js";
+import { prepareTrees } from "./prepare.js";
 
-export const MAX_ROWS = 3_000_000;
-/** The edges of the bins come from about this many rows. */
-const EDGE_ROWS = 100_000;
-
-/** Trains on the rows of `labelled`, or on a seeded sample of them. The engine computes their features. */
 export async function trainTrees(
   lake: Lake,
   engine: Engine,
@@ -27,56 +19,20 @@ export async function trainTrees(
   screened: Screened,
   progress: Progress,
 ): Promise<Trained> {
-  const { notes, subjects } = await chooseSubjects(engine, recipe, screened.inputs);
-  const [target, split, hash, ...context] = await subjects.numbers({
-    ...{ y: "_y", split: "_split", hash: "_hash", day: engine.sql.epochDay("flightdate") },
-    ...{ distance: "distance", depdelay: "depdelay", arrdelay: "arrdelay" },
-  });
-  for (const name of ["origin", "dest", "uniquecarrier"]) context.push(await subjects.category(name));
-  const copy = <T extends Uint8Array | Int32Array | Float64Array>(into: T, { values }: FeatureColumn): T => {
-    into.set(values);
-    return into;
-  };
-  const matrix: Matrix = {
-    columns: [],
-    categories: [],
-    target: copy(shared<Float64Array>(Float64Array, subjects.rows), target),
-    splits: copy(shared<Uint8Array>(Uint8Array, subjects.rows), split),
-    hashes: copy(shared<Int32Array>(Int32Array, subjects.rows), hash),
-    scores: shared<Float64Array>(Float64Array, subjects.rows),
-  };
-  const training = new Int32Array(subjects.rows).map((_, row) => row).filter((row) => matrix.splits[row] === TRAIN);
-  if (training.length === 0)
-    throw new FlightlakeError("model", "the sample has no training rows.", "Give a larger --max-rows.");
-  progress.start("features", screened.inputs.length);
-  const { inputs, edges, unseen, empty, constant } = await fillMatrix(subjects, matrix, training, screened, progress);
-  requireInputs(inputs, empty, constant);
-  copy(matrix.scores, (await subjects.numbers({ offset_: offsetSql(recipe, inputs) }))[0]);
-  await engine.reset();
-
-  const settings = chooseSettings(recipe, training.length);
-  const mean = training.reduce((sum, row) => sum + matrix.target[row], 0) / training.length;
-  // Summed as whole numbers, which no order of the rows can change.
-  const remainder =
-    training.reduce((sum, row) => sum + Math.round(1024 * (matrix.target[row] - matrix.scores[row])), 0) /
-    1024 /
-    training.length;
-  const base = settings.logistic ? Math.log((mean + 1e-9) / (1 - mean + 1e-9)) : remainder;
-  for (const row of matrix.scores.keys()) matrix.scores[row] += base;
+  const { matrix, settings, mean, base, inputs, edges, context, notes } = await prepareTrees(
+    engine,
+    recipe,
+    screened,
+    progress,
+  );
   progress.start("grow trees", settings.trees);
   const { trees, importance } = await fitTrees(matrix, settings, progress);
 
   progress.start("evaluate");
-  const predictions = matrix.scores.map((score) => toPrediction(score, settings, recipe.target.binary ?? false));
+  const values = matrix.scores.map((score) => toPrediction(score, settings, recipe.target.binary ?? false));
   const all = importance.reduce((sum, gain) => sum + gain, 0) || 1;
   return {
-    ...(await evaluateTrees(
-      lake,
-      recipe,
-      mean,
-      { y: target.values, split: split.values, pred: predictions, unseen },
-      context,
-    )),
+    ...(await evaluateHere(lake, recipe, mean, [...context, { name: "pred", values }])),
     inputs,
     coefficients: [],
     importance: inputs
@@ -84,125 +40,34 @@ export async function trainTrees(
       .sort((a, b) => b.share - a.share),
     trees: { ...settings, trees: trees.length },
     ensemble: { base, edges, trees } satisfies Ensemble,
-    notes: [...notes, ...droppedNotes(empty, constant)],
+    notes,
   };
 }
 
-async function chooseSubjects(
-  engine: Engine,
+/** The trees' predictions are in this process, so they are scored here, by the same SQL as any model's. */
+async function evaluateHere(
+  lake: Lake,
   recipe: Recipe,
-  inputs: Input[],
-): Promise<{ subjects: Subjects; notes: string[] }> {
-  const usable = "_split IS NOT NULL AND _y IS NOT NULL";
-  const [{ n }] = await engine.rows<{ n: number }>(`SELECT count(*) AS n FROM labelled WHERE ${usable}`);
-  const share = Math.min(1, (recipe.maxRows ?? MAX_ROWS) / n);
-  await engine.view(
-    "marked",
-    `SELECT *, true AS _history, ${usable} AND _hash < ${double(share * HASH_RANGE)} AS _subject FROM labelled`,
-  );
-  const subjects = new Subjects(engine, inputs);
-  await subjects.define("marked", recipe.moment, ["_y", "_split", "_hash"]);
-  const { unzoned, rows } = subjects;
-  const notes = [
-    share < 1 &&
-      `Trees use a seeded sample of ${rows.toLocaleString("en-US")} of the ${n.toLocaleString("en-US")} rows. --max-rows sets its size.`,
-    unzoned.length > 0 &&
-      `No time zone is known for ${unzoned.length} airports (${unzoned.slice(0, 5).join(", ")}${unzoned.length > 5 ? ", …" : ""}), so flights from them learn only of each other. \`flightlake fetch --lookups\` downloads airports.dat, which has the zones.`,
-  ];
-  return { subjects, notes: notes.filter((note) => note !== false) };
-}
-
-interface Filled extends Pick<Screened, "inputs" | "empty" | "constant"> {
-  edges: Ensemble["edges"];
-  /** 1 for each row with a level that training never saw. */
-  unseen: Float64Array;
-}
-
-/** Bins each feature as it arrives. A history feature may well be null most of the time, and goes only if it nearly always is. */
-async function fillMatrix(
-  subjects: Subjects,
-  matrix: Matrix,
-  training: Int32Array,
-  screened: Screened,
-  progress: Progress,
-): Promise<Filled> {
-  const [empty, constant] = [[...screened.empty], [...screened.constant]];
-  const inputs: Input[] = [];
-  const edges: Ensemble["edges"] = [];
-  const unseen = new Float64Array(subjects.rows);
-  const sampled = training.filter((row) => matrix.hashes[row] % Math.ceil(training.length / EDGE_ROWS) === 0);
-  for await (const column of subjects.columns()) {
-    progress.advance(1);
-    const { name, values, labels } = column;
-    const bins = shared<Uint8Array>(Uint8Array, subjects.rows);
-    if (labels) {
-      const counts = labels.map(() => 0);
-      for (const row of training) if (values[row] >= 0) counts[values[row]]++;
-      const levels = [...labels.keys()]
-        .filter((code) => counts[code] > 0)
-        .sort((a, b) => counts[b] - counts[a])
-        .map((code) => labels[code]);
-      for (let row = 0; row < values.length; row++) if (values[row] >= 0 && counts[values[row]] === 0) unseen[row] = 1;
-      binLevels(column, levels, bins);
-      inputs.push({ name, category: true, levels });
-      edges.push(null);
-    } else {
-      const sample = new Float64Array(sampled)
-        .map((row) => values[row])
-        .filter((value) => !Number.isNaN(value))
-        .sort();
-      const useless =
-        sample.length <= sampled.length / 100 ? empty : sample[0] === sample[sample.length - 1] ? constant : undefined;
-      if (useless && isHistory(name)) {
-        useless.push(name);
-        continue;
-      }
-      const found = findEdges(sample);
-      binNumbers(values, found, bins);
-      inputs.push({ name, category: false });
-      edges.push(found);
-    }
-    matrix.columns.push(bins);
-    matrix.categories.push(labels !== undefined);
+  mean: number,
+  columns: FeatureColumn[],
+): ReturnType<typeof evaluate> {
+  const engine = new EmbeddedEngine(lake, MEMORY_MB.features);
+  try {
+    await engine.table("scored", `FROM ${engine.load(columns.map(toScratch))}`);
+    return await evaluate(engine, recipe, mean);
+  } finally {
+    await engine.close();
   }
-  return { inputs, edges, unseen, empty, constant };
 }
 
-/** Chosen on March 2008, with January and February to learn from. More rows can feed more and larger trees. */
-function chooseSettings(recipe: Recipe, rows: number): TreeSettings {
-  const { seed } = recipe;
-  const between = (least: number, value: number, most: number): number =>
-    Math.round(Math.max(least, Math.min(most, value)));
-  if (recipe.learner === "forest") {
-    const sizes = {
-      trees: recipe.trees ?? 100,
-      leaves: recipe.leaves ?? between(8, rows / 100, 1024),
-      minRows: between(2, rows / 1000, 20),
-    };
-    return {
-      kind: "forest",
-      logistic: false,
-      ...sizes,
-      learningRate: 1,
-      l2: 0,
-      rowShare: 1,
-      featureShare: 0.5,
-      patience: sizes.trees,
-      seed,
-    };
+function toScratch({ name, values, labels }: FeatureColumn): ScratchColumn {
+  const column = new ScratchColumn(name, labels ? "text" : "double", values.length);
+  const texts = labels?.map((label) => Buffer.from(label));
+  for (let row = 0; row < values.length; row++) {
+    const value = values[row];
+    if (Number.isNaN(value)) continue;
+    if (texts) column.text(row, texts[value], 0, texts[value].length);
+    else column.double(row, value);
   }
-  const large = rows > 300_000;
-  return {
-    kind: "boost",
-    logistic: recipe.target.binary ?? false,
-    trees: recipe.trees ?? (large ? 170 : 100),
-    leaves: recipe.leaves ?? between(8, rows / 5000, 128),
-    learningRate: recipe.learningRate ?? (large ? 0.09 : 0.1),
-    minRows: between(2, rows / 100, 100),
-    l2: 10,
-    rowShare: rows > 1_000_000 ? 0.33 : rows > 1000 ? 0.5 : 1,
-    featureShare: 0.5,
-    patience: 20,
-    seed,
-  };
+  return column;
 }

@@ -24,7 +24,7 @@ export default async function start({ name, provide }) {
       : startKafka(join(folder, "kafka"), { secure: true }));
     servers.push(...other.servers);
     provide("env", { ...s3.env, ...other.env });
-    provide("services", JSON.parse(JSON.stringify({ ...other, python })));
+    provide("services", JSON.parse(JSON.stringify({ ...other, python, folder })));
   } catch (error) {
     await stopAll();
     throw error;

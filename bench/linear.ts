@@ -1,0 +1,22 @@
+import type { Model } from "../model/model.js";
+import { RECIPES } from "../model/recipes.js";
+import { flightlake } from "./measure.js";
+import type { Race } from "./race.js";
+import { sparkJob } from "./spark-peer.js";
+import type { Workload } from "./workload.js";
+
+/** Both sides learn from the lake's Parquet files, and must reach the same RMSE on the test period. */
+export async function linearRace(load: Workload, recipe: "gain" | "delay"): Promise<Race> {
+  const ours = (): ReturnType<typeof flightlake> => flightlake(load.lake, ["train", recipe, "--valid", "0"]);
+  const { inputs, notes }: Model = JSON.parse(String((await ours()).stdout));
+  const firstTestDay = String(/\d{4}-\d\d-\d\d/.exec(notes.join()));
+  const names = (category: boolean): string =>
+    inputs.flatMap((input) => (input.category === category ? input.name : [])).join();
+  const { target, filter = "true" } = RECIPES[recipe];
+  const files = String((await flightlake(load.lake, ["files"])).stdout);
+  return {
+    ...{ work: `\`train ${recipe}\``, peerName: "Spark ML", most: 1 / 5, tolerance: 0.005 },
+    ours: () => ours().then((measured) => ({ ...measured, result: [JSON.parse(String(measured.stdout)).test.rmse] })),
+    peer: () => sparkJob("regress", files, firstTestDay, target.sql, filter, names(false), names(true)),
+  };
+}

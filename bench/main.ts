@@ -1,0 +1,85 @@
+import { cpus, totalmem } from "node:os";
+import { join } from "node:path";
+import { Command } from "commander";
+import { list, positive } from "../cli/options.js";
+import { Lake } from "../lake/lake.js";
+import { startKafka } from "../services/kafka.js";
+import { type Server, stop } from "../services/process.js";
+import { BUCKET, startS3 } from "../services/s3.js";
+import { ROOT } from "../services/tools.js";
+import { growth } from "./growth.js";
+import { bz2Race, duckDbRace, oneLineRace, pySparkRace, streamRace } from "./landing.js";
+import { linearRace } from "./linear.js";
+import { RACE_HEADING, type Race, runRace } from "./race.js";
+import { freshness, startUp } from "./responsiveness.js";
+import { treeRace } from "./trees.js";
+import { Workload } from "./workload.js";
+
+const PARTS = [
+  "duckdb",
+  "pyspark",
+  "stream",
+  "one-line",
+  "gain",
+  "delay",
+  "trees",
+  "bz2",
+  "growth",
+  "start-up",
+  "freshness",
+];
+
+async function bench(
+  [given, ...lookups]: string[],
+  { only, rounds }: { only: string[]; rounds: number },
+): Promise<void> {
+  const unknown = only.find((part) => !PARTS.includes(part));
+  if (unknown) throw new Error(`there is no part "${unknown}"`);
+  const load = new Workload();
+  const servers: Server[] = [];
+  const needs = (...parts: string[]): boolean => parts.some((part) => only.includes(part));
+  process.once("SIGINT", () => Promise.all(servers.map((server) => stop(server))).then(() => process.exit(130)));
+  try {
+    const path = given ?? join(ROOT, "sample", "flights.csv.zip");
+    await load.prepare(path, given ? lookups : [join(ROOT, "sample", "airports.csv.gz")]);
+    const folder = load.scratch.path();
+    const kafka = needs("stream", "one-line", "freshness") ? await startKafka(folder) : undefined;
+    servers.push(...(kafka?.servers ?? []));
+    const s3 = needs("growth", "freshness") ? await startS3(load.scratch.path()) : undefined;
+    servers.push(...(s3?.servers ?? []));
+    Object.assign(process.env, s3?.env, { FLIGHTLAKE_CACHE: load.scratch.path() });
+    const brokers = kafka?.brokers ?? "";
+    const races: Record<string, () => Race | Promise<Race>> = {
+      duckdb: () => duckDbRace(load),
+      pyspark: () => pySparkRace(load),
+      stream: () => streamRace(load, folder, brokers),
+      "one-line": () => oneLineRace(load, folder, brokers),
+      gain: () => linearRace(load, "gain"),
+      delay: () => linearRace(load, "delay"),
+      trees: async () => treeRace(await Lake.open(load.lake), "delay-boost", load.scratch.path()),
+      bz2: () => bz2Race(load, path),
+    };
+    const others: Record<string, () => AsyncIterable<string[]>> = {
+      growth: () => growth(load),
+      "start-up": () => startUp(load),
+      freshness: () => freshness(load, brokers, `s3://${BUCKET}/fresh`),
+    };
+    console.log(
+      `${cpus().length} cores of ${cpus()[0].model}, ${Math.round(totalmem() / 2 ** 30)} GiB, Node ${process.version}, ${rounds} rounds.\n\n${RACE_HEADING}`,
+    );
+    for (const part of only.filter((it) => races[it])) console.log(await runRace(await races[part](), rounds));
+    console.log("\n| Measure | Figure | Bar |\n|---|---|---|");
+    for (const part of only.filter((it) => others[it]))
+      for await (const row of others[part]()) console.log(`| ${row.join(" | ")} |`);
+  } finally {
+    await Promise.all(servers.map((server) => stop(server)));
+    await load.scratch.close();
+  }
+}
+
+await new Command("npm run bench --")
+  .argument("[files...]", "a flights file, then any lookups (default: the sample)")
+  .option("--only <parts>", "what to run", list, PARTS)
+  .option("--rounds <number>", "of each race", positive, 3)
+  .action(bench)
+  .parseAsync();

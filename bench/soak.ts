@@ -1,0 +1,115 @@
+import { type ChildProcess, spawn } from "node:child_process";
+import { once } from "node:events";
+import { mkdir, rename, writeFile } from "node:fs/promises";
+import { join } from "node:path";
+import { setTimeout as sleep } from "node:timers/promises";
+import { Scratch } from "../lake/scratch.js";
+import { draw } from "../model/trees/grower.js";
+import { startKafka } from "../services/kafka.js";
+import { stop } from "../services/process.js";
+import { BUCKET, startS3 } from "../services/s3.js";
+import { flightlake, MAIN, median, residentMegabytes } from "./measure.js";
+
+// `npm run soak [minutes]`: all three daemons on three brokers and S3, with a seeded fault every few seconds.
+
+const minutes = Number(process.argv[2] ?? 10);
+const [LAKE, FILE_ROWS] = [`s3://${BUCKET}/soak`, 2000];
+const scratch = new Scratch();
+const incoming = scratch.path();
+await mkdir(incoming);
+const s3 = await startS3(scratch.path());
+const kafka = await startKafka(scratch.path(), { count: 3 }).catch((error) =>
+  stop(s3.servers[0]).then(() => Promise.reject(error)),
+);
+Object.assign(process.env, s3.env, {
+  FLIGHTLAKE_BROKERS: kafka.brokers,
+  FLIGHTLAKE_CACHE: scratch.path(),
+  FLIGHTLAKE_S3_TIMEOUT: "3",
+});
+
+const consume = ["consume", "--promote", "--session-timeout", "6s"];
+/** The first is never killed, so that its memory can be followed. */
+const COMMANDS = [
+  consume,
+  consume,
+  ["produce", "--watch", incoming],
+  ["schedule", "--promote", "*/10 * * * * *", "--maintain", "*/30 * * * * *", "--train", "off"],
+];
+const start = (index: number): ChildProcess =>
+  spawn(process.execPath, [MAIN, ...COMMANDS[index], "--port", "0", "--lake", LAKE], { stdio: "ignore" });
+const daemons = COMMANDS.map((_, index) => start(index));
+
+async function freeze(pid: number | undefined, ms: number): Promise<void> {
+  process.kill(Number(pid), "SIGSTOP");
+  await sleep(ms);
+  process.kill(Number(pid), "SIGCONT");
+}
+
+const FAULTS: Record<string, (chance: number) => Promise<unknown>> = {
+  "daemons killed": async (chance) => {
+    const index = 1 + Math.floor(chance * 3);
+    daemons[index].kill("SIGKILL");
+    daemons[index] = start(index);
+  },
+  "daemons frozen": (chance) => freeze(daemons[Math.floor(chance * 4)].pid, 9000),
+  "brokers killed": (chance) =>
+    stop(kafka.servers[chance < 0.5 ? 1 : 2]).then(() => kafka.restart(chance < 0.5 ? 1 : 2)),
+  "S3 hangs": () => freeze(s3.servers[0].pid, 6000),
+};
+
+const end = Date.now() + minutes * 60_000;
+const memory: number[][] = Array.from({ length: Math.ceil(minutes) }, () => []);
+const counts: Record<string, number> = {};
+let sent = 0;
+
+async function feed(): Promise<void> {
+  for (let file = 0; Date.now() < end; file++) {
+    const day = new Date(Date.UTC(2008, 0, 1 + file)).toISOString().slice(0, 10);
+    const lines = Array.from({ length: FILE_ROWS }, () => `${day},AA,${++sent},JFK,LAX,900\n`);
+    await writeFile(join(incoming, "next.part"), `flightdate,carrier,flight,origin,dest,deptime\n${lines.join("")}`);
+    await rename(join(incoming, "next.part"), join(incoming, `${file}.csv`));
+    memory
+      .at(-Math.max(1, Math.ceil((end - Date.now()) / 60_000)))
+      ?.push(residentMegabytes(Number(daemons[0].pid), "VmRSS"));
+    await sleep(2000);
+  }
+}
+
+async function harass(): Promise<void> {
+  for (let turn = 0; Date.now() < end - 15_000; turn++) {
+    await sleep(5000 + 8000 * draw(turn, 0));
+    const name = Object.keys(FAULTS)[Math.floor(draw(turn, 1) * 4)];
+    await FAULTS[name](draw(turn, 2));
+    counts[name] = (counts[name] ?? 0) + 1;
+  }
+}
+
+try {
+  await Promise.all([feed(), harass()]);
+  const result = async (...args: string[]): Promise<string> => String((await flightlake(LAKE, args)).stdout);
+  // The daemons must catch up by themselves.
+  for (let wait = 0; wait < 60 && JSON.parse(await result("status")).datasets.flights.modelled < sent; wait++)
+    await sleep(2000);
+  const { raw, duplicates } = JSON.parse(await result("status")).datasets.flights;
+  const [found] = JSON.parse(
+    await result(
+      "query",
+      "SELECT count(*) AS n, count(DISTINCT flightnum) AS kinds, max(flightnum) AS last FROM flights",
+    ),
+  );
+  await result("verify");
+  console.log({
+    minutes,
+    ...counts,
+    sent,
+    raw,
+    duplicates,
+    modelled: found.n,
+    "MiB by minute": memory.map((it) => Math.round(median(it))).join(" "),
+  });
+  if (![raw, found.n, found.kinds, found.last].every((count) => count === sent))
+    throw new Error("records were lost or doubled");
+} finally {
+  await Promise.all(daemons.map((daemon) => daemon.kill("SIGKILL") && once(daemon, "exit")));
+  await Promise.all([...kafka.servers, ...s3.servers].map((server) => stop(server)));
+}

@@ -1,0 +1,12 @@
+import { join } from "node:path";
+import { sparkEnvironment } from "../services/spark.js";
+import { ROOT } from "../services/tools.js";
+import { measure } from "./measure.js";
+import type { Finish } from "./race.js";
+
+/** Runs one of the jobs in `peers/spark_jobs.py` on all local cores. */
+export async function sparkJob(...args: string[]): Promise<Finish> {
+  const env = await sparkEnvironment();
+  const measured = await measure(env.PYSPARK_PYTHON, [join(ROOT, "bench", "peers", "spark_jobs.py"), ...args], env);
+  return { ...measured, ...JSON.parse(measured.stdout?.trim().split("\n").at(-1) ?? "") };
+}

@@ -1,0 +1,62 @@
+import { writeFile } from "node:fs/promises";
+import { join } from "node:path";
+import type { Lake } from "../lake/lake.js";
+import { SILENT } from "../lake/progress.js";
+import { resolveRecipe } from "../model/recipe.js";
+import { TEST } from "../model/splits.js";
+import { withTrainingRows } from "../model/train.js";
+import { fitTrees } from "../model/trees/fit.js";
+import { prepareTrees } from "../model/trees/prepare.js";
+import { readTables } from "../query/tables.js";
+import { pythonBin, ROOT } from "../services/tools.js";
+import { measure } from "./measure.js";
+import type { Race } from "./race.js";
+
+/** A recipe's own binned matrix and settings, for our trees and for LightGBM. `path` is scratch space. */
+export async function treeRace(lake: Lake, name: string, path: string): Promise<Race> {
+  const recipe = resolveRecipe(name, { valid: 0 });
+  const { matrix, settings } = await withTrainingRows(
+    lake,
+    recipe,
+    await readTables(lake),
+    {},
+    SILENT,
+    (engine, screened) => prepareTrees(engine, recipe, screened, SILENT),
+  );
+  const { target, scores, splits, columns, categories } = matrix;
+  const offsets = scores.slice();
+  await writeFile(
+    path,
+    [target, offsets, splits, ...columns].map((array) => new Uint8Array(array.buffer)),
+  );
+  return {
+    ...{
+      work: `Boosted trees: ${settings.trees} of ${settings.leaves} leaves, on ${columns.length} features`,
+      peerName: "LightGBM",
+      most: 2,
+      tolerance: 0.01,
+    },
+    async ours() {
+      scores.set(offsets);
+      const started = performance.now();
+      await fitTrees(matrix, settings, SILENT);
+      const seconds = (performance.now() - started) / 1000;
+      const losses = scores
+        .map((score, row) =>
+          settings.logistic ? Math.log1p(Math.exp(target[row] ? -score : score)) : (score - target[row]) ** 2,
+        )
+        .filter((_, row) => splits[row] === TEST);
+      const mean = losses.reduce((sum, loss) => sum + loss) / losses.length;
+      return { seconds, result: [settings.logistic ? mean : Math.sqrt(mean)] };
+    },
+    async peer() {
+      const job = JSON.stringify({ rows: target.length, settings, categories });
+      const measured = await measure(join(await pythonBin("peers"), "python"), [
+        join(ROOT, "bench", "peers", "lightgbm_trees.py"),
+        path,
+        job,
+      ]);
+      return { ...measured, ...JSON.parse(String(measured.stdout)) };
+    },
+  };
+}

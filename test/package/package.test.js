@@ -1,0 +1,78 @@
+import { copyFileSync, existsSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import { pathToFileURL } from "node:url";
+import { afterAll, expect, test } from "vitest";
+import { launch, ROOT, succeed } from "../support/program.js";
+
+const home = mkdtempSync(join(tmpdir(), "flightlake-package-"));
+const run = (cwd, command, ...args) => succeed(launch(command, args, { cwd }).ended);
+afterAll(() => rmSync(home, { recursive: true, force: true }));
+
+async function install(spec, ...flags) {
+  const cwd = mkdtempSync(join(home, "my project "));
+  writeFileSync(join(cwd, "package.json"), '{"type": "module"}');
+  await run(cwd, "npm", "install", "--no-audit", "--no-fund", "--prefer-offline", ...flags, spec);
+  return cwd;
+}
+
+async function expectSampleRuns(cwd, ...flags) {
+  const printed = await run(cwd, "npx", "--no", "flightlake", "run", ...flags);
+  expect(printed).toMatch(/flights +336,776 +336,776 +336,776.*Residuals:.*gain-boost@1/s);
+  expect(existsSync(join(cwd, "data", "dashboard", "app.js"))).toBe(true);
+}
+
+test("the packed package holds only what it needs, and runs with no install script", { timeout: 900_000 }, async () => {
+  const [{ filename, files }] = JSON.parse(await run(ROOT, "npm", "pack", "--json", "--pack-destination", home));
+  const unneeded = files
+    .map(({ path }) => path)
+    .filter(
+      (path) =>
+        !/^(dist|sample|schemas\/avro)\/|^(README.md|LICENSE|package.json)$/.test(path) ||
+        /bench|services|tsbuildinfo/.test(path),
+    );
+  expect(unneeded).toEqual([]);
+  const cwd = await install(join(home, filename), "--ignore-scripts");
+  await expectSampleRuns(cwd, "--models", "gain,gain-boost");
+
+  copyFileSync(`${ROOT}examples/api.js`, join(cwd, "api.js"));
+  expect(await run(cwd, "node", "api.js", "node_modules/flightlake/sample")).toMatch(/336776 flights.*gains -?\d/s);
+  writeFileSync(
+    join(cwd, "typed.ts"),
+    'import { openLake } from "flightlake";\nconst rmse: number | undefined = (await (await openLake("x")).train("gain")).train.rmse;\n',
+  );
+  await run(
+    cwd,
+    `${ROOT}node_modules/.bin/tsc`,
+    "--noEmit",
+    "--strict",
+    "--module",
+    "nodenext",
+    "--target",
+    "es2022",
+    "--typeRoots",
+    `${ROOT}node_modules/@types`,
+    "--types",
+    "node",
+    "typed.ts",
+  );
+  expect((await launch("node", ["-e", 'import("flightlake/dist/lake/lake.js")'], { cwd }).ended).stderr).toContain(
+    "ERR_PACKAGE_PATH_NOT_EXPORTED",
+  );
+});
+
+test("an install from a git URL builds itself and runs", { timeout: 900_000 }, async () => {
+  await expectSampleRuns(await install(`git+${pathToFileURL(ROOT).href}`), "--models", "gain,gain-boost");
+});
+
+test("in a fresh clone, the README's commands work", { timeout: 900_000 }, async () => {
+  const cwd = join(home, "clone");
+  await run(home, "git", "clone", "--quiet", ROOT, cwd);
+  // The blocks that are marked `sh` are run. Those that need Kafka and S3 start their own.
+  const blocks = [...readFileSync(join(cwd, "README.md"), "utf8").matchAll(/^```sh\n(.*?)^```/gms)].map(
+    ([, block]) => block,
+  );
+  const script = blocks.join("").replace(/^npm test.*\n/m, "");
+  const printed = await run(cwd, "bash", "-ec", `trap 'npm run --silent services stop' EXIT\n${script}`);
+  expect(printed).toMatch(/Residuals:.*delay@1.*late-boost@1.*Try next.*sent through the topic flights/s);
+});

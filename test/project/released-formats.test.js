@@ -1,0 +1,50 @@
+import { cpSync, readFileSync } from "node:fs";
+import { expect, test } from "vitest";
+import * as api from "#dist/index";
+import { Lake } from "#dist/lake/lake";
+import { maintain } from "#dist/transform/maintain";
+import { verify } from "#dist/transform/verify";
+import { file, folder } from "../support/lakes.js";
+
+// A lake that release 1.0.0 wrote, and what that release said of it. Neither is ever written again.
+const FIXTURE = new URL("../fixtures/format-1/", import.meta.url);
+const said = JSON.parse(readFileSync(new URL("expected.json", FIXTURE), "utf8"));
+
+test("the package exports what was released", () => {
+  expect(Object.keys(api)).toEqual(expect.arrayContaining(["FlightlakeError", "openLake"]));
+});
+
+test("a lake of format 1 opens whole, predicts as it did, and can be extended and rebuilt", async () => {
+  const place = folder();
+  cpSync(new URL("lake", FIXTURE), place, { recursive: true });
+  const lake = await api.openLake(place);
+  expect(await lake.status()).toMatchObject(said.status);
+  expect(await lake.query(said.sql)).toEqual(said.rows);
+  expect(await lake.query(said.sql, { asOf: 3 })).toEqual(said.olderRows);
+  expect(Object.keys(said.predictions)).toEqual(["linear", "elastic-net", "logistic", "forest", "boost"]);
+  for (const [model, predictions] of Object.entries(said.predictions)) {
+    const found = await lake.predict(model, { where: said.where });
+    expect(found.map(({ prediction }) => prediction)).toEqual(
+      predictions.map((it) => (it === null ? null : expect.closeTo(it, 9))),
+    );
+  }
+
+  const { raw, modelled, duplicates, pending } = said.status.datasets.flights;
+  const added = await lake.ingest([file(said.landedFile), file("flightdate,origin,dest\n2030-01-01,JFK,LAX\n")]);
+  expect(added.files.map(({ landed }) => landed)).toEqual([0, 1]);
+  for (const options of [{}, { rebuild: true }]) {
+    await lake.promote(options);
+    expect((await lake.status()).datasets.flights).toMatchObject({
+      raw: raw + 1,
+      modelled: modelled + pending + 1,
+      duplicates,
+      pending: 0,
+    });
+  }
+  expect(await lake.train("linear@1")).toMatchObject({
+    version: 2,
+    coefficients: said.coefficients.map((it) => ({ term: it.term, estimate: expect.closeTo(it.estimate, 9) })),
+  });
+  await maintain(await Lake.open(place));
+  expect((await verify(await Lake.open(place))).problems).toEqual([]);
+});

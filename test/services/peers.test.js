@@ -1,0 +1,77 @@
+import { readFileSync } from "node:fs";
+import { buffer } from "node:stream/consumers";
+import parquet from "parquetjs-lite";
+import { expect, inject, test } from "vitest";
+import { bunzip2 } from "#dist/ingest/unpack/bz2";
+import { Lake } from "#dist/lake/lake";
+import { maintain } from "#dist/transform/maintain";
+import { AIRPORTS, COLUMNS, inOrder, makeFlights, toCsv } from "../support/flights.js";
+import { file, load, rows, s3Place } from "../support/lakes.js";
+import { launch, ROOT, succeed } from "../support/program.js";
+
+const flights = makeFlights(2400);
+const run = (command, ...args) => succeed(launch(command, args).ended);
+const python = (...args) => run(inject("services").python, ...args);
+
+/** A lake with merges, rejects, a compaction and a checkpoint behind it. */
+async function aged(into) {
+  let lake = into;
+  for (let from = 0; from < 2400; from += 200) {
+    lake = await load(`${toCsv(flights.slice(Math.max(0, from - 5), from + 200))}bad ${from}\n`, {}, lake);
+    if (from === 1000) await maintain(lake);
+  }
+  return lake;
+}
+
+test("fastavro, delta-rs and parquetjs-lite read what we read", async () => {
+  const lake = await aged();
+  const found = JSON.parse(await python(`${ROOT}test/peers/read_lake.py`, lake.store.location));
+  expect(found.avro).toEqual(await rows(lake, "FROM decomposed.flights ORDER BY uuid"));
+  expect(found.avro[0]).toMatchObject({ origin: "JFK", year: "2008", malformed: null });
+  expect(found.flights).toEqual(await rows(lake, "FROM flights ORDER BY uuid"));
+  expect(found.older).toEqual(await rows(lake, "FROM flights ORDER BY uuid", { asOf: 1 }));
+  expect(found.rejects).toEqual(await rows(lake, "FROM rejects ORDER BY uuid"));
+  const read = [];
+  for (const { path } of (await lake.table("flights").read()).files) {
+    const cursor = (
+      await parquet.ParquetReader.openBuffer(await lake.store.get(`modelled/flights/${path}`))
+    ).getCursor();
+    for (let row = await cursor.next(); row; row = await cursor.next())
+      read.push(Object.fromEntries(COLUMNS.map((name) => [name, row[name] ?? null])));
+  }
+  expect(inOrder(read)).toEqual(flights);
+});
+
+test("the examples read a lake in S3", async () => {
+  const lake = await aged(await Lake.open(s3Place()));
+  const expected = (
+    await rows(lake, "SELECT uniquecarrier, count(arrdelay), avg(arrdelay) FROM flights GROUP BY 1 ORDER BY 1")
+  )
+    .map(Object.values)
+    .map(([carrier, count, mean]) => `${carrier} ${count} ${mean.toFixed(3)}\n`)
+    .join("");
+  expect(await run(process.execPath, `${ROOT}examples/read-from-s3.js`, lake.store.location)).toBe(expected);
+  expect(await python(`${ROOT}examples/read_with_deltalake.py`, lake.store.location)).toBe(expected);
+});
+
+test("what libbzip2 packs, of any texture, unpacks the same", async () => {
+  const target = file("");
+  const script = `import bz2, random, sys
+random.seed(1)
+parts = [b"", b"a", b"a" * 2000000, random.randbytes(300000), bytes(range(256)) * 900, b"".join(bytes([random.randrange(3)]) * random.randrange(300) for _ in range(9000))]
+open(sys.argv[1], "wb").write(b"".join(parts))
+open(sys.argv[1] + ".bz2", "wb").write(b"".join(bz2.compress(part, level) for part, level in zip(parts, [9, 1, 9, 1, 3, 9])))`;
+  await python("-c", script, target);
+  expect((await buffer(bunzip2([readFileSync(`${target}.bz2`)], true))).equals(readFileSync(target))).toBe(true);
+});
+
+test.each(["delay-boost", "late-boost"])(
+  "on the same matrix and settings, the trees of %s score within 1% of LightGBM's",
+  async (recipe) => {
+    const { treeRace } = await import("#dist/bench/trees");
+    const lake = await load([toCsv(makeFlights(60_000, { perDay: 600 })), AIRPORTS]);
+    const race = await treeRace(lake, recipe, file("", "matrix"));
+    const [ours, theirs] = [await race.ours(), await race.peer()];
+    expect(ours.result[0] / theirs.result[0]).toBeLessThan(1.01);
+  },
+);

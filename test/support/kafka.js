@@ -1,0 +1,54 @@
+import { randomUUID } from "node:crypto";
+import { createRequire } from "node:module";
+import { expect, inject, onTestFinished } from "vitest";
+import { KafkaCluster } from "#dist/ingest/kafka/cluster";
+import { Lake } from "#dist/lake/lake";
+import { kafkaCommand } from "#dist/services/kafka";
+import { counts, s3Place } from "./lakes.js";
+import { cli, eventually, launch, start, succeed } from "./program.js";
+
+// kafkajs's own client stands for another team's producer, and for the operator.
+const { Kafka, Partitioners, logLevel } = createRequire(import.meta.url)("kafkajs");
+
+/** Runs one of Kafka's own command-line tools. */
+export async function kafkaTool(main, args, input) {
+  const command = await kafkaCommand(inject("services").folder, `org.apache.kafka.tools.${main}`);
+  return succeed(
+    launch("java", [...command, "--bootstrap-server", inject("services").brokers, ...args], { input }).ended,
+  );
+}
+
+/** A new topic of two partitions and a new lake in S3, with the commands that join them. */
+export async function pipeline(brokers = inject("services").brokers) {
+  const [prefix, place] = [`${randomUUID().slice(0, 8)}.`, s3Place()];
+  const topic = `${prefix}flights`;
+  const env = { FLIGHTLAKE_BROKERS: brokers, FLIGHTLAKE_LAKE: place, FLIGHTLAKE_TOPIC_PREFIX: prefix };
+  const client = new Kafka({
+    brokers: brokers.split(","),
+    logLevel: logLevel.NOTHING,
+    retry: { retries: 20, maxRetryTime: 1000 },
+  });
+  const connect = async (made) => {
+    await made.connect();
+    onTestFinished(() => made.disconnect());
+    return made;
+  };
+  const producer = (options) =>
+    connect(client.producer({ createPartitioner: Partitioners.DefaultPartitioner, ...options }));
+  const cluster = new KafkaCluster({ brokers });
+  onTestFinished(() => cluster.close());
+  await cluster.ensureTopic(topic);
+  const [lake, plain] = [await Lake.open(place), await producer()];
+  const messages = (values, partition) => values.map((value) => ({ value, partition }));
+  return {
+    ...{ topic, lake, env, cluster, producer, messages, options: { brokers, topicPrefix: prefix } },
+    admin: await connect(client.admin()),
+    send: (partition, values) => plain.send({ topic, messages: messages(values, partition) }),
+    run: (...args) => cli(args, { env }),
+    start: (...args) => start(args, { env }),
+    consumer: (...flags) =>
+      start(["consume", "--port", "0", "--roll-age", "200ms", "--session-timeout", "3s", ...flags], { env }),
+    drain: (...flags) => succeed(cli(["consume", "--until-end", "--promote", ...flags], { env })),
+    landed: (raw) => eventually(async () => expect(await counts(lake)).toMatchObject({ raw })),
+  };
+}

@@ -1,0 +1,33 @@
+import { once } from "node:events";
+import { createServer, request as forward } from "node:http";
+import { onTestFinished } from "vitest";
+
+/**
+ * Stands between a client and the real S3 server. `fault(request)` gives a status to answer with, "hang", "lose" to
+ * apply the request and drop its reply, "accept" to say yes without asking, or nothing to pass it on.
+ */
+export async function s3Proxy(fault) {
+  const target = process.env.AWS_ENDPOINT_URL;
+  const server = createServer((request, response) => {
+    const chosen = fault(request);
+    if (chosen === "hang") return;
+    if (typeof chosen === "number" || chosen === "accept") {
+      request
+        .resume()
+        .on("end", () =>
+          response
+            .writeHead(chosen === "accept" ? 200 : chosen)
+            .end(chosen === "accept" ? "" : "<Error><Code>Injected</Code></Error>"),
+        );
+      return;
+    }
+    const upstream = forward(target + request.url, { method: request.method, headers: request.headers }, (reply) => {
+      if (chosen === "lose") reply.resume().on("end", () => request.socket.destroy());
+      else reply.pipe(response.writeHead(reply.statusCode, reply.headers));
+    });
+    request.pipe(upstream.on("error", () => request.socket.destroy()));
+  });
+  await once(server.listen(0, "127.0.0.1"), "listening");
+  onTestFinished(() => server.close().closeAllConnections());
+  return { AWS_ENDPOINT_URL: `http://127.0.0.1:${server.address().port}`, FLIGHTLAKE_S3_TIMEOUT: "1" };
+}
