@@ -17,6 +17,8 @@ export interface OffsetRange {
 /** A header line that another producer sent, with its message's timestamp. */
 export interface TopicHeader {
   topic: string;
+  partition: number;
+  offset: number;
   time: number;
   layout: Layout;
 }

@@ -1,4 +1,4 @@
-import { nullOf } from "../engine/dialect.js";
+import { type Dialect, nullOf } from "../engine/dialect.js";
 import type { Engine } from "../engine/engine.js";
 import { columnList } from "../engine/table-files.js";
 import type { DataFile } from "../lake/delta/actions.js";
@@ -21,7 +21,7 @@ export interface Incoming {
 }
 
 /**
- * Writes the good rows of the relation `typed` as new files. Rows that share a key, with each other or with a row in
+ * Writes the good rows of `typed`, whose keys are in `new_keys`, as new files. Rows that share a key, with each other or with a row in
  * `files`, become one, and only the files that held such a row are written again.
  */
 export async function mergeRows(
@@ -43,18 +43,16 @@ export async function mergeRows(
 
   // Hashes find the few keys that may repeat. The merge then groups by the key itself, so a collision does no harm.
   const key = [...dataset.key, ...dataset.nullableKey].map(sql.name);
-  const whole = dataset.key.map((name) => `${sql.name(name)} IS NOT NULL`).join(" AND ");
-  const hash = sql.hash(key);
-  await engine.table("new_keys", `SELECT ${hash} AS _hash ${good} AND ${whole}`);
+  const hash = keyHash(sql, dataset);
   const near = await engine.parquet(dataset.name, mayHold(files, incoming), true);
   await engine.table(
     "old_keys",
-    `SELECT _file, _hash FROM (SELECT _file, ${hash} AS _hash FROM (${near}) t WHERE ${whole} AND ${dateRange(incoming)}) t
+    `SELECT _file, _hash FROM (SELECT _file, ${hash} AS _hash FROM (${near}) t WHERE ${dateRange(incoming)}) t
      SEMI JOIN new_keys USING (_hash)`,
   );
   await engine.table(
     "repeated",
-    "SELECT _hash FROM new_keys GROUP BY _hash HAVING count(*) > 1 UNION SELECT _hash FROM old_keys",
+    "SELECT _hash FROM new_keys WHERE _hash IS NOT NULL GROUP BY _hash HAVING count(*) > 1 UNION SELECT _hash FROM old_keys",
   );
   if ((await engine.rows("SELECT 1 AS one FROM repeated LIMIT 1")).length === 0) return append();
 
@@ -66,7 +64,7 @@ export async function mergeRows(
   const derivable = DERIVABLE[dataset.name] ?? [];
   await engine.view(
     "candidates",
-    `SELECT *, CASE WHEN ${whole} THEN ${hash} END AS _hash FROM (
+    `SELECT *, ${hash} AS _hash FROM (
        SELECT ${[columns, ...derivable.map((name) => `${name}__derived`)]} ${good}
        UNION ALL SELECT ${[columns, ...derivable.map(() => nullOf(sql, "int"))]}
        FROM (${await engine.parquet(dataset.name, removed)}) t) t`,
@@ -81,6 +79,12 @@ export async function mergeRows(
   );
   const rows = `SELECT ${settled} FROM candidates ANTI JOIN repeated USING (_hash) UNION ALL SELECT ${columns} FROM merged`;
   return { added: await engine.write(dataset.name, rows, partitions), removed, duplicates };
+}
+
+/** Null for a row that lacks part of its key. */
+export function keyHash(sql: Dialect, { key, nullableKey }: Dataset): string {
+  const whole = key.map((name) => `${sql.name(name)} IS NOT NULL`).join(" AND ");
+  return `CASE WHEN ${whole} THEN ${sql.hash([...key, ...nullableKey].map(sql.name))} END`;
 }
 
 /** The later non-null value wins, and a greater `uuid` is a later record. A derived value only fills a gap. */

@@ -3,9 +3,10 @@ import type { DataFile } from "../lake/delta/actions.js";
 import type { Lake } from "../lake/lake.js";
 import type { Progress } from "../lake/progress.js";
 import { countRecords, type Segment } from "../lake/segment.js";
+import type { Dataset } from "../schemas/column.js";
 import { DATASETS } from "../schemas/datasets.js";
 import { canMerge } from "../schemas/layout.js";
-import { type Incoming, type Merged, mergeRows } from "./merge.js";
+import { type Incoming, keyHash, type Merged, mergeRows } from "./merge.js";
 import { writeRejects } from "./rejects.js";
 import { retractedPart } from "./retraction.js";
 import { defineTyped } from "./typed-records.js";
@@ -56,7 +57,7 @@ export async function modelBatch(lake: Lake, engine: Engine, batch: Batch, progr
   const ranges = retracted.flatMap((part) => part.ranges).map(([from, to]) => `uuid NOT BETWEEN '${from}' AND '${to}'`);
   await defineTyped(engine, "typed", segments, progress, ranges.join(" AND ") || "true");
 
-  const { incoming, rejected } = await survey(engine, dataset.name === "flights");
+  const { incoming, rejected } = await survey(engine, dataset);
   const rejectFiles =
     rejected === 0
       ? []
@@ -78,11 +79,16 @@ export async function modelBatch(lake: Lake, engine: Engine, batch: Batch, progr
   return { ...merged, rejected, rejectFiles };
 }
 
-/** Counts the rejected records, and the good ones by partition. */
-async function survey(engine: Engine, dated: boolean): Promise<{ incoming: Incoming[]; rejected: number }> {
+/** Counts the rejected records, and the good ones by partition. The same scan leaves their keys in `new_keys`. */
+async function survey(engine: Engine, dataset: Dataset): Promise<{ incoming: Incoming[]; rejected: number }> {
+  const dated = dataset.name === "flights";
+  await engine.table(
+    "new_keys",
+    `SELECT _reason IS NULL AS good, ${dated ? "flightdate AS day," : ""}
+       CASE WHEN _reason IS NULL THEN ${keyHash(engine.sql, dataset)} END AS _hash FROM typed`,
+  );
   const groups = await engine.rows<{ good: boolean; day?: string; records: number }>(
-    `SELECT _reason IS NULL AS good, ${dated ? "flightdate AS day," : ""} count(*) AS records
-     FROM typed GROUP BY ${dated ? "1, 2" : "1"}`,
+    `SELECT good, ${dated ? "day," : ""} count(*) AS records FROM new_keys GROUP BY ${dated ? "1, 2" : "1"}`,
   );
   const partitions = new Map<string, Incoming>();
   for (const { day = "" } of groups.filter(({ good }) => good)) {

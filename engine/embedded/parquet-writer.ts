@@ -23,8 +23,11 @@ interface CopyStats {
 /** Up to this many partitions, a filtered pass for each is faster than DuckDB's partitioned write, and smaller. */
 const SEPARATE_PASSES = 12;
 
-/** Snappy and format version 1 are what the plainest readers know. */
-const FORMAT = "FORMAT parquet, COMPRESSION snappy, PARQUET_VERSION v1, WRITE_BLOOM_FILTER false, RETURN_STATS";
+/**
+ * Snappy and format version 1 are what the plainest readers know. Dictionaries would save a third of the size, but
+ * parquetjs-lite reads their numbers as text, fails on their timestamps, and misreads those of over 256 values.
+ */
+const FORMAT = "FORMAT parquet, COMPRESSION snappy, PARQUET_VERSION v1, DICTIONARY_SIZE_LIMIT 0, RETURN_STATS";
 
 /** Writes a query's rows to scratch files, one partition to a file, and yields each as it is done. */
 export async function* writeLocalFiles(

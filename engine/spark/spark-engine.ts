@@ -131,7 +131,7 @@ export class SparkEngine implements Engine {
     const { folder, objects } = await this.save(
       `SELECT /*+ REPARTITION(${partitionBy.join() || 1}) */ ${["*", ...partitionBy.map((it, at) => `${it} AS ${copies[at]}`)]} FROM (${query}) t
        SORT BY ${[...copies, ...(dated ? ["flightdate"] : []), "uuid"]}`,
-      `parquet OPTIONS (maxRecordsPerFile '${FILE_ROWS}')`,
+      `parquet OPTIONS (maxRecordsPerFile '${FILE_ROWS}', 'parquet.enable.dictionary' 'false')`,
       copies,
     );
     const written = await this.files(

@@ -1,5 +1,4 @@
 import type { TopicHeader } from "../../lake/ledger-state.js";
-import { CsvCursor, LF } from "../../lake/raw/csv-cursor.js";
 import { spanCursor } from "../../lake/raw/records.js";
 import type { DatasetName } from "../../schemas/column.js";
 import { FlightlakeError } from "../../schemas/error.js";
@@ -9,6 +8,7 @@ import { DateEvidence } from "../detect/date-order.js";
 import { couldBeRecord, fit, fittingLayouts, GOOD_FIT, resemblance } from "../detect/fit.js";
 import { findHeader, likelySeparators, sampleRows } from "../detect/header.js";
 import { layoutUnder, type ReadOptions } from "../detect/layout.js";
+import { oneOfEachShape, spread } from "../detect/samples.js";
 import { type Block, frame } from "../framing.js";
 import type { Parcel } from "./parcels.js";
 import type { TopicHeaders } from "./topic-headers.js";
@@ -39,10 +39,10 @@ interface Choice {
 
 /** The parcel's records by layout, or undefined if a further search may help. Throws if it cannot, and doubt is left. */
 export function sortParcel(parcel: Parcel, sorting: Sorting): Sorted[] | undefined {
-  const { bytes, times, fault, message } = parcel;
+  const { bytes, fault, message } = parcel;
   if (fault) return [seal(parcel, bytes, { layout: anyLayout(sorting), fault }, sorting)];
   if (bytes.length === parcel.lines) return [];
-  const near = sorting.headers.near(times[0]);
+  const near = sorting.headers.near(parcel, 0);
   const separator = likelySeparators(bytes)[0];
   if (message === "one") {
     const choice = choose(
@@ -55,11 +55,16 @@ export function sortParcel(parcel: Parcel, sorting: Sorting): Sorted[] | undefin
     );
     return choice && [seal(parcel, bytes, choice, sorting)];
   }
-  if (near[0] === sorting.headers.near(times[times.length - 1])[0]) {
-    const choice = fitting(parcel, spread(bytes, separator), separator, near, 0.95, sorting);
+  if (near[0] === sorting.headers.near(parcel, parcel.lines - 1)[0]) {
+    const several = new Set(near.map(({ layout }) => layout.header.join())).size > 1;
+    const rows = several ? oneOfEachShape(bytes, separator) : spread(bytes, separator);
+    const headed = fitting(parcel, rows, separator, near, several ? 1 : 0.95, sorting);
+    if (!headed && !sorting.searched) return undefined;
+    const choice =
+      headed ?? (near.length === 0 && !sorting.header ? published(parcel, rows, separator, sorting) : undefined);
     const sorted = choice && seal(parcel, bytes, choice, sorting);
     // With one header to go by, and nearly all rows right under it, the odd ones out are its bad records.
-    if (sorted && (sorted.block.clean || (near.length === 1 && hasOneWidth(parcel, sorted.layout)))) return [sorted];
+    if (sorted && (sorted.block.clean || (!several && hasOneWidth(parcel, sorted.layout)))) return [sorted];
   }
   return sortLines(parcel, sorting);
 }
@@ -71,8 +76,8 @@ function sortLines(parcel: Parcel, sorting: Sorting): Sorted[] | undefined {
     if (!line) continue;
     const separator = SEPARATORS.reduce((best, it) => (line.split(it).length > line.split(best).length ? it : best));
     const row = sampleRows(Buffer.from(`${line}\n`), separator)[0]?.fields ?? [];
-    const near = sorting.headers.near(parcel.times[at]);
-    const key = `${separator} ${row.length} ${near[0]?.time}`;
+    const near = sorting.headers.near(parcel, at);
+    const key = `${separator} ${row.length} ${near[0]?.time} ${near[0]?.offset}`;
     const kind = kinds.get(key) ?? { separator, near, rows: [], members: [] };
     kinds.set(key, kind);
     kind.rows.push(row);
@@ -85,7 +90,7 @@ function sortLines(parcel: Parcel, sorting: Sorting): Sorted[] | undefined {
     const rivals = candidates(parcel, sample, separator, near, sorting).filter(
       (it) => it.layout.header.length === rows[0].length,
     );
-    const alone = rivals.length < 2 || fit(rivals[0].layout, sample) > 0.95;
+    const alone = rivals.length < 2;
     const own = rows.map((row) => (alone ? undefined : rivals.find(({ layout }) => fit(layout, [row]) >= GOOD_FIT)));
     const left = alone ? sample : rows.filter((_, at) => !own[at]).slice(0, 50);
     const share = own.filter((it) => !it).length / lines.filter(Boolean).length;
@@ -116,14 +121,14 @@ function choose(
 ): Choice | undefined {
   const good = fitting(parcel, rows, separator, near, GOOD_FIT, sorting);
   if (good || !sorting.searched) return good;
-  const known = fittingLayouts(rows, separator, sorting.dataset);
   const closest = candidates(parcel, rows, separator, near, sorting)
     .map((choice) => ({ choice, score: resemblance(choice.layout, rows) }))
     .sort((a, b) => b.score - a.score)[0];
   // Short rows are padded in a lookup, so a header that takes them is better than a guess at another layout.
   if (closest?.score > 0.9 && sorting.dataset !== "flights") return closest.choice;
-  if (known.length === 1) return { layout: layoutUnder(where(parcel), known[0], rows, sorting) };
-  if (closest && (closest.score >= 0.8 || share < 0.1)) return closest.choice;
+  const known = published(parcel, rows, separator, sorting);
+  if (known) return known;
+  if (closest && (closest.score >= 0.75 || share < 0.1)) return closest.choice;
   if (rows.filter((row) => couldBeRecord(sorting.dataset, row)).length < rows.length / 2) {
     return (
       closest?.choice ?? { layout: anyLayout(sorting), fault: `the message is no CSV record of ${sorting.dataset}` }
@@ -131,12 +136,17 @@ function choose(
   }
   throw new FlightlakeError(
     "header",
-    `${where(parcel)}: no header line in the topic fits these records, and their values fit ${known.length > 1 ? "more than one" : "no"} known layout.`,
+    `${where(parcel)}: no header line in the topic fits these records, and their values do not settle which layout they have.`,
     [
       `Found: ${rows[0].join(separator).slice(0, 200)}`,
       'They stay in Kafka. Send their header line to the topic, or give it with: flightlake consume --header "<line>"',
     ],
   );
+}
+
+function published(parcel: Parcel, rows: string[][], separator: string, sorting: Sorting): Choice | undefined {
+  const known = fittingLayouts(rows, separator, sorting.dataset);
+  return known.length === 1 ? { layout: layoutUnder(where(parcel), known[0], rows, sorting) } : undefined;
 }
 
 function fitting(
@@ -200,18 +210,6 @@ function hasOneWidth({ bytes, message }: Parcel, layout: Layout): boolean {
   let [records, odd] = [0, 0];
   for (; cursor.advance(); records++) if (cursor.fault) odd++;
   return odd <= records / 100;
-}
-
-/** Some forty rows from all through the text. */
-function spread(bytes: Buffer, separator: string): string[][] {
-  const rows: string[][] = [];
-  for (let at = 0; at < bytes.length; ) {
-    const cursor = new CsvCursor(bytes, { separator, singleLine: true }, at);
-    if (!cursor.advance()) break;
-    rows.push(cursor.fields());
-    at = bytes.indexOf(LF, Math.min(cursor.end + Math.floor(bytes.length / 40), bytes.length - 1)) + 1;
-  }
-  return rows;
 }
 
 /** A segment needs a layout even if all that it holds is rejected. */

@@ -2,7 +2,7 @@ import type { LedgerState, TopicHeader } from "../../lake/ledger-state.js";
 import { nextOffset } from "../../lake/ledger-state.js";
 import { LF, QUOTE } from "../../lake/raw/csv-cursor.js";
 import type { DatasetName } from "../../schemas/column.js";
-import { layoutId, SEPARATORS } from "../../schemas/layout.js";
+import { SEPARATORS } from "../../schemas/layout.js";
 import { namedColumns, sampleRows } from "../detect/header.js";
 import { type KafkaCluster, OUT_OF_RANGE } from "./cluster.js";
 import { type Parcel, toParcels } from "./parcels.js";
@@ -22,16 +22,19 @@ export class TopicHeaders {
     private readonly dataset: DatasetName,
   ) {}
 
-  /** The likeliest first for a record sent at `time`: those sent before it from the newest, then the later ones. */
-  near(time: number): TopicHeader[] {
-    const before = this.headers.filter((header) => header.time <= time).reverse();
-    return [...before, ...this.headers.filter((header) => header.time > time)];
+  /** The likeliest first for a parcel's line: those sent before it from the newest, then the later ones. */
+  near(parcel: Parcel, line: number): TopicHeader[] {
+    const { partition, offset, time } = placeOf(parcel, line);
+    // Timestamps are whole milliseconds, and within one only the offsets of a partition can tell.
+    const isBefore = (it: TopicHeader): boolean =>
+      it.time === time ? it.partition !== partition || it.offset <= offset : it.time < time;
+    return [...this.headers.filter(isBefore).reverse(), ...this.headers.filter((header) => !isBefore(header))];
   }
 
   /** Notes the header lines in a parcel, blanks them, and gives them. */
   take(parcel: Parcel): TopicHeader[] {
     if (parcel.envelope || parcel.fault) return [];
-    const { bytes, times } = parcel;
+    const { bytes } = parcel;
     const found: TopicHeader[] = [];
     const kept: Buffer[] = [];
     let from = 0;
@@ -39,15 +42,7 @@ export class TopicHeaders {
       const end = bytes.indexOf(LF, at);
       const layout = hasNumber(bytes, at, end) ? undefined : this.asHeader(bytes.subarray(at, end + 1));
       if (layout) {
-        // Timestamps are whole milliseconds, so the lines before it in the same one are moved out of its reach.
-        const time = times[line] ?? times[0];
-        for (
-          let before = Math.min(line, times.length) - 1;
-          parcel.message === "each" && times[before] >= time;
-          before--
-        )
-          times[before] = time - 0.5;
-        found.push({ topic: this.topic, time, layout });
+        found.push({ topic: this.topic, ...placeOf(parcel, line), layout });
         kept.push(bytes.subarray(from, at));
         from = end;
       }
@@ -84,11 +79,10 @@ export class TopicHeaders {
   }
 
   private add(header: TopicHeader): void {
-    const identity = ({ time, layout }: TopicHeader): string =>
-      `${time} ${layoutId({ ...layout, dateOrder: undefined })}`;
+    const identity = ({ partition, offset, layout }: TopicHeader): string => `${partition} ${offset} ${layout.header}`;
     const known = this.headers.find((other) => other.time === header.time && identity(other) === identity(header));
     if (known) known.layout = { ...header.layout, ...known.layout };
-    else this.headers = [...this.headers, header].sort((a, b) => a.time - b.time).slice(-KEPT);
+    else this.headers = [...this.headers, header].sort((a, b) => a.time - b.time || a.offset - b.offset).slice(-KEPT);
   }
 
   private asHeader(line: Buffer): TopicHeader["layout"] | undefined {
@@ -98,6 +92,11 @@ export class TopicHeaders {
     }
     return undefined;
   }
+}
+
+function placeOf({ partition, offset, times, message }: Parcel, line: number): Omit<TopicHeader, "topic" | "layout"> {
+  const index = message === "each" ? line : 0;
+  return { partition, offset: offset + index, time: times[index] };
 }
 
 /** Whether a field after the first starts with a digit, which tells most records from a header within a few bytes. */

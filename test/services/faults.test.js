@@ -131,6 +131,7 @@ test("records that retention has deleted stop the consumer with their range, unt
   await send(0, lines.slice(0, 20));
   await drain();
   await send(0, lines.slice(20));
+  await admin.fetchTopicOffsets(topic);
   await admin.deleteTopicRecords({ topic, partitions: [{ partition: 0, offset: "70" }] });
   for (const outcome of [await run("consume", "--until-end"), await consumer().ended]) {
     expect(outcome).toMatchObject({
