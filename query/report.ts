@@ -78,6 +78,6 @@ async function checkPresent(engine: Engine, needs: string | string[]): Promise<v
   if (await exists(columns.map((column) => `${column} IS NOT NULL`).join(" OR "))) return;
   if (!(await exists("true"))) throw new Lacking("No flights match.");
   throw new Lacking(
-    `These flights have no ${columns.join(" or ")}, which this report needs. The BTS files have all columns: see \`flightlake fetch --help\`.`,
+    `These flights have no ${columns.join(", ").replace(/, (\w+)$/, " or $1")}, which this report needs. The BTS files have all columns: see \`flightlake fetch --help\`.`,
   );
 }

@@ -6,8 +6,8 @@ import { messageOf } from "../schemas/error.js";
 import { hasBrokers, startKafka } from "./kafka.js";
 import { freePorts, isListening, isRunning, LOOPBACK, type Server, stop, waitUntil } from "./process.js";
 import { BUCKET, prepareBucket, s3Environment, startS3 } from "./s3.js";
-import { startSpark } from "./spark.js";
-import { ROOT, run } from "./tools.js";
+import { sparkEnvironment, startSpark } from "./spark.js";
+import { jars, pythonBin, ROOT, run } from "./tools.js";
 
 // `npm run services`: Kafka, S3 and perhaps Spark on this machine, for trying things out.
 
@@ -23,6 +23,7 @@ interface State {
 }
 
 async function startCompose(spark: boolean): Promise<State> {
+  if (spark) console.error("Spark jobs start inside the network: docker compose run --use-aliases driver promote");
   const names = ["kafka-1", "kafka-2", "kafka-3", "s3", ...(spark ? ["spark-master", "spark-worker"] : [])];
   await run("docker", [...COMPOSE, "--profile", "spark", "up", "--detach", ...names]);
   const brokers = [19092, 29092, 39092].map((port) => `${LOOPBACK}:${port}`).join();
@@ -70,6 +71,8 @@ async function stopAll(state: State | undefined): Promise<void> {
 }
 
 async function main(action: string, { spark = false, docker = true }): Promise<void> {
+  if (action === "install")
+    return void (await Promise.all([jars("kafka").then(sparkEnvironment), pythonBin("s3"), pythonBin("peers")]));
   let state: State | undefined = existsSync(STATE) ? JSON.parse(await readFile(STATE, "utf8")) : undefined;
   if (action === "stop") {
     await stopAll(state);
@@ -93,7 +96,7 @@ async function main(action: string, { spark = false, docker = true }): Promise<v
 }
 
 await new Command("npm run services --")
-  .addArgument(new Argument("[action]").choices(["start", "stop"]).default("start"))
+  .addArgument(new Argument("[action]").choices(["start", "stop", "install"]).default("start"))
   .option("--spark", "also start a Spark master and two workers")
   .option("--no-docker", "run plain processes even where a Docker engine runs")
   .action(main)

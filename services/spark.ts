@@ -1,4 +1,4 @@
-import { mkdir, readdir, symlink } from "node:fs/promises";
+import { mkdir, readdir, symlink, writeFile } from "node:fs/promises";
 import { join } from "node:path";
 import { freePorts, LOOPBACK, launch, type Server, waitUntil } from "./process.js";
 import { jars, pythonBin, run } from "./tools.js";
@@ -23,13 +23,31 @@ export interface SparkService {
   statusUrl: string;
 }
 
+/** Five JVMs share a few cores here, and short jobs spend most of their time in the optimising compiler. */
+const QUICK_JVM = "-XX:TieredStopAtLevel=1 -XX:+UseSerialGC";
+const SMALL_CLUSTER = `spark.driver.extraJavaOptions ${QUICK_JVM}
+spark.executor.extraJavaOptions ${QUICK_JVM}
+spark.executor.memory 3g
+spark.sql.shuffle.partitions 4
+spark.ui.enabled false
+`;
+
 /** Starts a standalone master and two workers of one core each. */
 export async function startSpark(folder: string, port = 0): Promise<SparkService> {
   await mkdir(folder, { recursive: true });
+  await writeFile(join(folder, "spark-defaults.conf"), SMALL_CLUSTER);
   const [free, ...pages] = await freePorts(4);
   const master = `spark://${LOOPBACK}:${port || free}`;
-  const env = { ...(await sparkEnvironment()), FLIGHTLAKE_SPARK_MASTER: master } as Record<string, string>;
-  const daemon = { ...env, AWS_EC2_METADATA_DISABLED: "true", SPARK_MASTER_OPTS: "-Dspark.master.rest.enabled=false" };
+  const env = { ...(await sparkEnvironment()), FLIGHTLAKE_SPARK_MASTER: master, SPARK_CONF_DIR: folder } as Record<
+    string,
+    string
+  >;
+  const daemon = {
+    ...env,
+    AWS_EC2_METADATA_DISABLED: "true",
+    SPARK_DAEMON_JAVA_OPTS: QUICK_JVM,
+    SPARK_MASTER_OPTS: "-Dspark.master.rest.enabled=false",
+  };
   const start = (kind: string, index: number, args: string[]): Server =>
     launch(
       join(env.SPARK_HOME, "bin", "spark-class"),

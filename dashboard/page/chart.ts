@@ -38,7 +38,10 @@ export function chart(
 }
 
 export function drawCharts(): void {
-  const places = [...document.querySelectorAll(".chart")].map((place) => ({ place, width: place.clientWidth }));
+  const places = [...document.querySelectorAll(".chart")].map((place) => ({
+    place,
+    width: Math.max(280, place.clientWidth),
+  }));
   for (const { place, width } of places) place.replaceChildren(drawings.get(place)?.(width) ?? "");
 }
 
@@ -48,11 +51,11 @@ export function shorten(text: string, length: number): string {
 
 /** The frame of a chart with one row for each label. */
 function rowFrame(labels: string[], width: number, unit: string): Plot.PlotOptions {
-  const length = Math.min(width < 480 ? 17 : 28, Math.max(4, ...labels.map((label) => label.length)));
+  const length = Math.min(width < 480 ? 16 : 28, Math.max(4, ...labels.map((label) => label.length)));
   return {
     height: 60 + Math.max(labels.length * 24, labels.length < 8 ? labels.length * 38 : 0),
     marginTop: 4,
-    marginLeft: 14 + length * 6.4,
+    marginLeft: 14 + length * 6.9,
     x: { label: unit, labelArrow: false, labelAnchor: "center", grid: true, nice: true, ticks: width / 110 },
     y: { domain: labels, label: null, tickSize: 0, tickFormat: (label: string) => shorten(label, length) },
   };
@@ -149,13 +152,13 @@ export function heatmap(
     marginBottom: slanted ? 100 : 30,
     x: { domain: columns, label: null, tickRotate: slanted ? -50 : 0, tickSize: 0 },
     y: { domain: rows, label: null, tickSize: 0 },
-    opacity: { domain: [0, 1], range: [0.04, 0.7] },
+    opacity: { type: "identity" },
     marks: [
       Plot.cell(cells, {
         x: "x",
         y: "y",
         fill: (it) => (it.value < 0 ? PREDICTED : ACTUAL),
-        fillOpacity: (it) => Math.abs(it.value),
+        fillOpacity: (it) => 0.04 + 0.5 * Math.abs(it.value),
         rx: 3,
         title: (it) => `${it.y}, ${it.x}: ${format(it.value)}`,
       }),

@@ -35,7 +35,7 @@ export function arcs<Link extends { from: Airport; to: Airport }>(
     x2: (it: Link) => it.to.lon,
     y2: (it: Link) => it.to.lat,
   };
-  return Plot.arrow(links, { ...ends, bend: 12, sweep: "+x", headLength: 0, ...style });
+  return Plot.arrow(links, { ...ends, bend: -12, sweep: "+x", headLength: 0, ...style });
 }
 
 export function labels(airports: Airport[]): Plot.Markish {

@@ -37,13 +37,13 @@ export function networkCharts(data: DashboardData): [HTMLElement, HTMLElement] {
       labels(placed.slice(0, 10)),
     ],
     {
-      r: { range: [1, Math.min(14, innerWidth / 50)] },
+      r: { domain: [0, Math.max(0.06, nodes[0]?.rank ?? 0)], range: [1, Math.min(14, innerWidth / 50)] },
       color: { type: "linear", scheme: "YlOrRd", domain: [0, 25], clamp: true },
     },
   );
   const ranks = chart("PageRank against delay", () => ({
     height: 350,
-    inset: 14,
+    inset: 24,
     x: {
       type: "log",
       label: "PageRank, on a log scale",
@@ -56,7 +56,7 @@ export function networkCharts(data: DashboardData): [HTMLElement, HTMLElement] {
     r: { range: [1, 9] },
     marks: [
       Plot.dot(timed, { x: "rank", y: "delay", r: "routes", fill: ACTUAL, fillOpacity: 0.55, title }),
-      Plot.text(timed.slice(0, 5), { x: "rank", y: "delay", text: "code", dx: -24 }),
+      Plot.text(timed.slice(0, 5), { x: "rank", y: "delay", text: "code", dy: -16 }),
     ],
   }));
   return [

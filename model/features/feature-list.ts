@@ -50,7 +50,10 @@ const LOOKUP_HINTS: Record<string, string> = {
 
 /** Says which features were left out, and how to get what they lack. */
 export function droppedNotes(empty: string[], constant: string[]): string[] {
-  const needs = new Set(empty.flatMap((name) => FEATURES[name].needs ?? []).filter((it) => it !== "cancellationcode"));
+  // A history feature can be empty for want of other flights, such as return flights, though their delays are there.
+  const isLacking = (name: string): boolean =>
+    name !== "cancellationcode" && !(isHistory(name) && /delay$/.test(FEATURES[name].needs ?? ""));
+  const needs = new Set(empty.filter(isLacking).flatMap((name) => FEATURES[name].needs ?? []));
   const columns = [...needs].filter((it) => !LOOKUP_HINTS[it]);
   const hints = [
     ...(columns.length > 0 ? [`For ${columns.join(", ")}, use the BTS files: see \`flightlake fetch --help\`.`] : []),

@@ -3,10 +3,20 @@ import type { FeatureColumn } from "../features/subjects.js";
 /** A value's bin is a byte. Bin 0 is for a missing value, and for a level that is unseen or too rare for one. */
 export const BINS = 256;
 
+/** The values of the given rows that are not NaN, in order. */
+export function sortedSample(values: Float64Array, rows: Int32Array): Float64Array {
+  const sample = new Float64Array(rows.length);
+  let size = 0;
+  for (let at = 0; at < rows.length; at++) if (!Number.isNaN(values[rows[at]])) sample[size++] = values[rows[at]];
+  return sample.subarray(0, size).sort();
+}
+
 /** The greatest value in each bin from 1 on, but the last. `sample` is sorted, and has no NaN. */
 export function findEdges(sample: Float64Array): number[] {
-  const distinct = sample.filter((value, at) => value !== sample[at + 1]);
-  if (distinct.length < BINS) return [...distinct.subarray(0, -1)];
+  const distinct: number[] = [];
+  for (let at = 0; at < sample.length && distinct.length < BINS; at++)
+    if (sample[at] !== sample[at + 1]) distinct.push(sample[at]);
+  if (distinct.length < BINS) return distinct.slice(0, -1);
   // Quantiles alone would put all the long delays in one bin, so a fifth of the edges is spread evenly.
   const [low, high] = [sample[Math.floor(sample.length / 5000)], sample[Math.floor(sample.length * 0.9998)]];
   const edges = new Set(Array.from({ length: 50 }, (_, at) => low + ((high - low) * at) / 50));

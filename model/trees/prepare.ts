@@ -7,7 +7,7 @@ import { type FeatureColumn, Subjects } from "../features/subjects.js";
 import type { Recipe } from "../recipe.js";
 import { requireInputs, type Screened } from "../screening.js";
 import { HASH_RANGE, TRAIN } from "../splits.js";
-import { binLevels, binNumbers, findEdges } from "./binning.js";
+import { binLevels, binNumbers, findEdges, sortedSample } from "./binning.js";
 import type { Ensemble, TreeSettings } from "./ensemble.js";
 import { type Matrix, shared } from "./fit.js";
 import { offsetSql } from "./offset.js";
@@ -133,10 +133,7 @@ async function fillMatrix(
       inputs.push({ name, category: true, levels });
       edges.push(null);
     } else {
-      const sample = new Float64Array(sampled)
-        .map((row) => values[row])
-        .filter((value) => !Number.isNaN(value))
-        .sort();
+      const sample = sortedSample(values, sampled);
       const useless =
         sample.length <= sampled.length / 100 ? empty : sample[0] === sample[sample.length - 1] ? constant : undefined;
       if (useless && isHistory(name)) {

@@ -28,9 +28,9 @@ export function chooseSettings(recipe: Recipe, rows: number): TreeSettings {
   return {
     kind: "boost",
     logistic: recipe.target.binary ?? false,
-    trees: recipe.trees ?? (large ? 170 : 100),
+    trees: recipe.trees ?? (large ? 170 : 70),
     leaves: recipe.leaves ?? between(8, rows / 5000, 128),
-    learningRate: recipe.learningRate ?? (large ? 0.09 : 0.1),
+    learningRate: recipe.learningRate ?? (large ? 0.09 : 0.14),
     minRows: between(2, rows / 100, 100),
     l2: 10,
     rowShare: rows > 1_000_000 ? 0.33 : rows > 1000 ? 0.5 : 1,

@@ -1,7 +1,11 @@
 import { readFileSync } from "node:fs";
 import { expect, test } from "vitest";
+import { ingest } from "#dist/ingest/ingest";
+import { consumeToEnd } from "#dist/ingest/kafka/consume";
+import { produce } from "#dist/ingest/kafka/produce";
 import { Lake } from "#dist/lake/lake";
 import { train } from "#dist/model/train";
+import { promote } from "#dist/transform/promote";
 import { pipeline } from "../support/kafka.js";
 import { counts, folder, rows } from "../support/lakes.js";
 import { cli, succeed } from "../support/program.js";
@@ -15,17 +19,19 @@ test.each(Object.keys(EXPECTED))(
   "%s gives what is expected, by ingest into a folder and by Kafka into S3",
   async (name) => {
     const { args = [], dataset, refused, ...expected } = EXPECTED[name];
-    const { run, drain, lake: remote } = await pipeline();
+    const { options: kafka, lake: remote } = await pipeline();
     const local = await Lake.open(folder());
+    const options = { set: args[0] === "--set" ? Object.fromEntries([args[1].split("=")]) : undefined };
     const outcomes = [
-      await cli(["ingest", DATA + name, ...args, "--lake", local.store.location]),
-      await run("produce", DATA + name, ...args),
+      await ingest(local, [DATA + name], options),
+      await produce([DATA + name], { ...kafka, ...options }),
     ];
-    expect(outcomes).toMatchObject(
-      Array(2).fill(refused ? { code: 1, stderr: expect.stringContaining(refused) } : { code: 0 }),
+    expect(outcomes.map((it) => it.refused)).toMatchObject(
+      Array(2).fill(refused ? [{ error: expect.stringContaining(refused) }] : []),
     );
     if (refused) return;
-    await Promise.all([succeed(cli(["promote", "--lake", local.store.location])), drain()]);
+    await consumeToEnd(remote, kafka);
+    for (const lake of [local, remote]) await promote(lake);
     for (const lake of [local, remote])
       expect({ ...(await counts(lake, dataset)), ...(await rows(lake, SUMS))[0] }).toMatchObject(expected);
   },

@@ -21,6 +21,8 @@ import { expectExactly, file, folder, load, rows, s3Place } from "../support/lak
 import { cli, eventually, json, launch, ROOT, start, succeed } from "../support/program.js";
 
 const SPARK = { engine: "spark", spark: { master: process.env.FLIGHTLAKE_SPARK_MASTER } };
+/** What needs no cluster is tried without one, which starts in half the time. */
+const LOCAL = { engine: "spark", spark: { master: "local[2]" } };
 const master = async () => (await fetch(inject("services").statusUrl)).json();
 const AWKWARD = [
   `FL_DATE;Carrier;flight;TailNum;Origin;Dest;DepTime;DepDelay;ArrDelay;Distance;Cancelled;Gate "Agent"
@@ -89,16 +91,16 @@ describe("on the sample and awkward records in S3", { timeout: 900_000 }, () => 
         for (const name of Object.keys(REPORTS)) found.push(await runReport(engine, name));
         return found;
       });
-    expect(await reports(theirs, SPARK)).toEqual(closeTo(await reports(ours, {})));
+    expect(await reports(theirs, LOCAL)).toEqual(closeTo(await reports(ours, {})));
   });
 
   test.each([
-    ["gain", {}],
-    ["delay", {}],
-    ["late", { at: "departure", features: ["depdelay", "origin"], train: "month = 1", test: "month = 2" }],
-  ])("%s has the same coefficients to six digits", async (recipe, flags) => {
+    ["gain", {}, SPARK],
+    ["delay", {}, LOCAL],
+    ["late", { at: "departure", features: ["depdelay", "origin"], train: "month = 1", test: "month = 2" }, LOCAL],
+  ])("%s has the same coefficients to six digits", async (recipe, flags, engine) => {
     const pick = ({ coefficients, train, valid, test }) => ({ coefficients, train, valid, test });
-    expect(pick(await train(theirs, recipe, { ...flags, ...SPARK }))).toEqual(
+    expect(pick(await train(theirs, recipe, { ...flags, ...engine }))).toEqual(
       closeTo(pick(await train(ours, recipe, flags))),
     );
   });
@@ -121,7 +123,7 @@ test("trees on features that the cluster computes are the embedded engine's tree
   ];
   const [here, there] = [
     await train(lake, "delay-boost", { features, maxRows: 2000 }),
-    await train(lake, "delay-boost", { features, maxRows: 2000, ...SPARK }),
+    await train(lake, "delay-boost", { features, maxRows: 2000, ...LOCAL }),
   ];
   expect(rounded(await readEnsemble(lake, there))).toEqual(rounded(await readEnsemble(lake, here)));
   expect(there.notes.join()).toContain("seeded sample");
@@ -134,7 +136,7 @@ test("the engines take turns on a lake, which Spark's own readers open through o
   const lake = await Lake.open(s3Place());
   for (let from = 0; from < 1200; from += 100) {
     await ingest(lake, [file(toCsv(flights.slice(Math.max(0, from - 5), from + 100)))]);
-    await promote(lake, from === 1100 ? SPARK : {});
+    await promote(lake, from === 1100 ? LOCAL : {});
     if (from === 500) await maintain(lake);
   }
   await load(toCsv(flights.slice(-1)), {}, lake);

@@ -15,6 +15,8 @@ export default async function start({ name, provide }) {
     await Promise.all(servers.map((server) => stop(server)));
     rmSync(folder, { recursive: true, force: true });
   };
+  // `stop` sends its signals at once, which is all that there is time for if the run is interrupted.
+  process.once("exit", () => servers.map((server) => stop(server)));
   try {
     const python = join(await pythonBin("peers"), "python");
     const s3 = await startS3(join(folder, "s3"));
