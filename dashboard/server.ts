@@ -71,7 +71,9 @@ function routes(lake: Lake, options: ServeOptions, findings: () => Promise<Findi
   }
   app.get("/data.js", async () => {
     const { brokers } = options;
-    const lag = brokers ? await measureLag(lake, { brokers }).catch(() => null) : null;
+    const lag = brokers
+      ? await measureLag(lake, { brokers, topicPrefix: process.env.FLIGHTLAKE_TOPIC_PREFIX }).catch(() => null)
+      : null;
     return send(await dataScript(lake, await findings(), true, lag), "text/javascript");
   });
   // One at a time, since each takes all cores and much memory.

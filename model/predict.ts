@@ -107,9 +107,12 @@ async function markSubjects(engine: Engine, options: PredictOptions, scratch: Sc
   );
   if (one) one.notes.push(...(await completeFlight(engine, relation)));
   else await engine.view("given", `FROM ${relation}`);
-  // A file's flights are history to each other, as an aircraft's legs must be, unless the lake already has them.
+  // A file's flights that have flown are history to the others, unless the lake already has them. One without an
+  // outcome must not be, or it would look as if it were still waiting at its gate.
   const same = SHOWN.map((name) => `f.${name} IS NOT DISTINCT FROM g.${name}`).join(" AND ");
-  const isNew = one ? "false" : `_reason IS NULL AND NOT EXISTS (FROM flights f WHERE ${same})`;
+  const isNew = one
+    ? "false"
+    : `_reason IS NULL AND (depdelay IS NOT NULL OR cancellationcode IS NOT NULL) AND NOT EXISTS (FROM flights f WHERE ${same})`;
   await engine.table("given_marked", `SELECT ${columns}, _reason, ${isNew} AS _history, true AS _subject FROM given g`);
   await engine.view("marked", `FROM given_marked UNION ALL ${ofLake("false")}`);
   return one ?? { place: ["line", lineOf], notes: [] };

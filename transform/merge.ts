@@ -62,9 +62,10 @@ export async function mergeRows(
   const removed = files.filter((file) => touched.has(file.path));
   const columns = columnList(sql, dataset.name);
   const derivable = DERIVABLE[dataset.name] ?? [];
+  const suspect = await suspectFilter(engine, dataset);
   await engine.view(
     "candidates",
-    `SELECT *, ${hash} AS _hash FROM (
+    `SELECT *, CASE WHEN ${suspect} THEN ${hash} END AS _hash FROM (
        SELECT ${[columns, ...derivable.map((name) => `${name}__derived`)]} ${good}
        UNION ALL SELECT ${[columns, ...derivable.map(() => nullOf(sql, "int"))]}
        FROM (${await engine.parquet(dataset.name, removed)}) t) t`,
@@ -72,13 +73,23 @@ export async function mergeRows(
   await engine.table(
     "merged",
     `SELECT ${mergedColumns(engine, dataset)}, count(*) AS _copies
-     FROM candidates SEMI JOIN repeated USING (_hash) GROUP BY ${key}`,
+     FROM candidates SEMI JOIN repeated USING (_hash) WHERE ${suspect} GROUP BY ${key}`,
   );
   const [{ duplicates }] = await engine.rows<{ duplicates: number }>(
     "SELECT sum(_copies - 1) AS duplicates FROM merged",
   );
   const rows = `SELECT ${settled} FROM candidates ANTI JOIN repeated USING (_hash) UNION ALL SELECT ${columns} FROM merged`;
   return { added: await engine.write(dataset.name, rows, partitions), removed, duplicates };
+}
+
+/** A cheap condition that every repeated key meets. With few of them, it spares the other rows being read and hashed. */
+async function suspectFilter(engine: Engine, dataset: Dataset): Promise<string> {
+  if (dataset.name !== "flights") return "true";
+  const found = await engine.rows<{ flightnum: number }>(
+    "SELECT DISTINCT flightnum FROM new_keys SEMI JOIN repeated USING (_hash) LIMIT 33",
+  );
+  // Wrapped, the test is made while the file is scanned.
+  return found.length > 32 ? "true" : `coalesce(flightnum IN (${found.map((row) => row.flightnum)}), false)`;
 }
 
 /** Null for a row that lacks part of its key. */

@@ -7,7 +7,6 @@ import type { Dataset } from "../schemas/column.js";
 import { DATASETS } from "../schemas/datasets.js";
 import { canMerge } from "../schemas/layout.js";
 import { type Incoming, keyHash, type Merged, mergeRows } from "./merge.js";
-import { writeRejects } from "./rejects.js";
 import { retractedPart } from "./retraction.js";
 import { defineTyped } from "./typed-records.js";
 
@@ -61,7 +60,7 @@ export async function modelBatch(lake: Lake, engine: Engine, batch: Batch, progr
   const rejectFiles =
     rejected === 0
       ? []
-      : await writeRejects(
+      : await (await import("./rejects.js")).writeRejects(
           lake,
           engine,
           segments.filter(({ version }) => version >= batch.rejectsFrom),
@@ -84,7 +83,7 @@ async function survey(engine: Engine, dataset: Dataset): Promise<{ incoming: Inc
   const dated = dataset.name === "flights";
   await engine.table(
     "new_keys",
-    `SELECT _reason IS NULL AS good, ${dated ? "flightdate AS day," : ""}
+    `SELECT _reason IS NULL AS good, ${dated ? "flightdate AS day, flightnum," : ""}
        CASE WHEN _reason IS NULL THEN ${keyHash(engine.sql, dataset)} END AS _hash FROM typed`,
   );
   const groups = await engine.rows<{ good: boolean; day?: string; records: number }>(

@@ -110,10 +110,20 @@ async function keepConsuming(context: Context, flags: Flags, settings: ConsumeOp
       log.info({ group: consumer.groupId }, "consuming");
       promoteSoon();
       while (!signal.aborted) {
-        await daemon.persist("consume", () => consumer.step());
-        const [blocked] = consumer.blocked;
-        if (blocked) problems.set("header", blocked.message);
-        else problems.delete("header");
+        let attempts = 0;
+        await daemon.persist("consume", () => {
+          attempts++;
+          return consumer.step();
+        });
+        // A step that failed may have committed first.
+        if (attempts > 1) promoteSoon();
+        for (const [name, problem] of Object.entries({
+          header: consumer.blocked[0]?.message,
+          group: consumer.groupProblem,
+        })) {
+          if (problem) problems.set(name, problem);
+          else problems.delete(name);
+        }
       }
       // What cannot land now stays in Kafka.
       if (!problems.has("consume")) await consumer.flush().catch((error: unknown) => daemon.failed("consume", error));

@@ -39,9 +39,10 @@ export function ingest(program: Command): void {
         );
         reportRefusals(landed);
         if (!flags.strict || landed.files.length === 0) return;
-        failIfRejected(
-          await (await import("../../transform/promote.js")).promote(lake, context.engine, context.progress),
-        );
+        await (await import("../../transform/promote.js")).promote(lake, context.engine, context.progress);
+        failIfRejected([
+          { rejected: await (await import("../../transform/rejects.js")).countRejects(lake, landed.files) },
+        ]);
       }),
     );
 }

@@ -37,11 +37,14 @@ async function findSources(sources: LandedSource[], given: string): Promise<Land
     ({ name, source }) =>
       name === given || name === basename(given) || (given.length >= 8 && source.startsWith(given.toLowerCase())),
   );
-  if (named.length === 1) return named;
+  if (named.length === 1 && hashes.length === 0) return named;
   const listed = (named.length > 0 ? named : sources)
     .slice(-20)
     .map(({ source, name, dataset, records }) => `${source.slice(0, 12)}  ${name} (${count(records)} of ${dataset})`);
-  const problem =
-    named.length > 0 ? `${named.length} sources have landed as ${given}.` : `no source ${given} is in the lake.`;
+  const unclear =
+    hashes.length > 0
+      ? `what ${given} holds now is not in the lake.`
+      : `${named.length} sources have landed as ${given}.`;
+  const problem = named.length > 0 ? unclear : `no source ${given} is in the lake.`;
   throw new FlightlakeError("input", problem, listed.length > 0 ? ["Give one of these hashes:", ...listed] : []);
 }

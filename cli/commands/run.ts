@@ -2,6 +2,7 @@ import { join, resolve } from "node:path";
 import { fileURLToPath } from "node:url";
 import type { Command } from "commander";
 import type { Model } from "../../model/model.js";
+import type { DatasetName } from "../../schemas/column.js";
 import { hasCode, messageOf } from "../../schemas/error.js";
 import { action, type Context } from "../context.js";
 import { describeAccounting, describeFile, describeLanding, failIfRejected, reportRefusals } from "../describe-lake.js";
@@ -51,10 +52,13 @@ async function runAll(context: Context, flags: Flags, given: string[]): Promise<
   reportRefusals(landing);
   if (landing.files.length === 0) return context.show({ files: [], refused: landing.refused }, () => "");
 
-  const promotions = await (await import("../../transform/promote.js")).promote(lake, context.engine, progress);
+  await (await import("../../transform/promote.js")).promote(lake, context.engine, progress);
   const status = await (await import("../../transform/status.js")).status(lake);
   say(describeAccounting(status));
-  if (flags.strict) failIfRejected(promotions);
+  if (flags.strict)
+    failIfRejected([
+      { rejected: await (await import("../../transform/rejects.js")).countRejects(lake, landing.files) },
+    ]);
 
   const models = await trainAll(
     context,
@@ -77,7 +81,11 @@ async function land(
   context: Context,
   flags: Flags,
   paths: string[],
-): Promise<{ files: object[]; refused: { file: string; error: string }[]; text: string }> {
+): Promise<{
+  files: { dataset: DatasetName; source: string }[];
+  refused: { file: string; error: string }[];
+  text: string;
+}> {
   const { progress } = context;
   const lake = await context.lake();
   if (!context.flags.brokers) {

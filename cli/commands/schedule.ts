@@ -1,9 +1,9 @@
 import type { Command } from "commander";
 import type { Job } from "../../transform/schedule.js";
 import { action, type Context } from "../context.js";
-import { command, type DaemonFlags, list, withDaemonFlags } from "../options.js";
+import { command, type DaemonFlags, list, type TopicFlags, withDaemonFlags, withTopicFlags } from "../options.js";
 
-interface Flags extends DaemonFlags {
+interface Flags extends DaemonFlags, TopicFlags {
   promote: string;
   maintain: string;
   train: string;
@@ -15,15 +15,8 @@ const PORT = 9465;
 
 export function schedule(program: Command): void {
   const description = "Run promotion, maintenance and retraining on cron expressions, as a daemon.";
-  withDaemonFlags(
-    command(
-      program,
-      "schedule",
-      description,
-      'schedule --promote "*/5 * * * *" --train off --timezone America/New_York',
-    ),
-    PORT,
-  )
+  const example = 'schedule --promote "*/5 * * * *" --train off --timezone America/New_York';
+  withDaemonFlags(withTopicFlags(command(program, "schedule", description, example)), PORT)
     .option("--promote <cron>", "when to promote, or off", "* * * * *")
     .option("--maintain <cron>", "when to maintain, or off", "30 2 * * *")
     .option("--train <cron>", "when to retrain, or off", "0 4 * * *")
@@ -39,7 +32,9 @@ export function schedule(program: Command): void {
         await (await import("../daemon.js")).runDaemon("schedule", context, flags, PORT, async (daemon) => {
           const { brokers } = context.flags;
           daemon.metrics.lag = async () => {
-            const lags = brokers ? await (await import("../../ingest/kafka/lag.js")).measureLag(lake, { brokers }) : {};
+            const lags = brokers
+              ? await (await import("../../ingest/kafka/lag.js")).measureLag(lake, context.kafka(flags))
+              : {};
             return Object.entries<number>(lags).map(([dataset, lag]) => ({ labels: { dataset }, lag }));
           };
           await schedule(lake, jobs, {

@@ -13,7 +13,7 @@ interface Gain {
   predicted: number;
 }
 
-const UNIT = "Minutes gained between gate and gate";
+const UNIT = "Minutes gained";
 const ALL = "all";
 
 export function routesPage(data: DashboardData): Node[] {

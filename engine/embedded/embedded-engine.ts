@@ -1,5 +1,4 @@
-import { type DuckDBConnection, type DuckDBResult, ResultReturnType } from "@duckdb/node-api";
-import bindings from "@duckdb/node-bindings";
+import type { DuckDBConnection, DuckDBResult } from "@duckdb/node-api";
 import { fileCrc32 } from "../../lake/checksum.js";
 import { mapAhead, mapLimit, REQUESTS, threadCount } from "../../lake/concurrency.js";
 import type { DataFile } from "../../lake/delta/actions.js";
@@ -19,7 +18,6 @@ import { PLAIN_SUFFIX } from "./avro-columns.js";
 import { writeLocalFiles } from "./parquet-writer.js";
 import { type ScratchColumn, writeScratchParquet } from "./scratch-parquet.js";
 import { readParquet, SegmentFiles } from "./segment-files.js";
-import { toValue } from "./values.js";
 
 /** DuckDB needs about this much for each thread that writes Parquet. */
 const MB_PER_THREAD = 96;
@@ -48,13 +46,14 @@ export class EmbeddedEngine implements Engine {
 
   async *doubles(query: string): AsyncGenerator<Float64Array[]> {
     const result = await this.execute(`SELECT coalesce(COLUMNS(*), 'NaN'::DOUBLE) FROM (${query})`, "stream");
+    const { default: bindings } = await import("@duckdb/node-bindings");
     for await (const { chunk, rowCount, columnCount } of result) {
       yield Array.from({ length: columnCount }, (_, column) => {
         const bytes = bindings.vector_get_data(bindings.data_chunk_get_vector(chunk, column), rowCount * 8);
         return new Float64Array(new Uint8Array(bytes).buffer);
       });
     }
-    checkFinished(result);
+    await checkFinished(result);
   }
 
   async view(name: string, query: string): Promise<void> {
@@ -128,6 +127,8 @@ export class EmbeddedEngine implements Engine {
   private async connection(): Promise<DuckDBConnection> {
     const limit = Number(process.env.FLIGHTLAKE_MEMORY_MB) || this.memoryMb;
     this.database ??= openDuckDb({
+      // The system caches local files already.
+      enable_external_file_cache: "false",
       temp_directory: this.scratch.path(),
       threads: String(Math.max(1, Math.min(threadCount(), Math.floor((limit ?? Infinity) / MB_PER_THREAD)))),
       ...(limit && { memory_limit: `${limit}MiB`, preserve_insertion_order: "false" }),
@@ -147,14 +148,16 @@ export class EmbeddedEngine implements Engine {
 
 function toResult(result: DuckDBResult): Result {
   async function* batches(): AsyncGenerator<Value[][]> {
+    const { toValue } = await import("./values.js");
     for await (const chunk of result) yield chunk.convertRows(toValue) as Value[][];
-    checkFinished(result);
+    await checkFinished(result);
   }
   return { columns: result.deduplicatedColumnNames(), batches: batches() };
 }
 
 /** A stream that fails part of the way simply ends, and the bindings do not pass its message on. */
-function checkFinished(result: DuckDBResult): void {
+async function checkFinished(result: DuckDBResult): Promise<void> {
+  const { ResultReturnType } = await import("@duckdb/node-api");
   if (result.returnType !== ResultReturnType.INVALID) return;
   throw new FlightlakeError(
     "sql",

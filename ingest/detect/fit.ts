@@ -32,10 +32,14 @@ export function fit(layout: Layout, rows: string[][]): number {
 export function resemblance(layout: Layout, rows: string[][]): number {
   const { columns } = DATASETS[layout.dataset];
   const outcomes = [...bind(layout).fields].flatMap(([name, field]) =>
-    rows
-      .map((row) => row[field]?.trim() ?? "")
-      .filter((value) => !isNullWord(columns[name], value))
-      .map((value) => looksRight(columns[name], value)),
+    rows.flatMap((row) => {
+      // Past a field that is lost or added, values stand where they should when counted from the end.
+      const shift = row.length - layout.header.length;
+      const values = [field, ...(Math.abs(shift) <= 3 ? [field + shift] : [])].map((at) => row[at]?.trim() ?? "");
+      return values.some((value) => isNullWord(columns[name], value))
+        ? []
+        : values.some((value) => looksRight(columns[name], value));
+    }),
   );
   return share(outcomes, 0);
 }

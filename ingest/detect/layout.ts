@@ -198,7 +198,11 @@ function withFlags(where: string, layout: Layout, options: ReadOptions): Layout 
   }
   const own = bind({ ...layout, columns: Object.fromEntries(columns) }).fields;
   // A published value is never overwritten, and `year` of a flight is not the year in which a plane was built.
-  const constants = Object.entries(options.set ?? {}).filter((entry) => applies(entry) && !own.has(entry[0]));
+  const isDatePart = (column: string): boolean => ["year", "month", "dayofmonth"].includes(column);
+  const built = layout.dataset === "planes" && options.dataset === undefined;
+  const constants = Object.entries(options.set ?? {}).filter(
+    (entry) => applies(entry) && !own.has(entry[0]) && !(isDatePart(entry[0]) && (own.has("flightdate") || built)),
+  );
   return {
     ...layout,
     ...(columns.length > 0 && { columns: Object.fromEntries(columns) }),

@@ -3,7 +3,7 @@ import type { Lake } from "../../lake/lake.js";
 import { topicState } from "../../lake/ledger-state.js";
 import { type Progress, SILENT } from "../../lake/progress.js";
 import type { DatasetName } from "../../schemas/column.js";
-import { FlightlakeError, messageOf } from "../../schemas/error.js";
+import { FlightlakeError } from "../../schemas/error.js";
 import { checkReadOptions, parseHeader, type ReadOptions } from "../detect/layout.js";
 import { SEGMENT_BYTES } from "../landing.js";
 import { KafkaCluster, OUT_OF_RANGE } from "./cluster.js";
@@ -69,6 +69,11 @@ export class Consumer {
     return this.feeds().flatMap(([, feed]) => feed.blocked ?? []);
   }
 
+  /** Why this consumer is not in its group, and so reads nothing. */
+  get groupProblem(): string | undefined {
+    return this.group.problem;
+  }
+
   /** Offsets that have not landed, for each partition that this consumer reads. */
   get lag(): { dataset: string; topic: string; partition: number; lag: number }[] {
     return this.feeds()
@@ -90,15 +95,20 @@ export class Consumer {
   /** Lands all that the topics hold now. Throws at the end if records were left for want of a header. */
   async drain(): Promise<void> {
     await this.start();
-    for (const [{ topic }, feed] of this.feeds()) feed.limit = await this.cluster.offset(topic, feed.partition, "end");
+    for (const [inbox, feed] of this.feeds()) {
+      feed.limit = await this.cluster.offset(inbox.topic, feed.partition, "end");
+      if (feed.landed > feed.limit) await this.passGap(inbox, feed.partition);
+    }
     const left = (): number =>
       this.feeds().reduce((sum, [, feed]) => sum + (feed.blocked ? 0 : Math.max(0, feed.limit - feed.position)), 0);
     this.progress.start("consume", left());
     for (let before = left(); before > 0; before = left()) {
       await this.step();
+      // If another consumer has landed part of what is held, the rest is fetched again.
+      if (left() === 0) await this.flush();
       this.progress.advance(before - left());
     }
-    await this.flush();
+    await this.mirror();
     if (this.blocked.length > 0) throw this.blocked[0];
   }
 
@@ -141,7 +151,8 @@ export class Consumer {
             `the topic ${topic} was deleted while it was being read.`,
             "Run the command again.",
           );
-        // What is held is now the only copy.
+        // What is held is now the only copy, and no partition is left to search for headers.
+        inbox.partitions = 0;
         await this.landDue(inbox, true);
         this.inboxes.delete(topic);
         inbox = undefined;
@@ -171,15 +182,14 @@ export class Consumer {
     [this.surveyed, this.following] = [Date.now(), assigned];
     if (this.options.untilEnd) return;
     const counts = Object.fromEntries([...topics].map(([topic, { leaders }]) => [topic, leaders.length]).sort());
-    this.group.subscribe(counts, (error) =>
-      this.tell(`cannot join the consumer group, and will keep trying: ${messageOf(error)}`),
-    );
+    this.group.subscribe(counts);
+    if (this.group.problem) this.tell(this.group.problem);
     await this.mirror();
   }
 
   private async fetch(): Promise<void> {
     const wanted = [...this.inboxes.values()].flatMap((inbox) => inbox.wanted().map((feed) => ({ inbox, feed })));
-    const waitMs = Math.min(POLL_MS, Math.ceil(this.roll.ms / 4));
+    const waitMs = Math.max(50, Math.min(POLL_MS, Math.ceil(this.roll.ms / 4)));
     if (wanted.length === 0) return sleep(this.options.untilEnd ? 0 : waitMs);
     // A broker fills its reply in the order asked, so the partitions furthest behind go first.
     wanted.sort((a, b) => a.feed.order - b.feed.order || 0);
@@ -200,18 +210,15 @@ export class Consumer {
       const feed = inbox.feeds.get(reply.partition);
       if (feed && reply.error === OUT_OF_RANGE) {
         await this.landDue(inbox, true);
-        return passGap(
-          this.lake,
-          this.cluster,
-          inbox,
-          reply.partition,
-          this.options.acceptGaps ?? false,
-          this.progress,
-        );
+        return this.passGap(inbox, reply.partition);
       }
       if (reply.error) await sleep(50);
       else if (feed) inbox.receive(feed, reply, this.roll.rows);
     }
+  }
+
+  private passGap(inbox: Inbox, partition: number): Promise<void> {
+    return passGap(this.lake, this.cluster, inbox, partition, this.options.acceptGaps ?? false, this.progress);
   }
 
   private async landDue(inbox: Inbox, all: boolean): Promise<void> {

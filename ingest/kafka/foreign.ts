@@ -128,7 +128,7 @@ function choose(
   if (closest?.score > 0.9 && sorting.dataset !== "flights") return closest.choice;
   const known = published(parcel, rows, separator, sorting);
   if (known) return known;
-  if (closest && (closest.score >= 0.75 || share < 0.1)) return closest.choice;
+  if (closest && (closest.score >= 0.75 || share < 0.1 || (share <= 0.5 && rows.length <= 3))) return closest.choice;
   if (rows.filter((row) => couldBeRecord(sorting.dataset, row)).length < rows.length / 2) {
     return (
       closest?.choice ?? { layout: anyLayout(sorting), fault: `the message is no CSV record of ${sorting.dataset}` }

@@ -1,5 +1,6 @@
 import { createHash } from "node:crypto";
 import { setTimeout as sleep } from "node:timers/promises";
+import { messageOf } from "../../schemas/error.js";
 import { KafkaCluster, type Position } from "./cluster.js";
 import { type Connection, errorType, type Membership, memberProtocol } from "./connection.js";
 import type { KafkaOptions } from "./settings.js";
@@ -18,6 +19,7 @@ export function defaultGroup(lake: string): string {
 export class Group {
   /** This member's partitions by topic. */
   assigned: Record<string, number[]> = {};
+  problem?: string;
   private partitions: Record<string, number> = {};
   private readonly cluster: KafkaCluster;
   private readonly stop = new AbortController();
@@ -37,9 +39,9 @@ export class Group {
   }
 
   /** Joins, or has the work shared out again if the topics' numbers of partitions have changed. */
-  subscribe(partitions: Record<string, number>, onError: (error: unknown) => void): void {
+  subscribe(partitions: Record<string, number>): void {
     this.partitions = partitions;
-    this.running ??= this.stayJoined(onError);
+    this.running ??= this.stayJoined();
   }
 
   /** False if the group would not take the offsets, as during a rebalance. */
@@ -76,7 +78,7 @@ export class Group {
     return this.coordinator;
   }
 
-  private async stayJoined(onError: (error: unknown) => void): Promise<void> {
+  private async stayJoined(): Promise<void> {
     const { signal } = this.stop;
     while (!signal.aborted) {
       try {
@@ -90,9 +92,11 @@ export class Group {
         if (type === "UNKNOWN_MEMBER_ID") this.member.memberId = "";
         if (["UNKNOWN_MEMBER_ID", "REBALANCE_IN_PROGRESS", "ILLEGAL_GENERATION"].includes(type)) continue;
         this.coordinator = undefined;
-        if (!signal.aborted && !/COORDINATOR|LOAD_IN_PROGRESS/.test(type)) onError(error);
+        if (!signal.aborted && !/COORDINATOR|LOAD_IN_PROGRESS/.test(type)) {
+          this.problem = `cannot join the consumer group ${this.member.groupId}, and will keep trying: ${messageOf(error)}`;
+        }
       }
-      await sleep(Math.min(this.sessionMs / 3, this.joinedWith ? 3000 : 1000), undefined, { signal }).catch(() => {});
+      await sleep(this.joinedWith ? Math.min(this.sessionMs / 3, 3000) : 1000, undefined, { signal }).catch(() => {});
     }
   }
 
@@ -118,6 +122,7 @@ export class Group {
     );
     this.assigned = MemberAssignment.decode(memberAssignment)?.assignment ?? {};
     this.joinedWith = partitions;
+    this.problem = undefined;
   }
 }
 

@@ -46,6 +46,8 @@ export async function produce(paths: string[], options: ProduceOptions, progress
     time = Math.max(time + 1, Date.now());
     return time;
   };
+  const close = (): void => cluster.close();
+  options.signal?.addEventListener("abort", close);
   try {
     await cluster.metadata([]);
     return await eachSource(paths, options, (source) => {
@@ -60,7 +62,8 @@ export async function produce(paths: string[], options: ProduceOptions, progress
       return withScratch((scratch) => sendSource(cluster, topic, source, scratch.path(), stamp, options, progress));
     });
   } finally {
-    cluster.close();
+    options.signal?.removeEventListener("abort", close);
+    close();
   }
 }
 

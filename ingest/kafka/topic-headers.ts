@@ -60,6 +60,9 @@ export class TopicHeaders {
   /** Searches every partition up to a time. What has landed needs no search, since the ledger has its headers. */
   async search(cluster: KafkaCluster, ledger: LedgerState, partitions: number, until: number): Promise<void> {
     const { topic, generation } = this;
+    const isWaiting = (it: TopicHeader): boolean => it.offset >= (nextOffset(ledger, { ...it, generation }) ?? 0);
+    const spent = new Set(this.headers.filter((it) => !isWaiting(it)).slice(0, -KEPT / 2));
+    this.headers = this.headers.filter((it) => !spent.has(it));
     for (const header of ledger.headers) if (header.topic === topic) this.add(header);
     for (let partition = 0; partition < partitions; partition++) {
       let { offset, time } = this.searched.get(partition) ?? { offset: 0, time: -Infinity };
@@ -82,7 +85,12 @@ export class TopicHeaders {
     const identity = ({ partition, offset, layout }: TopicHeader): string => `${partition} ${offset} ${layout.header}`;
     const known = this.headers.find((other) => other.time === header.time && identity(other) === identity(header));
     if (known) known.layout = { ...header.layout, ...known.layout };
-    else this.headers = [...this.headers, header].sort((a, b) => a.time - b.time || a.offset - b.offset).slice(-KEPT);
+    else this.headers = [...this.headers, header].sort((a, b) => a.time - b.time || a.offset - b.offset);
+    // A producer may repeat its header in every message, and a repeat says nothing new.
+    if (this.headers.length > KEPT)
+      this.headers = this.headers.filter(
+        (it, at, all) => String(it.layout.header) !== String(all[at - 1]?.layout.header),
+      );
   }
 
   private asHeader(line: Buffer): TopicHeader["layout"] | undefined {

@@ -47,7 +47,7 @@ const EXCESS = measure("Excess", "arrived", clamped("trip - usual_trip", -60, 90
 const SHARE = measure(
   "Air time over usual, per mille,",
   "arrived",
-  clamped("floor(1000 * (airtime - usual_air) / (usual_air + 10))", -400, 400),
+  clamped("floor(1000e0 * (airtime - usual_air) / (usual_air + 10))", -400, 400),
   "airtime",
 );
 const TAXI_IN = measure("Taxi-in", "arrived", clamped("trip - airtime", -60, 90), "airtime");

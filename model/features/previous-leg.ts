@@ -2,8 +2,9 @@ import type { Dialect } from "../../engine/dialect.js";
 import type { Feature } from "./feature.js";
 import { keyOf } from "./windows.js";
 
-/** A leg's delay as far as it is known at the moment. One that has not left is at least as late as the clock says. */
-const delay = (leg: number): string => `CASE WHEN arrived${leg} < moment THEN arrdelay${leg}
+/** A leg's delay as far as it is known at the moment. One that has not left is at least as late as the clock says,
+ * and one that is only in a timetable is taken to be on time. */
+const delay = (leg: number): string => `CASE WHEN unflown${leg} THEN 0 WHEN arrived${leg} < moment THEN arrdelay${leg}
   WHEN took_off${leg} < moment THEN took_off${leg} - scheduled${leg} - 15
   WHEN departed${leg} < moment THEN departed${leg} - scheduled${leg}
   WHEN scheduled${leg} < moment THEN moment - scheduled${leg} WHEN scheduled${leg} IS NOT NULL THEN 0 END`;
@@ -18,7 +19,9 @@ export const PREVIOUS_LEG = {
   turn_time: leg("Minutes planned between the aircraft's previous leg and this one.", turn, "schedule"),
   previous_state: leg(
     "The previous leg is at the gate (0), taxiing (1), in the air (2) or in (3).",
-    "CASE WHEN arrived1 < moment THEN 3 WHEN took_off1 < moment THEN 2 WHEN departed1 < moment THEN 1 WHEN scheduled1 IS NOT NULL THEN 0 END",
+    `CASE WHEN arrived1 < moment OR (unflown1 AND scheduled1 + planned1 < moment) THEN 3
+      WHEN took_off1 < moment OR (unflown1 AND scheduled1 < moment) THEN 2
+      WHEN departed1 < moment THEN 1 WHEN scheduled1 IS NOT NULL THEN 0 END`,
   ),
   previous_delay: leg("The previous leg's delay so far.", delay(1)),
   turn_slack: leg("The minutes left to turn the aircraft round.", `${turn} - ${delay(1)}`),
@@ -40,12 +43,13 @@ export function previousLegQuery(sql: Dialect, names: string[]): string {
     excess: "trip - usual_trip",
   };
   // Where two flights claim one aircraft at one time, neither is believed.
+  const claims = "count(CASE WHEN _history THEN 1 END)";
   const facts = Object.entries(columns).map(
     ([name, value]) =>
-      `CASE WHEN count(CASE WHEN _history THEN 1 END) = 1 THEN max(CASE WHEN _history THEN ${value} END) END AS ${name}`,
+      `CASE ${claims} WHEN 1 THEN max(CASE WHEN _history THEN ${value} END) ${name === "planned" ? "WHEN 0 THEN max(planned)" : ""} END AS ${name}`,
   );
   const lags = [1, 2].flatMap((back) =>
-    ["scheduled", ...Object.keys(columns)].map(
+    ["scheduled", "unflown", ...Object.keys(columns)].map(
       (name) => `lag(${name}, ${back}) OVER (PARTITION BY _k ORDER BY scheduled) AS ${name}${back}`,
     ),
   );
@@ -53,6 +57,6 @@ export function previousLegQuery(sql: Dialect, names: string[]): string {
   return `SELECT id, ${names.map((name) => `CAST(${PREVIOUS_LEG[name as keyof typeof PREVIOUS_LEG].value} AS DOUBLE) AS ${name}`)}
     FROM subjects JOIN (
       SELECT _k, scheduled AS _at, ${lags} FROM (
-        SELECT ${key} AS _k, scheduled, ${facts} FROM timeline WHERE tailnum IS NOT NULL AND scheduled IS NOT NULL GROUP BY 1, 2) l) legs
+        SELECT ${key} AS _k, scheduled, ${claims} = 0 AS unflown, ${facts} FROM timeline WHERE tailnum IS NOT NULL AND scheduled IS NOT NULL GROUP BY 1, 2) l) legs
     ON _k = ${key} AND _at = scheduled`;
 }

@@ -10,6 +10,9 @@ export const HISTORY_DAYS = 60;
 /** Stands in for the taxi-out where the data has none, so that a trip is then the time from gate to gate, less this. */
 const TAXI = 15;
 
+/** Times are minutes since 1970 in 32 bits. A flight outside these years, or with a delay beyond all reason, has none. */
+const TIMED = `year BETWEEN 1971 AND 2999 AND ${["depdelay", "arrdelay", "taxiout", "crselapsedtime", "airtime"].map((it) => `coalesce(abs(${it}), 0) < 100000`).join(" AND ")}`;
+
 /**
  * Defines `timeline`: the rows of `candidates`, with their `carried` columns, the time of each event in minutes of
  * UTC, the time of the model's moment, and what was usual before then. Gives the airports whose zone is unknown.
@@ -80,7 +83,7 @@ function eventQuery(sql: Dialect, kept: string): string {
   const [leaves, lands] = ["crsdeptime", "crsarrtime"].map(
     (clock) => `CASE WHEN ${clock} BETWEEN 0 AND 2999 THEN ${clockMinutes(sql, clock)} END`,
   );
-  const midnight = `CAST(${sql.epochDay("flightdate")} AS BIGINT) * ${DAY}`;
+  const midnight = `CASE WHEN ${TIMED} THEN CAST(${sql.epochDay("flightdate")} AS BIGINT) * ${DAY} END`;
   // There is no arrival date. A clock far earlier than the departure's is on the next day; a little earlier, further west.
   const local = `SELECT *, ${midnight} + ${leaves} AS leaves,
       ${midnight} + ${lands} + CASE WHEN ${lands} < ${leaves} - 300 THEN ${DAY} ELSE 0 END AS lands,
@@ -97,7 +100,7 @@ function eventQuery(sql: Dialect, kept: string): string {
   return `SELECT ${kept}, CASE WHEN o_o0 IS NULL THEN origin ELSE '' END AS realm, ${[
     ...["scheduled", "planned", "departed", "took_off", "utc_offset"].map((name) => int(name, name)),
     int(`CASE WHEN at_gate IS NOT NULL THEN greatest(at_gate, took_off, departed, scheduled - ${HOUR}) END`, "arrived"),
-    int(`planned + arrdelay - depdelay - coalesce(taxiout, ${TAXI})`, "trip"),
+    int(`CASE WHEN scheduled IS NOT NULL THEN planned + arrdelay - depdelay - coalesce(taxiout, ${TAXI}) END`, "trip"),
     int(`${sql.div(leaves, HOUR)} % 24`, "leaving_hour"),
     int(`${sql.div(lands, 30)} % 48`, "arriving_slot"),
     int("floor(atan2(dy, dx) / pi() * 4 + 8.5e0) % 8", "sector"),
@@ -116,7 +119,7 @@ async function definePlaces(engine: Engine): Promise<string[]> {
     lat: number | null;
     lon: number | null;
   }>(`
-    WITH routes AS (SELECT DISTINCT origin, dest, year FROM candidates)
+    WITH routes AS (SELECT DISTINCT origin, dest, year FROM candidates WHERE ${TIMED})
     SELECT code, year, tz_name, lat, lon
     FROM (SELECT origin AS code, year FROM routes UNION SELECT dest, year FROM routes) c LEFT JOIN airports ON iata = code
     WHERE code IS NOT NULL AND year IS NOT NULL ORDER BY code, year`);

@@ -150,3 +150,18 @@ test("the other commands show their results", async () => {
   ];
   for (const [args, pattern] of shown) expect(await succeed(cli(args, here))).toMatch(pattern);
 });
+
+test("--strict judges the given files, whoever promoted them", async () => {
+  const [lake, bad] = [folder(), file(`${csv}bad\n`)];
+  const strict = async (path) => (await cli(["ingest", path, "--strict", "--lake", lake])).code;
+  expect([await strict(bad), await strict(bad), await strict(flights)]).toEqual([1, 1, 0]);
+});
+
+test("retract does not take one file for another of the same name", async () => {
+  const lake = folder();
+  await succeed(cli(["ingest", file(csv), "--lake", lake]));
+  expect(await cli(["retract", file(`${csv}\n`), "--lake", lake])).toMatchObject({
+    code: 1,
+    stderr: expect.stringContaining("holds now is not in the lake"),
+  });
+});

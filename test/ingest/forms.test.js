@@ -169,3 +169,12 @@ test("the same content lands once, however it is packed, and not again under oth
   await promote(lake);
   expect(await counts(lake)).toMatchObject({ raw: 120, duplicates: 0 });
 });
+
+test("--set year leaves alone a file that has dates, and the year in which planes were built", async () => {
+  const lake = await load(["FL_DATE,ORIGIN,DEST\n2021-03-04,JFK,LAX\n", "tailnum,model\nN100FL,737\n"], {
+    set: { year: "2008" },
+  });
+  expect(await rows(lake, "SELECT flightdate, planes.year FROM flights, planes")).toEqual([
+    { flightdate: "2021-03-04", year: null },
+  ]);
+});

@@ -72,3 +72,19 @@ test("a model or version that is not there is named beside those that are", asyn
   await expect(score("nope", { where: "true" })).rejects.toThrow("It has gain, late-boost");
   await expect(score("gain@9", { where: "true" })).rejects.toThrow("Its versions are 1");
 });
+
+test("a timetable's flights are not taken to be stuck at their gates", async () => {
+  const found = await score("late-boost", { file: file(toCsv(tomorrow, PLANNED)) });
+  const lastLegs = found.filter(({ flightnum }) => flightnum % 3 === 0);
+  const usual = past.filter((it) => it.arrdelay > 15).length / past.length;
+  expect(lastLegs.reduce((sum, it) => sum + it.prediction, 0) / lastLegs.length).toBeLessThan(usual);
+});
+
+test("absurd years and delays stop neither training nor prediction", async () => {
+  const odd =
+    "year,month,day,origin,dest,crsdeptime,crselapsedtime,depdelay,arrdelay,airtime\n9999,12,31,JFK,LAX,900,300,1,1,1\n2008,1,5,JFK,LAX,900,1999999999,1999999999,1,1999999999\n";
+  const own = await load([toCsv(past), AIRPORTS, odd]);
+  expect((await train(own, "late-boost", { trees: 2 })).train.rows).toBeGreaterThan(1000);
+  const found = await score("late-boost", { file: file(`${odd}20210309,1,1,JFK,LAX,900,1,1,1,1\n`) });
+  expect(found.map(({ reason }) => reason)).toEqual([null, null, "the date is impossible"]);
+});

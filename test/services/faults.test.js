@@ -70,7 +70,7 @@ test("kill -9 at seeded moments of ingest, consume, promote and maintain loses a
   await expectExactly(lake, flights);
 });
 
-test("a consumer that wakes between staging and committing, after another has landed its records, lands nothing", async () => {
+test("a consumer that wakes between staging and committing, after another has landed some of its records, lands only the rest", async () => {
   const { send, lake, options } = await pipeline();
   await send(0, lines);
   const sleeper = freezing(
@@ -79,9 +79,17 @@ test("a consumer that wakes between staging and committing, after another has la
   );
   const stale = consumeToEnd(await Lake.open(sleeper.store), options);
   await sleeper.frozen;
-  expect(await consumeToEnd(lake, options)).toEqual({ flights: 100 });
+  // The other gets as far as half of them.
+  const other = freezing(
+    await openStore(lake.store.location),
+    (operation, key) => operation === "create" && key.endsWith("02.json"),
+  );
+  const half = consumeToEnd(await Lake.open(other.store), { ...options, rollRows: 50 });
+  await other.frozen;
   sleeper.wake();
-  expect(await stale).toEqual({ flights: 0 });
+  expect(await stale).toEqual({ flights: 50 });
+  other.wake();
+  expect(await half).toEqual({ flights: 50 });
   await promote(lake);
   await expectExactly(lake, few);
 });
@@ -184,4 +192,23 @@ test("partitions that are added under a running consumer are read", async () => 
   await landed(100);
   await succeed(daemon.stop());
   await expectExactly(lake, few);
+});
+
+test("what a consumer holds of a topic that is deleted still lands", async () => {
+  const { send, consumer, admin, lake, topic, landed } = await pipeline();
+  await send(0, [HEADER, ...lines]);
+  const daemon = consumer("--roll-age", "1h");
+  await eventually(async () => expect(await (await daemon.get("/metrics")).text()).toMatch(/partition="0"\} 101/));
+  await admin.deleteTopics({ topics: [topic] });
+  await landed(100);
+  await succeed(daemon.stop());
+  await promote(lake);
+  await expectExactly(lake, few);
+});
+
+test("a consumer that cannot join its group is unhealthy", async () => {
+  const daemon = (await pipeline()).consumer("--session-timeout", "10ms");
+  await eventually(async () =>
+    expect((await (await daemon.get("/healthz")).json()).problems.group).toContain("cannot join"),
+  );
 });

@@ -147,3 +147,23 @@ test("lookups from another producer land, from a topic of any name", async () =>
     { tailnum: "N2", issue_date: "2004-02-13" },
   ]);
 });
+
+test("a lone row that has lost or gained an early field is rejected, and holds nothing up", async () => {
+  const { send, drain, lake } = await pipeline();
+  for (const values of [[HEADER, ...lines.slice(0, 100)], [lines[0].slice(5)], [`x,${lines[0]}`], lines.slice(100)]) {
+    await send(0, values);
+    await drain();
+  }
+  await expectExactly(lake, flights, { rejected: 2 });
+});
+
+test("a header in every message stays with its own rows, however many follow", async () => {
+  const { send, drain, lake } = await pipeline();
+  const swapped = COLUMNS.map((name) => ({ origin: "dest", dest: "origin" })[name] ?? name);
+  await send(
+    0,
+    flights.map((flight, at) => toCsv([flight], at % 90 ? COLUMNS : swapped)),
+  );
+  await drain();
+  await expectExactly(lake, flights);
+});
