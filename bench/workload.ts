@@ -36,7 +36,7 @@ export class Workload {
   }
 }
 
-export async function duck(sql: string): Promise<number[]> {
+async function duck(sql: string): Promise<number[]> {
   const { connection, close } = await openDuckDb();
   try {
     return (await connection.runAndReadAll(sql)).getRows()[0].map(Number);

@@ -77,7 +77,7 @@ function framePlain(text: Buffer, layout: Layout): Block | undefined {
 }
 
 /** Tells the lines that are not records: blank rows, the header again, and DOS's end-of-file mark. */
-export function fillerTest(layout: Layout): (record: CsvCursor) => boolean {
+function fillerTest(layout: Layout): (record: CsvCursor) => boolean {
   const names = layout.header.map(normaliseName);
   const field = Math.max(
     0,

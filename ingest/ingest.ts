@@ -31,7 +31,7 @@ export function ingest(
 }
 
 /** The hash is known only at the end, so a file is staged as if it were new, and read again if part of it was not. */
-export async function landSource(lake: Lake, source: Source, progress: Progress): Promise<Landed> {
+async function landSource(lake: Lake, source: Source, progress: Progress): Promise<Landed> {
   const { layout, input } = source;
   await lake.prepare();
   let hash = "";
@@ -75,7 +75,7 @@ export async function landSource(lake: Lake, source: Source, progress: Progress)
   );
 }
 
-export function changedWhileRead(name: string): FlightlakeError {
+function changedWhileRead(name: string): FlightlakeError {
   return new FlightlakeError(
     "input",
     `${name} changed while it was being read.`,

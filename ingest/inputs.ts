@@ -24,7 +24,7 @@ const CHUNK = 2 ** 20;
 const NOT_DATA =
   /(^|\/)([._~]|(readme|licen[cs]e|thumbs\.db|desktop\.ini)[^/]*$)|\.(html?|md|pdf|json|crc|part|tmp|crdownload)$/i;
 
-export function isData(name: string): boolean {
+function isData(name: string): boolean {
   return !NOT_DATA.test(name.replace(/^\.\//, ""));
 }
 

@@ -5,7 +5,7 @@ import { DeltaTable } from "./delta/table.js";
 import { Ledger } from "./ledger.js";
 import { getJson, jsonBytes, openStore, type Store } from "./store/store.js";
 
-export const FORMAT_VERSION = 1;
+const FORMAT_VERSION = 1;
 const MARKER = "lake.json";
 
 /** A store with the ledgers and tables in it. Opening writes nothing. */

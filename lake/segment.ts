@@ -45,7 +45,6 @@ export interface Segment extends Omit<SegmentEntry, "layout"> {
 }
 
 export const SEGMENT_ID_LENGTH = 28;
-export const MAX_SEGMENTS_PER_ENTRY = 0x10000;
 
 function hex(value: number, digits: number): string {
   return value.toString(16).padStart(digits, "0");

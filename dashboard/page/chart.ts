@@ -45,7 +45,7 @@ export function drawCharts(): void {
   for (const { place, width } of places) place.replaceChildren(drawings.get(place)?.(width) ?? "");
 }
 
-export function shorten(text: string, length: number): string {
+function shorten(text: string, length: number): string {
   return text.length > length ? `${text.slice(0, length - 1)}…` : text;
 }
 

@@ -4,7 +4,7 @@ import { DATASETS } from "../../schemas/datasets.js";
 import { bind } from "../../schemas/layout.js";
 import { SPARK, valuesQuery } from "../dialect.js";
 
-export const ALTERED = "a raw segment has been altered: ";
+const ALTERED = "a raw segment has been altered: ";
 
 /**
  * The Avro records of clean segments of one layout, with `_segment`, from a view that has each raw file as one row.

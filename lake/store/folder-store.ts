@@ -5,7 +5,7 @@ import { FlightlakeError, hasCode, messageOf } from "../../schemas/error.js";
 import { damaged, type Store, type StoredObject } from "./store.js";
 
 /** Objects are written here first, then linked or renamed into place. `maintain` clears what a crash leaves. */
-export const PARTIAL_PREFIX = "staging/partial/";
+const PARTIAL_PREFIX = "staging/partial/";
 
 export class FolderStore implements Store {
   readonly location: string;

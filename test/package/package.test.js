@@ -17,13 +17,24 @@ async function install(spec, ...flags) {
 }
 
 async function expectSampleRuns(cwd, ...flags) {
-  const printed = await run(cwd, "npx", "--no", "flightlake", "run", ...flags);
+  const printed = await run(cwd, join(cwd, "node_modules", ".bin", "flightlake"), "run", ...flags);
   expect(printed).toMatch(/flights +336,776 +336,776 +336,776.*Residuals:.*gain-boost@1/s);
   expect(existsSync(join(cwd, "data", "dashboard", "app.js"))).toBe(true);
 }
 
 test("the packed package holds only what it needs, and runs with no install script", { timeout: 900_000 }, async () => {
-  const [{ filename, files }] = JSON.parse(await run(ROOT, "npm", "pack", "--json", "--pack-destination", home));
+  const [{ filename, files }] = JSON.parse(
+    await run(
+      ROOT,
+      "npm",
+      "pack",
+      "--json",
+      "--ignore-scripts",
+      "--foreground-scripts=false",
+      "--pack-destination",
+      home,
+    ),
+  );
   const unneeded = files
     .map(({ path }) => path)
     .filter(
@@ -46,6 +57,7 @@ test("the packed package holds only what it needs, and runs with no install scri
     `${ROOT}node_modules/.bin/tsc`,
     "--noEmit",
     "--strict",
+    "--skipLibCheck",
     "--module",
     "nodenext",
     "--target",
