@@ -50,5 +50,5 @@ export async function completeFlight(engine: Engine, relation: string): Promise<
        coalesce(deptime, ${clock(`${minutes("crsdeptime")} + depdelay`)}) AS deptime)
      FROM ${relation} g, route`,
   );
-  return filled ? ["what was not given of the route is as usual in the lake"] : [];
+  return filled ? ["the route's usual distance and planned time fill in for those not given"] : [];
 }

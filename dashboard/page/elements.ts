@@ -67,7 +67,20 @@ export function picker(
 ): HTMLElement {
   const select = h("select", { id, name: id }, ...options.map(([key, text]) => h("option", { value: key }, text)));
   select.value = value;
-  select.addEventListener("change", () => onChange?.(select.value));
+  // A choice redraws the page, which would cut short a code that is still being typed.
+  let [typing, timer] = [false, 0];
+  const settle = (): void => {
+    clearTimeout(timer);
+    if (select.isConnected && select.value !== value) onChange?.(select.value);
+  };
+  select.addEventListener("keydown", ({ key }) => {
+    typing = key.length === 1;
+  });
+  select.addEventListener("blur", settle);
+  select.addEventListener("change", () => {
+    clearTimeout(timer);
+    timer = window.setTimeout(settle, typing ? 700 : 0);
+  });
   return h("label", {}, label, select);
 }
 

@@ -77,6 +77,15 @@ export function lakePage(data: DashboardData): Node[] {
               whole,
             )
           : empty("No record has been rejected."),
+        reasons.size > 0 &&
+          table(
+            "Rejects by reason",
+            [...reasons],
+            [
+              ["Reason", ([reason]) => reason],
+              ["Records", ([, records]) => records, whole],
+            ],
+          ),
       ),
       rejects.length > 0 &&
         wide(

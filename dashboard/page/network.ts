@@ -56,7 +56,7 @@ export function networkCharts(data: DashboardData): [HTMLElement, HTMLElement] {
     r: { range: [1, 9] },
     marks: [
       Plot.dot(timed, { x: "rank", y: "delay", r: "routes", fill: ACTUAL, fillOpacity: 0.55, title }),
-      Plot.text(timed.slice(0, 5), { x: "rank", y: "delay", text: "code", dy: -16 }),
+      Plot.text(timed.slice(0, 3), { x: "rank", y: "delay", text: "code", dy: -16 }),
     ],
   }));
   return [

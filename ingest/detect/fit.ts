@@ -34,7 +34,7 @@ export function resemblance(layout: Layout, rows: string[][]): number {
   const outcomes = [...bind(layout).fields].flatMap(([name, field]) =>
     rows.flatMap((row) => {
       // Past a field that is lost or added, values stand where they should when counted from the end.
-      const shift = row.length - layout.header.length;
+      const shift = row.length - layout.header.findLastIndex(Boolean) - 1;
       const values = [field, ...(Math.abs(shift) <= 3 ? [field + shift] : [])].map((at) => row[at]?.trim() ?? "");
       return values.some((value) => isNullWord(columns[name], value))
         ? []

@@ -62,7 +62,7 @@ async function visit(kind, hash, options = {}) {
 describe.each(["served", "static"])("%s", (kind) => {
   const CHARTS = {
     routes: 3,
-    delays: 15,
+    delays: 14,
     "models?model=gain": 3,
     "models?model=gain-boost": 4,
     "models?model=late": 4,

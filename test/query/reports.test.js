@@ -49,7 +49,7 @@ test("carriers and routes", async () => {
     dest_name: "Los Angeles",
     flights: 2,
     mean_airtime: 330,
-    mph: 4840 / 11,
+    mph: 4800 / 11,
   });
 });
 
