@@ -68,16 +68,18 @@ export function picker(
   const select = h("select", { id, name: id }, ...options.map(([key, text]) => h("option", { value: key }, text)));
   select.value = value;
   // A choice redraws the page, which would cut short a code that is still being typed.
-  let [typing, timer] = [false, 0];
+  let [typing, changed, timer] = [false, false, 0];
   const settle = (): void => {
     clearTimeout(timer);
-    if (select.isConnected && select.value !== value) onChange?.(select.value);
+    if (changed) onChange?.(select.value);
+    changed = false;
   };
   select.addEventListener("keydown", ({ key }) => {
     typing = key.length === 1;
   });
   select.addEventListener("blur", settle);
   select.addEventListener("change", () => {
+    changed = true;
     clearTimeout(timer);
     timer = window.setTimeout(settle, typing ? 700 : 0);
   });
