@@ -35,8 +35,10 @@ export interface Engine {
   doubles(query: string): AsyncIterable<Float64Array[]>;
   /** Names a query, which runs again at each use. */
   view(name: string, query: string): Promise<void>;
-  /** Names a query's result. */
+  /** Names a query's result, which is held in memory as far as it fits. */
   table(name: string, query: string): Promise<void>;
+  /** Names a query's result, which is held in temporary files and so takes no memory. */
+  spool(name: string, query: string): Promise<void>;
   /** A query over files of a table, with each row's path as `_file` if asked. */
   parquet(table: TableName, files: DataFile[], withPath?: boolean): Promise<string>;
   /** Reads the Avro files of segments that share a layout. */

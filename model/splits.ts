@@ -2,7 +2,7 @@ import type { Dialect } from "../engine/dialect.js";
 import { double } from "../engine/dialect.js";
 import type { Engine } from "../engine/engine.js";
 import { columnsFor } from "./features/plain.js";
-import type { Recipe } from "./recipe.js";
+import { type Recipe, usesTrees } from "./recipe.js";
 
 export const SPLITS = ["train", "valid", "test"] as const;
 export const [TRAIN, VALID, TEST] = [0, 1, 2];
@@ -10,9 +10,9 @@ export const HASH_RANGE = 2 ** 31 - 1;
 
 /**
  * Defines `labelled`: every flight with `_hash`, its target `_y`, and its `_split`, which is null where the recipe
- * does not use it. With `keep`, it is stored with just the rows and columns that the recipe uses. Gives a note on how the test period was chosen.
+ * does not use it. Gives a note on how the test period was chosen.
  */
-export async function defineSplits(engine: Engine, recipe: Recipe, keep: boolean): Promise<string[]> {
+export async function defineSplits(engine: Engine, recipe: Recipe): Promise<string[]> {
   const holds = (condition: string): string => `coalesce(CAST((${condition}\n) AS BOOLEAN), false)`;
   const firstTestDay = recipe.train === undefined && recipe.test === undefined ? await lastFifth(engine) : undefined;
   const usualTest =
@@ -27,10 +27,11 @@ export async function defineSplits(engine: Engine, recipe: Recipe, keep: boolean
        CASE WHEN NOT ${holds(recipe.filter)} THEN NULL WHEN ${test} THEN ${TEST}
          WHEN ${train} THEN CASE WHEN ${isValid} THEN ${VALID} ELSE ${TRAIN} END END AS _split
      FROM (${withHash(engine.sql, recipe.seed)}) flights`;
-  if (!keep) await engine.view("labelled", query);
+  if (usesTrees(recipe)) await engine.view("labelled", query);
   else {
+    // A linear fit and its scores read the rows seven times, so those that it uses are chosen and hashed once.
     const columns = [...columnsFor(recipe.features), "_y", "_split", "CAST(_hash AS INT) AS _hash"];
-    await engine.table(
+    await engine.spool(
       "labelled",
       `SELECT ${columns} FROM (${query}) flights WHERE ${holds(recipe.filter)} AND _y IS NOT NULL`,
     );

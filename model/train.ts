@@ -18,9 +18,6 @@ export interface TrainOptions extends RecipeFlags, EngineOptions {
   asOf?: string | number;
 }
 
-/** A linear fit reads its rows several times. Up to this many, they fit the memory of a bounded job, and are kept there. */
-const KEPT_ROWS = 2_500_000;
-
 /** Trains a recipe and stores the model as a new version. `name@version` trains a stored model again, on the same data. */
 export async function train(
   lake: Lake,
@@ -133,11 +130,10 @@ export async function withTrainingRows<T>(
   const bounded = recipe.train !== undefined && recipe.test !== undefined && !recipe.features.some(isHistory);
   const either = bounded ? `(${recipe.train}\n) OR (${recipe.test}\n)` : undefined;
   const files = await filesWhere(either, tables.flights.files, onSpark);
-  const keep = !usesTrees(recipe) && (onSpark || tables.flights.rows <= KEPT_ROWS);
   return withEngine(lake, options, usesTrees(recipe) ? "features" : "bounded", progress, async (engine) => {
     await defineTable(engine, "flights", files);
     for (const lookup of lookupsOf(recipe.features)) await defineTable(engine, lookup, tables[lookup].files);
-    const notes = await defineSplits(engine, recipe, keep);
+    const notes = await defineSplits(engine, recipe);
     const screened = await screen(engine, recipe);
     return work(engine, { ...screened, notes: [...notes, ...screened.notes] });
   });

@@ -64,6 +64,12 @@ export class EmbeddedEngine implements Engine {
     await this.execute(`CREATE OR REPLACE TABLE ${name} AS ${query}`, "run");
   }
 
+  async spool(name: string, query: string): Promise<void> {
+    const path = this.scratch.path(".parquet");
+    await this.execute(`COPY (${query}) TO ${duckText(path)}`, "run");
+    await this.view(name, `FROM ${readParquet([path])}`);
+  }
+
   /** A relation over columns that were worked out in this process. */
   load(columns: ScratchColumn[]): string {
     const path = this.scratch.path(".parquet");

@@ -65,6 +65,11 @@ export class SparkEngine implements Engine {
     await this.shell.run(`CACHE TABLE ${name}`);
   }
 
+  async spool(name: string, query: string): Promise<void> {
+    const { url } = await this.save(query, "parquet", []);
+    await this.shell.run(`CREATE OR REPLACE TEMPORARY VIEW ${name} USING parquet OPTIONS (path ${url})`);
+  }
+
   async parquet(table: TableName, files: DataFile[], withPath = false): Promise<string> {
     if (files.length === 0) return emptyTable(SPARK, table, withPath);
     const { columns } = tableSchema(table);
@@ -187,7 +192,7 @@ export class SparkEngine implements Engine {
     query: string,
     format: string,
     partitionBy: string[],
-  ): Promise<{ folder: string; objects: StoredObject[] }> {
+  ): Promise<{ folder: string; url: string; objects: StoredObject[] }> {
     const name = `output_${this.count++}`;
     const folder = `${this.staging}${name}/`;
     const url = text(sparkUrl(this.lake.store, folder));
@@ -199,6 +204,7 @@ export class SparkEngine implements Engine {
     const objects = await this.lake.store.list(folder);
     return {
       folder,
+      url,
       objects: objects.filter(({ key }) => /\/part-[^/]*\.(parquet|avro)$/.test(key) && !key.includes("/_temporary/")),
     };
   }
