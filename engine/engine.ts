@@ -29,14 +29,18 @@ export interface DecomposedRecords {
 /** Runs SQL over a lake. One job uses it at a time. */
 export interface Engine {
   readonly sql: Dialect;
+  /** Its rows are in this process, and so cheap to read. */
+  readonly inProcess: boolean;
   rows<T = Row>(query: string): Promise<T[]>;
   stream(query: string): Promise<Result>;
   /** The values of a query whose columns are all DOUBLE, a run of rows at a time, with NaN for null. */
   doubles(query: string): AsyncIterable<Float64Array[]>;
   /** Names a query, which runs again at each use. */
   view(name: string, query: string): Promise<void>;
-  /** Names a query's result, which is held in memory as far as it fits. */
+  /** Names a query's result, which is held wherever it is quickest to read. */
   table(name: string, query: string): Promise<void>;
+  /** Forgets one such result. */
+  drop(name: string): Promise<void>;
   /** Names a query's result, which is held in temporary files and so takes no memory. */
   spool(name: string, query: string): Promise<void>;
   /** A query over files of a table, with each row's path as `_file` if asked. */

@@ -3,7 +3,7 @@ import { mkdir, writeFile } from "node:fs/promises";
 import { join } from "node:path";
 import { KafkaCluster } from "../ingest/kafka/cluster.js";
 import { freePorts, isListening, LOOPBACK, launch, type Server, waitUntil } from "./process.js";
-import { jars, run } from "./tools.js";
+import { jars, QUICK_JVM, run } from "./tools.js";
 
 export interface KafkaService {
   /** Plain listeners, joined by commas. */
@@ -15,7 +15,8 @@ export interface KafkaService {
   restart(index: number): Promise<void>;
 }
 
-export const SASL_USER = { username: "pilot", password: "local-kafka-secret" };
+export const SASL_USERS = ["pilot", "copilot"];
+export const SASL_PASSWORD = "local-kafka-secret";
 
 const LOGGING = `rootLogger.level = WARN
 rootLogger.appenderRef.out.ref = out
@@ -28,7 +29,7 @@ appender.out.target = SYSTEM_ERR
 export async function kafkaCommand(folder: string, main: string, heap = "512m"): Promise<string[]> {
   const logging = join(folder, "log4j2.properties");
   await writeFile(logging, LOGGING);
-  const tuning = [`-Xmx${heap}`, "-XX:+UseSerialGC", "-XX:TieredStopAtLevel=1", "-Djava.net.preferIPv4Stack=true"];
+  const tuning = [`-Xmx${heap}`, ...QUICK_JVM, "-Djava.net.preferIPv4Stack=true"];
   return [...tuning, `-Dlog4j2.configurationFile=${logging}`, "-cp", join(await jars("kafka"), "*"), main];
 }
 
@@ -38,7 +39,7 @@ export async function startKafka(folder: string, { count = 1, secure = false, po
   const [controller, tls, ...ports] = await freePorts(count + 2);
   if (port) ports[0] = port;
   const clusterId = `A${randomBytes(16).toString("base64url").slice(1)}`;
-  const { username, password } = SASL_USER;
+  const logins = SASL_USERS.map((user) => `user_${user}="${SASL_PASSWORD}"`).join(" ");
   const keys = secure ? await makeCertificate(folder) : undefined;
   const configs = ports.map((_, index) => join(folder, `broker-${index}.properties`));
   const storage = await kafkaCommand(folder, "kafka.tools.StorageTool");
@@ -68,13 +69,16 @@ export async function startKafka(folder: string, { count = 1, secure = false, po
       "group.min.session.timeout.ms": 1000,
       "log.cleaner.dedupe.buffer.size": 2 ** 24,
       ...(keys && {
+        "authorizer.class.name": "org.apache.kafka.metadata.authorizer.StandardAuthorizer",
+        "allow.everyone.if.no.acl.found": true,
+        "super.users": "User:ANONYMOUS",
         "sasl.enabled.mechanisms": "PLAIN,SCRAM-SHA-256,SCRAM-SHA-512",
-        "listener.name.sasl_ssl.plain.sasl.jaas.config": `${login}.plain.PlainLoginModule required user_${username}="${password}";`,
+        "listener.name.sasl_ssl.plain.sasl.jaas.config": `${login}.plain.PlainLoginModule required ${logins};`,
         "listener.name.sasl_ssl.scram-sha-256.sasl.jaas.config": `${login}.scram.ScramLoginModule required;`,
         "listener.name.sasl_ssl.scram-sha-512.sasl.jaas.config": `${login}.scram.ScramLoginModule required;`,
         "ssl.keystore.type": "PKCS12",
         "ssl.keystore.location": keys.store,
-        "ssl.keystore.password": password,
+        "ssl.keystore.password": SASL_PASSWORD,
       }),
     };
     await writeFile(
@@ -82,7 +86,7 @@ export async function startKafka(folder: string, { count = 1, secure = false, po
       Object.entries(settings).map(([name, value]) => `${name}=${value}\n`),
     );
     const users = keys
-      ? ["256", "512"].flatMap((bits) => ["-S", `SCRAM-SHA-${bits}=[name=${username},password=${password}]`])
+      ? ["256", "512"].flatMap((bits) => ["-S", `SCRAM-SHA-${bits}=[name=${SASL_USERS[0]},password=${SASL_PASSWORD}]`])
       : [];
     await run("java", [...storage, "format", "-t", clusterId, "-c", configs[index], ...users]);
   });
@@ -114,7 +118,7 @@ export async function hasBrokers(brokers: string, count: number): Promise<boolea
 
 async function makeCertificate(folder: string): Promise<{ store: string; ca: string }> {
   const [store, ca] = [join(folder, "broker.p12"), join(folder, "ca.pem")];
-  const common = ["-keystore", store, "-storepass", SASL_USER.password, "-alias", "broker"];
+  const common = ["-keystore", store, "-storepass", SASL_PASSWORD, "-alias", "broker"];
   await run("keytool", [
     "-genkeypair",
     ...common,

@@ -1,7 +1,7 @@
 import { mkdir, readdir, symlink, writeFile } from "node:fs/promises";
 import { join } from "node:path";
 import { freePorts, LOOPBACK, launch, type Server, waitUntil } from "./process.js";
-import { jars, pythonBin, run } from "./tools.js";
+import { jars, pythonBin, QUICK_JVM, run } from "./tools.js";
 
 /** Installs Spark from PyPI, with the jars for Avro, S3, Delta and Kafka among its own. */
 export async function sparkEnvironment(): Promise<Record<string, string>> {
@@ -23,10 +23,8 @@ export interface SparkService {
   statusUrl: string;
 }
 
-/** Five JVMs share a few cores here, and short jobs spend most of their time in the optimising compiler. */
-const QUICK_JVM = "-XX:TieredStopAtLevel=1 -XX:+UseSerialGC";
-const SMALL_CLUSTER = `spark.driver.extraJavaOptions ${QUICK_JVM}
-spark.executor.extraJavaOptions ${QUICK_JVM}
+const SMALL_CLUSTER = `spark.driver.extraJavaOptions ${QUICK_JVM.join(" ")}
+spark.executor.extraJavaOptions ${QUICK_JVM.join(" ")}
 spark.executor.memory 3g
 spark.sql.shuffle.partitions 4
 spark.ui.enabled false
@@ -45,7 +43,7 @@ export async function startSpark(folder: string, port = 0): Promise<SparkService
   const daemon = {
     ...env,
     AWS_EC2_METADATA_DISABLED: "true",
-    SPARK_DAEMON_JAVA_OPTS: QUICK_JVM,
+    SPARK_DAEMON_JAVA_OPTS: QUICK_JVM.join(" "),
     SPARK_MASTER_OPTS: "-Dspark.master.rest.enabled=false",
   };
   const start = (kind: string, index: number, args: string[]): Server =>

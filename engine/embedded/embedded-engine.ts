@@ -25,6 +25,7 @@ const MB_PER_THREAD = 96;
 /** DuckDB in this process. It starts with the first statement. */
 export class EmbeddedEngine implements Engine {
   readonly sql = DUCKDB;
+  readonly inProcess = true;
   readonly segments: SegmentFiles;
   private readonly scratch = new Scratch();
   private database?: Promise<Database>;
@@ -68,6 +69,10 @@ export class EmbeddedEngine implements Engine {
     const path = this.scratch.path(".parquet");
     await this.execute(`COPY (${query}) TO ${duckText(path)}`, "run");
     await this.view(name, `FROM ${readParquet([path])}`);
+  }
+
+  async drop(name: string): Promise<void> {
+    await this.execute(`DROP TABLE ${name}`, "run");
   }
 
   /** A relation over columns that were worked out in this process. */

@@ -25,8 +25,8 @@ const REQUIRED = {
 
 const DEFAULTS = {
   "spark.app.name": "flightlake",
-  // Tables that are kept for a job would otherwise each have 200 parts, however small.
-  "spark.sql.optimizer.canChangeCachedPlanOutputPartitioning": "true",
+  // ICU's case tables take each JVM seconds to build, at the first `upper` or `lower`.
+  "spark.sql.icu.caseMappings.enabled": "false",
   // The typing rules are too long for the JVM to compile as one method, and it would interpret them instead.
   "spark.sql.codegen.hugeMethodLimit": "8000",
 };

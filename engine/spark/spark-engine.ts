@@ -24,11 +24,11 @@ const FILE_ROWS = 1_000_000;
 /** Runs the SQL on a cluster. Its executors write under `staging/`, and we give the files their names and commit them. */
 export class SparkEngine implements Engine {
   readonly sql = SPARK;
+  readonly inProcess = false;
   private readonly shell: SparkShell;
   /** Reads results that are too large to print, and the rare segments that only our own CSV reader can. */
   private readonly local: EmbeddedEngine;
   private readonly staging = `staging/spark/${randomUUID()}/`;
-  private readonly names = new Set<string>();
   private count = 0;
 
   constructor(
@@ -59,15 +59,19 @@ export class SparkEngine implements Engine {
     await this.shell.run(`CREATE OR REPLACE TEMPORARY VIEW ${name} AS ${query}`);
   }
 
-  async table(name: string, query: string): Promise<void> {
-    await this.view(name, query);
-    this.names.add(name);
-    await this.shell.run(`CACHE TABLE ${name}`);
+  /** A cached table keeps its query, which Spark would plan again in each later one, and run again after losing an executor. */
+  table(name: string, query: string): Promise<void> {
+    return this.spool(name, query);
   }
 
   async spool(name: string, query: string): Promise<void> {
-    const { url } = await this.save(query, "parquet", []);
-    await this.shell.run(`CREATE OR REPLACE TEMPORARY VIEW ${name} USING parquet OPTIONS (path ${url})`);
+    const { folder } = await this.save(query, "parquet", []);
+    const path = text(this.glob(folder));
+    await this.shell.run(`CREATE OR REPLACE TEMPORARY VIEW ${name} USING parquet OPTIONS (path ${path})`);
+  }
+
+  async drop(name: string): Promise<void> {
+    await this.shell.run(`DROP VIEW ${name}`);
   }
 
   async parquet(table: TableName, files: DataFile[], withPath = false): Promise<string> {
@@ -161,9 +165,7 @@ export class SparkEngine implements Engine {
   }
 
   async reset(): Promise<void> {
-    if (this.names.size > 0) await this.shell.run("CLEAR CACHE");
-    this.names.clear();
-    await this.local.reset();
+    await Promise.all([this.local.reset(), this.lake.store.deleteFolder(this.staging)]);
   }
 
   async close(): Promise<void> {
@@ -179,7 +181,7 @@ export class SparkEngine implements Engine {
     await mapLimit(keys, REQUESTS, async (key) => {
       if ((await store.size(key)) === undefined) throw damaged(store, key, "is missing");
     });
-    const pattern = `${sparkUrl(store, "").replace(/[\\*?[\]{}]/g, "\\$&")}{${keys}}`;
+    const pattern = this.glob(`{${keys}}`);
     const name = `files_${this.count++}`;
     await this.shell.run(
       `CREATE TEMPORARY VIEW ${name} (${types}) USING ${format} OPTIONS (path ${text(pattern)}, recursiveFileLookup 'true'${options})`,
@@ -187,12 +189,17 @@ export class SparkEngine implements Engine {
     return name;
   }
 
+  /** Spark takes every path that it reads for a pattern, and the lake's own address must not be one. */
+  private glob(pattern: string): string {
+    return sparkUrl(this.lake.store, "").replace(/[\\*?[\]{}]/g, "\\$&") + pattern;
+  }
+
   /** Has the executors write a query's rows to a new folder, and lists the files in order. */
   private async save(
     query: string,
     format: string,
     partitionBy: string[],
-  ): Promise<{ folder: string; url: string; objects: StoredObject[] }> {
+  ): Promise<{ folder: string; objects: StoredObject[] }> {
     const name = `output_${this.count++}`;
     const folder = `${this.staging}${name}/`;
     const url = text(sparkUrl(this.lake.store, folder));
@@ -204,7 +211,6 @@ export class SparkEngine implements Engine {
     const objects = await this.lake.store.list(folder);
     return {
       folder,
-      url,
       objects: objects.filter(({ key }) => /\/part-[^/]*\.(parquet|avro)$/.test(key) && !key.includes("/_temporary/")),
     };
   }

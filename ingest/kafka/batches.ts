@@ -3,6 +3,7 @@ import { gunzipSync } from "node:zlib";
 import { uncompressSync } from "snappy";
 import { asBuffer } from "../../lake/workers.js";
 import { FlightlakeError, messageOf } from "../../schemas/error.js";
+import { crc32c } from "./connection.js";
 import { type Fetched, WireReader } from "./wire.js";
 
 const require = createRequire(import.meta.url);
@@ -33,7 +34,8 @@ export function readBatches(fetched: Fetched, from: number, limit: number, visit
     at = wire.int32() + wire.at;
     // The broker cuts the last batch off at the size that was asked for.
     if (at > batches.length) break;
-    const format = batches[wire.skip(9) + 4];
+    wire.skip(4);
+    checkBatch(fetched, base, batches.subarray(wire.skip(5), at));
     const [attributes, last, firstTime, maxTime, producer] = [
       wire.int16(),
       base + wire.int32(),
@@ -46,7 +48,7 @@ export function readBatches(fetched: Fetched, from: number, limit: number, visit
     while (aborted[0]?.first <= last) aborting.add((aborted.shift() as { producer: number }).producer);
     if (attributes & CONTROL) aborting.delete(producer);
     else if (!(attributes & TRANSACTIONAL && aborting.has(producer))) {
-      const bytes = unpack(fetched, base, format, attributes & 7, batches.subarray(wire.at, at));
+      const bytes = unpack(fetched, base, attributes & 7, batches.subarray(wire.at, at));
       const time = (delta: number): number => (attributes & LOG_TIME ? maxTime : firstTime + delta);
       readRecords(bytes, count, base, time, next, limit, visit);
       unpacked += bytes.length;
@@ -90,19 +92,26 @@ const CODECS: ((bytes: Buffer) => Buffer)[] = [
   (bytes) => asBuffer(require("fzstd").decompress(bytes)),
 ];
 
-function unpack({ topic, partition }: Fetched, offset: number, format: number, codec: number, bytes: Buffer): Buffer {
+/** `batch` starts at its format and checksum. A broker sends what its disk holds, and does not check it on the way. */
+function checkBatch(fetched: Fetched, offset: number, batch: Buffer): void {
+  if (batch[0] !== 2) throw unreadable(fetched, offset, `it is in message format ${batch[0]}, from before Kafka 0.11`);
+  if (crc32c(batch.subarray(5)) !== batch.readUInt32BE(1)) throw unreadable(fetched, offset, "it fails its checksum");
+}
+
+function unpack(fetched: Fetched, offset: number, codec: number, bytes: Buffer): Buffer {
   try {
-    if (format !== 2) throw new Error(`it is in message format ${format}, from before Kafka 0.11`);
     return CODECS[codec](bytes);
   } catch (error) {
-    const problem = `cannot read the batch at offset ${offset} of ${topic}/${partition}: ${messageOf(error)}.`;
-    throw new FlightlakeError(
-      "format",
-      problem,
-      "Send its records again, and delete it with kafka-delete-records.",
-      error,
-    );
+    throw unreadable(fetched, offset, messageOf(error));
   }
+}
+
+function unreadable({ topic, partition }: Fetched, offset: number, reason: string): FlightlakeError {
+  return new FlightlakeError(
+    "format",
+    `cannot read the batch at offset ${offset} of ${topic}/${partition}: ${reason}.`,
+    "If that stays so, delete it with kafka-delete-records, run consume with --accept-gaps, and send its records again.",
+  );
 }
 
 /** Java's producer frames its snappy blocks, and librdkafka's does not. */

@@ -1,7 +1,8 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import type { Message } from "kafkajs";
-import { FlightlakeError, messageOf } from "../../schemas/error.js";
-import { Connection, errorFromCode, errorType, fetchRequest, passing, rawRequest, SNAPPY } from "./connection.js";
+import { FlightlakeError } from "../../schemas/error.js";
+import { Connection, errorFromCode, fetchRequest, rawRequest, SNAPPY } from "./connection.js";
+import { aboutTopic, errorType, explainKafka, passing } from "./kafka-errors.js";
 import { type Address, type KafkaOptions, parseBrokers, securityFromEnvironment } from "./settings.js";
 import { decodeFetch, decodeMetadata, type Fetched, type Metadata, metadataBody, type TopicMetadata } from "./wire.js";
 
@@ -41,17 +42,18 @@ export class KafkaCluster {
   /** A topic, which is made with two partitions and two copies if there is none. */
   async ensureTopic(topic: string): Promise<TopicMetadata> {
     return this.retrying(async () => {
-      const { topics, brokers } = await this.refresh([topic]);
+      const { topics, brokers, controller } = await this.refresh([topic]);
       const found = topics.get(topic);
       if (found) return found;
       const wanted = { topic, numPartitions: 2, replicationFactor: Math.min(2, brokers.size) };
-      await this.anyBroker((connection) =>
-        connection
-          .call((broker) => broker.createTopics({ topics: [wanted] }))
-          .catch((error: { errors?: unknown[] }) => {
-            if (errorType(error.errors?.[0] ?? {}) !== "TOPIC_ALREADY_EXISTS") throw error.errors?.[0] ?? error;
-          }),
-      );
+      // A cluster on ZooKeeper turns the request away at any other broker.
+      const address = brokers.get(controller);
+      if (!address) throw passing("there is no controller");
+      await this.connect(address)
+        .call((broker) => broker.createTopics({ topics: [wanted] }))
+        .catch((error: { errors?: unknown[] }) => {
+          if (errorType(error.errors?.[0] ?? {}) !== "TOPIC_ALREADY_EXISTS") throw error.errors?.[0] ?? error;
+        });
       throw passing(`the topic ${topic} is not ready`);
     });
   }
@@ -84,7 +86,11 @@ export class KafkaCluster {
       );
       const fetched = (await Promise.all(replies)).flatMap((reply) => reply ?? []);
       const usable = fetched.filter(({ error }) => [0, OUT_OF_RANGE, UNKNOWN_TOPIC].includes(error));
-      failures.push(...fetched.filter((it) => !usable.includes(it)).map(({ error }) => errorFromCode(error)));
+      failures.push(
+        ...fetched
+          .filter((it) => !usable.includes(it))
+          .map(({ error, topic }) => aboutTopic(errorFromCode(error), topic)),
+      );
       if (failures.length > 0) this.topics.clear();
       if (failures.length > 0 && !usable.some(({ batches }) => batches.length > 0)) throw failures[0];
       return usable;
@@ -97,7 +103,9 @@ export class KafkaCluster {
       if (!(await this.known(topic))) await this.ensureTopic(topic);
       const topicData = [{ topic, partitions: [{ partition, messages }] }];
       const leader = await this.leader(topic, partition);
-      await leader.call((broker) => broker.produce({ topicData, acks: -1, timeout: 20_000, compression: SNAPPY }));
+      await leader
+        .call((broker) => broker.produce({ topicData, acks: -1, timeout: 20_000, compression: SNAPPY }))
+        .catch((error: Error) => Promise.reject(aboutTopic(error, topic)));
     });
   }
 
@@ -123,7 +131,8 @@ export class KafkaCluster {
       }
       return decodeMetadata(await connection.send(rawRequest("Metadata", 3, 10, metadataBody(topics)), 10_000));
     });
-    for (const code of metadata.errors.values()) if (code !== UNKNOWN_TOPIC) throw errorFromCode(code);
+    for (const [topic, code] of metadata.errors)
+      if (code !== UNKNOWN_TOPIC) throw aboutTopic(errorFromCode(code), topic);
     this.brokers = metadata.brokers;
     for (const topic of topics) this.topics.delete(topic);
     for (const [topic, found] of metadata.topics) this.topics.set(topic, found);
@@ -175,42 +184,11 @@ export class KafkaCluster {
         return await work();
       } catch (error) {
         const retriable = (error as { retriable?: boolean }).retriable && this.brokers.size > 0;
-        if (!retriable || this.closed || Date.now() > deadline) throw this.explain(error);
+        if (!retriable || this.closed || Date.now() > deadline) throw explainKafka(error, this.seeds);
         this.topics.clear();
         await sleep(pause);
       }
     }
-  }
-
-  private explain(error: unknown): FlightlakeError {
-    if (error instanceof FlightlakeError) return error;
-    const where = this.seeds.map(({ host, port }) => `${host}:${port}`).join();
-    const reason = messageOf(error).replace(/^Connection error: /, "") || (error as { code?: string }).code;
-    const fail = (problem: string, remedy: string): FlightlakeError =>
-      new FlightlakeError("kafka", `${problem}.`, remedy);
-    if (/SASL/i.test(`${(error as Error).name} ${errorType(error)}`)) {
-      return fail(
-        `Kafka at ${where} refused the login`,
-        "Check FLIGHTLAKE_KAFKA_SASL, FLIGHTLAKE_KAFKA_USERNAME and FLIGHTLAKE_KAFKA_PASSWORD.",
-      );
-    }
-    if (errorType(error) === "MESSAGE_TOO_LARGE") {
-      return fail(
-        "Kafka refused a message as too large",
-        "Allow 1 MiB, its default, in the topic's max.message.bytes.",
-      );
-    }
-    if (errorType(error)) return fail(`Kafka at ${where} answered ${errorType(error)}`, `${reason}.`);
-    if (/certificate/i.test(reason ?? "")) {
-      return fail(
-        `cannot trust Kafka at ${where}: ${reason}`,
-        "Set FLIGHTLAKE_KAFKA_CA to the file of its certificate authority.",
-      );
-    }
-    return fail(
-      `cannot reach Kafka at ${where}: ${reason}`,
-      "Check --brokers, and the FLIGHTLAKE_KAFKA_* settings if it uses TLS or SASL. In a clone, `npm run services` starts one.",
-    );
   }
 }
 
@@ -222,7 +200,11 @@ async function fetchFrom(leader: Connection, positions: Position[], waitMs: numb
       .map(({ partition, offset }) => ({ partition, fetchOffset: offset, maxBytes: 2 * 2 ** 20 })),
   }));
   const request = fetchRequest({ replicaId: -1, maxWaitTime: waitMs, minBytes: 1, maxBytes: 8 * 2 ** 20, topics });
-  const { error, partitions } = decodeFetch(await leader.send(request, waitMs + 20_000));
-  if (error) throw errorFromCode(error);
-  return partitions;
+  // Over a quota, a broker answers with no partitions at all, and holds the next request back for the time that it names.
+  for (let heldMs = 0; ; ) {
+    const { throttleMs, error, partitions } = decodeFetch(await leader.send(request, heldMs + waitMs + 20_000));
+    if (error) throw errorFromCode(error);
+    if (partitions.length > 0 || throttleMs === 0) return partitions;
+    heldMs = throttleMs;
+  }
 }

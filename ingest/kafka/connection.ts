@@ -2,6 +2,7 @@ import { createRequire } from "node:module";
 import type { Socket } from "node:net";
 import type { Broker as PublicBroker } from "kafkajs";
 import { compress } from "snappy";
+import { passing } from "./kafka-errors.js";
 import type { Address, Security } from "./settings.js";
 
 // All that we take from below the surface of kafkajs, whose version is pinned. Its consumer resets an offset that is
@@ -33,6 +34,7 @@ export interface Request {
 
 export const fetchRequest: (options: object) => Request = require("kafkajs/src/protocol/requests/fetch/v11/request");
 export const errorFromCode: (code: number) => Error = require("kafkajs/src/protocol/error").createErrorFromCode;
+export const crc32c: (bytes: Buffer) => number = require("kafkajs/src/protocol/recordBatch/crc32C");
 export const memberProtocol: typeof import("kafkajs").AssignerProtocol = require("kafkajs/src/consumer/assignerProtocol");
 
 export function rawRequest(apiName: string, apiKey: number, apiVersion: number, body: Buffer): Request {
@@ -129,13 +131,4 @@ export class Connection {
       work().then(resolve, reject).finally(settle);
     });
   }
-}
-
-/** An error after which the same request may succeed. */
-export function passing(message: string): Error {
-  return Object.assign(new Error(message), { retriable: true });
-}
-
-export function errorType(error: unknown): string {
-  return (error as { type?: string }).type ?? "";
 }

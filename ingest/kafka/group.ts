@@ -2,7 +2,8 @@ import { createHash } from "node:crypto";
 import { setTimeout as sleep } from "node:timers/promises";
 import { messageOf } from "../../schemas/error.js";
 import { KafkaCluster, type Position } from "./cluster.js";
-import { type Connection, errorType, type Membership, memberProtocol } from "./connection.js";
+import { type Connection, type Membership, memberProtocol } from "./connection.js";
+import { errorType } from "./kafka-errors.js";
 import type { KafkaOptions } from "./settings.js";
 
 const { MemberAssignment, MemberMetadata } = memberProtocol;

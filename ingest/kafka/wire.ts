@@ -58,6 +58,8 @@ export interface TopicMetadata {
 
 export interface Metadata {
   brokers: Map<number, Address>;
+  /** The broker that takes requests to create topics, or -1. */
+  controller: number;
   topics: Map<string, TopicMetadata>;
   /** The error code of each topic that has one. */
   errors: Map<string, number>;
@@ -81,7 +83,7 @@ export function decodeMetadata(bytes: Buffer): Metadata {
   const text = (): string => wire.take(wire.unsigned() - 1).toString();
   const tags = (): unknown => wire.list(wire.unsigned(), () => [wire.unsigned(), wire.take(wire.unsigned())]);
   const structs = (read: () => void): unknown => wire.list(wire.unsigned() - 1, () => [read(), tags()]);
-  const metadata: Metadata = { brokers: new Map(), topics: new Map(), errors: new Map() };
+  const metadata: Metadata = { brokers: new Map(), controller: -1, topics: new Map(), errors: new Map() };
   tags();
   wire.skip(4);
   structs(() => {
@@ -89,7 +91,7 @@ export function decodeMetadata(bytes: Buffer): Metadata {
     text();
   });
   text();
-  wire.skip(4);
+  metadata.controller = wire.int32();
   structs(() => {
     const [error, name, id] = [wire.int16(), text(), wire.take(16).toString("base64url")];
     const leaders: number[] = [];
@@ -117,9 +119,9 @@ export interface Fetched {
   batches: Buffer;
 }
 
-export function decodeFetch(bytes: Buffer): { error: number; partitions: Fetched[] } {
-  const wire = new WireReader(bytes, 4);
-  const error = wire.int16();
+export function decodeFetch(bytes: Buffer): { throttleMs: number; error: number; partitions: Fetched[] } {
+  const wire = new WireReader(bytes);
+  const [throttleMs, error] = [wire.int32(), wire.int16()];
   wire.skip(4);
   const topics = wire.list(wire.int32(), () => {
     const topic = wire.take(wire.int16()).toString();
@@ -130,5 +132,5 @@ export function decodeFetch(bytes: Buffer): { error: number; partitions: Fetched
       return { topic, partition, error, end, aborted, batches: wire.take(wire.int32()) };
     });
   });
-  return { error, partitions: topics.flat() };
+  return { throttleMs, error, partitions: topics.flat() };
 }

@@ -38,13 +38,10 @@ export class Snapshot {
     const next = this.copy();
     next.version = version;
     for (const { protocol, metaData, txn, add, remove } of actions) {
-      if (protocol && (protocol.minReaderVersion > 1 || protocol.minWriterVersion > 2)) {
-        throw new FlightlakeError(
-          "format",
-          "another program has upgraded a modelled table to a Delta protocol that this release cannot use.",
-          "Other tools may read the modelled zone, but must not write to it. Restore its _delta_log.",
-        );
-      }
+      if (protocol && (protocol.minReaderVersion > 1 || protocol.minWriterVersion > 2))
+        throw foreignWrite("upgraded a modelled table to a Delta protocol that this release cannot use");
+      // Delta leaves statistics to the writer, and our accounting needs them.
+      if (add && !add.stats) throw foreignWrite(`added ${add.path} to a modelled table without counting its rows`);
       if (protocol) next.table.protocol = protocol;
       if (metaData) next.table.metaData = metaData;
       if (txn) next.marks.set(txn.appId, txn.version);
@@ -83,6 +80,14 @@ export class Snapshot {
     copy.removes = [...this.removes];
     return copy;
   }
+}
+
+function foreignWrite(what: string): FlightlakeError {
+  return new FlightlakeError(
+    "format",
+    `another program has ${what}.`,
+    "Other tools may read the modelled zone, but must not write to it. Restore its _delta_log.",
+  );
 }
 
 export function markActions(marks: Record<string, number>): Action[] {

@@ -1,7 +1,29 @@
 import { FlightlakeError, hasCode, messageOf } from "../../schemas/error.js";
 
+interface SdkError {
+  $metadata?: { httpStatusCode?: number; clockSkewCorrected?: boolean; credentialsInvalidated?: boolean };
+  $response?: { headers?: Record<string, string> };
+}
+
+const NETWORK_ERRORS = [
+  "ECONNRESET",
+  "ECONNREFUSED",
+  "EPIPE",
+  "ETIMEDOUT",
+  "EHOSTUNREACH",
+  "ENETUNREACH",
+  "ENOTFOUND",
+  "EAI_AGAIN",
+];
+
 export function statusOf(error: unknown): number | undefined {
-  return (error as { $metadata?: { httpStatusCode?: number } }).$metadata?.httpStatusCode;
+  return (error as SdkError).$metadata?.httpStatusCode;
+}
+
+/** The bucket's region, if the request failed for being sent to another. */
+export function regionOf(error: unknown): string | undefined {
+  const region = (error as SdkError).$response?.headers?.["x-amz-bucket-region"];
+  return [301, 400].includes(statusOf(error) ?? 0) ? region : undefined;
 }
 
 function nameOf(error: unknown): string {
@@ -16,7 +38,10 @@ export function isMissingKey(error: unknown): boolean {
 export function isPassing(error: unknown): boolean {
   const status = statusOf(error);
   if (nameOf(error) === "RequestTimeout" || nameOf(error) === "TimeoutError") return true;
-  if (hasCode(error, "ECONNRESET", "ECONNREFUSED", "EPIPE", "ETIMEDOUT", "EAI_AGAIN")) return true;
+  if (hasCode(error, ...NETWORK_ERRORS)) return true;
+  // The SDK has taken the store's time, or dropped keys that had expired, and will sign the next request anew.
+  const { clockSkewCorrected, credentialsInvalidated } = (error as SdkError).$metadata ?? {};
+  if (clockSkewCorrected || credentialsInvalidated) return true;
   // A copy can fail after its 200 has been sent.
   return (
     status !== undefined && (status === 200 || status === 409 || status === 429 || (status >= 500 && status !== 501))
@@ -34,6 +59,8 @@ export function explainS3(error: unknown, location: string, bucket: string): Fli
   if (name === "CredentialsProviderError") {
     return fail("no S3 credentials were found", "Set AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY, or AWS_PROFILE.");
   }
+  if (name === "RequestTimeTooSkewed") return fail("the store's clock is far from this machine's", "Set the clocks.");
+  if (name === "ExpiredToken") return fail("the credentials have expired", "Renew them, with AWS_SESSION_TOKEN.");
   if (status === 401 || status === 403) {
     return fail(
       `the store refused the credentials (${name})`,

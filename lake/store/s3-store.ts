@@ -7,7 +7,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { S3 } from "@aws-sdk/client-s3";
 import { FlightlakeError } from "../../schemas/error.js";
 import { ObjectCache } from "./object-cache.js";
-import { explainS3, isMissingKey, isPassing, statusOf } from "./s3-errors.js";
+import { explainS3, isMissingKey, isPassing, regionOf, statusOf } from "./s3-errors.js";
 import { damaged, type Store, type StoredObject } from "./store.js";
 
 const ATTEMPTS = 6;
@@ -24,6 +24,7 @@ export class S3Store implements Store {
   private readonly prefix: string;
   private readonly cache: ObjectCache;
   private readonly idleMs = 1000 * (Number(process.env.FLIGHTLAKE_S3_TIMEOUT) || 30);
+  private region = process.env.AWS_REGION || process.env.AWS_DEFAULT_REGION || "us-east-1";
 
   constructor(url: string) {
     const [bucket, ...folders] = url.replace(/^s3a?:\/\//, "").split("/");
@@ -41,8 +42,8 @@ export class S3Store implements Store {
     // The SDK's version is pinned, so its notice that later ones need a newer Node is not for our users.
     process.env.AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED ??= "true";
     this.client = new S3({
-      region: process.env.AWS_REGION || process.env.AWS_DEFAULT_REGION || "us-east-1",
-      followRegionRedirects: true,
+      // The SDK's own way to follow a bucket to its region asks again at every request, and resends a spent stream.
+      region: async () => this.region,
       forcePathStyle: s3Endpoint() !== undefined,
       // Many compatible stores reject the checksums that the SDK otherwise adds.
       requestChecksumCalculation: "WHEN_REQUIRED",
@@ -183,10 +184,13 @@ export class S3Store implements Store {
 
   private async request<T>(send: (attempt: number) => Promise<T>): Promise<T> {
     for (let attempt = 1; ; attempt++) {
+      const asked = this.region;
       try {
         return await send(attempt);
       } catch (error) {
-        if (attempt === ATTEMPTS || !isPassing(error)) throw explainS3(error, this.location, this.bucket);
+        this.region = regionOf(error) ?? this.region;
+        if (attempt === ATTEMPTS || (this.region === asked && !isPassing(error)))
+          throw explainS3(error, this.location, this.bucket);
         await sleep(50 * 2 ** attempt * (0.5 + Math.random() / 2));
       }
     }

@@ -1,4 +1,4 @@
-import { DUCKDB, valuesQuery } from "../../engine/dialect.js";
+import { valuesQuery } from "../../engine/dialect.js";
 import type { Engine } from "../../engine/engine.js";
 import type { Moment } from "../../schemas/column.js";
 import { flights } from "../../schemas/flights.js";
@@ -55,7 +55,7 @@ export class Subjects {
       const near = first ? `flightdate BETWEEN DATE '${first}' - ${HISTORY_DAYS} AND DATE '${last}' + 3` : "false";
       await engine.view("candidates", `SELECT * FROM ${relation} WHERE _subject OR ${near}`);
       const [{ n }] = await engine.rows<{ n: number }>("SELECT count(*) AS n FROM candidates");
-      if (engine.sql === DUCKDB && n <= this.sweepRows) this.sweep = new Sweep(engine, n, total);
+      if (engine.inProcess && n <= this.sweepRows) this.sweep = new Sweep(engine, n, total);
       this.unzoned = await defineTimeline(engine, moment, carried, id, this.sweep ? `${id} + ${total}` : "NULL");
     }
     const values = plain.map((input) => `${inputSql(engine.sql, input)} AS x_${input.name}`);

@@ -1,4 +1,4 @@
-import { clockMinutes, type Dialect, DUCKDB, valuesQuery } from "../../engine/dialect.js";
+import { clockMinutes, type Dialect, valuesQuery } from "../../engine/dialect.js";
 import type { Engine } from "../../engine/engine.js";
 import { isKnownBy, type Moment } from "../../schemas/column.js";
 import { DAY, type Family, HOUR, MONTH } from "./history.js";
@@ -70,7 +70,7 @@ export async function defineTimeline(
        coalesce(${known("departure", "depdelay")}, 0) + coalesce(${known("takeoff", "taxiout")}, taxis, ${TAXI}) + ${rest} AS expected
      FROM events ${joins.join(" ")} WHERE ${where}`;
   await engine.table("timeline", `${rows(subjectId, "_subject")} UNION ALL ${rows(otherId, "NOT _subject")}`);
-  if (sql === DUCKDB) await engine.rows("DROP TABLE events");
+  await engine.drop("events");
   return unzoned;
 }
 

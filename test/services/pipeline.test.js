@@ -1,9 +1,8 @@
 import { appendFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { expect, inject, test } from "vitest";
-import { SASL_USER } from "#dist/services/kafka";
+import { expect, test } from "vitest";
 import { AIRPORTS, CARRIERS, HEADER, makeFlights, toCsv, toLines } from "../support/flights.js";
-import { kafkaTool, pipeline } from "../support/kafka.js";
+import { kafkaTool, pipeline, secureEnvironment } from "../support/kafka.js";
 import { counts, expectExactly, file, folder, load, rows } from "../support/lakes.js";
 import { cli, eventually, json, succeed } from "../support/program.js";
 
@@ -40,7 +39,7 @@ test.each(["none", "gzip", "snappy", "lz4", "zstd"])(
     const csv = toCsv(flights.slice(0, 4000));
     const spread = "partitioner.class=org.apache.kafka.clients.producer.RoundRobinPartitioner";
     await kafkaTool(
-      "ConsoleProducer",
+      "org.apache.kafka.tools.ConsoleProducer",
       ["--topic", topic, "--compression-codec", codec, "--producer-property", spread],
       csv,
     );
@@ -65,7 +64,11 @@ test("two consumers share a group, show their lag to Kafka's tools, and stop cle
   await eventually(async () => expect(await counts(lake)).toMatchObject({ modelled: 12_000 }));
   for (const daemon of daemons) await daemon.logged("landed");
   await eventually(async () => {
-    const shown = await kafkaTool("consumer.group.ConsumerGroupCommand", ["--describe", "--group", topic]);
+    const shown = await kafkaTool("org.apache.kafka.tools.consumer.group.ConsumerGroupCommand", [
+      "--describe",
+      "--group",
+      topic,
+    ]);
     expect([...shown.matchAll(/ \d+ +(\d+) +\1 +0 +flightlake/g)]).toHaveLength(2);
   });
   for (const daemon of daemons) await succeed(daemon.stop());
@@ -117,22 +120,13 @@ test.each(["plain", "scram-sha-256", "scram-sha-512"])(
   "TLS with SASL %s works, and no password is ever shown",
   async (mechanism) => {
     const { env, lake } = await pipeline();
-    const { broker, ca } = inject("services").secure;
-    const secure = {
-      ...env,
-      FLIGHTLAKE_BROKERS: broker,
-      FLIGHTLAKE_KAFKA_CA: ca,
-      FLIGHTLAKE_KAFKA_SASL: mechanism,
-      FLIGHTLAKE_KAFKA_USERNAME: SASL_USER.username,
-    };
-    const run = (password, more) =>
-      cli(["run", file(toCsv(few)), "--models", "none", "--verbose"], {
-        env: { ...secure, FLIGHTLAKE_KAFKA_PASSWORD: password, ...more },
-      });
+    const secure = { ...env, ...secureEnvironment(), FLIGHTLAKE_KAFKA_SASL: mechanism };
+    const run = (more) =>
+      cli(["run", file(toCsv(few)), "--models", "none", "--verbose"], { env: { ...secure, ...more } });
     const outcomes = [
-      await run("not-the-secret"),
-      await run(SASL_USER.password, { FLIGHTLAKE_KAFKA_CA: "", FLIGHTLAKE_KAFKA_TLS: "true" }),
-      await run(SASL_USER.password),
+      await run({ FLIGHTLAKE_KAFKA_PASSWORD: "not-the-secret" }),
+      await run({ FLIGHTLAKE_KAFKA_CA: "", FLIGHTLAKE_KAFKA_TLS: "true" }),
+      await run(),
     ];
     expect(outcomes).toMatchObject([
       { code: 1, stderr: expect.stringContaining("refused the login") },

@@ -63,9 +63,29 @@ test.each([
   expect(stderr).not.toContain(env.AWS_SECRET_ACCESS_KEY ?? process.env.AWS_SECRET_ACCESS_KEY);
 });
 
+test("a bucket in another region is found once, and takes uploads", async () => {
+  const [place, moved] = [s3Place(), { status: 301, headers: { "x-amz-bucket-region": "eu-west-1" } }];
+  let redirects = 0;
+  const env = await s3Proxy(({ headers }) => !headers.authorization.includes("/eu-west-1/") && ++redirects && moved);
+  await succeed(cli(["run", file(toCsv(flights)), "--models", "none", "--lake", place], { env }));
+  expect(redirects).toBe(1);
+  await expectExactly(await Lake.open(place), flights);
+});
+
+test("a store whose clock is ahead gets requests that are signed by its time", async () => {
+  const place = s3Place();
+  const ahead = new Date(Date.now() + 5 * 60_000).toUTCString();
+  const signedAt = (stamp) => Date.parse(stamp.replace(/(....)(..)(..T..)(..)/, "$1-$2-$3:$4:"));
+  const skewed = { status: 403, code: "RequestTimeTooSkewed", headers: { date: ahead } };
+  const signed = [];
+  const env = await s3Proxy(({ headers }) => signed.push(signedAt(headers["x-amz-date"])) === 1 && skewed);
+  await succeed(cli(["ingest", file(toCsv(flights)), "--lake", place], { env }));
+  expect(signed[1] - signed[0]).toBeGreaterThan(4 * 60_000);
+});
+
 test("a store that ignores If-None-Match is refused", async () => {
   const place = s3Place();
-  const env = await s3Proxy(({ headers }) => (headers["if-none-match"] ? "accept" : undefined));
+  const env = await s3Proxy(({ headers }) => (headers["if-none-match"] ? 200 : undefined));
   expect((await cli(["ingest", file(toCsv(flights)), "--lake", place], { env })).stderr).toContain(
     "ignores If-None-Match",
   );

@@ -3,7 +3,7 @@ import { createRequire } from "node:module";
 import { expect, inject, onTestFinished } from "vitest";
 import { KafkaCluster } from "#dist/ingest/kafka/cluster";
 import { Lake } from "#dist/lake/lake";
-import { kafkaCommand } from "#dist/services/kafka";
+import { kafkaCommand, SASL_PASSWORD, SASL_USERS } from "#dist/services/kafka";
 import { counts, s3Place } from "./lakes.js";
 import { cli, eventually, launch, start, succeed } from "./program.js";
 
@@ -12,10 +12,21 @@ const { Kafka, Partitioners, logLevel } = createRequire(import.meta.url)("kafkaj
 
 /** Runs one of Kafka's own command-line tools. */
 export async function kafkaTool(main, args, input) {
-  const command = await kafkaCommand(inject("services").folder, `org.apache.kafka.tools.${main}`);
+  const command = await kafkaCommand(inject("services").folder, main);
   return succeed(
     launch("java", [...command, "--bootstrap-server", inject("services").brokers, ...args], { input }).ended,
   );
+}
+
+/** The settings for the listener with TLS and SASL. */
+export function secureEnvironment(user = SASL_USERS[0]) {
+  const { broker, ca } = inject("services").secure;
+  return {
+    FLIGHTLAKE_BROKERS: broker,
+    FLIGHTLAKE_KAFKA_CA: ca,
+    FLIGHTLAKE_KAFKA_USERNAME: user,
+    FLIGHTLAKE_KAFKA_PASSWORD: SASL_PASSWORD,
+  };
 }
 
 /** A new topic of two partitions and a new lake in S3, with the commands that join them. */

@@ -3,22 +3,18 @@ import { createServer, request as forward } from "node:http";
 import { onTestFinished } from "vitest";
 
 /**
- * Stands between a client and the real S3 server. `fault(request)` gives a status to answer with, "hang", "lose" to
- * apply the request and drop its reply, "accept" to say yes without asking, or nothing to pass it on.
+ * Stands between a client and the real S3 server. `fault(request)` gives a status or `{ status, code, headers }` to
+ * answer with, "hang", "lose" to apply the request and drop its reply, or nothing to pass it on.
  */
 export async function s3Proxy(fault) {
   const target = process.env.AWS_ENDPOINT_URL;
   const server = createServer((request, response) => {
     const chosen = fault(request);
     if (chosen === "hang") return;
-    if (typeof chosen === "number" || chosen === "accept") {
-      request
-        .resume()
-        .on("end", () =>
-          response
-            .writeHead(chosen === "accept" ? 200 : chosen)
-            .end(chosen === "accept" ? "" : "<Error><Code>Injected</Code></Error>"),
-        );
+    if (chosen && chosen !== "lose") {
+      const { status = chosen, code = "Injected", headers } = chosen;
+      const body = status === 200 ? "" : `<Error><Code>${code}</Code></Error>`;
+      request.resume().on("end", () => response.writeHead(status, headers).end(body));
       return;
     }
     const upstream = forward(target + request.url, { method: request.method, headers: request.headers }, (reply) => {
