@@ -1,10 +1,11 @@
 import { collect, type EngineOptions, type Row } from "./engine/engine.js";
-import type { ReadOptions } from "./ingest/detect/layout.js";
+import type { ReadOptions } from "./ingest/detect/read-options.js";
 import type { Outcomes } from "./ingest/files.js";
 import { ingest, type Landed } from "./ingest/ingest.js";
 import { Lake } from "./lake/lake.js";
 import type { Model } from "./model/model.js";
-import { type Prediction, type PredictOptions, predict } from "./model/predict.js";
+import { type PredictOptions, predict } from "./model/predict.js";
+import type { Prediction } from "./model/prediction.js";
 import { type TrainOptions, train } from "./model/train.js";
 import { type QueryOptions, query } from "./query/query.js";
 import { type PromoteOptions, type Promotion, promote } from "./transform/promote.js";

@@ -7,10 +7,8 @@ import { Lake } from "../lake/lake.js";
 import type { S3Store } from "../lake/store/s3-store.js";
 import { BUCKET } from "../services/s3.js";
 import { promote } from "../transform/promote.js";
-import { flightlake, type Measured, medianOf } from "./measure.js";
+import { flightlake, type Measured, medianOf, verdict } from "./measure.js";
 import { COLUMNS, type Workload } from "./workload.js";
-
-const verdict = (holds: boolean): string => (holds ? "met" : "missed");
 
 /** Rows of a table: what is measured, the figures, and the bar. */
 export async function* growth(load: Workload): AsyncGenerator<string[]> {

@@ -19,7 +19,9 @@ function sparkOutput(out: string): Promise<number[]> {
 
 export function duckDbRace(load: Workload): Race {
   return {
-    ...{ work: "`ingest` and `promote`", peerName: "DuckDB, CSV to one Parquet file", most: 3 },
+    work: "`ingest` and `promote`",
+    peerName: "DuckDB, CSV to one Parquet file",
+    most: 3,
     ours: () => promoted(load, ["ingest", load.csv], ["promote"]),
     async peer() {
       const out = await load.fresh();
@@ -35,7 +37,9 @@ export function duckDbRace(load: Workload): Race {
 
 export function pySparkRace(load: Workload): Race {
   return {
-    ...{ ...duckDbRace(load), peerName: "PySpark, the same Avro and Parquet", most: 1 / 3 },
+    ...duckDbRace(load),
+    peerName: "PySpark, the same Avro and Parquet",
+    most: 1 / 3,
     async peer() {
       const out = await load.fresh();
       return { ...(await sparkJob("zones", load.csv, out)), result: await sparkOutput(out) };
@@ -59,11 +63,9 @@ async function consoleProducer(load: Workload, folder: string, brokers: string):
 
 export function streamRace(load: Workload, folder: string, brokers: string): Race {
   return {
-    ...{
-      work: "`produce`, `consume` and `promote`",
-      peerName: "The console producer and Spark Structured Streaming",
-      most: 1 / 3,
-    },
+    work: "`produce`, `consume` and `promote`",
+    peerName: "The console producer and Spark Structured Streaming",
+    most: 1 / 3,
     ours() {
       const kafka = ["--brokers", brokers, "--topic", `${randomUUID()}=flights`];
       return promoted(load, ["produce", load.csv, ...kafka], ["consume", "--until-end", "--promote", ...kafka]);
@@ -81,7 +83,9 @@ export function streamRace(load: Workload, folder: string, brokers: string): Rac
 export async function oneLineRace(load: Workload, folder: string, brokers: string): Promise<Race> {
   const [topic] = await consoleProducer(load, folder, brokers);
   return {
-    ...{ work: "`consume` of one line a message", peerName: "Spark Structured Streaming", most: 1 },
+    work: "`consume` of one line a message",
+    peerName: "Spark Structured Streaming",
+    most: 1,
     async ours() {
       const measured = await flightlake(await load.fresh(), [
         "consume",
@@ -103,7 +107,9 @@ export async function bz2Race(load: Workload, given: string): Promise<Race> {
   if (packed !== given) await measure("sh", ["-c", 'bzip2 -c "$0" > "$1"', load.csv, packed]);
   const digits = (hash: string): number[] => [Number.parseInt(hash.slice(0, 12), 16)];
   return {
-    ...{ work: "`ingest` of the bz2", peerName: "`bzip2 -d`", most: 1.5 },
+    work: "`ingest` of the bz2",
+    peerName: "`bzip2 -d`",
+    most: 1.5,
     async ours() {
       const measured = await flightlake(await load.fresh(), ["ingest", packed]);
       return { ...measured, result: digits(JSON.parse(String(measured.stdout)).files[0].source) };

@@ -15,7 +15,10 @@ export async function linearRace(load: Workload, recipe: "gain" | "delay"): Prom
   const { target, filter = "true" } = RECIPES[recipe];
   const files = String((await flightlake(load.lake, ["files"])).stdout);
   return {
-    ...{ work: `\`train ${recipe}\``, peerName: "Spark ML", most: 1 / 5, tolerance: 0.005 },
+    work: `\`train ${recipe}\``,
+    peerName: "Spark ML",
+    most: 1 / 5,
+    tolerance: 0.005,
     ours: () => ours().then((measured) => ({ ...measured, result: [JSON.parse(String(measured.stdout)).test.rmse] })),
     peer: () => sparkJob("regress", files, firstTestDay, target.sql, filter, names(false), names(true)),
   };

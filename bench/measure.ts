@@ -76,3 +76,7 @@ export async function medianOf(rounds: number, work: () => Promise<Measured>): P
   while (seconds.length < rounds) seconds.push((await work()).seconds);
   return median(seconds);
 }
+
+export function verdict(holds: boolean): string {
+  return holds ? "met" : "missed";
+}

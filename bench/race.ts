@@ -1,4 +1,4 @@
-import { type Measured, median } from "./measure.js";
+import { type Measured, median, verdict } from "./measure.js";
 
 export interface Finish extends Measured {
   /** Numbers that both sides must agree on. */
@@ -42,5 +42,5 @@ export async function runRace(race: Race, rounds: number): Promise<string> {
     it < 1 ? `${(1 / it).toFixed(1)}× faster` : `${it.toFixed(it === race.most ? 1 : 2)}× its time`;
   const working = finishes.peer[0].working ? median(finishes.peer.map((it) => it.working ?? 0)).toFixed(1) : "";
   const memory = sides.map((side) => Math.round(Math.max(...side.map((it) => it.megabytes ?? 0))) || "–").join(" / ");
-  return `| ${[race.work, race.peerName, ...seconds.map(spread), working, say(ratio), `${say(race.most)}: ${ratio <= race.most ? "met" : "missed"}`, memory].join(" | ")} |`;
+  return `| ${[race.work, race.peerName, ...seconds.map(spread), working, say(ratio), `${say(race.most)}: ${verdict(ratio <= race.most)}`, memory].join(" | ")} |`;
 }

@@ -11,11 +11,10 @@ import { Lake } from "../lake/lake.js";
 import { SILENT } from "../lake/progress.js";
 import { REPORTS } from "../query/report-list.js";
 import { ROOT } from "../services/tools.js";
-import { flightlake, MAIN, measure, medianOf } from "./measure.js";
+import { flightlake, MAIN, measure, medianOf, verdict } from "./measure.js";
 import type { Workload } from "./workload.js";
 
 const RATE = 10_000;
-const verdict = (holds: boolean): string => (holds ? "met" : "missed");
 
 export async function* startUp(load: Workload): AsyncGenerator<string[]> {
   const [bare, help] = [

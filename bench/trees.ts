@@ -30,12 +30,10 @@ export async function treeRace(lake: Lake, name: string, path: string): Promise<
     [target, offsets, splits, ...columns].map((array) => new Uint8Array(array.buffer)),
   );
   return {
-    ...{
-      work: `Boosted trees: ${settings.trees} of ${settings.leaves} leaves, on ${columns.length} features`,
-      peerName: "LightGBM",
-      most: 2,
-      tolerance: 0.01,
-    },
+    work: `Boosted trees: ${settings.trees} of ${settings.leaves} leaves, on ${columns.length} features`,
+    peerName: "LightGBM",
+    most: 2,
+    tolerance: 0.01,
     async ours() {
       scores.set(offsets);
       const started = performance.now();

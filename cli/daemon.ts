@@ -1,10 +1,9 @@
-import { once } from "node:events";
 import { createServer, type Server } from "node:http";
-import type { AddressInfo } from "node:net";
 import { setTimeout as sleep } from "node:timers/promises";
 import pino, { type Logger } from "pino";
+import { listen } from "../dashboard/listen.js";
 import type { Progress } from "../lake/progress.js";
-import { FlightlakeError, hasCode, messageOf } from "../schemas/error.js";
+import { type FlightlakeError, hasCode, messageOf } from "../schemas/error.js";
 import { backoffMs } from "../transform/schedule.js";
 import type { Context } from "./context.js";
 import { Metrics } from "./metrics.js";
@@ -67,21 +66,11 @@ export class Daemon {
         .writeHead(ok ? 200 : 503, { "content-type": "application/json" })
         .end(JSON.stringify({ ok, problems: Object.fromEntries(this.problems) }));
     });
-    const bind = (at: number): Promise<unknown> => once(server.listen(at, host), "listening");
     // Several consumers on one machine cannot all have the usual port.
-    await bind(port ?? usualPort)
-      .catch((error: unknown) => (port === undefined ? bind(0) : Promise.reject(error)))
-      .catch((error: unknown) => {
-        throw new FlightlakeError(
-          "input",
-          `cannot listen on ${host}: ${messageOf(error)}.`,
-          "Give another --port or --host.",
-        );
-      });
-    this.log.info(
-      { url: `http://${host.includes(":") ? `[${host}]` : host}:${(server.address() as AddressInfo).port}` },
-      "started",
+    const url = await listen(server, host, port ?? usualPort).catch((error: unknown) =>
+      port === undefined ? listen(server, host, 0) : Promise.reject(error),
     );
+    this.log.info({ url }, "started");
     return server;
   }
 }

@@ -1,6 +1,4 @@
 import type { FileSummary, Outcomes } from "../ingest/files.js";
-import { FlightlakeError } from "../schemas/error.js";
-import type { Promotion } from "../transform/promote.js";
 import type { Status } from "../transform/status.js";
 import { count, paragraphs, printError, table, wrap } from "./print.js";
 
@@ -55,14 +53,4 @@ export function describeLanding({ records, landed }: { records: number; landed: 
 export function reportRefusals({ refused }: Pick<Outcomes<object>, "refused">): void {
   for (const { error } of refused) printError(error);
   if (refused.length > 0) process.exitCode = 1;
-}
-
-export function failIfRejected(promotions: Pick<Promotion, "rejected">[]): void {
-  const rejected = promotions.reduce((sum, it) => sum + it.rejected, 0);
-  if (rejected === 0) return;
-  throw new FlightlakeError(
-    "input",
-    `--strict was given, and ${count(rejected, "record")} ${rejected === 1 ? "was" : "were"} rejected.`,
-    "The others are in the lake. `flightlake report rejects` says why.",
-  );
 }

@@ -1,7 +1,7 @@
 import type { Coefficient, Model, Scores } from "../model/model.js";
+import { SPLITS } from "../model/splits.js";
 import { count, grid, paragraphs, table, wrap } from "./print.js";
 
-const SPLITS = ["train", "valid", "test"] as const;
 const SHOWN_TERMS = 30;
 
 function digits(value: number | undefined, significant: number): string | undefined {
@@ -113,7 +113,11 @@ export function compareModels(models: Model[]): string {
         predicts: `${recipe.target.name} at ${recipe.moment}${recipe.leaks.length > 0 ? " (leaks)" : ""}`,
         learner: recipe.learner,
         "scored on": test ? "test" : valid ? "valid" : "train",
-        ...{ rows, RMSE: rmse, "naive RMSE": baseline.rmse, "R²": r2, AUC: auc },
+        rows,
+        RMSE: rmse,
+        "naive RMSE": baseline.rmse,
+        "R²": r2,
+        AUC: auc,
       };
     }),
   );

@@ -1,5 +1,5 @@
 import { type Command, InvalidArgumentError, Option } from "commander";
-import type { ReadOptions } from "../ingest/detect/layout.js";
+import type { ReadOptions } from "../ingest/detect/read-options.js";
 import type { DatasetName } from "../schemas/column.js";
 import { DATASET_NAMES } from "../schemas/datasets.js";
 

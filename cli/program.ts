@@ -22,6 +22,7 @@ import { train } from "./commands/train.js";
 import { verify } from "./commands/verify.js";
 import { pairs } from "./options.js";
 
+/** Each imports its work only when it runs, which keeps `--help` and the light commands quick to start. */
 const COMMANDS = [
   run,
   fetch,

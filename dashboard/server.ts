@@ -1,8 +1,6 @@
 import { createHash, timingSafeEqual } from "node:crypto";
-import { once } from "node:events";
 import { readFile } from "node:fs/promises";
 import type { Server } from "node:http";
-import type { AddressInfo } from "node:net";
 import { join } from "node:path";
 import { createAdaptorServer } from "@hono/node-server";
 import { Hono, type MiddlewareHandler } from "hono";
@@ -13,11 +11,13 @@ import { collect, type EngineOptions } from "../engine/engine.js";
 import { measureLag } from "../ingest/kafka/lag.js";
 import type { Lake } from "../lake/lake.js";
 import { type Progress, SILENT } from "../lake/progress.js";
-import { type Prediction, predict } from "../model/predict.js";
+import { predict } from "../model/predict.js";
+import type { Prediction } from "../model/prediction.js";
 import { modelVersions } from "../model/registry.js";
 import { readTables, versionsOf } from "../query/tables.js";
-import { FlightlakeError, messageOf } from "../schemas/error.js";
+import { FlightlakeError } from "../schemas/error.js";
 import { dataScript, type Findings, gatherFindings } from "./data.js";
+import { listen } from "./listen.js";
 import { ASSETS } from "./static-copy.js";
 
 export interface ServeOptions extends EngineOptions {
@@ -49,15 +49,7 @@ export async function serveDashboard(
     fetch: routes(lake, options, findings).fetch,
     overrideGlobalObjects: false,
   }) as Server;
-  await once(server.listen(port, host), "listening").catch((error: unknown) => {
-    throw new FlightlakeError(
-      "input",
-      `cannot listen on ${host}: ${messageOf(error)}.`,
-      "Give another --port or --host.",
-    );
-  });
-  const url = `http://${host.includes(":") ? `[${host}]` : host}:${(server.address() as AddressInfo).port}`;
-  return { url, close: () => server.close().closeAllConnections() };
+  return { url: await listen(server, host, port), close: () => server.close().closeAllConnections() };
 }
 
 function routes(lake: Lake, options: ServeOptions, findings: () => Promise<Findings>): Hono {

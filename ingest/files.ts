@@ -4,7 +4,7 @@ import { tableSchema } from "../schemas/datasets.js";
 import { FlightlakeError, hasCode } from "../schemas/error.js";
 import { layoutName } from "../schemas/known-layouts.js";
 import { bind } from "../schemas/layout.js";
-import { checkReadOptions, type ReadOptions } from "./detect/layout.js";
+import { checkReadOptions, type ReadOptions } from "./detect/read-options.js";
 import { findInputs } from "./inputs.js";
 import { openSource, type Source } from "./source.js";
 

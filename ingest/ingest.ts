@@ -5,7 +5,7 @@ import { type Progress, SILENT } from "../lake/progress.js";
 import { countRecords, type SegmentEntry } from "../lake/segment.js";
 import { FlightlakeError } from "../schemas/error.js";
 import { layoutId } from "../schemas/layout.js";
-import type { ReadOptions } from "./detect/layout.js";
+import type { ReadOptions } from "./detect/read-options.js";
 import { eachSource, type Outcomes } from "./files.js";
 import { checkSameReading, discard, land, SEGMENT_BYTES, SegmentBuilder } from "./landing.js";
 import { Reading, type Source, sliceBlock } from "./source.js";

@@ -1,7 +1,7 @@
 import { CsvCursor } from "../lake/raw/csv-cursor.js";
 import { csvRules } from "../lake/raw/records.js";
 import { bind } from "../schemas/layout.js";
-import type { ReadOptions } from "./detect/layout.js";
+import type { ReadOptions } from "./detect/read-options.js";
 import { eachSource, type Outcomes } from "./files.js";
 import { Reading } from "./source.js";
 

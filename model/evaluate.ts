@@ -101,12 +101,16 @@ function routeScore(groups: Group[], { target }: Recipe): RouteScore {
   const mean = (sum: Measure | "regained", count: `${Measure}_n`): number | null =>
     total(groups, count) ? total(groups, sum) / total(groups, count) : null;
   return {
-    ...{ origin, dest, carrier, flights: rows },
+    origin,
+    dest,
+    carrier,
+    flights: rows,
     distance: mean("distance", "distance_n"),
     mean_depdelay: mean("depdelay", "depdelay_n"),
     mean_arrdelay: mean("arrdelay", "arrdelay_n"),
     mean_gain: mean("gain", "gain_n"),
     predicted_gain: target.binary ? null : target.name === "gain" ? predicted : mean("regained", "depdelay_n"),
-    ...{ actual, predicted },
+    actual,
+    predicted,
   };
 }

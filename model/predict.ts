@@ -1,22 +1,17 @@
-import { type Engine, type Result, type Value, withEngine } from "../engine/engine.js";
+import { type Engine, type Result, withEngine } from "../engine/engine.js";
 import { columnList } from "../engine/table-files.js";
-import type { ReadOptions } from "../ingest/detect/layout.js";
+import type { ReadOptions } from "../ingest/detect/read-options.js";
 import type { Lake } from "../lake/lake.js";
-import { type Progress, SILENT } from "../lake/progress.js";
+import { SILENT } from "../lake/progress.js";
 import { type Scratch, withScratch } from "../lake/scratch.js";
 import { filesWhere } from "../query/syntax.js";
 import { defineTable, readTables } from "../query/tables.js";
 import { FlightlakeError } from "../schemas/error.js";
-import { isHistory } from "./features/feature-list.js";
-import { Subjects } from "./features/subjects.js";
+import { isHistory, lookupsOf } from "./features/feature-list.js";
 import { flightFile, readFileRows } from "./file-rows.js";
-import { intervalAround } from "./intervals.js";
-import { scoringQuery } from "./linear/scoring.js";
-import type { Model } from "./model.js";
 import { completeFlight, type Flight, withDate } from "./one-flight.js";
+import { SHOWN, type Source, scoreMarked } from "./prediction.js";
 import { readModel } from "./registry.js";
-import { lookupsOf } from "./train.js";
-import { predictTrees } from "./trees/predict-trees.js";
 
 /** What to score: exactly one of `file`, `where` and `flight`. */
 export interface PredictOptions extends Omit<ReadOptions, "dataset"> {
@@ -27,31 +22,6 @@ export interface PredictOptions extends Omit<ReadOptions, "dataset"> {
   /** One flight, by the columns of flights. */
   flight?: Flight;
 }
-
-export interface Prediction {
-  /** A file's rows have their line, and the lake's their uuid. */
-  line?: number;
-  uuid?: string;
-  flightdate: string | null;
-  uniquecarrier: string | null;
-  flightnum: number | null;
-  origin: string | null;
-  dest: string | null;
-  /** Minutes, or a probability. Null, with a `reason`, where the row cannot be scored. */
-  prediction: number | null;
-  /** The 80% interval of a regression. */
-  low?: number | null;
-  high?: number | null;
-  /** Whether a probability reaches the model's threshold. */
-  flagged?: boolean | null;
-  actual: number | null;
-  note: string | null;
-  reason: string | null;
-}
-
-const SHOWN = ["flightdate", "uniquecarrier", "flightnum", "origin", "dest"];
-/** Trees take any missing value but these, which place a flight in time. */
-const TIMING = ["crsdeptime", "depdelay", "taxiout"];
 
 /** Scores flights with a stored model, and hands `read` one `Prediction` for each, in their order. */
 export async function predict<T>(
@@ -79,15 +49,9 @@ export async function predict<T>(
       await defineTable(engine, "flights", needsAll ? tables.flights.files : options.where ? matching : []);
       for (const lookup of lookupsOf(names)) await defineTable(engine, lookup, tables[lookup].files);
       const source = await markSubjects(engine, options, scratch);
-      return read(await score(lake, engine, model, source, progress));
+      return read(await scoreMarked(lake, engine, model, source, progress));
     }),
   );
-}
-
-interface Source {
-  /** The column that says which row this is, and its value from the row's `uuid`. */
-  place?: [string, (uuid: string) => Value];
-  notes: string[];
 }
 
 /** Defines `marked`: the flights to score, and those that they may learn of. */
@@ -116,78 +80,4 @@ async function markSubjects(engine: Engine, options: PredictOptions, scratch: Sc
   await engine.table("given_marked", `SELECT ${columns}, _reason, ${isNew} AS _history, true AS _subject FROM given g`);
   await engine.view("marked", `FROM given_marked UNION ALL ${ofLake("false")}`);
   return one ?? { place: ["line", lineOf], notes: [] };
-}
-
-async function score(
-  lake: Lake,
-  engine: Engine,
-  model: Model,
-  { place, notes }: Source,
-  progress: Progress,
-): Promise<Result> {
-  const { inputs, recipe, interval } = model;
-  const subjects = new Subjects(engine, inputs);
-  await subjects.define("marked", recipe.moment, ["_reason", "uuid", ...SHOWN]);
-  const trees = model.trees && (await predictTrees(lake, model, model.trees, subjects, progress));
-  const scored = trees
-    ? "SELECT *, id AS pred FROM subjects"
-    : scoringQuery(engine.sql, "subjects", inputs, model.coefficients, recipe.target.binary ?? false);
-  const plain = inputs.filter(({ name }) => !isHistory(name));
-  const levels = plain.map((input) => input.levels && new Set(input.levels));
-  const { batches } = await engine.stream(
-    `SELECT ${["uuid", "pred", recipe.target.sql, "_reason", ...SHOWN, ...plain.map(({ name }) => `x_${name}`)]} FROM (${scored}) ORDER BY uuid`,
-  );
-  const describe = ([uuid, pred, actual, rejected, ...rest]: Value[]): Value[] => {
-    const values = rest.slice(SHOWN.length);
-    const missing = plain
-      .filter(({ name }, at) => values[at] === null && (!trees || TIMING.includes(name)))
-      .map(({ name }) => name);
-    const reason =
-      rejected ?? (missing.length > 0 ? `${missing.join(", ")} ${missing.length > 1 ? "are" : "is"} missing` : null);
-    const prediction = reason !== null ? null : trees ? trees.predictions[Number(pred)] : Number(pred);
-    const unseen = plain.flatMap(({ name }, at) =>
-      values[at] !== null && levels[at]?.has(String(values[at])) === false
-        ? `${name} ${values[at]} was not seen in training`
-        : [],
-    );
-    const remarks =
-      reason === null
-        ? [
-            ...unseen,
-            ...(trees?.withoutHistory[Number(pred)] ? ["the lake has no recent flights on this route"] : []),
-            ...notes,
-          ]
-        : [];
-    const extent =
-      prediction === null
-        ? interval
-          ? [null, null]
-          : [null]
-        : interval
-          ? intervalAround(interval, prediction)
-          : [prediction >= recipe.threshold];
-    return [
-      ...(place ? [place[1](String(uuid))] : []),
-      ...rest.slice(0, SHOWN.length),
-      prediction,
-      ...extent,
-      actual,
-      remarks.join("; ") || null,
-      reason,
-    ];
-  };
-  return {
-    columns: [
-      ...(place ? [place[0]] : []),
-      ...SHOWN,
-      "prediction",
-      ...(interval ? ["low", "high"] : ["flagged"]),
-      "actual",
-      "note",
-      "reason",
-    ],
-    batches: (async function* () {
-      for await (const batch of batches) yield batch.map(describe);
-    })(),
-  };
 }

@@ -72,10 +72,13 @@ export function usesTrees({ learner }: Pick<Recipe, "learner">): boolean {
   return learner === "forest" || learner === "boost";
 }
 
+export function recipeNamed(name: string): RecipeSpec {
+  if (Object.hasOwn(RECIPES, name)) return RECIPES[name];
+  throw usage(`there is no recipe "${name}".`, `The recipes are ${Object.keys(RECIPES).join(", ")}.`);
+}
+
 export function resolveRecipe(name: string, flags: RecipeFlags): Recipe {
-  if (!Object.hasOwn(RECIPES, name))
-    throw usage(`there is no recipe "${name}".`, `The recipes are ${Object.keys(RECIPES).join(", ")}.`);
-  const spec = RECIPES[name];
+  const spec = recipeNamed(name);
   const { target, filter = "true", categories = [] } = spec;
   const penalised = flags.lambda !== undefined || flags.alpha !== undefined;
   const learner = flags.learner ?? (penalised && spec.learner === "linear" ? "elastic-net" : spec.learner);
@@ -102,21 +105,19 @@ export function resolveRecipe(name: string, flags: RecipeFlags): Recipe {
     [flags[key] ?? (learner === spec.learner ? spec[key] : undefined) ?? defaults[key] ?? []].flat();
   const { train, test, trees, leaves, learningRate, maxRows } = flags;
   return checkRanges({
-    ...{
-      target,
-      filter,
-      moment,
-      features,
-      categories,
-      learner,
-      leaks,
-      train,
-      test,
-      trees,
-      leaves,
-      learningRate,
-      maxRows,
-    },
+    target,
+    filter,
+    moment,
+    features,
+    categories,
+    learner,
+    leaks,
+    train,
+    test,
+    trees,
+    leaves,
+    learningRate,
+    maxRows,
     decorrelate: spec.features === "columns" && !flags.features,
     lambda: grid("lambda"),
     alpha: grid("alpha"),

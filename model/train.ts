@@ -4,10 +4,10 @@ import { type Progress, SILENT } from "../lake/progress.js";
 import { filesWhere } from "../query/syntax.js";
 import { defineTable, readTables, requireFlights, type Snapshots, type Versions, versionsOf } from "../query/tables.js";
 import { FlightlakeError } from "../schemas/error.js";
-import { FEATURES, isHistory } from "./features/feature-list.js";
+import { isHistory, lookupsOf } from "./features/feature-list.js";
 import type { Model } from "./model.js";
 import { type Recipe, type RecipeFlags, resolveRecipe, usesTrees } from "./recipe.js";
-import { checkModelName, modelVersions, readModel, saveModel } from "./registry.js";
+import { checkModelName, readModel, saveModel } from "./registry.js";
 import { type Screened, screen } from "./screening.js";
 import { defineSplits } from "./splits.js";
 
@@ -47,48 +47,7 @@ export async function train(
   return trainRecipe(lake, name ?? stored.name, stored.recipe, stored.tables, options, progress);
 }
 
-/** Trains a stored model's recipe, or else the recipe of that name, on today's data. Trains nothing if that is what it has seen. */
-export async function refresh(
-  lake: Lake,
-  name: string,
-  options: EngineOptions,
-  progress = SILENT,
-): Promise<{ model: Model; trained: boolean }> {
-  const stored = (await modelVersions(lake, name)).has(name) ? await readModel(lake, name) : undefined;
-  if (stored) {
-    // Compaction makes new versions of the same rows, so the promotions are compared.
-    const promoted = async (asOf?: Versions): Promise<string> => {
-      const { rejects: _, ...tables } = await readTables(lake, asOf);
-      return String(Object.values(tables).map((table) => table.mark("entries")));
-    };
-    if ((await promoted(stored.tables)) === (await promoted())) return { model: stored, trained: false };
-  }
-  return {
-    model: await trainRecipe(lake, name, stored?.recipe ?? resolveRecipe(name, {}), undefined, options, progress),
-    trained: true,
-  };
-}
-
-/** Refreshes the named models, or else those that are stored, and names the new versions. One failure stops no other. */
-export async function retrain(lake: Lake, names: string[] | undefined, options: EngineOptions): Promise<string[]> {
-  if ((await lake.table("flights").read()).rows === 0) return [];
-  const stored = [...(await modelVersions(lake)).keys()];
-  const [versions, failures]: [string[], unknown[]] = [[], []];
-  for (const name of names ?? (stored.length > 0 ? stored : ["gain", "delay"])) {
-    const outcome = await refresh(lake, name, options).catch((error: unknown) => void failures.push(error));
-    if (outcome?.trained) versions.push(`${name}@${outcome.model.version}`);
-  }
-  if (failures.length > 0) throw failures[0];
-  return versions;
-}
-
-/** The lookups that features read. */
-export function lookupsOf(features: string[]): ("airports" | "planes" | "weather")[] {
-  const needs = features.flatMap((name) => [FEATURES[name].needs, isHistory(name) && "airports"]);
-  return (["airports", "planes", "weather"] as const).filter((lookup) => needs.includes(lookup));
-}
-
-async function trainRecipe(
+export async function trainRecipe(
   lake: Lake,
   name: string,
   recipe: Recipe,

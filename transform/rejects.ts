@@ -1,14 +1,11 @@
 import { EmbeddedEngine } from "../engine/embedded/embedded-engine.js";
 import { ScratchColumn } from "../engine/embedded/scratch-parquet.js";
-import { type Engine, MEMORY_MB, withEngine } from "../engine/engine.js";
+import { type Engine, MEMORY_MB } from "../engine/engine.js";
 import type { DataFile } from "../lake/delta/actions.js";
 import type { Lake } from "../lake/lake.js";
-import { SILENT } from "../lake/progress.js";
 import { readRaw } from "../lake/raw/objects.js";
 import { recordTexts } from "../lake/raw/records.js";
 import { provenance, recordUuid, SEGMENT_ID_LENGTH, type Segment } from "../lake/segment.js";
-import type { DatasetName } from "../schemas/column.js";
-import { retractedPart } from "./retraction.js";
 
 /** Stores the rejected records of the relation `typed` that lie in `segments`, each with its text from the raw zone. */
 export async function writeRejects(lake: Lake, engine: Engine, segments: Segment[]): Promise<DataFile[]> {
@@ -60,21 +57,4 @@ async function rejectColumns(lake: Lake, segment: Segment, reasons: Map<number, 
     time.timestamp(row, segment.insertTime * 1000);
   });
   return [...strings, line, time];
-}
-
-/** How many records of the given sources are in the rejects table, whichever promotion put them there. */
-export async function countRejects(lake: Lake, sources: { dataset: DatasetName; source: string }[]): Promise<number> {
-  const asked = Object.fromEntries(sources.map(({ source }) => [source, Infinity]));
-  const conditions = ["false"];
-  for (const dataset of new Set(sources.map((it) => it.dataset))) {
-    const segments = await lake.ledger(dataset).segments(0, (await lake.ledger(dataset).read()).version);
-    const ranges = segments.flatMap((segment) => retractedPart(segment, asked).ranges);
-    conditions.push(...ranges.map(([from, to]) => `(dataset = '${dataset}' AND uuid BETWEEN '${from}' AND '${to}')`));
-  }
-  return withEngine(lake, {}, "bounded", SILENT, async (engine) => {
-    const rejects = await engine.parquet("rejects", (await lake.table("rejects").read()).files);
-    return (
-      await engine.rows<{ n: number }>(`SELECT count(*) AS n FROM (${rejects}) WHERE ${conditions.join(" OR ")}`)
-    )[0].n;
-  });
 }

@@ -2,9 +2,9 @@ import type { Command } from "commander";
 import type { ConsumeOptions } from "../../ingest/kafka/consume.js";
 import { FlightlakeError } from "../../schemas/error.js";
 import { action, type Context } from "../context.js";
-import { failIfRejected } from "../describe-lake.js";
 import * as options from "../options.js";
 import { table } from "../print.js";
+import { failIfRejected } from "../strict.js";
 
 interface Flags extends options.ReadFlags, options.TopicFlags, options.DaemonFlags {
   untilEnd?: boolean;
@@ -63,7 +63,8 @@ export function consume(program: Command): void {
 
 async function toEnd(context: Context, flags: Flags, settings: ConsumeOptions): Promise<void> {
   const lake = await context.lake();
-  const landed = await (await import("../../ingest/kafka/consume.js")).consumeToEnd(lake, settings, context.progress);
+  const { consumeToEnd } = await import("../../ingest/kafka/consume.js");
+  const landed = await consumeToEnd(lake, settings, context.progress);
   const promotions =
     flags.promote || flags.strict
       ? await (await import("../../transform/promote.js")).promote(lake, context.engine, context.progress)
@@ -79,7 +80,8 @@ async function keepConsuming(context: Context, flags: Flags, settings: ConsumeOp
   const { Consumer } = await import("../../ingest/kafka/consume.js");
   const { promote } = await import("../../transform/promote.js");
   const lake = await context.lake();
-  await (await import("../daemon.js")).runDaemon("consume", context, flags, PORT, async (daemon) => {
+  const { runDaemon } = await import("../daemon.js");
+  await runDaemon("consume", context, flags, PORT, async (daemon) => {
     const { log, metrics, signal, problems } = daemon;
     const promoteOnce = async (): Promise<void> => {
       for (const promotion of await promote(lake, context.engine, daemon.progress)) log.info(promotion, "promoted");

@@ -20,20 +20,13 @@ export function dashboard(program: Command): void {
       action(async (context, flags: { out?: string; port: number; host: string; token?: string }) => {
         const lake = await context.lake();
         if (flags.out !== undefined) {
-          const page = await (await import("../../dashboard/static-copy.js")).writeDashboard(
-            lake,
-            resolve(flags.out),
-            context.engine,
-            context.progress,
-          );
+          const { writeDashboard } = await import("../../dashboard/static-copy.js");
+          const page = await writeDashboard(lake, resolve(flags.out), context.engine, context.progress);
           return context.show({ dashboard: page }, () => page);
         }
         const options = { ...flags, ...context.engine, brokers: context.flags.brokers };
-        const server = await (await import("../../dashboard/server.js")).serveDashboard(
-          lake,
-          options,
-          context.progress,
-        );
+        const { serveDashboard } = await import("../../dashboard/server.js");
+        const server = await serveDashboard(lake, options, context.progress);
         context.stopsCleanly = true;
         context.show(
           { url: server.url },

@@ -37,11 +37,8 @@ export function fetch(program: Command): void {
         if (flags.mirror !== undefined && !(/^https?:/.test(flags.mirror) && URL.canParse(flags.mirror))) {
           throw new FlightlakeError("usage", "--mirror is not a web address.", "Write it as http://host/path.");
         }
-        const fetched = await (await import("../../ingest/fetch/fetch.js")).fetchFiles(
-          flags,
-          flags.out,
-          context.progress,
-        );
+        const { fetchFiles } = await import("../../ingest/fetch/fetch.js");
+        const fetched = await fetchFiles(flags, flags.out, context.progress);
         const rows = fetched.files.map((it) => ({
           file: it.file,
           size: bytes(it.bytes),

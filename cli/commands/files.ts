@@ -16,8 +16,10 @@ export function files(program: Command): void {
     .action(
       action(async (context, { where, asOf }: { where?: string; asOf?: string }, table: TableName) => {
         const lake = await context.lake();
-        const all = (await (await import("../../query/tables.js")).readTables(lake, asOf, table))[table].files;
-        const found = await (await import("../../query/syntax.js")).filesWhere(where, all, false);
+        const { readTables } = await import("../../query/tables.js");
+        const tables = await readTables(lake, asOf, table);
+        const { filesWhere } = await import("../../query/syntax.js");
+        const found = await filesWhere(where, tables[table].files, false);
         const paths = found.map(({ path }) => `${lake.store.location}/${lake.table(table).prefix}${path}`);
         context.show(paths, () => paths.join("\n"));
       }),

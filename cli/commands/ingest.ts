@@ -1,8 +1,9 @@
 import type { Command } from "commander";
 import { action } from "../context.js";
-import { describeFile, describeLanding, failIfRejected, reportRefusals } from "../describe-lake.js";
+import { describeFile, describeLanding, reportRefusals } from "../describe-lake.js";
 import { command, type ReadFlags, readOptions, withReadFlags } from "../options.js";
 import { count, paragraphs, table } from "../print.js";
+import { failIfFilesRejected } from "../strict.js";
 
 export function ingest(program: Command): void {
   const description = "Land files, folders or - in the raw zone, without Kafka.";
@@ -20,7 +21,8 @@ export function ingest(program: Command): void {
     .action(
       action(async (context, flags: ReadFlags & { dryRun?: boolean; strict?: boolean }, paths: string[]) => {
         if (flags.dryRun) {
-          const found = await (await import("../../ingest/preview.js")).preview(paths, readOptions(flags));
+          const { preview } = await import("../../ingest/preview.js");
+          const found = await preview(paths, readOptions(flags));
           const texts = found.files.map((file) =>
             paragraphs(describeFile(file, count(file.records, "record")), table(file.rows)),
           );
@@ -28,21 +30,16 @@ export function ingest(program: Command): void {
           return reportRefusals(found);
         }
         const lake = await context.lake();
-        const landed = await (await import("../../ingest/ingest.js")).ingest(
-          lake,
-          paths,
-          readOptions(flags),
-          context.progress,
-        );
+        const { ingest } = await import("../../ingest/ingest.js");
+        const landed = await ingest(lake, paths, readOptions(flags), context.progress);
         context.show(landed, () =>
           landed.files.map((file) => describeFile(file, describeLanding(file), 16)).join("\n"),
         );
         reportRefusals(landed);
         if (!flags.strict || landed.files.length === 0) return;
-        await (await import("../../transform/promote.js")).promote(lake, context.engine, context.progress);
-        failIfRejected([
-          { rejected: await (await import("../../transform/rejects.js")).countRejects(lake, landed.files) },
-        ]);
+        const { promote } = await import("../../transform/promote.js");
+        await promote(lake, context.engine, context.progress);
+        await failIfFilesRejected(lake, landed.files);
       }),
     );
 }

@@ -38,7 +38,8 @@ export function produce(program: Command): void {
           lake: await context.lake(),
         };
         if (flags.watch !== undefined) return watch(context, flags, flags.watch, settings);
-        const sent = await (await import("../../ingest/kafka/produce.js")).produce(paths, settings, context.progress);
+        const { produce } = await import("../../ingest/kafka/produce.js");
+        const sent = await produce(paths, settings, context.progress);
         context.show(sent, () =>
           sent.files
             .map((file) => describeFile(file, `${count(file.sent, "record")} sent to ${file.topic}`, 16))
@@ -53,7 +54,8 @@ async function watch(context: Context, flags: Flags, folder: string, settings: P
   const { produce } = await import("../../ingest/kafka/produce.js");
   const { completeFiles } = await import("../../ingest/kafka/watch.js");
   await produce([], settings);
-  await (await import("../daemon.js")).runDaemon("produce", context, flags, PORT, async (daemon) => {
+  const { runDaemon } = await import("../daemon.js");
+  await runDaemon("produce", context, flags, PORT, async (daemon) => {
     const { signal, log, metrics } = daemon;
     for await (const path of completeFiles(folder, flags.settle ?? 2000, signal)) {
       const outcome = await daemon.persist("produce", () =>

@@ -1,9 +1,9 @@
 import { type Command, Option } from "commander";
 import type { PromoteOptions } from "../../transform/promote.js";
 import { action } from "../context.js";
-import { failIfRejected } from "../describe-lake.js";
 import { command } from "../options.js";
 import { paragraphs, table } from "../print.js";
+import { failIfRejected } from "../strict.js";
 
 export function promote(program: Command): void {
   command(
@@ -19,11 +19,8 @@ export function promote(program: Command): void {
     .action(
       action(async (context, { to, rebuild, strict }: PromoteOptions & { strict?: boolean }) => {
         const lake = await context.lake();
-        const promotions = await (await import("../../transform/promote.js")).promote(
-          lake,
-          { to, rebuild, ...context.engine },
-          context.progress,
-        );
+        const { promote } = await import("../../transform/promote.js");
+        const promotions = await promote(lake, { to, rebuild, ...context.engine }, context.progress);
         const hint =
           promotions.some(({ rejected }) => rejected > 0) &&
           "`flightlake report rejects` says why records were rejected.";

@@ -19,18 +19,13 @@ export function report(program: Command): void {
     .action(
       action(async (context, flags: ReportOptions & OutputFlags & { limit?: number }, name?: string) => {
         if (name === undefined) {
-          const rows = Object.entries((await import("../../query/report-list.js")).REPORTS).map(
-            ([name, { title }]) => ({ name, title }),
-          );
+          const { REPORTS } = await import("../../query/report-list.js");
+          const rows = Object.entries(REPORTS).map(([name, { title }]) => ({ name, title }));
           return context.show({ title: "Reports", rows }, () => table(rows));
         }
         if (context.flags.engine === "spark") context.progress.start(`report ${name} on Spark`);
-        const all = await (await import("../../query/report.js")).report(
-          await context.lake(),
-          name,
-          { ...flags, ...context.engine },
-          context.progress,
-        );
+        const { report } = await import("../../query/report.js");
+        const all = await report(await context.lake(), name, { ...flags, ...context.engine }, context.progress);
         const found = { ...all, rows: all.rows.slice(0, flags.limit) };
         if (!flags.csv && flags.out === undefined) {
           const shown = found.rows.slice(0, flags.limit ?? SCREEN_ROWS);

@@ -17,20 +17,23 @@ export function retract(program: Command): void {
       const { listSources, retract } = await import("../../transform/retraction.js");
       const retracted = await findSources(await listSources(lake), given);
       for (const source of retracted) await retract(lake, source);
-      await (await import("../../transform/promote.js")).promote(lake, context.engine, context.progress);
-      const status = await (await import("../../transform/status.js")).status(lake);
+      const { promote } = await import("../../transform/promote.js");
+      await promote(lake, context.engine, context.progress);
+      const { status } = await import("../../transform/status.js");
+      const accounts = await status(lake);
       const lines = retracted.map(
         ({ name, dataset, records }) =>
           `Retracted ${name}: ${count(records, "record")} of ${dataset}. The raw zone keeps them.`,
       );
-      context.show({ retracted, ...status }, () => paragraphs(lines.join("\n"), describeAccounting(status)));
+      context.show({ retracted, ...accounts }, () => paragraphs(lines.join("\n"), describeAccounting(accounts)));
     }),
   );
 }
 
 /** A file that is still there is known by its content, which a name may no longer stand for. */
 async function findSources(sources: LandedSource[], given: string): Promise<LandedSource[]> {
-  const hashes = await (await import("../../ingest/source.js")).hashesOfFile(given);
+  const { hashesOfFile } = await import("../../ingest/source.js");
+  const hashes = await hashesOfFile(given);
   const same = sources.filter(({ source }) => hashes.includes(source));
   if (same.length > 0) return same;
   const named = sources.filter(

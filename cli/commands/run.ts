@@ -5,7 +5,7 @@ import type { Model } from "../../model/model.js";
 import type { DatasetName } from "../../schemas/column.js";
 import { hasCode, messageOf } from "../../schemas/error.js";
 import { action, type Context } from "../context.js";
-import { describeAccounting, describeFile, describeLanding, failIfRejected, reportRefusals } from "../describe-lake.js";
+import { describeAccounting, describeFile, describeLanding, reportRefusals } from "../describe-lake.js";
 import { compareModels, summarise } from "../describe-model.js";
 import {
   command,
@@ -17,6 +17,7 @@ import {
   withTopicFlags,
 } from "../options.js";
 import { count, paragraphs, print } from "../print.js";
+import { failIfFilesRejected } from "../strict.js";
 
 interface Flags extends ReadFlags, TopicFlags {
   models: string[];
@@ -47,32 +48,26 @@ async function runAll(context: Context, flags: Flags, given: string[]): Promise<
     progress.end();
     if (!context.flags.json && text) print(`${text}\n`);
   };
+  const names = flags.models.filter((it) => it !== "none");
+  const { checkTrainable } = await import("../../model/retrain.js");
+  await checkTrainable(lake, names);
   const landing = await land(context, flags, given.length > 0 ? given : [SAMPLE]);
   say(landing.text);
   reportRefusals(landing);
   if (landing.files.length === 0) return context.show({ files: [], refused: landing.refused }, () => "");
 
-  await (await import("../../transform/promote.js")).promote(lake, context.engine, progress);
-  const status = await (await import("../../transform/status.js")).status(lake);
-  say(describeAccounting(status));
-  if (flags.strict)
-    failIfRejected([
-      { rejected: await (await import("../../transform/rejects.js")).countRejects(lake, landing.files) },
-    ]);
+  const { promote } = await import("../../transform/promote.js");
+  await promote(lake, context.engine, progress);
+  const { status } = await import("../../transform/status.js");
+  const accounts = await status(lake);
+  say(describeAccounting(accounts));
+  if (flags.strict) await failIfFilesRejected(lake, landing.files);
 
-  const models = await trainAll(
-    context,
-    status.datasets.flights.modelled > 0 ? flags.models.filter((it) => it !== "none") : [],
-    say,
-  );
-  const page = await (await import("../../dashboard/static-copy.js")).writeDashboard(
-    lake,
-    resolve(flags.out),
-    context.engine,
-    progress,
-  );
+  const models = await trainAll(context, accounts.datasets.flights.modelled > 0 ? names : [], say);
+  const { writeDashboard } = await import("../../dashboard/static-copy.js");
+  const page = await writeDashboard(lake, resolve(flags.out), context.engine, progress);
   const { files, refused } = landing;
-  context.show({ files, refused, ...status, models, dashboard: page }, () =>
+  context.show({ files, refused, ...accounts, models, dashboard: page }, () =>
     paragraphs(compareModels(models), `Dashboard: ${page}`, nextSteps(context, models)),
   );
 }
@@ -89,16 +84,15 @@ async function land(
   const { progress } = context;
   const lake = await context.lake();
   if (!context.flags.brokers) {
-    const landed = await (await import("../../ingest/ingest.js")).ingest(lake, paths, readOptions(flags), progress);
+    const { ingest } = await import("../../ingest/ingest.js");
+    const landed = await ingest(lake, paths, readOptions(flags), progress);
     return { ...landed, text: landed.files.map((file) => describeFile(file, describeLanding(file), 16)).join("\n") };
   }
   const kafka = context.kafka(flags);
-  const sent = await (await import("../../ingest/kafka/produce.js")).produce(
-    paths,
-    { ...kafka, ...readOptions(flags), lake, skipLanded: true },
-    progress,
-  );
-  await (await import("../../ingest/kafka/consume.js")).consumeToEnd(lake, kafka, progress);
+  const { produce } = await import("../../ingest/kafka/produce.js");
+  const sent = await produce(paths, { ...kafka, ...readOptions(flags), lake, skipLanded: true }, progress);
+  const { consumeToEnd } = await import("../../ingest/kafka/consume.js");
+  await consumeToEnd(lake, kafka, progress);
   const outcome = (file: { sent: number; records: number; topic: string }): string =>
     file.sent > 0
       ? `${count(file.sent, "record")} sent through the topic ${file.topic}`
@@ -108,7 +102,7 @@ async function land(
 
 /** A model that the data cannot feed is passed over. One that has seen this data is shown as it is. */
 async function trainAll(context: Context, names: string[], say: (text: string) => void): Promise<Model[]> {
-  const { refresh } = await import("../../model/train.js");
+  const { refresh } = await import("../../model/retrain.js");
   const models: Model[] = [];
   for (const name of names) {
     try {

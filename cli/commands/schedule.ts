@@ -29,7 +29,8 @@ export function schedule(program: Command): void {
         checkSchedule(jobs, flags.timezone);
         const lake = await context.lake();
         await lake.prepare();
-        await (await import("../daemon.js")).runDaemon("schedule", context, flags, PORT, async (daemon) => {
+        const { runDaemon } = await import("../daemon.js");
+        await runDaemon("schedule", context, flags, PORT, async (daemon) => {
           const { brokers } = context.flags;
           daemon.metrics.lag = async () => {
             const lags = brokers
@@ -56,7 +57,8 @@ async function makeJobs(context: Context, flags: Flags): Promise<Job[]> {
   const lake = await context.lake();
   const { promote } = await import("../../transform/promote.js");
   const { maintain } = await import("../../transform/maintain.js");
-  const { retrain } = await import("../../model/train.js");
+  const { checkTrainable, retrain } = await import("../../model/retrain.js");
+  await checkTrainable(lake, flags.models ?? []);
   const runs: Record<"promote" | "maintain" | "train", Job["run"]> = {
     promote: () =>
       promote(lake, context.engine).then((promotions) => (promotions.length > 0 ? { promotions } : undefined)),

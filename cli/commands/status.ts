@@ -11,7 +11,8 @@ export function status(program: Command): void {
   ).action(
     action(async (context, flags: TopicFlags) => {
       const lake = await context.lake();
-      const found = await (await import("../../transform/status.js")).status(lake);
+      const { status } = await import("../../transform/status.js");
+      const found = await status(lake);
       const lags = context.flags.brokers
         ? await (await import("../../ingest/kafka/lag.js"))
             .measureLag(lake, context.kafka(flags))

@@ -11,7 +11,8 @@ export function trace(program: Command): void {
     "trace 00000000-0000-80ab-8cde-f0120000002a",
   ).action(
     action(async (context, _flags, uuid: string) => {
-      const found = await (await import("../../transform/trace.js")).trace(await context.lake(), uuid);
+      const { trace } = await import("../../transform/trace.js");
+      const found = await trace(await context.lake(), uuid);
       const { files, ...facts } = found;
       const lines = Object.entries({ ...facts, ...files }).filter(([, value]) => value !== null);
       context.show(found, () =>

@@ -11,7 +11,8 @@ export function verify(program: Command): void {
     "verify",
   ).action(
     action(async (context) => {
-      const found = await (await import("../../transform/verify.js")).verify(await context.lake(), context.progress);
+      const { verify } = await import("../../transform/verify.js");
+      const found = await verify(await context.lake(), context.progress);
       const rows = Object.entries(found.datasets).map(([dataset, counts]) => ({ dataset, ...counts }));
       const problems = found.problems.map(({ object, problem, remedy }) => `${object} ${problem}.\n  ${remedy}`);
       context.show(found, () => paragraphs(table(rows), problems.join("\n") || "Every zone agrees with the ledger."));

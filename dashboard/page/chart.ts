@@ -1,15 +1,9 @@
 import * as Plot from "@observablehq/plot";
 import { type Format, h } from "./elements.js";
 
-export const [ACTUAL, PREDICTED, GOOD, BAD, MUTED, LINE, CARD] = [
-  "actual",
-  "predicted",
-  "good",
-  "bad",
-  "muted",
-  "line",
-  "card",
-].map((name) => `var(--${name})`);
+export const [ACTUAL, PREDICTED, BAD, MUTED, CARD] = ["actual", "predicted", "bad", "muted", "card"].map(
+  (name) => `var(--${name})`,
+);
 
 const drawings = new WeakMap<Element, (width: number) => Node>();
 

@@ -76,3 +76,9 @@ export function alignHeader(original: string[], rows: string[][]): string[] {
   }
   return numbered && (firsts.length > 1 || firsts[0] === "1") ? ["", ...header] : header;
 }
+
+/** The line of an error that shows what a header holds. */
+export function describeHeader(header: string[]): string {
+  const names = header.filter(Boolean).map((name) => name.slice(0, 40));
+  return `Found: ${names.slice(0, 30).join(", ")}${names.length > 30 ? ", …" : ""}`;
+}

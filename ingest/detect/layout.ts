@@ -1,29 +1,18 @@
-import type { DatasetName } from "../../schemas/column.js";
 import { DATASET_NAMES, DATASETS } from "../../schemas/datasets.js";
 import { FlightlakeError } from "../../schemas/error.js";
-import {
-  bind,
-  type DateOrder,
-  type Layout,
-  MAX_COLUMNS,
-  missingEssentials,
-  normaliseName,
-} from "../../schemas/layout.js";
+import { bind, type Layout, MAX_COLUMNS, missingEssentials, normaliseName } from "../../schemas/layout.js";
+import { withDecimals } from "./decimals.js";
 import { commonWidth, describesPlaces, fit, fittingLayouts, GOOD_FIT } from "./fit.js";
-import { alignHeader, findHeader, likelySeparators, namedColumns, sampleRows, statedSeparator } from "./header.js";
-
-/** What a user can say about a file where its content does not. */
-export interface ReadOptions {
-  dataset?: DatasetName;
-  /** Column to the header that holds it. */
-  columns?: Record<string, string>;
-  /** Column to the value that every record has. */
-  set?: Record<string, string>;
-  dateOrder?: DateOrder;
-  decimal?: "point" | "comma";
-  /** The header line of a file that has none. */
-  header?: string;
-}
+import {
+  alignHeader,
+  describeHeader,
+  findHeader,
+  likelySeparators,
+  namedColumns,
+  sampleRows,
+  statedSeparator,
+} from "./header.js";
+import { parseHeader, type ReadOptions, withFlags } from "./read-options.js";
 
 export interface Detected {
   layout: Layout;
@@ -76,16 +65,6 @@ function isRecord(layout: Layout, fields: string[]): boolean {
   return fields.filter(Boolean).length > 1 && fit(layout, [fields]) >= GOOD_FIT;
 }
 
-export function parseHeader(line: string): string[] {
-  const header = findHeader(Buffer.from(`${line}\n`));
-  if (header) return header.fields;
-  throw new FlightlakeError(
-    "usage",
-    "--header does not name two known columns.",
-    'Give the whole line, such as --header "Year,Month,DayofMonth,Origin,Dest".',
-  );
-}
-
 function headless(
   where: string,
   all: { fields: string[]; line: number }[],
@@ -107,13 +86,11 @@ function headless(
   throw new FlightlakeError(
     "input",
     `${where}: ${namedColumns(rows[0]) ? "the header names too few known columns" : "there is no header that names known columns"}, and ${problem}.`,
-    [found(rows[0]), "Name the columns with --column origin=<header>, or give a missing header line with --header."],
+    [
+      describeHeader(rows[0]),
+      "Name the columns with --column origin=<header>, or give a missing header line with --header.",
+    ],
   );
-}
-
-function found(header: string[]): string {
-  const names = header.filter(Boolean).map((name) => name.slice(0, 40));
-  return `Found: ${names.slice(0, 30).join(", ")}${names.length > 30 ? ", …" : ""}`;
 }
 
 function chooseDataset(
@@ -148,7 +125,7 @@ function chooseDataset(
   if (complete.length > 1) {
     const names = complete.map(({ layout }) => layout.dataset);
     throw new FlightlakeError("input", `${where}: this could be ${names.join(" or ")}.`, [
-      found(base.header),
+      describeHeader(base.header),
       `Say which, such as --dataset ${names[0]}.`,
     ]);
   }
@@ -159,7 +136,7 @@ function chooseDataset(
 function lacking(where: string, { dataset, header }: Layout, missing: string[]): FlightlakeError {
   const fail = (problem: string, remedy: string): FlightlakeError =>
     new FlightlakeError("input", `${where}: this looks like ${dataset}, but there is no ${problem}.`, [
-      found(header),
+      describeHeader(header),
       remedy,
     ]);
   const [column] = missing;
@@ -181,62 +158,5 @@ function lacking(where: string, { dataset, header }: Layout, missing: string[]):
   return fail(
     `${(places.length > 0 ? places : missing).join(" or ")} column`,
     `Name it with --column ${column}=<header>.`,
-  );
-}
-
-/** Adds the flags that concern the layout's dataset, since one command can name files of several. */
-function withFlags(where: string, layout: Layout, options: ReadOptions): Layout {
-  const applies = ([column]: [string, string]): boolean => Object.hasOwn(DATASETS[layout.dataset].columns, column);
-  const columns = Object.entries(options.columns ?? {}).filter(applies);
-  for (const [column, name] of columns) {
-    if (layout.header.some((it) => normaliseName(it) === normaliseName(name) || it === name)) continue;
-    throw new FlightlakeError(
-      "input",
-      `${where}: there is no header "${name}" for --column ${column}.`,
-      found(layout.header),
-    );
-  }
-  const own = bind({ ...layout, columns: Object.fromEntries(columns) }).fields;
-  // A published value is never overwritten, and `year` of a flight is not the year in which a plane was built.
-  const isDatePart = (column: string): boolean => ["year", "month", "dayofmonth"].includes(column);
-  const built = layout.dataset === "planes" && options.dataset === undefined;
-  const constants = Object.entries(options.set ?? {}).filter(
-    (entry) => applies(entry) && !own.has(entry[0]) && !(isDatePart(entry[0]) && (own.has("flightdate") || built)),
-  );
-  return {
-    ...layout,
-    ...(columns.length > 0 && { columns: Object.fromEntries(columns) }),
-    ...(constants.length > 0 && { constants: Object.fromEntries(constants) }),
-  };
-}
-
-/** `1,5` and `1.234,5` can only have a decimal comma. `1,234` and `1.234` say something only in a column of whole numbers. */
-function withDecimals(layout: Layout, rows: string[][], options: ReadOptions): Layout {
-  let votes = 0;
-  for (const [name, field] of bind(layout).fields) {
-    const { type } = DATASETS[layout.dataset].columns[name];
-    if (!["int", "clock", "flag", "double"].includes(type)) continue;
-    for (const value of rows.map((row) => row[field]?.trim() ?? "")) {
-      const [, whole, mark, decimals] = /^[-+]?([\d.,' ]*)([.,])(\d+)$/.exec(value) ?? [];
-      if (!mark) continue;
-      const groups = decimals.length === 3 && /^[1-9]\d{0,2}$/.test(whole);
-      if (!groups) votes += mark === "," ? 1 : -1;
-      else if (type !== "double" && decimals !== "000") votes += mark === "." ? 0.01 : -0.01;
-      else if (type === "double") votes += mark === "," ? 0.01 : -0.01;
-    }
-  }
-  return (options.decimal ? options.decimal === "comma" : votes > 0) ? { ...layout, decimalComma: true } : layout;
-}
-
-/** Throws for a flag that names a column which no dataset has. */
-export function checkReadOptions({ columns = {}, set = {}, dataset }: ReadOptions): void {
-  const known = (dataset ? [dataset] : DATASET_NAMES).flatMap((name) => Object.keys(DATASETS[name].columns));
-  const unknown = [...Object.keys(columns), ...Object.keys(set)].find((column) => !known.includes(column));
-  if (unknown === undefined) return;
-  const names = Object.keys(DATASETS[dataset ?? "flights"].columns).join(", ");
-  throw new FlightlakeError(
-    "usage",
-    `there is no column "${unknown}".`,
-    `Those of ${dataset ?? "flights"} are: ${names}.`,
   );
 }

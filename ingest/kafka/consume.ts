@@ -4,7 +4,7 @@ import { topicState } from "../../lake/ledger-state.js";
 import { type Progress, SILENT } from "../../lake/progress.js";
 import type { DatasetName } from "../../schemas/column.js";
 import { FlightlakeError } from "../../schemas/error.js";
-import { checkReadOptions, parseHeader, type ReadOptions } from "../detect/layout.js";
+import { checkReadOptions, parseHeader, type ReadOptions } from "../detect/read-options.js";
 import { SEGMENT_BYTES } from "../landing.js";
 import { KafkaCluster, OUT_OF_RANGE } from "./cluster.js";
 import { passGap } from "./gaps.js";

@@ -5,7 +5,7 @@ import { addRange, type LineRange, uncovered } from "../../lake/line-ranges.js";
 import { countRecords } from "../../lake/segment.js";
 import { FlightlakeError, hasCode } from "../../schemas/error.js";
 import { type Layout, layoutId } from "../../schemas/layout.js";
-import type { ReadOptions } from "../detect/layout.js";
+import type { ReadOptions } from "../detect/read-options.js";
 import { frame } from "../framing.js";
 import { land, SegmentBuilder } from "../landing.js";
 import { sliceBlock } from "../source.js";

@@ -11,7 +11,7 @@ import { withScratch } from "../../lake/scratch.js";
 import { countRecords } from "../../lake/segment.js";
 import { FlightlakeError } from "../../schemas/error.js";
 import type { Layout } from "../../schemas/layout.js";
-import type { ReadOptions } from "../detect/layout.js";
+import type { ReadOptions } from "../detect/read-options.js";
 import { eachSource, type Outcomes } from "../files.js";
 import { checkSameReading } from "../landing.js";
 import { type NumberedBlock, Reading, type Source, sliceBlock } from "../source.js";

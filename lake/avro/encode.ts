@@ -6,7 +6,7 @@ import { type CsvCursor, QUOTE } from "../raw/csv-cursor.js";
 import { forEachRecord } from "../raw/records.js";
 import type { Segment } from "../segment.js";
 import { ContainerWriter } from "./container.js";
-import { PlainLines } from "./plain-fields.js";
+import { PlainLines, putConstant } from "./plain-fields.js";
 
 const BLOCK_BYTES = 256 * 1024;
 const TEXT = avro.Type.forSchema(["null", "string"]);
@@ -93,8 +93,7 @@ function writeFields(record: CsvCursor, sources: Int32Array, fixed: Buffer[], bl
   for (let slot = 0; slot < sources.length; slot++) {
     const field = sources[slot];
     if (field < 0) {
-      const constant = fixed[slot];
-      for (let index = 0; index < constant.length; index++) block[at++] = constant[index];
+      at = putConstant(fixed[slot], block, at);
       continue;
     }
     const start = starts[field];

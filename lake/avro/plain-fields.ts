@@ -8,6 +8,12 @@ function zeroBytes(word: number): number {
 
 const BIT_COUNTS = Uint8Array.from({ length: 256 }, (_, byte) => byte.toString(2).replaceAll("0", "").length);
 
+/** Copies a field that every record has, and gives where it ends. It is mostly one byte, too few to repay `set`. */
+export function putConstant(constant: Buffer, block: Buffer, at: number): number {
+  for (let index = 0; index < constant.length; index++) block[at + index] = constant[index];
+  return at + constant.length;
+}
+
 /** Reads the lines of a clean segment that has no quotes. */
 export class PlainLines {
   /** Where each field of the current line ends. The first is the end of the line before. */
@@ -77,8 +83,7 @@ export class PlainLines {
     for (let slot = 0; slot < sources.length; slot++) {
       const field = sources[slot];
       if (field < 0) {
-        const constant = fixed[slot];
-        for (let index = 0; index < constant.length; index++) block[at++] = constant[index];
+        at = putConstant(fixed[slot], block, at);
         continue;
       }
       const start = (ends[field] + 1) | 0;

@@ -25,6 +25,12 @@ export function isHistory(name: string): boolean {
   return !featureNamed(name).sql;
 }
 
+/** The lookups that features read. */
+export function lookupsOf(features: string[]): ("airports" | "planes" | "weather")[] {
+  const needs = features.flatMap((name) => [FEATURES[name].needs, isHistory(name) && "airports"]);
+  return (["airports", "planes", "weather"] as const).filter((lookup) => needs.includes(lookup));
+}
+
 /** A feature as a model uses it. */
 export interface Input {
   name: string;

@@ -45,7 +45,10 @@ export async function fitTrees(
   const width = Math.ceil(matrix.columns.length / 4);
   const words = shared<Int32Array>(Int32Array, rows * width + 1);
   const job: Job = {
-    ...{ ...matrix, settings, words, width },
+    ...matrix,
+    settings,
+    words,
+    width,
     binCounts: transpose(matrix.columns, words, width),
     packed: shared<Float64Array>(Float64Array, rows),
     partials: Array.from({ length: threads }, () => shared<Float64Array>(Float64Array, 4 * width * BINS)),

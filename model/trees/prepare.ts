@@ -36,8 +36,13 @@ export async function prepareTrees(
 ): Promise<Prepared> {
   const { notes, subjects } = await chooseSubjects(engine, recipe, screened.inputs);
   const [target, split, hash, ...context] = await subjects.numbers({
-    ...{ y: "_y", split: "_split", hash: "_hash", day: engine.sql.epochDay("flightdate") },
-    ...{ distance: "distance", depdelay: "depdelay", arrdelay: "arrdelay" },
+    y: "_y",
+    split: "_split",
+    hash: "_hash",
+    day: engine.sql.epochDay("flightdate"),
+    distance: "distance",
+    depdelay: "depdelay",
+    arrdelay: "arrdelay",
   });
   for (const name of ["origin", "dest", "uniquecarrier"]) context.push(await subjects.category(name));
   const copy = <T extends Uint8Array | Int32Array | Float64Array>(into: T, { values }: FeatureColumn): T => {

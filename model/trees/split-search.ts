@@ -13,7 +13,8 @@ export interface Node {
 }
 
 /** A split as threads exchange it: gain, feature, the packed sum on its left, a numeric rule, and eight words of bits. */
-export const [GAIN, FEATURE, LEFT, RULE, BITS] = [0, 1, 2, 3, 4];
+export const [GAIN, FEATURE, LEFT] = [0, 1, 2];
+const [RULE, BITS] = [3, 4];
 export const SPLIT_SIZE = 12;
 
 export function gradientOf(packed: number): number {

@@ -39,13 +39,11 @@ test("the contract's JSON keys are there", async () => {
   expect(await json(["report", "carriers"], here)).toMatchObject({ title: expect.any(String), rows: { length: 4 } });
   const number = expect.any(Number);
   expect(await json(["train", "gain", "--valid", "0"], here)).toMatchObject({
-    ...{
-      name: "gain",
-      version: 2,
-      valid: null,
-      train: { rows: number, rmse: number, mae: number, r2: number },
-      test: { rmse: number },
-    },
+    name: "gain",
+    version: 2,
+    valid: null,
+    train: { rows: number, rmse: number, mae: number, r2: number },
+    test: { rmse: number },
     coefficients: { 0: { term: "intercept", estimate: number, stdError: number, t: number, p: number } },
   });
 });
@@ -64,6 +62,8 @@ test.each([
   [["stauts"], 2, /Did you mean status/],
   [["ingest"], 2, /missing required argument/],
   [["train", "gain", "--valid", "2"], 2, /--valid must be/],
+  [["run", "nope.csv", "--models", "gian"], 2, /no recipe "gian"/],
+  [["schedule", "--models", "gian"], 2, /no recipe "gian"/],
   [["train", "nope"], 2, /The recipes are gain/],
   [["report", "nope"], 2, /The reports are causes/],
   [["consume"], 2, /--brokers/],

@@ -4,7 +4,7 @@ import { uncompressSync } from "snappy";
 import { expect, test } from "vitest";
 import { frame } from "#dist/ingest/framing";
 import { encodeSegment } from "#dist/lake/avro/encode";
-import { csvLine } from "#dist/lake/raw/csv-cursor";
+import { csvLine } from "#dist/lake/raw/csv-line";
 
 const header = ["code", "description", "Extra Field"];
 const id = "00000001-0000-82ab-8cde-f012";
@@ -41,8 +41,12 @@ test.each([
       });
       expect((await decode(file)).map((record) => ({ ...record }))).toEqual(
         rows.map(([code, description, extra], at) => ({
-          ...{ code, description: description || null, extra_field: extra || null, malformed: null },
-          ...{ uuid: id + at.toString(16).padStart(8, "0"), insert_time: 1700000000123000 },
+          code,
+          description: description || null,
+          extra_field: extra || null,
+          malformed: null,
+          uuid: id + at.toString(16).padStart(8, "0"),
+          insert_time: 1700000000123000,
         })),
       );
     }),

@@ -101,3 +101,13 @@ test("a table commit is refused once another has moved its mark or removed its f
   expect(await table.commit(base, { operation: "OPTIMIZE", add: [dataFile("d")], remove: base.files })).toBeUndefined();
   expect((await table.read()).files.map(({ path }) => path)).toEqual(["b"]);
 });
+
+test.each([
+  [{ protocol: { minReaderVersion: 3, minWriterVersion: 7 } }, "upgraded a modelled table"],
+  [{ add: { path: "theirs.parquet", partitionValues: {}, size: 1, dataChange: true } }, "added theirs.parquet"],
+])("a table to which another program has written %j is refused", async (action, message) => {
+  const table = (await Lake.open(folder())).table("flights");
+  await table.commit(await table.read(), { operation: "PROMOTE", add: [dataFile("ours")] });
+  await table.log.append(1, JSON.stringify(action));
+  await expect(table.read()).rejects.toMatchObject({ code: "format", message: expect.stringContaining(message) });
+});

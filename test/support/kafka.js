@@ -52,7 +52,13 @@ export async function pipeline(brokers = inject("services").brokers) {
   const [lake, plain] = [await Lake.open(place), await producer()];
   const messages = (values, partition) => values.map((value) => ({ value, partition }));
   return {
-    ...{ topic, lake, env, cluster, producer, messages, options: { brokers, topicPrefix: prefix } },
+    topic,
+    lake,
+    env,
+    cluster,
+    producer,
+    messages,
+    options: { brokers, topicPrefix: prefix },
     admin: await connect(client.admin()),
     send: (partition, values) => plain.send({ topic, messages: messages(values, partition) }),
     run: (...args) => cli(args, { env }),

@@ -1,0 +1,26 @@
+import type { Lake } from "../lake/lake.js";
+import type { DatasetName } from "../schemas/column.js";
+import { FlightlakeError } from "../schemas/error.js";
+import type { Promotion } from "../transform/promote.js";
+import { count } from "./print.js";
+
+// What --strict does.
+
+export function failIfRejected(promotions: Pick<Promotion, "rejected">[]): void {
+  const rejected = promotions.reduce((sum, it) => sum + it.rejected, 0);
+  if (rejected === 0) return;
+  throw new FlightlakeError(
+    "input",
+    `--strict was given, and ${count(rejected, "record")} ${rejected === 1 ? "was" : "were"} rejected.`,
+    "The others are in the lake. `flightlake report rejects` says why.",
+  );
+}
+
+/** Judges the given files, whichever promotion took them on. */
+export async function failIfFilesRejected(
+  lake: Lake,
+  files: { dataset: DatasetName; source: string }[],
+): Promise<void> {
+  const { countRejects } = await import("../transform/source-rejects.js");
+  failIfRejected([{ rejected: await countRejects(lake, files) }]);
+}

@@ -1,0 +1,21 @@
+import { DATASETS } from "../../schemas/datasets.js";
+import { bind, type Layout } from "../../schemas/layout.js";
+import type { ReadOptions } from "./read-options.js";
+
+/** `1,5` and `1.234,5` can only have a decimal comma. `1,234` and `1.234` say something only in a column of whole numbers. */
+export function withDecimals(layout: Layout, rows: string[][], options: ReadOptions): Layout {
+  let votes = 0;
+  for (const [name, field] of bind(layout).fields) {
+    const { type } = DATASETS[layout.dataset].columns[name];
+    if (!["int", "clock", "flag", "double"].includes(type)) continue;
+    for (const value of rows.map((row) => row[field]?.trim() ?? "")) {
+      const [, whole, mark, decimals] = /^[-+]?([\d.,' ]*)([.,])(\d+)$/.exec(value) ?? [];
+      if (!mark) continue;
+      const groups = decimals.length === 3 && /^[1-9]\d{0,2}$/.test(whole);
+      if (!groups) votes += mark === "," ? 1 : -1;
+      else if (type !== "double" && decimals !== "000") votes += mark === "." ? 0.01 : -0.01;
+      else if (type === "double") votes += mark === "," ? 0.01 : -0.01;
+    }
+  }
+  return (options.decimal ? options.decimal === "comma" : votes > 0) ? { ...layout, decimalComma: true } : layout;
+}

@@ -1,0 +1,67 @@
+import type { DatasetName } from "../../schemas/column.js";
+import { DATASET_NAMES, DATASETS } from "../../schemas/datasets.js";
+import { FlightlakeError } from "../../schemas/error.js";
+import { bind, type DateOrder, type Layout, normaliseName } from "../../schemas/layout.js";
+import { describeHeader, findHeader } from "./header.js";
+
+/** What a user can say about a file where its content does not. */
+export interface ReadOptions {
+  dataset?: DatasetName;
+  /** Column to the header that holds it. */
+  columns?: Record<string, string>;
+  /** Column to the value that every record has. */
+  set?: Record<string, string>;
+  dateOrder?: DateOrder;
+  decimal?: "point" | "comma";
+  /** The header line of a file that has none. */
+  header?: string;
+}
+
+/** Throws for a flag that names a column which no dataset has. */
+export function checkReadOptions({ columns = {}, set = {}, dataset }: ReadOptions): void {
+  const known = (dataset ? [dataset] : DATASET_NAMES).flatMap((name) => Object.keys(DATASETS[name].columns));
+  const unknown = [...Object.keys(columns), ...Object.keys(set)].find((column) => !known.includes(column));
+  if (unknown === undefined) return;
+  const names = Object.keys(DATASETS[dataset ?? "flights"].columns).join(", ");
+  throw new FlightlakeError(
+    "usage",
+    `there is no column "${unknown}".`,
+    `Those of ${dataset ?? "flights"} are: ${names}.`,
+  );
+}
+
+export function parseHeader(line: string): string[] {
+  const header = findHeader(Buffer.from(`${line}\n`));
+  if (header) return header.fields;
+  throw new FlightlakeError(
+    "usage",
+    "--header does not name two known columns.",
+    'Give the whole line, such as --header "Year,Month,DayofMonth,Origin,Dest".',
+  );
+}
+
+/** Adds the flags that concern the layout's dataset, since one command can name files of several. */
+export function withFlags(where: string, layout: Layout, options: ReadOptions): Layout {
+  const applies = ([column]: [string, string]): boolean => Object.hasOwn(DATASETS[layout.dataset].columns, column);
+  const columns = Object.entries(options.columns ?? {}).filter(applies);
+  for (const [column, name] of columns) {
+    if (layout.header.some((it) => normaliseName(it) === normaliseName(name) || it === name)) continue;
+    throw new FlightlakeError(
+      "input",
+      `${where}: there is no header "${name}" for --column ${column}.`,
+      describeHeader(layout.header),
+    );
+  }
+  const own = bind({ ...layout, columns: Object.fromEntries(columns) }).fields;
+  // A published value is never overwritten, and `year` of a flight is not the year in which a plane was built.
+  const isDatePart = (column: string): boolean => ["year", "month", "dayofmonth"].includes(column);
+  const built = layout.dataset === "planes" && options.dataset === undefined;
+  const constants = Object.entries(options.set ?? {}).filter(
+    (entry) => applies(entry) && !own.has(entry[0]) && !(isDatePart(entry[0]) && (own.has("flightdate") || built)),
+  );
+  return {
+    ...layout,
+    ...(columns.length > 0 && { columns: Object.fromEntries(columns) }),
+    ...(constants.length > 0 && { constants: Object.fromEntries(constants) }),
+  };
+}
