@@ -29,6 +29,11 @@ export function positive(text: string): number {
   return Number(text);
 }
 
+export function whole(text: string): number {
+  if (!Number.isInteger(positive(text))) throw new InvalidArgumentError("It must be a whole number.");
+  return Number(text);
+}
+
 export function port(text: string): number {
   if (!/^\d+$/.test(text) || Number(text) > 65535) throw new InvalidArgumentError("A port is from 0 to 65535.");
   return Number(text);

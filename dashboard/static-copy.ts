@@ -1,7 +1,8 @@
-import { cp, mkdir, readFile, writeFile } from "node:fs/promises";
+import { cp, readFile, writeFile } from "node:fs/promises";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 import type { EngineOptions } from "../engine/engine.js";
+import { makeChosenFolder } from "../lake/chosen-folder.js";
 import type { Lake } from "../lake/lake.js";
 import { SILENT } from "../lake/progress.js";
 import { FlightlakeError } from "../schemas/error.js";
@@ -22,7 +23,7 @@ export async function writeDashboard(
     throw new FlightlakeError("input", `${page} is there, and is not a dashboard.`, "Give --out another folder.");
   }
   const data = await dataScript(lake, await gatherFindings(lake, options, progress), false, null);
-  await mkdir(folder, { recursive: true });
+  await makeChosenFolder(folder, "--out");
   await cp(ASSETS, folder, { recursive: true });
   await writeFile(join(folder, "data.js"), data);
   return page;

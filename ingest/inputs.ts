@@ -22,7 +22,7 @@ export type Found = { inputs: Input[] } | { name: string; error: FlightlakeError
 const CHUNK = 2 ** 20;
 /** In a folder or a zip, these are taken for paperwork and for files still being written. */
 const NOT_DATA =
-  /(^|\/)([._~]|(readme|licen[cs]e|thumbs\.db|desktop\.ini)[^/]*$)|\.(html?|md|pdf|json|crc|part|tmp|crdownload)$/i;
+  /(^|\/)([._~]|(readme|licen[cs]e|thumbs\.db|desktop\.ini)[^/]*$)|\.(html?|css|js|md|pdf|json|crc|part|tmp|crdownload)$/i;
 
 function isData(name: string): boolean {
   return !NOT_DATA.test(name.replace(/^\.\//, ""));

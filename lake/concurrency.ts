@@ -1,10 +1,11 @@
 import { availableParallelism } from "node:os";
+import { numberSetting } from "./setting.js";
 
 /** How many store requests one job keeps in flight. */
 export const REQUESTS = 8;
 
 export function threadCount(): number {
-  return Number(process.env.FLIGHTLAKE_THREADS) || availableParallelism();
+  return numberSetting("FLIGHTLAKE_THREADS") ?? availableParallelism();
 }
 
 /** Maps in order with at most `limit` calls under way. After a failure it starts no more, and waits for the rest. */

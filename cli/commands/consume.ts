@@ -39,7 +39,7 @@ export function consume(program: Command): void {
       "how long a silent consumer keeps its partitions (default: 30s)",
       options.duration,
     )
-    .option("--roll-rows <number>", "roll a segment at so many rows (default: 1000000)", options.positive)
+    .option("--roll-rows <number>", "roll a segment at so many rows (default: 1000000)", options.whole)
     .option("--roll-bytes <size>", "or at this size, up to 256MB (default: 8MB)", options.size)
     .option("--roll-age <time>", "or at this age (default: 10s, or 1s with --promote)", options.duration)
     .option("--accept-gaps", "go on past records that Kafka has deleted, and record the gap")

@@ -1,7 +1,7 @@
 import type { Command } from "commander";
 import type { ReportOptions } from "../../query/report.js";
 import { action } from "../context.js";
-import { AS_OF, command, list, number, type OutputFlags, positive, withOutputFlags } from "../options.js";
+import { AS_OF, command, list, number, type OutputFlags, whole, withOutputFlags } from "../options.js";
 import { count, paragraphs, ROUNDED, table, wrap } from "../print.js";
 
 /** A table longer than this is cut short on the screen. JSON and CSV have all rows. */
@@ -14,7 +14,7 @@ export function report(program: Command): void {
     .option("--by <group>", "airports: origin or dest; punctuality: overall, weekday or hour; trend: month or year")
     .option("--min-flights <number>", "leave out groups with fewer flights", number)
     .option("--columns <list>", "for correlation and pca", list)
-    .option("--limit <rows>", `show so many rows (default: all, or ${SCREEN_ROWS} in a table)`, positive)
+    .option("--limit <rows>", `show so many rows (default: all, or ${SCREEN_ROWS} in a table)`, whole)
     .option(...AS_OF)
     .action(
       action(async (context, flags: ReportOptions & OutputFlags & { limit?: number }, name?: string) => {

@@ -7,6 +7,7 @@ import type { Lake } from "../../lake/lake.js";
 import type { Progress } from "../../lake/progress.js";
 import { Scratch } from "../../lake/scratch.js";
 import { countRecords, type Segment } from "../../lake/segment.js";
+import { numberSetting } from "../../lake/setting.js";
 import { MALFORMED } from "../../schemas/avro-schema.js";
 import { DATASETS, type TableName } from "../../schemas/datasets.js";
 import { FlightlakeError, messageOf } from "../../schemas/error.js";
@@ -136,7 +137,7 @@ export class EmbeddedEngine implements Engine {
   }
 
   private async connection(): Promise<DuckDBConnection> {
-    const limit = Number(process.env.FLIGHTLAKE_MEMORY_MB) || this.memoryMb;
+    const limit = numberSetting("FLIGHTLAKE_MEMORY_MB") ?? this.memoryMb;
     this.database ??= openDuckDb({
       // The system caches local files already.
       enable_external_file_cache: "false",
@@ -178,6 +179,7 @@ async function checkFinished(result: DuckDBResult): Promise<void> {
 }
 
 function explain(error: unknown): FlightlakeError {
+  if (error instanceof FlightlakeError) return error;
   const [problem, ...detail] = messageOf(error)
     .replace(/^Failed to extract statements: /, "")
     .split("\n");

@@ -1,5 +1,5 @@
-import { mkdir } from "node:fs/promises";
 import { join } from "node:path";
+import { makeChosenFolder } from "../../lake/chosen-folder.js";
 import { SILENT } from "../../lake/progress.js";
 import { hasCode, messageOf } from "../../schemas/error.js";
 import type { Refusal } from "../files.js";
@@ -14,7 +14,7 @@ export interface Fetched {
 /** Downloads public files into a folder. One that fails does not stop the others. */
 export async function fetchFiles(wanted: Wanted, folder: string, progress = SILENT): Promise<Fetched> {
   const located = await locate(wanted);
-  await mkdir(folder, { recursive: true });
+  await makeChosenFolder(folder, "--out");
   const fetched: Fetched = { files: [], failed: [] };
   for (const found of located) {
     const file = join(folder, found.name);

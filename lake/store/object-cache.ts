@@ -2,6 +2,8 @@ import { createHash, randomUUID } from "node:crypto";
 import * as fs from "node:fs/promises";
 import { homedir } from "node:os";
 import { extname, join } from "node:path";
+import { makeChosenFolder } from "../chosen-folder.js";
+import { numberSetting } from "../setting.js";
 
 /** Another process may be reading a file that it fetched or touched within this time. */
 const IN_USE_MS = 60 * 60 * 1000;
@@ -13,7 +15,7 @@ const IN_USE_MS = 60 * 60 * 1000;
 export class ObjectCache {
   private readonly folder =
     process.env.FLIGHTLAKE_CACHE || join(process.env.XDG_CACHE_HOME || join(homedir(), ".cache"), "flightlake");
-  private readonly limit = 2 ** 20 * Number(process.env.FLIGHTLAKE_CACHE_MB || 2048);
+  private readonly limit = 2 ** 20 * (numberSetting("FLIGHTLAKE_CACHE_MB", 0) ?? 2048);
   /** Files that this process put here, and so knows to be free once it releases them. */
   private readonly own = new Set<string>();
   private grown = false;
@@ -57,7 +59,7 @@ export class ObjectCache {
   }
 
   private async fill(path: string, write: (partial: string) => Promise<void>): Promise<void> {
-    await fs.mkdir(this.folder, { recursive: true, mode: 0o700 });
+    await makeChosenFolder(this.folder, "FLIGHTLAKE_CACHE", 0o700);
     const partial = `${path}.${randomUUID()}`;
     try {
       await write(partial);

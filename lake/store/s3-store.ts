@@ -6,6 +6,7 @@ import { pipeline } from "node:stream/promises";
 import { setTimeout as sleep } from "node:timers/promises";
 import { S3 } from "@aws-sdk/client-s3";
 import { FlightlakeError } from "../../schemas/error.js";
+import { numberSetting } from "../setting.js";
 import { ObjectCache } from "./object-cache.js";
 import { explainS3, isMissingKey, isPassing, regionOf, statusOf } from "./s3-errors.js";
 import { damaged, type Store, type StoredObject } from "./store.js";
@@ -23,7 +24,7 @@ export class S3Store implements Store {
   private readonly bucket: string;
   private readonly prefix: string;
   private readonly cache: ObjectCache;
-  private readonly idleMs = 1000 * (Number(process.env.FLIGHTLAKE_S3_TIMEOUT) || 30);
+  private readonly idleMs = 1000 * (numberSetting("FLIGHTLAKE_S3_TIMEOUT") ?? 30);
   private region = process.env.AWS_REGION || process.env.AWS_DEFAULT_REGION || "us-east-1";
 
   constructor(url: string) {

@@ -68,6 +68,9 @@ test.each([
   [["report", "nope"], 2, /The reports are causes/],
   [["consume"], 2, /--brokers/],
   [["schedule", "--promote", "often"], 2, /no cron expression/],
+  [["report", "carriers", "--limit", "2.5"], 2, /must be a whole number/],
+  [["dashboard", "--out", flights], 1, /a file is in the way.*Give --out/s],
+  [["ingest", "data/dashboard"], 1, /has no data files/],
   [["ingest", "nope.csv"], 1, /there is no file or folder nope.csv/],
   [["query", "SELECT nope FROM flights"], 1, /"nope" not found/],
   [["query", "FROM flihgts"], 1, /The tables are flights/],
@@ -79,6 +82,14 @@ test.each([
   const outcome = await cli(args, here);
   expect(outcome).toMatchObject({ code, stdout: "", stderr: expect.stringMatching(message) });
   expect(outcome.stderr).not.toMatch(/^\s+at /m);
+});
+
+test.each([
+  ["FLIGHTLAKE_THREADS", "-1"],
+  ["FLIGHTLAKE_MEMORY_MB", "2GB"],
+])("%s=%s is refused, and not ignored", async (name, value) => {
+  const outcome = await cli(["query", "SELECT 1"], { cwd, env: { [name]: value } });
+  expect(outcome).toMatchObject({ code: 2, stderr: expect.stringContaining(`${name} is "${value}"`) });
 });
 
 test("one refused file fails the command, and the others land, standard input among them", async () => {
