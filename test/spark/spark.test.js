@@ -159,6 +159,8 @@ test("the engines take turns on a lake, which Spark's own readers open through o
     "sql.extensions": "io.delta.sql.DeltaSparkSessionExtension",
     "sql.catalog.spark_catalog": "org.apache.spark.sql.delta.catalog.DeltaCatalog",
     "sql.catalogImplementation": "in-memory",
+    // Spark escapes the spaces in its default twice, and so writes outside the test's folder.
+    "sql.warehouse.dir": folder(),
     "databricks.delta.snapshotPartitions": 2,
     "hadoop.fs.s3a.endpoint": process.env.AWS_ENDPOINT_URL,
     "hadoop.fs.s3a.endpoint.region": process.env.AWS_REGION,
