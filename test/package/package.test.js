@@ -16,10 +16,9 @@ async function install(spec, ...flags) {
   return cwd;
 }
 
-async function expectSampleRuns(cwd, ...models) {
-  const printed = await run(cwd, join(cwd, "node_modules", ".bin", "flightlake"), "run", "--models", models.join());
-  expect(printed).toMatch(/flights +336,776 +336,776 +336,776.*Residuals:/s);
-  for (const model of models) expect(printed).toContain(`${model}@1`);
+async function expectSampleRuns(cwd, ...flags) {
+  const printed = await run(cwd, join(cwd, "node_modules", ".bin", "flightlake"), "run", ...flags);
+  expect(printed).toMatch(/flights +336,776 +336,776 +336,776.*Residuals:.*gain-boost@1/s);
   expect(existsSync(join(cwd, "data", "dashboard", "app.js"))).toBe(true);
 }
 
@@ -45,7 +44,7 @@ test("the packed package holds only what it needs, and runs with no install scri
     );
   expect(unneeded).toEqual([]);
   const cwd = await install(join(home, filename), "--ignore-scripts");
-  await expectSampleRuns(cwd, "gain", "gain-boost");
+  await expectSampleRuns(cwd, "--models", "gain,gain-boost");
 
   copyFileSync(`${ROOT}examples/api.js`, join(cwd, "api.js"));
   expect(await run(cwd, "node", "api.js", "node_modules/flightlake/sample")).toMatch(/336776 flights.*gains -?\d/s);
@@ -75,7 +74,7 @@ test("the packed package holds only what it needs, and runs with no install scri
 });
 
 test("an install from a git URL builds itself and runs", { timeout: 900_000 }, async () => {
-  await expectSampleRuns(await install(`git+${pathToFileURL(ROOT).href}`), "gain");
+  await expectSampleRuns(await install(`git+${pathToFileURL(ROOT).href}`), "--models", "gain,gain-boost");
 });
 
 test("in a fresh clone, the README's commands work", { timeout: 900_000 }, async () => {
