@@ -5,7 +5,7 @@ import { SILENT } from "../lake/progress.js";
 import { resolveRecipe } from "../model/recipe.js";
 import { TEST } from "../model/splits.js";
 import { withTrainingRows } from "../model/train.js";
-import { fitTrees } from "../model/trees/fit.js";
+import { fitTrees, type Matrix } from "../model/trees/fit.js";
 import { prepareTrees } from "../model/trees/prepare.js";
 import { readTables } from "../query/tables.js";
 import { pythonBin, ROOT } from "../services/tools.js";
@@ -15,7 +15,7 @@ import type { Race } from "./race.js";
 /** A recipe's own binned matrix and settings, for our trees and for LightGBM. `path` is scratch space. */
 export async function treeRace(lake: Lake, name: string, path: string): Promise<Race> {
   const recipe = resolveRecipe(name, { valid: 0 });
-  const { matrix, settings } = await withTrainingRows(
+  const { matrix, settings, context } = await withTrainingRows(
     lake,
     recipe,
     await readTables(lake),
@@ -23,6 +23,8 @@ export async function treeRace(lake: Lake, name: string, path: string): Promise<
     SILENT,
     (engine, screened) => prepareTrees(engine, recipe, screened, SILENT),
   );
+  const [day] = context.filter((column) => column.name === "day");
+  sortRows(matrix, day.values);
   const { target, scores, splits, columns, categories } = matrix;
   const offsets = scores.slice();
   await writeFile(
@@ -57,4 +59,15 @@ export async function treeRace(lake: Lake, name: string, path: string): Promise<
       return { ...measured, ...JSON.parse(String(measured.stdout)) };
     },
   };
+}
+
+/** DuckDB's threads give the rows in no fixed order, and LightGBM samples them by their place, so its score would wander. */
+function sortRows({ target, scores, splits, hashes, columns }: Matrix, days: Float64Array): void {
+  const order = Int32Array.from(days.keys()).sort(
+    (a, b) => days[a] - days[b] || hashes[a] - hashes[b] || target[a] - target[b] || scores[a] - scores[b],
+  );
+  for (const values of [target, scores, splits, hashes, ...columns]) {
+    const unsorted = values.slice();
+    for (let row = 0; row < order.length; row++) values[row] = unsorted[order[row]];
+  }
 }

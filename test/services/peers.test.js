@@ -2,11 +2,14 @@ import { readFileSync } from "node:fs";
 import { buffer } from "node:stream/consumers";
 import parquet from "parquetjs-lite";
 import { expect, inject, test } from "vitest";
+import { treeRace } from "#dist/bench/trees";
+import { ingest } from "#dist/ingest/ingest";
 import { bunzip2 } from "#dist/ingest/unpack/bz2";
 import { Lake } from "#dist/lake/lake";
 import { maintain } from "#dist/transform/maintain";
-import { AIRPORTS, COLUMNS, inOrder, makeFlights, toCsv } from "../support/flights.js";
-import { file, load, rows, s3Place } from "../support/lakes.js";
+import { promote } from "#dist/transform/promote";
+import { COLUMNS, inOrder, makeFlights, toCsv } from "../support/flights.js";
+import { file, folder, load, rows, s3Place } from "../support/lakes.js";
 import { launch, ROOT, succeed } from "../support/program.js";
 
 const flights = makeFlights(2400);
@@ -65,11 +68,13 @@ open(sys.argv[1] + ".bz2", "wb").write(b"".join(bz2.compress(part, level) for pa
   expect((await buffer(bunzip2([readFileSync(`${target}.bz2`)], true))).equals(readFileSync(target))).toBe(true);
 });
 
+// From seed to seed a score varies by 0.2% on the sample. On made-up flights it varies by 0.8%, too much for this bar.
 test.each(["delay-boost", "late-boost"])(
   "on the same matrix and settings, the trees of %s score within 1% of LightGBM's",
   async (recipe) => {
-    const { treeRace } = await import("#dist/bench/trees");
-    const lake = await load([toCsv(makeFlights(60_000, { perDay: 600 })), AIRPORTS]);
+    const lake = await Lake.open(folder());
+    await ingest(lake, [`${ROOT}sample/flights.csv.zip`, `${ROOT}sample/airports.csv.gz`]);
+    await promote(lake);
     const race = await treeRace(lake, recipe, file("", "matrix"));
     const [ours, theirs] = [await race.ours(), await race.peer()];
     expect(ours.result[0] / theirs.result[0]).toBeLessThan(1.01);
