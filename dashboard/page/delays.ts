@@ -1,5 +1,6 @@
 import type { Row } from "../../engine/engine.js";
 import type { DashboardData } from "../data.js";
+import { carrierLabel } from "./carrier-label.js";
 import { bars, heatmap } from "./chart.js";
 import { ageChart, densityChart, hourChart, trendChart } from "./delay-charts.js";
 import {
@@ -19,7 +20,6 @@ import {
   wide,
 } from "./elements.js";
 import { networkCharts } from "./network.js";
-import { carrierLabel } from "./routes.js";
 
 export function delaysPage(data: DashboardData): Node[] {
   const { reports } = data;

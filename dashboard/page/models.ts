@@ -1,10 +1,10 @@
 import * as Plot from "@observablehq/plot";
 import type { Model, Scores } from "../../model/model.js";
 import type { DashboardData } from "../data.js";
+import { carrierLabel } from "./carrier-label.js";
 import { ACTUAL, BOTH, bars, chart, MUTED, PREDICTED, pairs } from "./chart.js";
 import { card, empty, figures, fixed, grid, h, heading, percent, table, tenths, whole, wide } from "./elements.js";
 import { predictionForm } from "./prediction-form.js";
-import { carrierLabel } from "./routes.js";
 import { addressOf, chosen } from "./selection.js";
 
 const SPLITS = ["train", "valid", "test"] as const;

@@ -1,8 +1,8 @@
 import type { Model } from "../../model/model.js";
 import type { Prediction } from "../../model/prediction.js";
 import type { DashboardData } from "../data.js";
+import { carrierLabel } from "./carrier-label.js";
 import { h, percent, picker, signed } from "./elements.js";
-import { carrierLabel } from "./routes.js";
 
 /** Asks the server for one flight's prediction. It has a field for each thing that the model may know. */
 export function predictionForm(data: DashboardData, model: Model): HTMLElement {
@@ -59,8 +59,10 @@ function describe(
 ): (Node | string)[] {
   if (typeof prediction !== "number") return [error ?? `This flight cannot be scored: ${reason}.`];
   const remark = note ? [h("p", {}, `Note: ${note}.`)] : [];
-  if (typeof low !== "number" || typeof high !== "number")
-    return [h("strong", {}, percent(prediction)), " chance of arriving late.", ...remark];
+  if (typeof low !== "number" || typeof high !== "number") {
+    const event = recipe.target.name === "late" ? "arriving late" : "any arrival delay";
+    return [h("strong", {}, percent(prediction)), ` chance of ${event}.`, ...remark];
+  }
   const what = recipe.target.name === "gain" ? "gained" : "arrival delay";
   return [
     h("strong", {}, `${signed(prediction)} min`),

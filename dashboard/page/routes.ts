@@ -1,5 +1,6 @@
 import * as Plot from "@observablehq/plot";
 import type { Airport, DashboardData, RouteGain } from "../data.js";
+import { carrierLabel } from "./carrier-label.js";
 import { ACTUAL, CARD, MUTED, pairs } from "./chart.js";
 import { card, empty, figures, grid, h, heading, picker, signed, table, tenths, whole, wide } from "./elements.js";
 import { arcs, isOnMap, labels, usMap } from "./map.js";
@@ -147,13 +148,6 @@ function gainTable(rows: Gain[]): HTMLElement {
     ["Actual, min", (row) => row.actual, signed],
     ["Predicted, min", (row) => row.predicted, signed],
   ]);
-}
-
-export function carrierLabel({ carriers }: DashboardData, code: string | null): string {
-  if (code === null) return "Unknown";
-  return Object.hasOwn(carriers, code)
-    ? `${code} ${carriers[code].replace(/ \(.*|,? (Inc|Co|Corporation)\b.*/, "")}`
-    : code;
 }
 
 function byCarrier(data: DashboardData, rows: RouteGain[]): Gain[] {

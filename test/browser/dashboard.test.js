@@ -25,6 +25,7 @@ beforeAll(async () => {
     weather,
   ]);
   for (const recipe of ["gain", "gain-boost", "delay", "late"]) await train(lake, recipe);
+  await train(lake, "late-plane", { features: ["uniquecarrier", "dest"] });
   server = await serveDashboard(lake, { host: "127.0.0.1", port: 0 });
   const copy = async (of) => pathToFileURL(await writeDashboard(of, folder(), {})).href;
   Object.assign(addresses, {
@@ -118,6 +119,16 @@ test("the served form predicts one flight with its interval", async () => {
   await page.keyboard.press("Enter");
   await page.getByText(/min gained, with an 80% interval from/).waitFor();
   expect(await (await visit("static", "#/models")).innerText("main")).toContain("This copy is static");
+});
+
+test.each([
+  ["late", "chance of arriving late"],
+  ["late-plane", "chance of any arrival delay"],
+])("the form says what %s gives the chance of", async (model, words) => {
+  const page = await visit("served", `#/models?model=${model}`);
+  await page.getByRole("button", { name: "Predict" }).click();
+  await page.locator("output strong").waitFor();
+  expect(await page.innerText("output")).toContain(words);
 });
 
 test.each(["bare", "empty"])("a %s lake says what it lacks on every page", async (kind) => {
