@@ -1,12 +1,15 @@
+import * as v from "valibot";
 import type { DatasetName } from "../schemas/column.js";
 import type { TableName } from "../schemas/datasets.js";
 import { FlightlakeError } from "../schemas/error.js";
 import { DeltaTable } from "./delta/table.js";
 import { Ledger } from "./ledger.js";
-import { getJson, jsonBytes, openStore, type Store } from "./store/store.js";
+import { COUNT, getDocument, jsonBytes } from "./store/documents.js";
+import { openStore, type Store } from "./store/store.js";
 
 const FORMAT_VERSION = 1;
 const MARKER = "lake.json";
+const MARKER_SHAPE = v.object({ formatVersion: COUNT });
 
 /** A store with the ledgers and tables in it. Opening writes nothing. */
 export class Lake {
@@ -26,7 +29,7 @@ export class Lake {
   /** Whether anything was ever written here. Throws if a later release wrote it. */
   async exists(): Promise<boolean> {
     if (this.marked) return true;
-    const marker = await getJson<{ formatVersion?: unknown }>(this.store, MARKER);
+    const marker = await getDocument(this.store, MARKER, MARKER_SHAPE);
     if (!marker) return false;
     if (marker.formatVersion !== FORMAT_VERSION) {
       throw new FlightlakeError(

@@ -1,5 +1,6 @@
 import { randomUUID } from "node:crypto";
 import type { DatasetName } from "../schemas/column.js";
+import { LEDGER_ENTRY, LEDGER_STATE } from "./ledger-shapes.js";
 import {
   applyEntry,
   type Change,
@@ -11,7 +12,9 @@ import {
 } from "./ledger-state.js";
 import { CHECKPOINT_EVERY, NumberedLog } from "./numbered-log.js";
 import { type Segment, segmentId } from "./segment.js";
-import { getJson, jsonBytes, type Store } from "./store/store.js";
+import { ignoreDamage } from "./store/damage.js";
+import { getDocument, jsonBytes, parseDocument } from "./store/documents.js";
+import type { Store } from "./store/store.js";
 
 export type Committed = { version: number; segments: Segment[] } | { conflict: Conflict };
 
@@ -25,19 +28,16 @@ export class Ledger {
     private readonly store: Store,
     readonly dataset: DatasetName,
   ) {
-    this.log = new NumberedLog(store, `ledger/${dataset}/`, JSON.parse);
+    this.log = new NumberedLog(store, `ledger/${dataset}/`, (text) => parseDocument(text, LEDGER_ENTRY));
     this.checkpointKey = `ledger/${dataset}/checkpoint.json`;
   }
 
   /** The newest state. The object is shared, and moves on with later calls: copy what must stay as it is. */
   async read(): Promise<LedgerState> {
-    this.loaded ??= getJson<LedgerState>(this.store, this.checkpointKey).then(
-      (checkpoint) => checkpoint ?? emptyLedger(),
-      (error: unknown) => {
-        this.loaded = undefined;
-        throw error;
-      },
-    );
+    this.loaded ??= this.fromCheckpoint().catch((error: unknown) => {
+      this.loaded = undefined;
+      throw error;
+    });
     const state = await this.loaded;
     for await (const [version, entry] of this.log.after(state.version)) advance(state, version, entry);
     return state;
@@ -85,6 +85,11 @@ export class Ledger {
       layout: layouts[segment.layout],
       names,
     }));
+  }
+
+  /** Without a sound checkpoint, the log is read from its start. */
+  private async fromCheckpoint(): Promise<LedgerState> {
+    return (await getDocument(this.store, this.checkpointKey, LEDGER_STATE).catch(ignoreDamage)) ?? emptyLedger();
   }
 }
 

@@ -1,5 +1,7 @@
+import { messageOf } from "../schemas/error.js";
 import { mapAhead, REQUESTS } from "./concurrency.js";
-import { damaged, type Store } from "./store/store.js";
+import { Damage } from "./store/damage.js";
+import type { Store } from "./store/store.js";
 
 /** A checkpoint follows every so many entries, which bounds the requests that opening a log takes. */
 export const CHECKPOINT_EVERY = 10;
@@ -27,8 +29,8 @@ export class NumberedLog<Entry> {
     const bytes = await this.store.get(this.key(version));
     try {
       return bytes && this.parse(bytes.toString());
-    } catch (error) {
-      throw damaged(this.store, this.key(version), "is not a valid log entry", error);
+    } catch (cause) {
+      throw new Damage(this.store, this.key(version), `is not a valid log entry: ${messageOf(cause)}`, { cause });
     }
   }
 
@@ -46,7 +48,7 @@ export class NumberedLog<Entry> {
     const versions = Array.from({ length: Math.max(0, last - first + 1) }, (_, index) => first + index);
     return mapAhead(versions, REQUESTS, async (version): Promise<[number, Entry]> => {
       const entry = await this.read(version);
-      if (!entry) throw damaged(this.store, this.key(version), "is missing");
+      if (!entry) throw new Damage(this.store, this.key(version), "is missing");
       return [version, entry];
     });
   }

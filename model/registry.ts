@@ -1,12 +1,21 @@
 import { randomUUID } from "node:crypto";
+import * as v from "valibot";
 import { mapLimit, REQUESTS } from "../lake/concurrency.js";
 import type { Lake } from "../lake/lake.js";
-import { damaged, getJson, jsonBytes } from "../lake/store/store.js";
+import { Damage } from "../lake/store/damage.js";
+import { getDocument, jsonBytes, type Shape } from "../lake/store/documents.js";
 import { FlightlakeError } from "../schemas/error.js";
 import type { Model, RouteScore, Trained } from "./model.js";
+import { ensembleShape, MODEL, MODEL_HEAD, ROUTES } from "./model-shapes.js";
 import type { Ensemble } from "./trees/ensemble.js";
 
 const MODEL_FORMAT = 1;
+
+const MODEL_OF_ANY_FORMAT = v.lazy((stored) =>
+  v.is(MODEL_HEAD, stored) && stored.format !== MODEL_FORMAT
+    ? MODEL_HEAD
+    : v.object({ ...MODEL_HEAD.entries, ...MODEL.entries }),
+);
 
 /** The stored versions of each model, oldest first. */
 export async function modelVersions(lake: Lake, name?: string): Promise<Map<string, number[]>> {
@@ -54,8 +63,8 @@ export async function readModel(lake: Lake, reference: string): Promise<Model> {
   const version = asked === undefined ? versions[versions.length - 1] : Number(asked);
   if (!versions.includes(version))
     throw new FlightlakeError("model", `${name} has no version ${asked}.`, `Its versions are ${versions.join(", ")}.`);
-  const model = await readPart<Model>(lake, { name, version }, "model.json");
-  if (model.format === MODEL_FORMAT) return model;
+  const model = await readPart(lake, { name, version }, "model.json", MODEL_OF_ANY_FORMAT);
+  if (model.format === MODEL_FORMAT) return model as Model;
   throw new FlightlakeError(
     "format",
     `${reference} has format ${model.format}, and this release reads up to ${MODEL_FORMAT}.`,
@@ -64,17 +73,22 @@ export async function readModel(lake: Lake, reference: string): Promise<Model> {
 }
 
 export function readRoutes(lake: Lake, model: Model): Promise<RouteScore[]> {
-  return readPart(lake, model, model.files.routes);
+  return readPart(lake, model, model.files.routes, ROUTES);
 }
 
 export function readEnsemble(lake: Lake, model: Model): Promise<Ensemble> {
-  return readPart(lake, model, String(model.files.trees));
+  return readPart(lake, model, String(model.files.trees), ensembleShape(model));
 }
 
-async function readPart<T>(lake: Lake, { name, version }: Pick<Model, "name" | "version">, file: string): Promise<T> {
+async function readPart<T>(
+  lake: Lake,
+  { name, version }: Pick<Model, "name" | "version">,
+  file: string,
+  shape: Shape<T>,
+): Promise<T> {
   const key = `models/${name}/${version}/${file}`;
-  const part = await getJson<T>(lake.store, key);
-  if (part === undefined) throw damaged(lake.store, key, "is missing");
+  const part = await getDocument(lake.store, key, shape);
+  if (part === undefined) throw new Damage(lake.store, key, "is missing");
   return part;
 }
 

@@ -1,7 +1,9 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import cron from "node-cron";
+import * as v from "valibot";
 import type { Lake } from "../lake/lake.js";
-import { getJson, jsonBytes } from "../lake/store/store.js";
+import { Damage } from "../lake/store/damage.js";
+import { getDocument, jsonBytes } from "../lake/store/documents.js";
 import { FlightlakeError } from "../schemas/error.js";
 
 export interface Job {
@@ -69,8 +71,7 @@ async function keepRunning(
   for (let [failures, started] = [0, false]; !signal.aborted; ) {
     try {
       if (!started) {
-        const kept = await getJson<{ next: string }>(lake.store, key);
-        ticked ||= kept !== undefined && Date.parse(kept.next) <= Date.now();
+        ticked ||= await wasMissed(lake, key);
         if (!ticked) await remember();
         started = true;
       }
@@ -90,4 +91,17 @@ async function keepRunning(
     }
   }
   await task.destroy();
+}
+
+const NEXT_RUN = v.object({ next: v.pipe(v.string(), v.isoTimestamp()) });
+
+/** A damaged note counts as a missed run, since one run too many does no harm. */
+async function wasMissed(lake: Lake, key: string): Promise<boolean> {
+  try {
+    const kept = await getDocument(lake.store, key, NEXT_RUN);
+    return kept !== undefined && Date.parse(kept.next) <= Date.now();
+  } catch (error) {
+    if (error instanceof Damage) return true;
+    throw error;
+  }
 }

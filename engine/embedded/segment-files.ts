@@ -4,7 +4,8 @@ import type { Progress } from "../../lake/progress.js";
 import { ensurePublished, readRaw } from "../../lake/raw/objects.js";
 import type { Scratch } from "../../lake/scratch.js";
 import { decomposedKey, rawKey, type Segment } from "../../lake/segment.js";
-import { damaged, type Store } from "../../lake/store/store.js";
+import { Damage } from "../../lake/store/damage.js";
+import type { Store } from "../../lake/store/store.js";
 import { Workers } from "../../lake/workers.js";
 import { fieldNames } from "../../schemas/avro-schema.js";
 import type { Wanted } from "./avro-columns.js";
@@ -27,7 +28,7 @@ export class SegmentFiles {
       await ensurePublished(this.store, segment);
       const raw = await this.store.get(rawKey(segment));
       const file = raw && (await this.workers.run("toAvro", { raw, segment }, heavy, [raw]));
-      if (!file) throw damaged(this.store, rawKey(segment), "has been altered");
+      if (!file) throw new Damage(this.store, rawKey(segment), "has been altered");
       await this.store.put(decomposedKey(segment), file);
       progress.advance(segment.records);
     });
@@ -46,7 +47,7 @@ export class SegmentFiles {
       const avroPath = await this.store.localPath(key, (await this.store.size(key)) ?? 0);
       const path = this.scratch.path(".parquet");
       const read = await this.workers.run("avroToScratch", { ...wanted, avroPath, rows: segment.records, path }, heavy);
-      if ("damage" in read) throw damaged(this.store, key, `cannot be read: ${read.damage}`);
+      if ("damage" in read) throw new Damage(this.store, key, `cannot be read: ${read.damage}`);
       for (const name of read.filled) filled.add(name);
       texts += read.texts;
       progress.advance(segment.records / 2);

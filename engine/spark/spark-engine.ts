@@ -5,7 +5,8 @@ import type { Lake } from "../../lake/lake.js";
 import type { Progress } from "../../lake/progress.js";
 import { ensurePublished } from "../../lake/raw/objects.js";
 import { byLayout, countRecords, decomposedKey, rawKey, type Segment } from "../../lake/segment.js";
-import { damaged, type StoredObject } from "../../lake/store/store.js";
+import { Damage } from "../../lake/store/damage.js";
+import type { StoredObject } from "../../lake/store/store.js";
 import { MALFORMED } from "../../schemas/avro-schema.js";
 import { type TableName, tableSchema } from "../../schemas/datasets.js";
 import { bind } from "../../schemas/layout.js";
@@ -179,7 +180,7 @@ export class SparkEngine implements Engine {
   private async files(keys: string[], format: string, types: string[], options = ""): Promise<string> {
     const { store } = this.lake;
     await mapLimit(keys, REQUESTS, async (key) => {
-      if ((await store.size(key)) === undefined) throw damaged(store, key, "is missing");
+      if ((await store.size(key)) === undefined) throw new Damage(store, key, "is missing");
     });
     const pattern = this.glob(`{${keys}}`);
     const name = `files_${this.count++}`;
@@ -221,6 +222,6 @@ export class SparkEngine implements Engine {
   }
 
   private async move(from: string, to: string): Promise<void> {
-    if (!(await this.lake.store.move(from, to))) throw damaged(this.lake.store, from, "is missing");
+    if (!(await this.lake.store.move(from, to))) throw new Damage(this.lake.store, from, "is missing");
   }
 }

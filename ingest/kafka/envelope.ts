@@ -1,6 +1,7 @@
-import { DATASETS } from "../../schemas/datasets.js";
+import { LAYOUT } from "../../lake/ledger-shapes.js";
+import { parseDocument } from "../../lake/store/documents.js";
 import { FlightlakeError } from "../../schemas/error.js";
-import { type Layout, SEPARATORS } from "../../schemas/layout.js";
+import type { Layout } from "../../schemas/layout.js";
 
 /** What the headers of one of our messages say about the records in it. */
 export interface Envelope {
@@ -38,15 +39,8 @@ export function fromHeaders(headers: Map<string, string>): Envelope | "invalid" 
     const [layoutJson, source, name, line] = ["layout", "source", "name", "line"].map(
       (key) => headers.get(`flightlake.${key}`) ?? "",
     );
-    const layout: Layout = JSON.parse(layoutJson);
-    const texts = [...layout.header, ...Object.values({ ...layout.columns, ...layout.constants })];
-    const sound =
-      Object.hasOwn(DATASETS, layout.dataset) &&
-      SEPARATORS.includes(layout.separator) &&
-      layout.header.length > 1 &&
-      texts.every((text) => typeof text === "string") &&
-      /^[0-9a-f]{64}$/.test(source) &&
-      /^[1-9]\d{0,14}$/.test(line);
+    const layout = parseDocument(layoutJson, LAYOUT);
+    const sound = layout.header.length > 1 && /^[0-9a-f]{64}$/.test(source) && /^[1-9]\d{0,14}$/.test(line);
     return sound ? { layout, source, name, first: Number(line) } : "invalid";
   } catch {
     return "invalid";

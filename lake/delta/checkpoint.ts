@@ -1,6 +1,8 @@
 import { readFile, writeFile } from "node:fs/promises";
 import { duckPath, duckText, openDuckDb } from "../duckdb.js";
 import { withScratch } from "../scratch.js";
+import type { Store } from "../store/store.js";
+import { parseAction } from "./action-shapes.js";
 import type { Action } from "./actions.js";
 
 const TEXT_MAP = "MAP(VARCHAR, VARCHAR)";
@@ -17,22 +19,32 @@ const COLUMNS = {
 /** How long a checkpoint remembers a removed file: Delta's default. */
 export const TOMBSTONE_MS = 7 * 24 * 60 * 60 * 1000;
 
-/** Reads a checkpoint's removes, or everything else. Opening a table needs no removes, and they can be many. */
-export function decodeCheckpoint(bytes: Buffer, part: "live" | "removed"): Promise<Action[]> {
+/**
+ * Reads a checkpoint's removes, or everything else. Opening a table needs no removes, and they can be many.
+ * Undefined if the checkpoint is missing or damaged.
+ */
+export function readCheckpoint(store: Store, key: string, part: "live" | "removed"): Promise<Action[] | undefined> {
   return withScratch(async (scratch) => {
-    const path = scratch.path(".parquet");
-    await writeFile(path, bytes);
+    // A folder's file is read where it lies, so that a full disk does not keep `maintain` from freeing space.
+    const path = store.pathOf?.(key) ?? (await download(store, key, scratch.path(".parquet")));
     const database = await openDuckDb({ threads: "1" });
     try {
       const reader = await database.connection.runAndReadAll(
         `SELECT to_json(c)::VARCHAR FROM read_parquet(${duckPath(path)}, hive_partitioning = false) c
          WHERE c.remove IS ${part === "live" ? "NULL" : "NOT NULL"}`,
       );
-      return reader.getRows().map(([json]) => JSON.parse(String(json)));
+      return reader.getRows().map(([json]) => parseAction(String(json)));
+    } catch {
+      return undefined;
     } finally {
       database.close();
     }
   });
+}
+
+async function download(store: Store, key: string, path: string): Promise<string> {
+  await writeFile(path, (await store.get(key)) ?? "");
+  return path;
 }
 
 /** A checkpoint of `actions` and of the unexpired removes in the `previous` one. */

@@ -2,9 +2,12 @@ import { randomUUID } from "node:crypto";
 import type { TableName } from "../../schemas/datasets.js";
 import { FlightlakeError } from "../../schemas/error.js";
 import { CHECKPOINT_EVERY, NumberedLog, padVersion } from "../numbered-log.js";
-import { damaged, getJson, jsonBytes, type Store } from "../store/store.js";
+import { ignoreDamage } from "../store/damage.js";
+import { getDocument, jsonBytes } from "../store/documents.js";
+import type { Store } from "../store/store.js";
+import { LAST_CHECKPOINT, parseCommit } from "./action-shapes.js";
 import { type Action, createActions, type DataFile, type RemoveAction, toAdd } from "./actions.js";
-import { decodeCheckpoint, encodeCheckpoint } from "./checkpoint.js";
+import { encodeCheckpoint, readCheckpoint } from "./checkpoint.js";
 import { markActions, Snapshot } from "./snapshot.js";
 
 export interface TableChange {
@@ -19,18 +22,15 @@ export class DeltaTable {
   readonly prefix: string;
   readonly log: NumberedLog<Action[]>;
   private newest?: Snapshot;
+  /** Checkpoints that could not be read, and are to be written anew. */
+  private readonly damaged = new Set<number>();
 
   constructor(
     private readonly store: Store,
     readonly name: TableName,
   ) {
     this.prefix = `modelled/${name}/`;
-    this.log = new NumberedLog(store, `${this.prefix}_delta_log/`, (text) =>
-      text
-        .split("\n")
-        .filter(Boolean)
-        .map((line) => JSON.parse(line)),
-    );
+    this.log = new NumberedLog(store, `${this.prefix}_delta_log/`, parseCommit);
   }
 
   async read(): Promise<Snapshot> {
@@ -46,11 +46,8 @@ export class DeltaTable {
       const known = newest.version < 0 ? "It has none yet." : `Its versions are 0 to ${newest.version}.`;
       throw new FlightlakeError("usage", `the ${this.name} table has no version ${version}.`, known);
     }
-    let snapshot = await this.fromCheckpoint((await this.checkpoints()).findLast((at) => at <= version));
-    for await (const [at, actions] of this.log.between(snapshot.version + 1, version)) {
-      snapshot = snapshot.next(at, actions);
-    }
-    return snapshot;
+    const checkpoint = (await this.checkpoints()).findLast((at) => at <= version);
+    return this.replay(await this.fromCheckpoint(checkpoint), version);
   }
 
   /** The table as it stood at a time, in milliseconds since the epoch. */
@@ -98,7 +95,7 @@ export class DeltaTable {
   }
 
   async checkpoint(snapshot: Snapshot): Promise<void> {
-    if (snapshot.version === snapshot.base) return;
+    if (snapshot.version === snapshot.base || snapshot.version < 0) return;
     const previous = snapshot.base < 0 ? undefined : await this.store.get(this.checkpointKey(snapshot.base));
     // If `maintain` has deleted the checkpoint that we opened, the removes in it must come from a later one.
     if (snapshot.base >= 0 && !previous) {
@@ -106,7 +103,8 @@ export class DeltaTable {
       return;
     }
     const { bytes, size } = await encodeCheckpoint(snapshot.actions(), previous);
-    await this.store.create(this.checkpointKey(snapshot.version), bytes);
+    const key = this.checkpointKey(snapshot.version);
+    await (this.damaged.delete(snapshot.version) ? this.store.put(key, bytes) : this.store.create(key, bytes));
     await this.store.put(`${this.log.prefix}_last_checkpoint`, jsonBytes({ version: snapshot.version, size }));
     this.remember(snapshot.checkpointed());
   }
@@ -114,12 +112,10 @@ export class DeltaTable {
   /** The files that were removed from a snapshot's table within the time that checkpoints remember. */
   async tombstones(snapshot: Snapshot): Promise<RemoveAction[]> {
     if (snapshot.base < 0) return snapshot.removes;
-    const bytes = await this.store.get(this.checkpointKey(snapshot.base));
-    if (!bytes) {
-      this.newest = undefined;
-      throw damaged(this.store, this.checkpointKey(snapshot.base), "is missing");
-    }
-    return [...(await decodeCheckpoint(bytes, "removed")).flatMap(({ remove }) => remove ?? []), ...snapshot.removes];
+    const removed = await readCheckpoint(this.store, this.checkpointKey(snapshot.base), "removed");
+    if (removed) return [...removed.flatMap(({ remove }) => remove ?? []), ...snapshot.removes];
+    // The checkpoint has gone since the table was opened, and the log says the same.
+    return (await this.replay(new Snapshot(), snapshot.version)).removes;
   }
 
   /** The versions that have a checkpoint, oldest first. */
@@ -137,17 +133,24 @@ export class DeltaTable {
     return snapshot;
   }
 
-  private async lastCheckpoint(): Promise<number | undefined> {
-    return (await getJson<{ version: number }>(this.store, `${this.log.prefix}_last_checkpoint`))?.version;
+  private async replay(from: Snapshot, version: number): Promise<Snapshot> {
+    let snapshot = from;
+    for await (const [at, actions] of this.log.between(from.version + 1, version))
+      snapshot = snapshot.next(at, actions);
+    return snapshot;
   }
 
-  /** Without a checkpoint, the log is read from its start. */
+  private async lastCheckpoint(): Promise<number | undefined> {
+    const pointer = getDocument(this.store, `${this.log.prefix}_last_checkpoint`, LAST_CHECKPOINT);
+    return (await pointer.catch(ignoreDamage))?.version;
+  }
+
+  /** Without a sound checkpoint, the log is read from its start. */
   private async fromCheckpoint(version: number | undefined): Promise<Snapshot> {
-    const bytes = version === undefined ? undefined : await this.store.get(this.checkpointKey(version));
-    if (version === undefined || !bytes) return new Snapshot();
-    const actions = await decodeCheckpoint(bytes, "live").catch((error: unknown) => {
-      throw damaged(this.store, this.checkpointKey(version), "cannot be read (it is safe to delete)", error);
-    });
-    return new Snapshot().next(version, actions).checkpointed();
+    if (version === undefined) return new Snapshot();
+    const actions = await readCheckpoint(this.store, this.checkpointKey(version), "live");
+    if (actions?.some((action) => action.metaData)) return new Snapshot().next(version, actions).checkpointed();
+    this.damaged.add(version);
+    return new Snapshot();
   }
 }

@@ -1,7 +1,8 @@
 import { randomUUID } from "node:crypto";
 import type { DatasetName } from "../../schemas/column.js";
 import { rawKey, type Segment, sha256, stagingPrefix } from "../segment.js";
-import { damaged, type Store } from "../store/store.js";
+import { Damage } from "../store/damage.js";
+import type { Store } from "../store/store.js";
 
 /** Puts a segment out of sight. Its name starts with the ledger's version, so `maintain` knows where to look it up. */
 export async function stage(store: Store, dataset: DatasetName, since: number, bytes: Buffer): Promise<string> {
@@ -18,7 +19,7 @@ export async function publish(store: Store, segment: Segment): Promise<boolean> 
 
 export async function ensurePublished(store: Store, segment: Segment): Promise<void> {
   if ((await store.size(rawKey(segment))) !== undefined) return;
-  if (!(await publish(store, segment))) throw damaged(store, rawKey(segment), "is missing");
+  if (!(await publish(store, segment))) throw new Damage(store, rawKey(segment), "is missing");
 }
 
 /** A segment's bytes, wherever they are now. Writes nothing. */
@@ -30,7 +31,7 @@ export async function findRaw(store: Store, segment: Segment): Promise<Buffer | 
 /** A segment's bytes, checked against the ledger. */
 export async function readRaw(store: Store, segment: Segment): Promise<Buffer> {
   const bytes = await findRaw(store, segment);
-  if (!bytes) throw damaged(store, rawKey(segment), "is missing");
-  if (sha256(bytes) !== segment.sha256) throw damaged(store, rawKey(segment), "has been altered");
+  if (!bytes) throw new Damage(store, rawKey(segment), "is missing");
+  if (sha256(bytes) !== segment.sha256) throw new Damage(store, rawKey(segment), "has been altered");
   return bytes;
 }

@@ -2,7 +2,8 @@ import { randomUUID } from "node:crypto";
 import * as fs from "node:fs/promises";
 import { dirname, join, resolve } from "node:path";
 import { FlightlakeError, hasCode, messageOf } from "../../schemas/error.js";
-import { damaged, type Store, type StoredObject } from "./store.js";
+import { Damage } from "./damage.js";
+import type { Store, StoredObject } from "./store.js";
 
 /** Objects are written here first, then linked or renamed into place. `maintain` clears what a crash leaves. */
 const PARTIAL_PREFIX = "staging/partial/";
@@ -18,11 +19,11 @@ export class FolderStore implements Store {
   }
 
   get(key: string): Promise<Buffer | undefined> {
-    return this.explain(() => unlessMissing(fs.readFile(this.path(key))));
+    return this.explain(() => unlessMissing(fs.readFile(this.pathOf(key))));
   }
 
   size(key: string): Promise<number | undefined> {
-    return this.explain(async () => (await unlessMissing(fs.stat(this.path(key))))?.size);
+    return this.explain(async () => (await unlessMissing(fs.stat(this.pathOf(key))))?.size);
   }
 
   put(key: string, bytes: Uint8Array): Promise<void> {
@@ -47,26 +48,26 @@ export class FolderStore implements Store {
 
   move(from: string, to: string): Promise<boolean> {
     return this.explain(async () => {
-      await makeFolder(dirname(this.path(to)));
-      const moved = await unlessMissing(fs.rename(this.path(from), this.path(to)).then(() => true));
-      if (moved) await sync(dirname(this.path(to)), "r");
+      await makeFolder(dirname(this.pathOf(to)));
+      const moved = await unlessMissing(fs.rename(this.pathOf(from), this.pathOf(to)).then(() => true));
+      if (moved) await sync(dirname(this.pathOf(to)), "r");
       return moved ?? false;
     });
   }
 
   delete(key: string): Promise<void> {
-    return this.explain(() => fs.rm(this.path(key), { force: true }));
+    return this.explain(() => fs.rm(this.pathOf(key), { force: true }));
   }
 
   deleteFolder(prefix: string): Promise<void> {
-    return this.explain(() => fs.rm(this.path(prefix), { force: true, recursive: true }));
+    return this.explain(() => fs.rm(this.pathOf(prefix), { force: true, recursive: true }));
   }
 
   list(prefix: string): Promise<StoredObject[]> {
     const walk = async (folder: string): Promise<StoredObject[]> => {
-      const names = (await unlessMissing(fs.readdir(this.path(folder)))) ?? [];
+      const names = (await unlessMissing(fs.readdir(this.pathOf(folder)))) ?? [];
       const found = names.map(async (name): Promise<StoredObject[]> => {
-        const stat = await unlessMissing(fs.stat(this.path(folder + name)));
+        const stat = await unlessMissing(fs.stat(this.pathOf(folder + name)));
         if (stat?.isDirectory()) return walk(`${folder}${name}/`);
         return stat ? [{ key: folder + name, size: stat.size, modified: stat.mtimeMs }] : [];
       });
@@ -76,8 +77,8 @@ export class FolderStore implements Store {
   }
 
   async localPath(key: string): Promise<string> {
-    if ((await this.size(key)) === undefined) throw damaged(this, key, "is missing");
-    return this.path(key);
+    if ((await this.size(key)) === undefined) throw new Damage(this, key, "is missing");
+    return this.pathOf(key);
   }
 
   async release(): Promise<void> {}
@@ -87,7 +88,7 @@ export class FolderStore implements Store {
 
   close(): void {}
 
-  private path(key: string): string {
+  pathOf(key: string): string {
     return join(this.location, key);
   }
 
@@ -97,9 +98,9 @@ export class FolderStore implements Store {
     commit: (partial: string, path: string) => Promise<void>,
   ): Promise<void> {
     return this.explain(async () => {
-      const path = this.path(key);
+      const path = this.pathOf(key);
       for (let attempt = 1; ; attempt++) {
-        const partial = this.path(PARTIAL_PREFIX + randomUUID());
+        const partial = this.pathOf(PARTIAL_PREFIX + randomUUID());
         try {
           await Promise.all([makeFolder(dirname(partial)), makeFolder(dirname(path))]);
           await write(partial);

@@ -7,9 +7,10 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { S3 } from "@aws-sdk/client-s3";
 import { FlightlakeError } from "../../schemas/error.js";
 import { numberSetting } from "../setting.js";
+import { Damage } from "./damage.js";
 import { ObjectCache } from "./object-cache.js";
 import { explainS3, isMissingKey, isPassing, regionOf, statusOf } from "./s3-errors.js";
-import { damaged, type Store, type StoredObject } from "./store.js";
+import type { Store, StoredObject } from "./store.js";
 
 const ATTEMPTS = 6;
 
@@ -132,7 +133,7 @@ export class S3Store implements Store {
   localPath(key: string, version: string | number): Promise<string> {
     return this.cache.fetch(key, version, async (path) => {
       const found = await this.read(key, (body) => pipeline(body, createWriteStream(path)).then(() => true));
-      if (!found) throw damaged(this, key, "is missing");
+      if (!found) throw new Damage(this, key, "is missing");
     });
   }
 

@@ -1,5 +1,3 @@
-import { FlightlakeError } from "../../schemas/error.js";
-
 export interface StoredObject {
   key: string;
   size: number;
@@ -28,6 +26,8 @@ export interface Store {
   list(prefix: string): Promise<StoredObject[]>;
   /** A path on this machine with the object's bytes, good until `release`. `version` changes when the bytes do. */
   localPath(key: string, version: string | number): Promise<string>;
+  /** Where an object lies, if the store is on this machine. */
+  pathOf?(key: string): string;
   /** Lets the copies that `localPath` made be evicted. */
   release(): Promise<void>;
   /** Throws unless put-if-absent works here. */
@@ -38,27 +38,4 @@ export interface Store {
 export async function openStore(location: string): Promise<Store> {
   if (/^s3a?:\/\//.test(location)) return new (await import("./s3-store.js")).S3Store(location);
   return new (await import("./folder-store.js")).FolderStore(location);
-}
-
-export async function getJson<T>(store: Store, key: string): Promise<T | undefined> {
-  const bytes = await store.get(key);
-  if (!bytes) return undefined;
-  try {
-    return JSON.parse(bytes.toString());
-  } catch (error) {
-    throw damaged(store, key, "is not valid JSON", error);
-  }
-}
-
-export function jsonBytes(value: unknown): Buffer {
-  return Buffer.from(`${JSON.stringify(value)}\n`);
-}
-
-export function damaged(store: Pick<Store, "location">, key: string, problem: string, cause?: unknown): Error {
-  return new FlightlakeError(
-    "format",
-    `${store.location}/${key} ${problem}.`,
-    "Run `flightlake verify` to see what is affected and how to repair it.",
-    cause,
-  );
 }

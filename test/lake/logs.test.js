@@ -8,8 +8,11 @@ import { folder } from "../support/lakes.js";
 
 const offsets = (from, to, generation = "a") => ({ offsets: [{ topic: "t", generation, partition: 0, from, to }] });
 const lines = (first, count) => ({
+  layouts: { l: { dataset: "flights", header: ["origin", "dest"], separator: "," } },
   segments: [
     {
+      sha256: "",
+      clean: true,
       staged: "s",
       layout: "l",
       bytes: 1,

@@ -1,0 +1,89 @@
+import * as v from "valibot";
+import { DATASET_NAMES } from "../schemas/datasets.js";
+import { type Layout, SEPARATORS } from "../schemas/layout.js";
+import type { LedgerEntry, LedgerState } from "./ledger-state.js";
+import { COUNT, type Shape, VERSION } from "./store/documents.js";
+
+// What a ledger's stored entries and checkpoint must look like.
+
+const TEXTS = v.record(v.string(), v.string());
+const TRUE = v.optional(v.literal(true));
+
+export const LAYOUT: Shape<Layout> = v.object({
+  dataset: v.picklist(DATASET_NAMES),
+  header: v.pipe(v.array(v.string()), v.minLength(1)),
+  separator: v.picklist(SEPARATORS),
+  columns: v.optional(TEXTS),
+  constants: v.optional(TEXTS),
+  dateOrder: v.optional(v.picklist(["mdy", "dmy"])),
+  decimalComma: TRUE,
+});
+
+const SPAN = v.object({
+  source: v.string(),
+  first: COUNT,
+  lines: COUNT,
+  records: COUNT,
+  message: v.optional(v.picklist(["each", "one"])),
+  fault: v.optional(v.string()),
+});
+
+const SEGMENT = v.object({
+  staged: v.string(),
+  layout: v.string(),
+  bytes: COUNT,
+  sha256: v.string(),
+  records: COUNT,
+  clean: v.boolean(),
+  spans: v.array(SPAN),
+});
+
+const OFFSETS = v.object({
+  topic: v.string(),
+  generation: v.string(),
+  partition: COUNT,
+  from: COUNT,
+  to: COUNT,
+  gap: TRUE,
+});
+
+const HEADER = v.object({ topic: v.string(), partition: COUNT, offset: COUNT, time: v.number(), layout: LAYOUT });
+
+export const LEDGER_ENTRY: Shape<LedgerEntry> = v.pipe(
+  v.object({
+    id: v.pipe(v.string(), v.uuid()),
+    time: COUNT,
+    segments: v.optional(v.array(SEGMENT)),
+    layouts: v.optional(v.record(v.string(), LAYOUT)),
+    names: v.optional(TEXTS),
+    offsets: v.optional(v.array(OFFSETS)),
+    headers: v.optional(v.array(HEADER)),
+    fence: TRUE,
+    retract: v.optional(v.string()),
+    rebuild: TRUE,
+  }),
+  v.check(({ segments = [], layouts = {} }) => segments.every(({ layout }) => Object.hasOwn(layouts, layout))),
+);
+
+const SOURCE = v.object({
+  name: v.string(),
+  layout: v.string(),
+  ranges: v.array(v.tuple([COUNT, COUNT])),
+  records: COUNT,
+});
+
+const TOPIC = v.object({ generation: v.string(), next: v.record(v.string(), COUNT), past: v.array(v.string()) });
+
+export const LEDGER_STATE: Shape<LedgerState> = v.object({
+  version: VERSION,
+  fence: VERSION,
+  changed: VERSION,
+  rebuild: VERSION,
+  records: COUNT,
+  bytes: COUNT,
+  sources: v.record(v.string(), SOURCE),
+  retractions: v.record(v.string(), COUNT),
+  topics: v.record(v.string(), TOPIC),
+  headers: v.array(HEADER),
+  gaps: v.array(OFFSETS),
+});

@@ -1,0 +1,103 @@
+import * as v from "valibot";
+import { COUNT, type Shape } from "../lake/store/documents.js";
+import { MOMENTS } from "../schemas/column.js";
+import type { Model, RouteScore } from "./model.js";
+import { LEARNERS } from "./recipe.js";
+import type { Ensemble, Tree } from "./trees/ensemble.js";
+
+// What a model's stored files must look like, in all that predicting, training again and listing rest on.
+
+const NUMBERS = v.array(v.number());
+const TEXTS = v.array(v.string());
+const MEAN = v.nullable(v.number());
+
+/** Read first, since a later format may differ in all else. */
+export const MODEL_HEAD = v.object({ format: COUNT });
+
+const RECIPE = v.object({
+  target: v.object({ name: v.string(), sql: v.string(), binary: v.optional(v.literal(true)) }),
+  filter: v.string(),
+  moment: v.picklist(MOMENTS),
+  features: TEXTS,
+  categories: TEXTS,
+  learner: v.picklist(LEARNERS),
+  leaks: TEXTS,
+  lambda: NUMBERS,
+  alpha: NUMBERS,
+  folds: COUNT,
+  threshold: v.number(),
+  seed: COUNT,
+  valid: v.number(),
+});
+
+const SCORES = v.object({ rows: COUNT, baseline: v.object({}) });
+const COMPARISONS = v.array(v.object({ rows: COUNT, actual: v.number(), predicted: v.number() }));
+
+export const MODEL = v.object({
+  name: v.string(),
+  version: COUNT,
+  trainedAt: v.string(),
+  recipe: RECIPE,
+  tables: v.record(v.string(), COUNT),
+  inputs: v.array(v.object({ name: v.string(), category: v.boolean(), levels: v.optional(TEXTS) })),
+  coefficients: v.array(v.object({ term: v.string(), estimate: v.number() })),
+  trees: v.optional(v.object({ logistic: v.boolean(), trees: COUNT })),
+  interval: v.optional(v.object({ edges: NUMBERS, low: NUMBERS, high: NUMBERS })),
+  train: SCORES,
+  valid: v.nullable(SCORES),
+  test: v.nullable(SCORES),
+  deciles: v.object({ train: COMPARISONS, valid: COMPARISONS, test: COMPARISONS }),
+  carriers: COMPARISONS,
+  notes: TEXTS,
+  files: v.object({ routes: v.string(), trees: v.optional(v.string()) }),
+});
+
+export const ROUTES: Shape<RouteScore[]> = v.array(
+  v.object({
+    origin: v.string(),
+    dest: v.string(),
+    carrier: v.nullable(v.string()),
+    flights: COUNT,
+    distance: MEAN,
+    mean_depdelay: MEAN,
+    mean_arrdelay: MEAN,
+    mean_gain: MEAN,
+    predicted_gain: MEAN,
+    actual: v.number(),
+    predicted: v.number(),
+  }),
+);
+
+const TREE = v.object({
+  feature: NUMBERS,
+  rule: v.array(v.union([v.number(), v.string()])),
+  left: NUMBERS,
+  right: NUMBERS,
+  value: NUMBERS,
+});
+
+/** Each child is a later node or a leaf that exists, so that every walk down the tree ends at a value. */
+function isSound({ feature, rule, left, right, value }: Tree, inputs: number): boolean {
+  const leadsOn = (child: number, node: number): boolean =>
+    child < 0 ? ~child < value.length : child > node && child < feature.length;
+  return (
+    [rule, left, right].every((part) => part.length === feature.length) &&
+    value.length === feature.length + 1 &&
+    feature.every((input) => input >= 0 && input < inputs) &&
+    left.every(leadsOn) &&
+    right.every(leadsOn)
+  );
+}
+
+export function ensembleShape(model: Model): Shape<Ensemble> {
+  const inputs = model.inputs.length;
+  const tree = v.pipe(
+    TREE,
+    v.check((it) => isSound(it, inputs)),
+  );
+  return v.object({
+    base: v.number(),
+    edges: v.pipe(v.array(v.nullable(NUMBERS)), v.length(inputs)),
+    trees: v.pipe(v.array(tree), v.length(model.trees?.trees ?? 0)),
+  });
+}
