@@ -3,7 +3,7 @@ import * as fs from "node:fs/promises";
 import { dirname, join, resolve } from "node:path";
 import { FlightlakeError, hasCode, messageOf } from "../../schemas/error.js";
 import { Damage } from "./damage.js";
-import type { Store, StoredObject } from "./store.js";
+import type { ListOptions, Store, StoredObject } from "./store.js";
 
 /** Objects are written here first, then linked or renamed into place. `maintain` clears what a crash leaves. */
 const PARTIAL_PREFIX = "staging/partial/";
@@ -63,17 +63,21 @@ export class FolderStore implements Store {
     return this.explain(() => fs.rm(this.pathOf(prefix), { force: true, recursive: true }));
   }
 
-  list(prefix: string): Promise<StoredObject[]> {
+  list(prefix: string, { withoutLinks }: ListOptions = {}): Promise<StoredObject[]> {
+    const look = withoutLinks ? fs.lstat : fs.stat;
     const walk = async (folder: string): Promise<StoredObject[]> => {
       const names = (await unlessMissing(fs.readdir(this.pathOf(folder)))) ?? [];
       const found = names.map(async (name): Promise<StoredObject[]> => {
-        const stat = await unlessMissing(fs.stat(this.pathOf(folder + name)));
+        const stat = await unlessMissing(look(this.pathOf(folder + name)));
         if (stat?.isDirectory()) return walk(`${folder}${name}/`);
-        return stat ? [{ key: folder + name, size: stat.size, modified: stat.mtimeMs }] : [];
+        return stat?.isFile() ? [{ key: folder + name, size: stat.size, modified: stat.mtimeMs }] : [];
       });
       return (await Promise.all(found)).flat();
     };
-    return this.explain(async () => (await walk(prefix)).sort((a, b) => (a.key < b.key ? -1 : 1)));
+    return this.explain(async () => {
+      if (withoutLinks && (await this.isBehindLink(prefix))) return [];
+      return (await walk(prefix)).sort((a, b) => (a.key < b.key ? -1 : 1));
+    });
   }
 
   async localPath(key: string): Promise<string> {
@@ -90,6 +94,12 @@ export class FolderStore implements Store {
 
   pathOf(key: string): string {
     return join(this.location, key);
+  }
+
+  /** The lake's own folder may be a link. Only those inside it count. */
+  private async isBehindLink(prefix: string): Promise<boolean> {
+    const real = await unlessMissing(fs.realpath(this.pathOf(prefix)));
+    return real !== undefined && real !== resolve(await fs.realpath(this.location), prefix);
   }
 
   private place(

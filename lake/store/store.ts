@@ -5,6 +5,11 @@ export interface StoredObject {
   modified: number;
 }
 
+export interface ListOptions {
+  /** Leaves out symbolic links and all that lies behind them, which may not be the lake's at all. */
+  withoutLinks?: boolean;
+}
+
 /** An object store. Every write is atomic and durable: a key has all of its bytes or none. */
 export interface Store {
   /** The folder or `s3://` prefix. */
@@ -23,7 +28,7 @@ export interface Store {
   /** Deletes everything under a prefix that ends in a slash, with any marks that other programs made for folders. */
   deleteFolder(prefix: string): Promise<void>;
   /** Everything under a prefix that ends in a slash, or under "", in key order. */
-  list(prefix: string): Promise<StoredObject[]>;
+  list(prefix: string, options?: ListOptions): Promise<StoredObject[]>;
   /** A path on this machine with the object's bytes, good until `release`. `version` changes when the bytes do. */
   localPath(key: string, version: string | number): Promise<string>;
   /** Where an object lies, if the store is on this machine. */

@@ -1,3 +1,4 @@
+import { randomUUID } from "node:crypto";
 import { cpSync } from "node:fs";
 import { expect, test } from "vitest";
 import { ingest } from "#dist/ingest/ingest";
@@ -59,7 +60,8 @@ test("maintain can crash at any store operation", async () => {
   const lake = await load(toCsv(flights.slice(10, 20)), {}, await load(toCsv(flights.slice(0, 10))));
   await ingest(lake, [path]);
   await promote(lake);
-  for (const key of ["staging/raw/flights/0-orphan.csv", "modelled/flights/year=2008/month=1/orphan.parquet"])
+  const id = randomUUID();
+  for (const key of [`staging/raw/flights/0-${id}.csv`, `modelled/flights/year=2008/month=1/part-${id}.snappy.parquet`])
     await lake.store.put(key, Buffer.from("x"));
   expect(await everyCrash(lake, (it) => maintain(it, CLEAN_ALL))).toBeGreaterThanOrEqual(8);
 });

@@ -1,0 +1,34 @@
+import { type TableName, tableSchema } from "../schemas/datasets.js";
+
+// The names that flightlake gives to what it writes and may later delete. Any other object in a lake is someone else's.
+
+const UUID = "[0-9a-f]{8}(?:-[0-9a-f]{4}){3}-[0-9a-f]{12}";
+
+const STAGED_SEGMENT = new RegExp(`^\\d+-${UUID}\\.csv$`);
+const PARTIAL_OBJECT = new RegExp(`^staging/partial/${UUID}$`);
+const JOB_LEFTOVER = new RegExp(`^staging/(?:probe/${UUID}$|spark/${UUID}/)`);
+
+/** `name` is relative to a dataset's staging folder. */
+export function isStagedSegment(name: string): boolean {
+  return STAGED_SEGMENT.test(name);
+}
+
+/** What a folder store leaves when it is killed in the middle of a write. */
+export function isPartialObject(key: string): boolean {
+  return PARTIAL_OBJECT.test(key);
+}
+
+/** A probe of the store, or a Spark job's output. */
+export function isJobLeftover(key: string): boolean {
+  return JOB_LEFTOVER.test(key);
+}
+
+/** `path` is relative to the table's folder. */
+export function isDataFile(table: TableName, path: string): boolean {
+  const folders = tableSchema(table).partitionBy.map((column) => `${column}=\\w+/`);
+  return new RegExp(`^${folders.join("")}part-${UUID}\\.snappy\\.parquet$`).test(path);
+}
+
+export function isTableCheckpoint(path: string): boolean {
+  return /^_delta_log\/\d{20}\.checkpoint\.parquet$/.test(path);
+}

@@ -1,0 +1,140 @@
+import { mapLimit, REQUESTS } from "../lake/concurrency.js";
+import type { DeltaTable } from "../lake/delta/table.js";
+import type { Lake } from "../lake/lake.js";
+import { isDataFile, isJobLeftover, isPartialObject, isStagedSegment, isTableCheckpoint } from "../lake/own-names.js";
+import { publish } from "../lake/raw/objects.js";
+import { stagingPrefix } from "../lake/segment.js";
+import type { StoredObject } from "../lake/store/store.js";
+import type { DatasetName } from "../schemas/column.js";
+import { TABLE_NAMES, type TableName } from "../schemas/datasets.js";
+
+const DAY_MS = 24 * 60 * 60 * 1000;
+
+/** Finds and deletes a lake's garbage: only what has a name that we would have written, and never through a link. */
+export class Cleaner {
+  published = 0;
+  orphans = 0;
+  expired = 0;
+
+  constructor(
+    private readonly lake: Lake,
+    private readonly retainMs: number,
+    private readonly graceMs: number,
+  ) {}
+
+  /** Deletes what needs no fence. It writes nothing, and so works on a full disk. */
+  async freeSpace(): Promise<void> {
+    for (const table of TABLE_NAMES) await this.expireFiles(table);
+    await this.clearLeftovers();
+  }
+
+  async expireFiles(name: TableName): Promise<void> {
+    const table = this.lake.table(name);
+    const { replaced } = await this.sortUnused(table, await this.dataFiles(table));
+    const cutoff = Date.now() - this.retainMs;
+    this.expired += await this.remove(replaced.filter(({ replacedAt }) => replacedAt <= cutoff));
+  }
+
+  /**
+   * Publishes the staged segments that were committed, and deletes the others. The listing comes before the fence, so
+   * whoever staged a listed object either committed before the fence or never will.
+   */
+  async clearStaging(dataset: DatasetName): Promise<void> {
+    const ledger = this.lake.ledger(dataset);
+    const prefix = stagingPrefix(dataset);
+    const staged = new Map<string, StoredObject>();
+    let firstEntry = Infinity;
+    for (const object of await this.list(prefix)) {
+      const name = object.key.slice(prefix.length);
+      if (!isStagedSegment(name)) continue;
+      staged.set(name, object);
+      firstEntry = Math.min(firstEntry, Number.parseInt(name, 10));
+    }
+
+    const publishCommitted = async (): Promise<void> => {
+      const { version } = await ledger.read();
+      for (const segment of await ledger.segments(firstEntry, version)) {
+        if (staged.delete(segment.staged) && (await publish(this.lake.store, segment))) this.published++;
+      }
+      firstEntry = version + 1;
+    };
+    await publishCommitted();
+    if (this.pastGrace([...staged.values()]).length === 0) return;
+
+    await ledger.commit({ fence: true }, firstEntry - 1);
+    await publishCommitted();
+    this.orphans += await this.remove(this.pastGrace([...staged.values()]));
+  }
+
+  /** Deletes a table's files that no commit ever used, behind a fence as in `clearStaging`. */
+  async clearOrphans(name: TableName): Promise<void> {
+    const table = this.lake.table(name);
+    const listed = this.pastGrace(await this.dataFiles(table));
+    if ((await this.sortUnused(table, listed)).uncommitted.length === 0) return;
+
+    // Losing this race means that another fence was committed since our listing, which serves as well.
+    const snapshot = await table.read();
+    await table.commit(snapshot, { operation: "FENCE", marks: { fence: snapshot.mark("fence") + 1 } });
+    this.orphans += await this.remove((await this.sortUnused(table, listed)).uncommitted);
+  }
+
+  /** Checkpoints only save time, so one a day is enough to reach older versions by. */
+  async thinCheckpoints(name: TableName): Promise<void> {
+    const { prefix, log } = this.lake.table(name);
+    const checkpoints = (await this.list(log.prefix)).filter(({ key }) => isTableCheckpoint(key.slice(prefix.length)));
+    const older = checkpoints.slice(0, -2);
+    const dayOf = (object?: StoredObject): number => Math.floor((object?.modified ?? 0) / DAY_MS);
+    const isSpare = (object: StoredObject, at: number): boolean =>
+      object.modified < Date.now() - DAY_MS && dayOf(object) === dayOf(older[at + 1]);
+    this.expired += await this.remove(older.filter(isSpare));
+  }
+
+  /** Nothing commits these, and a writer that loses one writes it again or fails before its commit. */
+  private async clearLeftovers(): Promise<void> {
+    const objects = await this.list("staging/");
+    const partial = objects.filter(({ key }) => isPartialObject(key));
+    // A Spark job's output or a store probe must outlive any run that may still be using it.
+    const ofJobs = objects.filter(({ key, modified }) => isJobLeftover(key) && modified <= Date.now() - DAY_MS);
+    this.orphans += await this.remove(this.pastGrace([...partial, ...ofJobs]));
+  }
+
+  private async dataFiles(table: DeltaTable): Promise<StoredObject[]> {
+    return (await this.list(table.prefix)).filter(({ key }) => isDataFile(table.name, key.slice(table.prefix.length)));
+  }
+
+  /** Of the listed files, those that the table does not use now. */
+  private async sortUnused(table: DeltaTable, listed: StoredObject[]): Promise<Unused> {
+    const snapshot = await table.read();
+    const tombstones = await table.tombstones(snapshot);
+    const replacedTimes = new Map(tombstones.map(({ path, deletionTimestamp }) => [path, deletionTimestamp]));
+    const unused: Unused = { uncommitted: [], replaced: [] };
+    for (const object of listed) {
+      const path = object.key.slice(table.prefix.length);
+      if (snapshot.has(path)) continue;
+      const replacedAt = replacedTimes.get(path);
+      if (replacedAt === undefined) unused.uncommitted.push(object);
+      else unused.replaced.push({ key: object.key, replacedAt });
+    }
+    return unused;
+  }
+
+  private pastGrace(objects: StoredObject[]): StoredObject[] {
+    // The store's clock may be ahead of ours.
+    if (this.graceMs === 0) return objects;
+    return objects.filter(({ modified }) => modified <= Date.now() - this.graceMs);
+  }
+
+  private list(prefix: string): Promise<StoredObject[]> {
+    return this.lake.store.list(prefix, { withoutLinks: true });
+  }
+
+  private async remove(objects: { key: string }[]): Promise<number> {
+    await mapLimit(objects, REQUESTS, ({ key }) => this.lake.store.delete(key));
+    return objects.length;
+  }
+}
+
+interface Unused {
+  uncommitted: StoredObject[];
+  replaced: { key: string; replacedAt: number }[];
+}
