@@ -34,6 +34,7 @@ export function ingest(
 async function landSource(lake: Lake, source: Source, progress: Progress): Promise<Landed> {
   const { layout, input } = source;
   await lake.prepare();
+  await lake.checkInStep(layout.dataset);
   let hash = "";
   for (let attempt = 0; attempt < ATTEMPTS; attempt++) {
     const before = await lake.ledger(layout.dataset).read();

@@ -4,6 +4,7 @@ import type { TableName } from "../schemas/datasets.js";
 import { FlightlakeError } from "../schemas/error.js";
 import { DeltaTable } from "./delta/table.js";
 import { Ledger } from "./ledger.js";
+import { Damage } from "./store/damage.js";
 import { COUNT, getDocument, jsonBytes } from "./store/documents.js";
 import { openStore, type Store } from "./store/store.js";
 
@@ -49,6 +50,24 @@ export class Lake {
     if (!(await this.exists())) await this.store.create(MARKER, jsonBytes({ formatVersion: FORMAT_VERSION }));
     await this.exists();
     this.probed = true;
+  }
+
+  /**
+   * Throws if a table has been promoted further than the dataset's ledger goes, as after restoring an older ledger.
+   * New entries would then take numbers that count as promoted, and their records would be passed over.
+   */
+  async checkInStep(dataset: DatasetName): Promise<void> {
+    // The tables are read first, so that in a sound lake neither can be ahead of the ledger that we see.
+    const [table, rejects] = await Promise.all([this.table(dataset).read(), this.table("rejects").read()]);
+    const promoted = Math.max(table.mark("entries"), rejects.mark(`${dataset}.entries`));
+    const ledger = this.ledger(dataset);
+    const entries = (await ledger.read()).version + 1;
+    if (promoted <= entries) return;
+    throw new Damage(this.store, ledger.log.key(entries), "is missing, though it has been promoted", {
+      remedy:
+        "The ledger is older than the modelled zone. Restore the newer ledger, or go on from this one: " +
+        `delete the folders modelled/${dataset} and modelled/rejects, and run \`flightlake promote --rebuild\`.`,
+    });
   }
 
   /** Throws the message for an empty lake unless this one has been written to. */

@@ -1,6 +1,6 @@
 import { type TableName, tableSchema } from "../schemas/datasets.js";
 
-// The names that flightlake gives to what it writes and may later delete. Any other object in a lake is someone else's.
+// The names that flightlake gives to what it writes. Any other object in a lake is someone else's.
 
 const UUID = "[0-9a-f]{8}(?:-[0-9a-f]{4}){3}-[0-9a-f]{12}";
 
@@ -11,6 +11,10 @@ const JOB_LEFTOVER = new RegExp(`^staging/(?:probe/${UUID}$|spark/${UUID}/)`);
 /** `name` is relative to a dataset's staging folder. */
 export function isStagedSegment(name: string): boolean {
   return STAGED_SEGMENT.test(name);
+}
+
+export function isRawSegment(key: string): boolean {
+  return /^raw\/\w+\/layout=[0-9a-f]{12}\/[0-9a-f-]{28}\.csv$/.test(key);
 }
 
 /** What a folder store leaves when it is killed in the middle of a write. */

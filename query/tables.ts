@@ -33,7 +33,7 @@ async function reader(
   }
   if (/^-?\d+$/.test(String(asOf))) {
     const snapshot = await lake.table(lead).readVersion(Number(asOf));
-    const until = (await lake.table(lead).commitTime(snapshot.version + 1)) || Infinity;
+    const until = await lake.table(lead).commitTime(snapshot.version + 1);
     return async (name) => (name === lead ? snapshot : lake.table(name).readAt(until - 1));
   }
   const text = String(asOf).replace(" ", "T");

@@ -32,6 +32,7 @@ export async function maintain(lake: Lake, options: MaintainOptions = {}, progre
     throw new FlightlakeError("usage", "replaced files can be kept for at most 7 days.", "Give a shorter --retain.");
   }
   await lake.require();
+  await checkLogs(lake);
   // Compacting and fencing need room, so whatever can go without them goes first.
   const cleaner = new Cleaner(lake, retainMs, graceMs);
   progress.start("clean");
@@ -51,6 +52,15 @@ export async function maintain(lake: Lake, options: MaintainOptions = {}, progre
 
   const { published, orphans, expired } = cleaner;
   return { compacted: from, compactedInto: into, published, orphans, expired };
+}
+
+/** What is garbage follows from the logs, so nothing is deleted unless they are whole. */
+async function checkLogs(lake: Lake): Promise<void> {
+  for (const table of TABLE_NAMES) await lake.table(table).log.checkWhole();
+  for (const dataset of DATASET_NAMES) {
+    await lake.ledger(dataset).log.checkWhole();
+    await lake.checkInStep(dataset);
+  }
 }
 
 function compactAll(lake: Lake, progress: Progress): Promise<Compaction> {

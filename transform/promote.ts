@@ -36,6 +36,7 @@ const BATCH_RECORDS = { embedded: 2_500_000, spark: 100_000_000 };
 /** Takes all that has landed through the zones. Safe to repeat, to interrupt, and to run twice at once. */
 export async function promote(lake: Lake, options: PromoteOptions = {}, progress = SILENT): Promise<Promotion[]> {
   await lake.require();
+  await Promise.all(DATASET_NAMES.map((dataset) => lake.checkInStep(dataset)));
   if (options.rebuild) await requestRebuild(lake);
   const due = await Promise.all(DATASET_NAMES.map((dataset) => isDue(lake, dataset)));
   if (!due.includes(true)) return [];

@@ -25,6 +25,7 @@ export async function listSources(lake: Lake): Promise<LandedSource[]> {
 /** Records that a source's rows are to leave the modelled zone, which the next promotion brings about. */
 export async function retract(lake: Lake, { dataset, source, name }: LandedSource): Promise<void> {
   await lake.prepare();
+  await lake.checkInStep(dataset);
   const ledger = lake.ledger(dataset);
   const outcome = await ledger.commit({ retract: source }, (await ledger.read()).version);
   if ("conflict" in outcome) throw new FlightlakeError("conflict", `${name} has already been retracted.`);

@@ -32,6 +32,7 @@ export async function status(lake: Lake): Promise<Status> {
 }
 
 async function datasetStatus(lake: Lake, dataset: DatasetName): Promise<DatasetStatus> {
+  await lake.checkInStep(dataset);
   // The table is read first, so that it cannot be ahead of the ledger that we see.
   const table = await lake.table(dataset).read();
   const { records, bytes, gaps, changed } = await lake.ledger(dataset).read();

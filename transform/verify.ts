@@ -8,10 +8,13 @@ import { crc32Hex } from "../lake/checksum.js";
 import type { DataFile } from "../lake/delta/actions.js";
 import type { Snapshot } from "../lake/delta/snapshot.js";
 import type { Lake } from "../lake/lake.js";
+import { isRawSegment } from "../lake/own-names.js";
 import { type Progress, SILENT } from "../lake/progress.js";
 import { findRaw } from "../lake/raw/objects.js";
 import { withScratch } from "../lake/scratch.js";
 import { countRecords, decomposedKey, rawKey, type Segment, sha256 } from "../lake/segment.js";
+import { Damage, remedyFor } from "../lake/store/damage.js";
+import type { StoredObject } from "../lake/store/store.js";
 import type { DatasetName } from "../schemas/column.js";
 import { DATASET_NAMES, type TableName } from "../schemas/datasets.js";
 import { messageOf } from "../schemas/error.js";
@@ -30,8 +33,9 @@ export interface Verification {
   problems: Problem[];
 }
 
-const REBUILD = "Run `flightlake promote --rebuild`.";
-const RESTORE = "Restore it from a backup: the raw zone and the ledger are the only originals.";
+function problemWith(object: string, problem: string): Problem {
+  return { object, problem, remedy: remedyFor(object) };
+}
 
 /** Reads every object that the logs name, and recounts each zone against them. Writes nothing. */
 export async function verify(lake: Lake, progress = SILENT): Promise<Verification> {
@@ -39,7 +43,14 @@ export async function verify(lake: Lake, progress = SILENT): Promise<Verificatio
   const result: Verification = { ok: false, datasets: {}, problems: [] };
   const engine = new EmbeddedEngine(lake, MEMORY_MB.bounded);
   try {
-    for (const dataset of DATASET_NAMES) await verifyDataset(lake, engine, dataset, result, progress);
+    for (const dataset of DATASET_NAMES) {
+      await verifyDataset(lake, engine, dataset, result, progress).catch((error: unknown) => {
+        if (!(error instanceof Damage)) throw error;
+        const { key: object, problem, remedy } = error;
+        // All datasets share the log of rejects.
+        if (!result.problems.some((it) => it.object === object)) result.problems.push({ object, problem, remedy });
+      });
+    }
   } finally {
     await engine.close();
   }
@@ -53,16 +64,21 @@ async function verifyDataset(
   { datasets, problems }: Verification,
   progress: Progress,
 ): Promise<void> {
+  const counts = { raw: 0, decomposed: 0, modelled: 0, rejected: 0 };
+  datasets[dataset] = counts;
   const ledger = lake.ledger(dataset);
+  for (const { log } of [ledger, lake.table(dataset), lake.table("rejects")]) await log.checkWhole();
+  await lake.checkInStep(dataset);
+
+  // A segment is published after its commit, so the ledger that is read after this listing holds all that is in it.
+  const published = await lake.store.list(`raw/${dataset}/`);
   const table = await lake.table(dataset).read();
   const rejects = await lake.table("rejects").read();
   const { version, records } = await ledger.read();
   const entries = table.mark("entries");
+  const segments = await ledger.segments(0, version);
+  problems.push(...straySegments(published, segments));
   const before = problems.length;
-  for (const { log } of [ledger, lake.table(dataset)]) problems.push(...(await logHoles(lake, log)));
-  const segments = problems.length > before ? [] : await ledger.segments(0, version);
-  const counts = { raw: 0, decomposed: 0, modelled: 0, rejected: 0 };
-  datasets[dataset] = counts;
   if (records > 0) progress.start(`verify ${dataset}`, records);
 
   for (const segment of segments) {
@@ -81,7 +97,7 @@ async function verifyDataset(
   const fates = accounted(table, counts.modelled, rejectsAreAhead ? table.mark("rejected") : counts.rejected);
   if (fates !== promoted) {
     const problem = `accounts for ${fates} records, and ${promoted} were promoted`;
-    problems.push({ object: lake.table(dataset).prefix, problem, remedy: REBUILD });
+    problems.push(problemWith(lake.table(dataset).prefix, problem));
   }
 }
 
@@ -89,12 +105,16 @@ function accounted(table: Snapshot, modelled: number, rejected: number): number 
   return modelled + rejected + table.mark("duplicates") + table.mark("retracted");
 }
 
-async function logHoles(lake: Lake, log: { prefix: string; key(version: number): string }): Promise<Problem[]> {
-  const keys = (await lake.store.list(log.prefix)).map(({ key }) => key).filter((key) => /\d{20}\.json$/.test(key));
-  const hole = keys.findIndex((key, version) => key !== log.key(version));
-  // A listing may skip an entry that was written while it ran.
-  if (hole < 0 || (await lake.store.size(log.key(hole))) !== undefined) return [];
-  return [{ object: log.key(hole), problem: "is missing", remedy: "Restore it from a backup." }];
+/** Raw segments whose ledger entry has gone. */
+function straySegments(published: StoredObject[], segments: Segment[]): Problem[] {
+  const held = new Set(segments.map(rawKey));
+  return published
+    .filter(({ key }) => isRawSegment(key) && !held.has(key))
+    .map(({ key }) => ({
+      object: key,
+      problem: "is in no ledger entry, so its records are not in the lake",
+      remedy: "Restore the ledger from a newer backup, or move this file out of the lake and ingest it.",
+    }));
 }
 
 async function verifySegment(
@@ -106,10 +126,10 @@ async function verifySegment(
   const raw = await findRaw(lake.store, segment);
   const expected = raw && sha256(raw) === segment.sha256 ? encodeSegment(raw, segment) : undefined;
   if (expected?.records !== segment.records) {
-    problems.push({ object: rawKey(segment), problem: raw ? "has been altered" : "is missing", remedy: RESTORE });
+    problems.push(problemWith(rawKey(segment), raw ? "has been altered" : "is missing"));
   }
   const fail = (problem: string): number => {
-    problems.push({ object: decomposedKey(segment), problem, remedy: REBUILD });
+    problems.push(problemWith(decomposedKey(segment), problem));
     return 0;
   };
   const count = (file: Buffer | undefined): number => {
@@ -141,7 +161,7 @@ async function verifyFiles(
     const object = lake.table(table).prefix + file.path;
     const rows = await countFile(lake, engine, object, file);
     if (rows === file.rows) total += rows;
-    else problems.push({ object, problem: rows === "missing" ? "is missing" : "has been altered", remedy: REBUILD });
+    else problems.push(problemWith(object, rows === "missing" ? "is missing" : "has been altered"));
   }
   return total;
 }

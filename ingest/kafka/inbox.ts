@@ -51,6 +51,7 @@ export class Inbox {
     const { topic, generation } = this;
     const ledger = lake.ledger(this.dataset);
     while (this.partitions < partitions) {
+      await lake.checkInStep(this.dataset);
       const state = await ledger.read();
       const offsets: OffsetRange[] = [];
       for (let partition = 0; partition < partitions; partition++) {

@@ -2,7 +2,7 @@ import { randomUUID } from "node:crypto";
 import type { TableName } from "../../schemas/datasets.js";
 import { FlightlakeError } from "../../schemas/error.js";
 import { CHECKPOINT_EVERY, NumberedLog, padVersion } from "../numbered-log.js";
-import { ignoreDamage } from "../store/damage.js";
+import { Damage, ignoreDamage } from "../store/damage.js";
 import { getDocument, jsonBytes } from "../store/documents.js";
 import type { Store } from "../store/store.js";
 import { LAST_CHECKPOINT, parseCommit } from "./action-shapes.js";
@@ -61,8 +61,12 @@ export class DeltaTable {
     return low < 0 ? new Snapshot() : this.readVersion(low);
   }
 
+  /** Infinity for a version that is yet to come. */
   async commitTime(version: number): Promise<number> {
-    return (await this.log.read(version))?.find((action) => action.commitInfo)?.commitInfo?.timestamp ?? 0;
+    if (version > (await this.read()).version) return Infinity;
+    const actions = await this.log.read(version);
+    if (!actions) throw new Damage(this.store, this.log.key(version), "is missing");
+    return actions.find((action) => action.commitInfo)?.commitInfo?.timestamp ?? 0;
   }
 
   /**

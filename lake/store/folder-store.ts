@@ -1,4 +1,5 @@
 import { randomUUID } from "node:crypto";
+import { statSync } from "node:fs";
 import * as fs from "node:fs/promises";
 import { dirname, join, resolve } from "node:path";
 import { FlightlakeError, hasCode, messageOf } from "../../schemas/error.js";
@@ -24,6 +25,10 @@ export class FolderStore implements Store {
 
   size(key: string): Promise<number | undefined> {
     return this.explain(async () => (await unlessMissing(fs.stat(this.pathOf(key))))?.size);
+  }
+
+  async existing(keys: string[]): Promise<string[]> {
+    return this.explain(async () => keys.filter((key) => statSync(this.pathOf(key), { throwIfNoEntry: false })));
   }
 
   put(key: string, bytes: Uint8Array): Promise<void> {

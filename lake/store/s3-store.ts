@@ -65,6 +65,20 @@ export class S3Store implements Store {
     return this.request(async () => (await this.client.headObject(this.at(key)).catch(ifMissing))?.ContentLength);
   }
 
+  async existing(keys: string[]): Promise<string[]> {
+    const [first] = keys;
+    const folder = first.slice(0, first.lastIndexOf("/") + 1);
+    const { Contents = [] } = await this.request(() =>
+      this.client.listObjectsV2({
+        Bucket: this.bucket,
+        Prefix: this.prefix + folder,
+        StartAfter: this.prefix + first.slice(0, -1),
+      }),
+    );
+    const listed = new Set(Contents.map(({ Key }) => Key));
+    return keys.filter((key) => listed.has(this.prefix + key));
+  }
+
   async put(key: string, bytes: Uint8Array): Promise<void> {
     await this.request(() => this.client.putObject({ ...this.at(key), Body: bytes }));
   }

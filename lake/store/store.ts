@@ -16,6 +16,8 @@ export interface Store {
   readonly location: string;
   get(key: string): Promise<Buffer | undefined>;
   size(key: string): Promise<number | undefined>;
+  /** Those of the keys that exist. They are in order, and lie close together in one folder. */
+  existing(keys: string[]): Promise<string[]>;
   put(key: string, bytes: Uint8Array): Promise<void>;
   /** Writes only if the key is free, and says whether it was. */
   create(key: string, bytes: Uint8Array): Promise<boolean>;

@@ -1,4 +1,4 @@
-const OPERATIONS = ["get", "size", "put", "create", "upload", "move", "delete", "list", "localPath"];
+const OPERATIONS = ["get", "size", "existing", "put", "create", "upload", "move", "delete", "list", "localPath"];
 
 /** A store that calls `hook(when, operation, key)` before and after each operation. */
 export function hooked(store, hook) {

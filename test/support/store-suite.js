@@ -36,6 +36,12 @@ export function storeSuite(place) {
     expect((await store.list("")).map(({ key }) => key)).toEqual(["layout=1/to"]);
   });
 
+  test("it says which of some keys exist", async () => {
+    const store = await openStore(place());
+    for (const key of ["log/1.json", "log/2.json", "log/2.other", "log/4.json"]) await store.put(key, bytes("x"));
+    expect(await store.existing(["log/2.json", "log/3.json", "log/4.json"])).toEqual(["log/2.json", "log/4.json"]);
+  });
+
   test("an uploaded file is gone, and can be had as a local file again", async () => {
     const store = await openStore(place());
     const path = file("content");

@@ -1,0 +1,89 @@
+import { cpSync, rmSync } from "node:fs";
+import { join } from "node:path";
+import { expect, test } from "vitest";
+import { ingest } from "#dist/ingest/ingest";
+import { Lake } from "#dist/lake/lake";
+import { promote } from "#dist/transform/promote";
+import { verify } from "#dist/transform/verify";
+import { makeFlights, toCsv } from "../support/flights.js";
+import { expectExactly, file, folder, load, rows } from "../support/lakes.js";
+import { cli } from "../support/program.js";
+
+const flights = makeFlights(80);
+const part = (at) => toCsv(flights.slice(20 * at, 20 * at + 20));
+const WRITERS = [["ingest", file(part(3))], ["promote"], ["maintain", "--grace", "0"], ["retract", file(part(0))]];
+
+/** Three promotions, with a copy of the ledger as it stood after the first. */
+async function threeLoads() {
+  const lake = await load(part(0));
+  const place = lake.store.location;
+  const olderLedger = folder();
+  cpSync(join(place, "ledger"), olderLedger, { recursive: true });
+  for (const at of [1, 2]) await load(part(at), {}, lake);
+  const restoreOlderLedger = () => {
+    rmSync(join(place, "ledger"), { recursive: true });
+    cpSync(olderLedger, join(place, "ledger"), { recursive: true });
+  };
+  return { lake, place, restoreOlderLedger };
+}
+
+async function expectAllToStop(lake, message) {
+  const before = await lake.store.list("");
+  for (const args of [...WRITERS, ["status"], ["verify"]]) {
+    const { code, stdout, stderr } = await cli([...args, "--lake", lake.store.location]);
+    expect([args[0], code, stdout + stderr]).toEqual([args[0], 1, expect.stringMatching(message)]);
+    expect(stdout + stderr).not.toContain("flightlake verify");
+  }
+  expect(await lake.store.list("")).toEqual(before);
+}
+
+test("an older ledger under a newer table stops every writer, and the remedies bring all rows back", async () => {
+  const { lake, place, restoreOlderLedger } = await threeLoads();
+  restoreOlderLedger();
+  await expectAllToStop(lake, /1.json is missing.*delete the folders modelled\/flights and modelled\/rejects/s);
+
+  for (const table of ["flights", "rejects"]) rmSync(join(place, "modelled", table), { recursive: true });
+  const mended = await Lake.open(place);
+  await promote(mended, { rebuild: true });
+  const { problems } = await verify(mended);
+  expect(problems.map(({ remedy }) => remedy)).toEqual(Array(2).fill(expect.stringContaining("and ingest it")));
+  for (const { object } of problems) {
+    await load(await mended.store.get(object), {}, mended);
+    await mended.store.delete(object);
+  }
+  await expectExactly(mended, flights.slice(0, 60));
+});
+
+test("a writer that was running when an older ledger was restored stops too", async () => {
+  const { lake, restoreOlderLedger } = await threeLoads();
+  restoreOlderLedger();
+  await expect(ingest(lake, [file(part(3))])).rejects.toThrow("2.json is missing");
+});
+
+test.each([
+  ["ledger/flights", /1.json is missing.*Restore it/s],
+  ["modelled/flights/_delta_log", /1.json is missing.*delete the folder modelled\/flights and/s],
+])("a hole in %s stops every writer, and is never filled", async (log, message) => {
+  const { lake } = await threeLoads();
+  await lake.store.delete(`${log}/00000000000000000001.json`);
+  await expectAllToStop(lake, message);
+});
+
+test("a table with a hole in its log gives no short answer, and can be made anew", async () => {
+  const { lake, place } = await threeLoads();
+  await lake.store.delete(lake.table("flights").log.key(1));
+  await expect(rows(await Lake.open(place), "FROM flights")).rejects.toThrow("is missing");
+  rmSync(join(place, "modelled/flights"), { recursive: true });
+  const mended = await Lake.open(place);
+  await promote(mended, { rebuild: true });
+  await expectExactly(mended, flights.slice(0, 60));
+});
+
+test("verify names a ledger entry that is not valid, and does not advise running verify", async () => {
+  const { lake, place } = await threeLoads();
+  const object = lake.ledger("flights").log.key(1);
+  await lake.store.put(object, Buffer.from("{"));
+  expect((await verify(await Lake.open(place))).problems).toMatchObject([
+    { object, remedy: expect.stringMatching(/^Restore it/) },
+  ]);
+});
