@@ -46,6 +46,7 @@ export async function maintain(lake: Lake, options: MaintainOptions = {}, progre
   for (const dataset of DATASET_NAMES) await lake.ledger(dataset).checkpoint();
   for (const name of TABLE_NAMES) {
     await cleaner.expireFiles(name);
+    await lake.table(name).updateProperties();
     await lake.table(name).checkpoint(await lake.table(name).read());
     await cleaner.thinCheckpoints(name);
   }

@@ -5,7 +5,7 @@ import type { Lake } from "../lake/lake.js";
 import { type Progress, SILENT } from "../lake/progress.js";
 import { countRecords, type Segment } from "../lake/segment.js";
 import type { DatasetName } from "../schemas/column.js";
-import { DATASET_NAMES } from "../schemas/datasets.js";
+import { DATASET_NAMES, TABLE_NAMES } from "../schemas/datasets.js";
 import { FlightlakeError } from "../schemas/error.js";
 import { compactCrowded } from "./compact.js";
 import { decompose, decomposedSizes } from "./decompose.js";
@@ -38,6 +38,7 @@ export async function promote(lake: Lake, options: PromoteOptions = {}, progress
   await lake.require();
   await Promise.all(DATASET_NAMES.map((dataset) => lake.checkInStep(dataset)));
   if (options.rebuild) await requestRebuild(lake);
+  for (const table of TABLE_NAMES) await lake.table(table).updateProperties();
   const due = await Promise.all(DATASET_NAMES.map((dataset) => isDue(lake, dataset)));
   if (!due.includes(true)) return [];
   await lake.prepare();

@@ -18,11 +18,16 @@ export interface RemoveAction {
   dataChange: boolean;
 }
 
+export interface MetaData {
+  id: string;
+  configuration: Record<string, string>;
+}
+
 /** One line of a Delta commit, which has exactly one of these. */
 export interface Action {
   commitInfo?: { timestamp: number; operation: string; engineInfo: string; txnId: string };
   protocol?: { minReaderVersion: number; minWriterVersion: number };
-  metaData?: object;
+  metaData?: MetaData;
   txn?: { appId: string; version: number };
   add?: AddAction;
   remove?: RemoveAction;
@@ -85,6 +90,15 @@ const DELTA_TYPES: Record<ColumnType, string> = {
   timestamp: "timestamp",
 };
 
+/**
+ * Says which columns have statistics. Unless it is told, delta-rs expects them for the first 32, and takes a file that
+ * lacks them for one in which no row can match a filter.
+ */
+export function tableProperties(name: TableName): Record<string, string> {
+  if (name === "flights") return { "delta.dataSkippingStatsColumns": "flightdate" };
+  return { "delta.dataSkippingNumIndexedCols": "0" };
+}
+
 /** The actions that open a table's first commit. */
 export function createActions(name: TableName, time: number): Action[] {
   const { columns, partitionBy } = tableSchema(name);
@@ -100,7 +114,7 @@ export function createActions(name: TableName, time: number): Action[] {
     format: { provider: "parquet", options: {} },
     schemaString: JSON.stringify({ type: "struct", fields }),
     partitionColumns: partitionBy,
-    configuration: {},
+    configuration: tableProperties(name),
     createdTime: time,
   };
   return [{ protocol: { minReaderVersion: 1, minWriterVersion: 2 } }, { metaData }];

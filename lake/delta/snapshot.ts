@@ -1,5 +1,5 @@
 import { FlightlakeError } from "../../schemas/error.js";
-import { type Action, type AddAction, type DataFile, fromAdd, type RemoveAction } from "./actions.js";
+import { type Action, type AddAction, type DataFile, fromAdd, type MetaData, type RemoveAction } from "./actions.js";
 
 const APP = "flightlake.";
 
@@ -19,6 +19,10 @@ export class Snapshot {
   get files(): DataFile[] {
     this.listed ??= [...this.adds.values()].map(fromAdd).sort((a, b) => (a.path < b.path ? -1 : 1));
     return this.listed;
+  }
+
+  get metaData(): MetaData | undefined {
+    return this.table.metaData;
   }
 
   get rows(): number {

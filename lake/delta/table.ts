@@ -6,12 +6,12 @@ import { Damage, ignoreDamage } from "../store/damage.js";
 import { getDocument, jsonBytes } from "../store/documents.js";
 import type { Store } from "../store/store.js";
 import { LAST_CHECKPOINT, parseCommit } from "./action-shapes.js";
-import { type Action, createActions, type DataFile, type RemoveAction, toAdd } from "./actions.js";
+import { type Action, createActions, type DataFile, type RemoveAction, tableProperties, toAdd } from "./actions.js";
 import { encodeCheckpoint, readCheckpoint } from "./checkpoint.js";
 import { markActions, Snapshot } from "./snapshot.js";
 
 export interface TableChange {
-  operation: "PROMOTE" | "OPTIMIZE" | "FENCE";
+  operation: "PROMOTE" | "OPTIMIZE" | "FENCE" | "SET TBLPROPERTIES";
   add?: DataFile[];
   remove?: DataFile[];
   marks?: Record<string, number>;
@@ -85,7 +85,7 @@ export class DeltaTable {
       const dataChange = operation === "PROMOTE";
       const actions: Action[] = [
         { commitInfo: { timestamp: time, operation, engineInfo: "flightlake", txnId: randomUUID() } },
-        ...(version === 0 ? createActions(this.name, time) : []),
+        ...(version === 0 ? createActions(this.name, time) : this.missingProperties(current)),
         ...markActions(marks),
         ...remove.map(({ path }) => ({ remove: { path, deletionTimestamp: time, dataChange } })),
         ...add.map((file) => ({ add: toAdd(file, time, dataChange) })),
@@ -96,6 +96,12 @@ export class DeltaTable {
       if (version > 0 && version % CHECKPOINT_EVERY === 0) await this.checkpoint(committed).catch(() => {});
       return committed;
     }
+  }
+
+  /** Gives a table of an earlier release the properties that other readers need. Any commit does so too. */
+  async updateProperties(): Promise<void> {
+    const snapshot = await this.read();
+    if (this.missingProperties(snapshot).length > 0) await this.commit(snapshot, { operation: "SET TBLPROPERTIES" });
   }
 
   async checkpoint(snapshot: Snapshot): Promise<void> {
@@ -130,6 +136,12 @@ export class DeltaTable {
 
   checkpointKey(version: number): string {
     return `${this.log.prefix}${padVersion(version)}.checkpoint.parquet`;
+  }
+
+  private missingProperties({ metaData }: Snapshot): Action[] {
+    const wanted = tableProperties(this.name);
+    if (!metaData || Object.keys(wanted).every((name) => name in metaData.configuration)) return [];
+    return [{ metaData: { ...metaData, configuration: { ...metaData.configuration, ...wanted } } }];
   }
 
   private remember(snapshot: Snapshot): Snapshot {

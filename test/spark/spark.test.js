@@ -144,12 +144,14 @@ test("the engines take turns on a lake, which Spark's own readers open through o
   expect(await lake.table("flights").checkpoints()).toContain(10);
   const script = `${folder()}/tables.sql`;
   const facts = "concat('found ', count(*), ' ', sum(distance))";
+  const filters = ["origin = 'JFK'", "arrdelay IS NULL", "flightdate > DATE '2008-01-20' AND depdelay > 30"];
   const queries = [
     "modelled.flights",
     "modelled.flights VERSION AS OF 2",
     "modelled.flights VERSION AS OF 12",
     "decomposed.flights",
     "raw.flights",
+    ...filters.map((filter) => `modelled.flights WHERE ${filter}`),
   ];
   writeFileSync(
     script,
@@ -186,6 +188,7 @@ test("the engines take turns on a lake, which Spark's own readers open through o
       await ours("decomposed.flights"),
       await ours("raw.flights"),
     ],
+    ...(await Promise.all(filters.map((filter) => ours(`flights WHERE ${filter}`)))),
   ]);
 });
 

@@ -1,5 +1,5 @@
 import { randomUUID } from "node:crypto";
-import { mkdtempSync, writeFileSync } from "node:fs";
+import { cpSync, mkdtempSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect } from "vitest";
 import { collect } from "#dist/engine/engine";
@@ -20,6 +20,13 @@ export function file(content, name = "flights.csv") {
   const path = join(folder(), name);
   writeFileSync(path, content);
   return path;
+}
+
+/** A copy of the lake that release 1.0.0 wrote. */
+export function releasedLake() {
+  const place = folder();
+  cpSync(new URL("../fixtures/format-1/lake", import.meta.url), place, { recursive: true });
+  return Lake.open(place);
 }
 
 export function s3Place() {
