@@ -21,7 +21,7 @@ interface Writer {
   /** The address of a key in the lake, as this engine spells it. */
   scheme: string;
   raw(place: Place, columns: string[], separator: string, url: Url): string;
-  decomposed(place: Place, dataset: DatasetName, url: Url): string;
+  decomposed(place: Omit<Place, "keys"> & { keysByLayout: string[][] }, dataset: DatasetName, url: Url): string;
   modelled(place: Place, table: TableName, url: Url): string;
 }
 
@@ -85,8 +85,12 @@ const WRITERS: Record<CatalogDialect, Writer> = {
   header = true, auto_detect = false, delim = ${ansiText(separator)}, quote = '"', escape = '"', ignore_errors = true, hive_partitioning = false,
   columns = {${columns.map((it) => `${ansiText(it)}: 'VARCHAR'`).join(", ")}});`,
     // DuckDB binds a view as it is made, and would stop here wherever it cannot download its avro extension.
-    decomposed: ({ name, keys }, _, url) =>
-      `-- After INSTALL avro; LOAD avro:\n-- CREATE OR REPLACE VIEW ${name} AS FROM read_avro(${pathList(keys, url).replace(/\s*\n\s*/g, " ")}, union_by_name = true);`,
+    decomposed({ name, keysByLayout }, _, url) {
+      // `read_avro` takes files of one schema only, and each layout has its own.
+      const reads = keysByLayout.map((keys) => `FROM read_avro(${pathList(keys, url)})`);
+      const view = `CREATE OR REPLACE VIEW ${name} AS ${reads.join(" UNION ALL BY NAME ")};`;
+      return `-- After INSTALL avro; LOAD avro:\n-- ${view.replace(/\s*\n\s*/g, " ")}`;
+    },
     modelled: ({ name, keys }, _, url) =>
       `CREATE OR REPLACE VIEW ${name} AS FROM read_parquet(${pathList(keys, url)}, hive_partitioning = false);`,
   },
@@ -118,11 +122,10 @@ export async function catalog(lake: Lake, dialect: CatalogDialect): Promise<stri
       };
       statements.push(writer.raw(place, fieldNames(layout.header, []), layout.separator, url));
     }
-    const keys = segments.filter(({ version }) => version < tables[dataset].mark("entries")).map(decomposedKey);
-    if (keys.length > 0)
-      statements.push(
-        writer.decomposed({ name: `decomposed.${dataset}`, folder: `decomposed/${dataset}`, keys }, dataset, url),
-      );
+    const promoted = segments.filter(({ version }) => version < tables[dataset].mark("entries"));
+    const keysByLayout = byLayout(promoted).map((group) => group.map(decomposedKey));
+    const place = { name: `decomposed.${dataset}`, folder: `decomposed/${dataset}`, keysByLayout };
+    if (promoted.length > 0) statements.push(writer.decomposed(place, dataset, url));
   }
   for (const table of TABLE_NAMES.filter((name) => tables[name].files.length > 0)) {
     const keys = tables[table].files.map(({ path }) => lake.table(table).prefix + path);

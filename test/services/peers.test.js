@@ -6,11 +6,12 @@ import { treeRace } from "#dist/bench/trees";
 import { ingest } from "#dist/ingest/ingest";
 import { bunzip2 } from "#dist/ingest/unpack/bz2";
 import { Lake } from "#dist/lake/lake";
+import { catalog } from "#dist/query/catalog";
 import { maintain } from "#dist/transform/maintain";
 import { promote } from "#dist/transform/promote";
-import { COLUMNS, inOrder, makeFlights, toCsv } from "../support/flights.js";
-import { file, folder, load, rows, s3Place } from "../support/lakes.js";
-import { launch, ROOT, succeed } from "../support/program.js";
+import { AIRPORTS, CARRIERS, COLUMNS, inOrder, makeFlights, toCsv } from "../support/flights.js";
+import { file, folder, load, releasedLake, rows, s3Place } from "../support/lakes.js";
+import { json, launch, ROOT, succeed } from "../support/program.js";
 
 const flights = makeFlights(2400);
 const run = (command, ...args) => succeed(launch(command, args).ended);
@@ -43,6 +44,44 @@ test("fastavro, delta-rs and parquetjs-lite read what we read", async () => {
       read.push(Object.fromEntries(COLUMNS.map((name) => [name, row[name] ?? null])));
   }
   expect(inOrder(read)).toEqual(flights);
+});
+
+async function withAllTables() {
+  const lookups = [
+    AIRPORTS,
+    CARRIERS,
+    "tailnum,seats\nN1,100\nN2,\n",
+    "origin,time_hour,temp\nJFK,2008-01-01 06:00,30.5\n",
+  ];
+  return load(lookups, {}, await aged());
+}
+
+test.each([
+  ["a new lake", withAllTables, async () => {}],
+  ["a lake of 1.0.0 after promote", releasedLake, promote],
+  ["a lake of 1.0.0 after maintain", releasedLake, maintain],
+])("in %s, delta-rs finds the right rows by a filter on any column of any table", async (_, open, job) => {
+  const lake = await open();
+  await job(lake);
+  const { found, expected } = JSON.parse(await python(`${ROOT}test/peers/filter_tables.py`, lake.store.location));
+  expect(Object.keys(expected).length).toBeGreaterThan(200);
+  expect(found).toEqual(expected);
+});
+
+test("the Avro view of catalog duckdb runs, over layouts with different columns", async () => {
+  const lake = await load([toCsv(flights), "FL_DATE,ORIGIN,DEST,Gate\n2008-04-30,JFK,LAX,B7\n"]);
+  const statements = (await catalog(lake, "duckdb")).join("\n").replaceAll("-- CREATE", "CREATE");
+  const script = file(`${statements}\nSELECT count(*), max(gate), count(tailnum) FROM decomposed.flights`);
+  expect(JSON.parse(await python(`${ROOT}test/peers/run_duckdb.py`, script))).toEqual([[2401, "B7", 2400]]);
+});
+
+test("pandas reads the files that `files` lists, by the call in the manual", async () => {
+  const lake = await aged();
+  const [call] = /^flights = pd\.read_parquet\(.*$/m.exec(readFileSync(`${ROOT}docs/analysis.md`, "utf8"));
+  const script = `import sys, pandas as pd\npaths = sys.argv[1:]\n${call}\nprint(len(flights), flights.month.sum())`;
+  const paths = await json(["files", "--lake", lake.store.location]);
+  const months = flights.reduce((sum, { month }) => sum + month, 0);
+  expect(await python("-c", script, ...paths)).toBe(`2400 ${months}\n`);
 });
 
 test("the examples read a lake in S3", async () => {
