@@ -20,6 +20,10 @@ export function describeAccounting({ datasets }: Status): string {
   return paragraphs(
     table(rows),
     rows.some((row) => row.rejected > 0) && "`flightlake report rejects` says why records were rejected.",
+    Object.entries(datasets)
+      .filter(([, { lost }]) => lost > 0)
+      .map(([dataset, { lost }]) => `Lost: ${count(lost, "record")} of ${dataset}, counted as retracted.`)
+      .join("\n"),
     rows.some((row) => row.pending > 0) && "`flightlake promote` takes the pending records on.",
     gaps
       .map(

@@ -1,3 +1,4 @@
+import { randomUUID } from "node:crypto";
 import * as v from "valibot";
 import type { DatasetName } from "../schemas/column.js";
 import type { TableName } from "../schemas/datasets.js";
@@ -8,15 +9,17 @@ import { Damage } from "./store/damage.js";
 import { COUNT, getDocument, jsonBytes } from "./store/documents.js";
 import { openStore, type Store } from "./store/store.js";
 
-const FORMAT_VERSION = 1;
+/** A new lake has the first format, and keeps it until it holds something that release 1.0.0 would misread. */
+const FIRST_FORMAT = 1;
+const LATEST_FORMAT = 2;
 const MARKER = "lake.json";
-const MARKER_SHAPE = v.object({ formatVersion: COUNT });
+const MARKER_SHAPE = v.object({ formatVersion: v.pipe(COUNT, v.minValue(FIRST_FORMAT)), id: v.optional(v.string()) });
 
 /** A store with the ledgers and tables in it. Opening writes nothing. */
 export class Lake {
   private readonly ledgers = new Map<DatasetName, Ledger>();
   private readonly tables = new Map<TableName, DeltaTable>();
-  private marked = false;
+  private marker?: v.InferOutput<typeof MARKER_SHAPE>;
   private probed = false;
 
   private constructor(readonly store: Store) {}
@@ -29,25 +32,41 @@ export class Lake {
 
   /** Whether anything was ever written here. Throws if a later release wrote it. */
   async exists(): Promise<boolean> {
-    if (this.marked) return true;
+    if (this.marker) return true;
     const marker = await getDocument(this.store, MARKER, MARKER_SHAPE);
     if (!marker) return false;
-    if (marker.formatVersion !== FORMAT_VERSION) {
+    if (marker.formatVersion > LATEST_FORMAT) {
       throw new FlightlakeError(
         "format",
-        `the lake at ${this.store.location} has format version ${marker.formatVersion}, and this release reads up to ${FORMAT_VERSION}.`,
+        `the lake at ${this.store.location} has format version ${marker.formatVersion}, and this release reads up to ${LATEST_FORMAT}.`,
         "Upgrade flightlake. The lake has not been touched.",
       );
     }
-    this.marked = true;
+    this.marker = marker;
     return true;
+  }
+
+  /** Tells this lake from others at the same path. A lake that release 1.0.0 made has none. */
+  get id(): string | undefined {
+    return this.marker?.id;
+  }
+
+  /** Comes before the first write that release 1.0.0 would misread, so that it refuses the lake instead. */
+  async upgradeFormat(): Promise<void> {
+    await this.prepare();
+    this.marker = undefined;
+    await this.require();
+    const marker = { id: this.id, formatVersion: LATEST_FORMAT };
+    await this.store.put(MARKER, jsonBytes(marker));
+    this.marker = marker;
   }
 
   /** Comes before any write: checks that the store can keep our guarantees, and marks a new lake. */
   async prepare(): Promise<void> {
     if (this.probed) return;
     await this.store.probe();
-    if (!(await this.exists())) await this.store.create(MARKER, jsonBytes({ formatVersion: FORMAT_VERSION }));
+    if (!(await this.exists()))
+      await this.store.create(MARKER, jsonBytes({ formatVersion: FIRST_FORMAT, id: randomUUID() }));
     await this.exists();
     this.probed = true;
   }

@@ -28,6 +28,9 @@ const SPAN = v.object({
   fault: v.optional(v.string()),
 });
 
+const RANGES = v.array(v.tuple([COUNT, COUNT]));
+const WITHDRAWAL = v.object({ segment: v.string(), positions: RANGES, records: COUNT });
+
 const SEGMENT = v.object({
   staged: v.string(),
   layout: v.string(),
@@ -60,6 +63,8 @@ export const LEDGER_ENTRY: Shape<LedgerEntry> = v.pipe(
     headers: v.optional(v.array(HEADER)),
     fence: TRUE,
     retract: v.optional(v.string()),
+    withdraw: v.optional(v.array(WITHDRAWAL)),
+    lose: v.optional(v.array(v.object({ segment: v.string(), records: COUNT, spans: v.array(SPAN) }))),
     rebuild: TRUE,
   }),
   v.check(({ segments = [], layouts = {} }) => segments.every(({ layout }) => Object.hasOwn(layouts, layout))),
@@ -68,7 +73,7 @@ export const LEDGER_ENTRY: Shape<LedgerEntry> = v.pipe(
 const SOURCE = v.object({
   name: v.string(),
   layout: v.string(),
-  ranges: v.array(v.tuple([COUNT, COUNT])),
+  ranges: RANGES,
   records: COUNT,
 });
 
@@ -83,6 +88,8 @@ export const LEDGER_STATE: Shape<LedgerState> = v.object({
   bytes: COUNT,
   sources: v.record(v.string(), SOURCE),
   retractions: v.record(v.string(), COUNT),
+  withdrawals: v.optional(v.record(v.string(), v.array(v.object({ ...WITHDRAWAL.entries, version: COUNT })))),
+  losses: v.optional(v.record(v.string(), v.object({ records: COUNT, version: COUNT }))),
   topics: v.record(v.string(), TOPIC),
   headers: v.array(HEADER),
   gaps: v.array(OFFSETS),

@@ -1,6 +1,6 @@
 import type { Layout } from "../schemas/layout.js";
-import { addRange, type LineRange, overlaps } from "./line-ranges.js";
-import type { SegmentEntry } from "./segment.js";
+import { addRange, type LineRange, overlaps, uncovered } from "./line-ranges.js";
+import type { SegmentEntry, Span } from "./segment.js";
 
 /** The offsets of one partition that an entry covers, from `from` up to but not including `to`. */
 export interface OffsetRange {
@@ -23,6 +23,22 @@ export interface TopicHeader {
   layout: Layout;
 }
 
+/** Some records of one segment that leave the modelled zone, though no whole file is retracted. */
+export interface Withdrawal {
+  segment: string;
+  /** Their positions, each from the first number up to but not including the second. */
+  positions: LineRange[];
+  records: number;
+}
+
+/** A raw segment that is gone, and that the user has chosen to go on without. */
+export interface Loss {
+  segment: string;
+  records: number;
+  /** Its lines of files that are not retracted. They may land again. */
+  spans: Span[];
+}
+
 /** What a writer asks to have recorded. */
 export interface Change {
   segments?: SegmentEntry[];
@@ -35,6 +51,8 @@ export interface Change {
   fence?: true;
   /** The hash of a source whose earlier records leave the modelled zone. */
   retract?: string;
+  withdraw?: Withdrawal[];
+  lose?: Loss[];
   /** The next promotion starts over from the raw zone. */
   rebuild?: true;
 }
@@ -72,6 +90,9 @@ export interface LedgerState {
   sources: Record<string, SourceState>;
   /** The last entry that retracted each source. */
   retractions: Record<string, number>;
+  /** By segment, each with the entry that recorded it. A checkpoint of format 1 has neither. */
+  withdrawals?: Record<string, (Withdrawal & { version: number })[]>;
+  losses?: Record<string, { records: number; version: number }>;
   topics: Record<string, TopicState>;
   headers: TopicHeader[];
   gaps: OffsetRange[];
@@ -102,7 +123,13 @@ export function applyEntry(state: LedgerState, version: number, entry: LedgerEnt
   state.version = version;
   if (entry.fence) state.fence = version;
   if (entry.rebuild) state.rebuild = version;
-  if (entry.rebuild || entry.retract || entry.segments?.length) state.changed = version;
+  if (entry.rebuild || entry.retract || entry.withdraw || entry.lose || entry.segments?.length) state.changed = version;
+  for (const withdrawal of entry.withdraw ?? []) {
+    state.withdrawals ??= {};
+    state.withdrawals[withdrawal.segment] ??= [];
+    state.withdrawals[withdrawal.segment].push({ ...withdrawal, version });
+  }
+  for (const loss of entry.lose ?? []) applyLoss(state, version, loss);
   if (entry.retract) {
     state.retractions[entry.retract] = version;
     delete state.sources[entry.retract];
@@ -134,6 +161,26 @@ export function applyEntry(state: LedgerState, version: number, entry: LedgerEnt
   if (entry.headers) state.headers = [...state.headers, ...entry.headers].slice(-HEADERS_KEPT);
 }
 
+function applyLoss(state: LedgerState, version: number, { segment, records, spans }: Loss): void {
+  state.losses ??= {};
+  state.losses[segment] = { records, version };
+  for (const span of spans) {
+    const source = state.sources[span.source];
+    source.ranges = source.ranges.flatMap((range) => uncovered([[span.first, span.first + span.lines]], range));
+    source.records -= span.records;
+  }
+}
+
+/** The last entry that took records out of the modelled zone, or -1. */
+export function lastRemoval({ retractions, withdrawals = {}, losses = {} }: LedgerState): number {
+  const ofSegments = [...Object.values(withdrawals).flat(), ...Object.values(losses)].map(({ version }) => version);
+  return [...Object.values(retractions), ...ofSegments].reduce((last, version) => Math.max(last, version), -1);
+}
+
+export function isLost(state: LedgerState, segment: { id: string }): boolean {
+  return state.losses?.[segment.id] !== undefined;
+}
+
 export type Conflict = "fence" | "offsets" | "lines" | "retraction";
 
 /** Why a change that was prepared when the ledger stood at `since` may not follow `state`, if there is a reason. */
@@ -143,10 +190,15 @@ export function conflictOf(state: LedgerState, change: Change, since: number): C
     if (superseded || (nextOffset(state, range) ?? range.from) !== range.from) return "offsets";
   }
   if (change.retract && !state.sources[change.retract]) return "retraction";
+  // Both were worked out from what had been taken out before, and no record may be taken out twice.
+  if ((change.withdraw || change.lose) && lastRemoval(state) > since) return "retraction";
   for (const { source, first, lines } of (change.segments ?? []).flatMap((segment) => segment.spans)) {
     if (overlaps(state.sources[source]?.ranges ?? [], [first, first + lines])) return "lines";
     // The writer may have left out lines that had landed, and that the retraction has since taken away.
     if (state.retractions[source] > since) return "retraction";
   }
+  // So may a loss.
+  const lostSince = Object.values(state.losses ?? {}).some(({ version }) => version > since);
+  if (change.segments?.length && lostSince) return "retraction";
   return change.segments?.length && state.fence > since ? "fence" : undefined;
 }

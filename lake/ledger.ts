@@ -7,6 +7,7 @@ import {
   type Conflict,
   conflictOf,
   emptyLedger,
+  isLost,
   type LedgerEntry,
   type LedgerState,
 } from "./ledger-state.js";
@@ -71,6 +72,12 @@ export class Ledger {
     for await (const [version, entry] of this.log.between(first, last))
       segments.push(...this.segmentsOf(version, entry));
     return segments;
+  }
+
+  /** Every segment that the raw zone should hold, which is all but those given up as lost. */
+  async keptSegments(): Promise<Segment[]> {
+    const state = await this.read();
+    return (await this.segments(0, state.version)).filter((segment) => !isLost(state, segment));
   }
 
   segmentsOf(version: number, entry: LedgerEntry): Segment[] {

@@ -2,6 +2,7 @@ import { createHash, subtle } from "node:crypto";
 import type { DatasetName } from "../schemas/column.js";
 import { DATASET_NAMES } from "../schemas/datasets.js";
 import type { Layout } from "../schemas/layout.js";
+import type { LineRange } from "./line-ranges.js";
 
 /** Consecutive lines of a segment that came from one place. No record crosses from one span to the next. */
 export interface Span {
@@ -86,6 +87,21 @@ export function provenance(segment: Segment, position: number): { source: string
     rest -= lines;
   }
   throw new RangeError(`segment ${segment.id} has no position ${position}`);
+}
+
+/** Each span with the positions that it takes up in its segment. */
+export function placedSpans({ spans }: Pick<Segment, "spans">): { span: Span; positions: LineRange }[] {
+  let position = 0;
+  return spans.map((span) => {
+    const start = position;
+    position += span.lines;
+    return { span, positions: [start, position] };
+  });
+}
+
+/** A range of positions as the first and the last `uuid` in it. */
+export function uuidRange(segment: Pick<Segment, "id">, [from, to]: LineRange): [string, string] {
+  return [recordUuid(segment, from), recordUuid(segment, to - 1)];
 }
 
 export function stagingPrefix(dataset: DatasetName): string {

@@ -112,7 +112,7 @@ export async function catalog(lake: Lake, dialect: CatalogDialect): Promise<stri
     (zone, at) => `CREATE SCHEMA IF NOT EXISTS ${catalogs[at]}${zone};`,
   );
   for (const dataset of DATASET_NAMES) {
-    const segments = await lake.ledger(dataset).segments(0, (await lake.ledger(dataset).read()).version);
+    const segments = await lake.ledger(dataset).keptSegments();
     for (const [index, group] of byLayout(segments).entries()) {
       const { layoutId, layout } = group[0];
       const place = {

@@ -15,8 +15,7 @@ export async function defineZone(
   zone: "raw" | "decomposed",
   dataset: DatasetName,
 ): Promise<void> {
-  const ledger = lake.ledger(dataset);
-  const landed = await ledger.segments(0, (await ledger.read()).version);
+  const landed = await lake.ledger(dataset).keptSegments();
   const sizes = zone === "raw" ? undefined : await decomposedSizes(lake, landed);
   const relations: string[] = [];
   for (const segments of byLayout(landed.filter((_, index) => !sizes || sizes[index] !== undefined))) {

@@ -2,12 +2,12 @@ import type { Engine } from "../engine/engine.js";
 import type { DataFile } from "../lake/delta/actions.js";
 import type { Lake } from "../lake/lake.js";
 import type { Progress } from "../lake/progress.js";
-import { countRecords, type Segment } from "../lake/segment.js";
+import type { Removals } from "../lake/removals.js";
+import { countRecords, type Segment, uuidRange } from "../lake/segment.js";
 import type { Dataset } from "../schemas/column.js";
 import { DATASETS } from "../schemas/datasets.js";
 import { canMerge } from "../schemas/layout.js";
 import { type Incoming, keyHash, type Merged, mergeRows } from "./merge.js";
-import { retractedPart } from "./retraction.js";
 import { defineTyped } from "./typed-records.js";
 
 export interface Batch {
@@ -15,7 +15,7 @@ export interface Batch {
   segments: Segment[];
   /** The table's files as the batches before this one left them. */
   files: DataFile[];
-  retractions: Record<string, number>;
+  removals: Removals;
   /** The rejects of ledger entries before this one are already in their table. */
   rejectsFrom: number;
 }
@@ -52,9 +52,10 @@ export function planBatches(segments: Segment[], maxRecords: number): Segment[][
 export async function modelBatch(lake: Lake, engine: Engine, batch: Batch, progress: Progress): Promise<Modelled> {
   const { segments } = batch;
   const dataset = DATASETS[segments[0].dataset];
-  const retracted = segments.map((segment) => retractedPart(segment, batch.retractions));
-  const ranges = retracted.flatMap((part) => part.ranges).map(([from, to]) => `uuid NOT BETWEEN '${from}' AND '${to}'`);
-  await defineTyped(engine, "typed", segments, progress, ranges.join(" AND ") || "true");
+  const retracted = segments.map((segment) => batch.removals.of(segment));
+  const ranges = segments.flatMap((segment, at) => retracted[at].positions.map((range) => uuidRange(segment, range)));
+  const isKept = ranges.map(([first, last]) => `uuid NOT BETWEEN '${first}' AND '${last}'`).join(" AND ") || "true";
+  await defineTyped(engine, "typed", segments, progress, isKept);
 
   const { incoming, rejected } = await survey(engine, dataset);
   const rejectFiles =

@@ -2,15 +2,18 @@ import { type Engine, type EngineOptions, withEngine } from "../engine/engine.js
 import type { DataFile } from "../lake/delta/actions.js";
 import type { Snapshot } from "../lake/delta/snapshot.js";
 import type { Lake } from "../lake/lake.js";
+import { lastRemoval } from "../lake/ledger-state.js";
 import { type Progress, SILENT } from "../lake/progress.js";
+import { readRaw } from "../lake/raw/objects.js";
+import { Removals } from "../lake/removals.js";
 import { countRecords, type Segment } from "../lake/segment.js";
+import { ignoreDamage } from "../lake/store/damage.js";
 import type { DatasetName } from "../schemas/column.js";
 import { DATASET_NAMES, TABLE_NAMES } from "../schemas/datasets.js";
 import { FlightlakeError } from "../schemas/error.js";
 import { compactCrowded } from "./compact.js";
 import { decompose, decomposedSizes } from "./decompose.js";
 import { modelBatch, planBatches } from "./model-batch.js";
-import { retractedPart } from "./retraction.js";
 
 export interface PromoteOptions extends EngineOptions {
   /** The zone to stop at. */
@@ -90,18 +93,18 @@ interface Plan {
   /** The same for the rejects, which an attempt that then crashed may already have done. */
   restartRejects: boolean;
   rebuild: boolean;
-  retractions: Record<string, number>;
+  removals: Removals;
   segments: Segment[];
 }
 
 async function makePlan(lake: Lake, dataset: DatasetName): Promise<Plan | undefined> {
   // The tables are read first, so that neither can be ahead of the ledger that we see.
   const [table, rejects] = await Promise.all([lake.table(dataset).read(), lake.table("rejects").read()]);
-  const { version, changed, rebuild, retractions: live } = await lake.ledger(dataset).read();
-  const retractions = { ...live };
+  const state = await lake.ledger(dataset).read();
+  const { version, changed, rebuild } = state;
   const done = table.mark("entries");
   if (changed < done) return undefined;
-  const lastRestart = Math.max(rebuild, ...Object.values(retractions));
+  const lastRestart = Math.max(rebuild, lastRemoval(state));
   const restart = lastRestart >= done;
   return {
     dataset,
@@ -111,7 +114,7 @@ async function makePlan(lake: Lake, dataset: DatasetName): Promise<Plan | undefi
     restart,
     restartRejects: restart && lastRestart >= rejects.mark(`${dataset}.entries`),
     rebuild: rebuild >= done,
-    retractions,
+    removals: new Removals(state, version + 1),
     segments: await lake.ledger(dataset).segments(restart ? 0 : done, version),
   };
 }
@@ -125,7 +128,7 @@ async function promoteOnce(
 ): Promise<Promotion | "overtaken" | undefined> {
   const plan = await makePlan(lake, dataset);
   if (!plan) return undefined;
-  const decomposed = await decompose(lake, engine, plan.segments, plan.rebuild, progress);
+  const decomposed = await decompose(lake, engine, await worthDecomposing(lake, plan), plan.rebuild, progress);
   const nothing = { modelled: 0, duplicates: 0, rejected: 0, retracted: 0 };
   if (options.to === "decomposed") return { dataset, decomposed, ...nothing };
 
@@ -139,6 +142,16 @@ async function promoteOnce(
   return { dataset, decomposed, modelled, duplicates, rejected, retracted };
 }
 
+/** The decomposed zone has retracted records too, but a segment with no others may be damaged without harm. */
+async function worthDecomposing(lake: Lake, { segments, removals }: Plan): Promise<Segment[]> {
+  const wanted: Segment[] = [];
+  for (const segment of segments) {
+    const needed = !removals.takesAllOf(segment);
+    if (needed || (await readRaw(lake.store, segment).catch(ignoreDamage))) wanted.push(segment);
+  }
+  return wanted;
+}
+
 interface Built {
   /** All of the table's files, once this promotion is committed. */
   files: DataFile[];
@@ -149,15 +162,15 @@ interface Built {
 }
 
 async function buildFiles(lake: Lake, engine: Engine, plan: Plan, size: number, progress: Progress): Promise<Built> {
-  const { retractions, table } = plan;
-  const parts = plan.segments.map((segment) => retractedPart(segment, retractions));
-  const live = plan.segments.filter((segment, index) => parts[index].records < segment.records);
+  const { removals, table } = plan;
+  const parts = plan.segments.map((segment) => removals.of(segment));
+  const live = plan.segments.filter((segment) => !removals.takesAllOf(segment));
   const rejectsFrom = plan.restartRejects ? 0 : plan.rejects.mark(`${plan.dataset}.entries`);
   const files = plan.restart ? [] : table.files;
   const built: Built = { files, rejectFiles: [], duplicates: 0, rejected: 0, retracted: countRecords(parts) };
   progress.start(`model ${plan.dataset}`, countRecords(live));
   for (const segments of planBatches(live, size)) {
-    const batch = await modelBatch(lake, engine, { segments, files: built.files, retractions, rejectsFrom }, progress);
+    const batch = await modelBatch(lake, engine, { segments, files: built.files, removals, rejectsFrom }, progress);
     await engine.reset();
     built.files = [...built.files.filter((file) => !batch.removed.includes(file)), ...batch.added];
     built.rejectFiles.push(...batch.rejectFiles);

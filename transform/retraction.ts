@@ -1,5 +1,12 @@
 import type { Lake } from "../lake/lake.js";
-import { recordUuid, type Segment } from "../lake/segment.js";
+import type { Ledger } from "../lake/ledger.js";
+import { type Change, type Loss, topicState, type Withdrawal } from "../lake/ledger-state.js";
+import { addRange, type LineRange, overlaps, uncovered } from "../lake/line-ranges.js";
+import { readRaw } from "../lake/raw/objects.js";
+import { forEachRecord } from "../lake/raw/records.js";
+import { Removals } from "../lake/removals.js";
+import { countRecords, placedSpans, type Segment, type Span } from "../lake/segment.js";
+import { ignoreDamage } from "../lake/store/damage.js";
 import type { DatasetName } from "../schemas/column.js";
 import { DATASET_NAMES } from "../schemas/datasets.js";
 import { FlightlakeError } from "../schemas/error.js";
@@ -31,22 +38,116 @@ export async function retract(lake: Lake, { dataset, source, name }: LandedSourc
   if ("conflict" in outcome) throw new FlightlakeError("conflict", `${name} has already been retracted.`);
 }
 
-/** The records of a segment that a later entry retracted: how many, and their ranges of `uuid`. */
-export function retractedPart(
-  segment: Segment,
-  retractions: Record<string, number>,
-): { records: number; ranges: [string, string][] } {
-  const ranges: [number, number][] = [];
-  let records = 0;
-  let position = 0;
-  for (const span of segment.spans) {
-    if (retractions[span.source] > segment.version) {
-      records += span.records;
-      const last = ranges.at(-1);
-      if (last?.[1] === position) last[1] += span.lines;
-      else ranges.push([position, position + span.lines]);
+/** Messages of another producer, from offset `first` to `last`. */
+export interface OffsetSpan {
+  topic: string;
+  partition: number;
+  first: number;
+  last: number;
+}
+
+/** Records that leave the modelled zone, by where they came from. */
+export interface Retracted extends LandedSource {
+  /** Of a lost segment: the first and last line of the file, or offset of the partition. */
+  first?: number;
+  last?: number;
+}
+
+/** Retracts what other producers sent at some offsets of a partition, in the topic as it is now. */
+export async function retractOffsets(lake: Lake, offsets: OffsetSpan): Promise<Retracted[]> {
+  const source = `kafka:${offsets.topic}/${offsets.partition}`;
+  const retracted: Retracted[] = [];
+  for (const dataset of DATASET_NAMES) {
+    await lake.checkInStep(dataset);
+    const state = await lake.ledger(dataset).read();
+    const since = state.version;
+    const removals = new Removals(state, since + 1);
+    const withdraw: Withdrawal[] = [];
+    for (const segment of await segmentsOfTopic(lake.ledger(dataset), offsets.topic, since)) {
+      const withdrawal = await withdrawalFrom(lake, segment, source, offsets, removals);
+      if (withdrawal.records > 0) withdraw.push(withdrawal);
     }
-    position += span.lines;
+    if (withdraw.length === 0) continue;
+    await commitRemoval(lake, dataset, { withdraw }, since);
+    retracted.push({ dataset, source, name: source, records: countRecords(withdraw) });
   }
-  return { records, ranges: ranges.map(([from, to]) => [recordUuid(segment, from), recordUuid(segment, to - 1)]) };
+  if (retracted.length > 0) return retracted;
+  throw new FlightlakeError(
+    "input",
+    `no record from offsets ${offsets.first} to ${offsets.last} of ${source} is left in the lake.`,
+    "`flightlake trace UUID` gives a row's source and offset. What `produce` sent is retracted by its file.",
+  );
+}
+
+/** Gives up the raw segments that are missing or altered, and says what they held. */
+export async function retractLost(lake: Lake): Promise<Retracted[]> {
+  const retracted: Retracted[] = [];
+  for (const dataset of DATASET_NAMES) {
+    await lake.checkInStep(dataset);
+    const state = await lake.ledger(dataset).read();
+    const since = state.version;
+    const removals = new Removals(state, since + 1);
+    const lose: Loss[] = [];
+    for (const segment of await lake.ledger(dataset).keptSegments()) {
+      if (await readRaw(lake.store, segment).catch(ignoreDamage)) continue;
+      const spans = segment.spans.filter((span) => !removals.isRetracted(segment, span));
+      lose.push({ segment: segment.id, records: segment.records, spans: spans.filter((span) => !span.message) });
+      retracted.push(...spans.map((span) => describeSpan(segment, span)));
+    }
+    if (lose.length > 0) await commitRemoval(lake, dataset, { lose }, since);
+  }
+  return retracted;
+}
+
+function describeSpan({ dataset, names }: Segment, { source, first, lines, records, message }: Span): Retracted {
+  const last = message === "one" ? first : first + lines - 1;
+  return { dataset, source, name: names[source] ?? source, records, first, last };
+}
+
+/** A topic of the same name that was deleted, or is in another cluster, had the same offsets. It is left out. */
+async function segmentsOfTopic(ledger: Ledger, topic: string, lastVersion: number): Promise<Segment[]> {
+  const generation = topicState(await ledger.read(), topic)?.generation;
+  if (generation === undefined) return [];
+  const segments: Segment[] = [];
+  for await (const [version, entry] of ledger.log.between(0, lastVersion)) {
+    if (entry.offsets?.some((it) => it.generation === generation)) segments.push(...ledger.segmentsOf(version, entry));
+  }
+  return segments;
+}
+
+async function withdrawalFrom(
+  lake: Lake,
+  segment: Segment,
+  source: string,
+  { first, last }: OffsetSpan,
+  removals: Removals,
+): Promise<Withdrawal> {
+  const asked: LineRange[] = [];
+  for (const { span, positions } of placedSpans(segment)) {
+    if (span.source !== source) continue;
+    const [start, end] = positions;
+    if (span.message === "each") {
+      asked.push([Math.max(start, start + first - span.first), Math.min(end, start + last + 1 - span.first)]);
+    } else if (span.first >= first && span.first <= last) {
+      asked.push(positions);
+    }
+  }
+  const alreadyOut = removals.of(segment).positions;
+  const positions = asked.flatMap((range) => uncovered(alreadyOut, range)).reduce<LineRange[]>(addRange, []);
+
+  // Lines and records differ where a message was a header, was empty, or has a quoted line break.
+  let records = 0;
+  if (positions.length > 0) {
+    forEachRecord(await readRaw(lake.store, segment), segment, (_, position) => {
+      if (overlaps(positions, [position, position + 1])) records++;
+    });
+  }
+  return { segment: segment.id, positions, records };
+}
+
+async function commitRemoval(lake: Lake, dataset: DatasetName, change: Change, since: number): Promise<void> {
+  await lake.upgradeFormat();
+  if ("conflict" in (await lake.ledger(dataset).commit(change, since))) {
+    throw new FlightlakeError("conflict", `another retraction from ${dataset} came first.`, "Run the command again.");
+  }
 }

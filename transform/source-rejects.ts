@@ -1,22 +1,36 @@
 import { withEngine } from "../engine/engine.js";
 import type { Lake } from "../lake/lake.js";
+import type { Ledger } from "../lake/ledger.js";
+import { addRange, type LineRange } from "../lake/line-ranges.js";
 import { SILENT } from "../lake/progress.js";
+import { placedSpans, uuidRange } from "../lake/segment.js";
 import type { DatasetName } from "../schemas/column.js";
-import { retractedPart } from "./retraction.js";
 
 /** How many records of the given sources are in the rejects table, whichever promotion put them there. */
 export async function countRejects(lake: Lake, sources: { dataset: DatasetName; source: string }[]): Promise<number> {
-  const asked = Object.fromEntries(sources.map(({ source }) => [source, Infinity]));
-  const conditions = ["false"];
+  const conditions: string[] = [];
   for (const dataset of new Set(sources.map((it) => it.dataset))) {
-    const segments = await lake.ledger(dataset).segments(0, (await lake.ledger(dataset).read()).version);
-    const ranges = segments.flatMap((segment) => retractedPart(segment, asked).ranges);
-    conditions.push(...ranges.map(([from, to]) => `(dataset = '${dataset}' AND uuid BETWEEN '${from}' AND '${to}')`));
+    const ranges = await uuidRangesOf(lake.ledger(dataset), new Set(sources.map(({ source }) => source)));
+    conditions.push(...ranges.map(([first, last]) => `uuid BETWEEN '${first}' AND '${last}'`));
   }
+  if (conditions.length === 0) return 0;
+
+  const { files } = await lake.table("rejects").read();
   return withEngine(lake, {}, "bounded", SILENT, async (engine) => {
-    const rejects = await engine.parquet("rejects", (await lake.table("rejects").read()).files);
-    return (
-      await engine.rows<{ n: number }>(`SELECT count(*) AS n FROM (${rejects}) WHERE ${conditions.join(" OR ")}`)
-    )[0].n;
+    const rejects = await engine.parquet("rejects", files);
+    const query = `SELECT count(*) AS records FROM (${rejects}) WHERE ${conditions.join(" OR ")}`;
+    const [{ records }] = await engine.rows<{ records: number }>(query);
+    return records;
   });
+}
+
+/** Where the records of the sources lie, as pairs of a first and a last `uuid`. */
+async function uuidRangesOf(ledger: Ledger, sources: Set<string>): Promise<[string, string][]> {
+  const ranges: [string, string][] = [];
+  for (const segment of await ledger.keptSegments()) {
+    const spans = placedSpans(segment).filter(({ span }) => sources.has(span.source));
+    const joined = spans.map(({ positions }) => positions).reduce<LineRange[]>(addRange, []);
+    ranges.push(...joined.map((positions) => uuidRange(segment, positions)));
+  }
+  return ranges;
 }

@@ -13,6 +13,8 @@ export interface DatasetStatus {
   duplicates: number;
   rejected: number;
   retracted: number;
+  /** Those of the retracted, or of the pending until the next promotion, whose raw segment is gone. */
+  lost: number;
   pending: number;
   bytes: { raw: number; decomposed: number; modelled: number };
   /** The modelled table's version and the time of its last promotion, or null before the first. */
@@ -35,7 +37,7 @@ async function datasetStatus(lake: Lake, dataset: DatasetName): Promise<DatasetS
   await lake.checkInStep(dataset);
   // The table is read first, so that it cannot be ahead of the ledger that we see.
   const table = await lake.table(dataset).read();
-  const { records, bytes, gaps, changed } = await lake.ledger(dataset).read();
+  const { records, bytes, gaps, changed, losses = {} } = await lake.ledger(dataset).read();
   const pending = await lake.ledger(dataset).segments(table.mark("entries"), changed);
   const sizes = await decomposedSizes(lake, pending);
   const promotedAt = table.mark("promotedAt");
@@ -46,6 +48,7 @@ async function datasetStatus(lake: Lake, dataset: DatasetName): Promise<DatasetS
     duplicates: table.mark("duplicates"),
     rejected: table.mark("rejected"),
     retracted: table.mark("retracted"),
+    lost: countRecords(Object.values(losses)),
     pending: countRecords(pending),
     bytes: {
       raw: bytes,

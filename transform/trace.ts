@@ -1,9 +1,11 @@
 import type { Engine } from "../engine/engine.js";
 import { withEngine } from "../engine/engine.js";
 import type { Lake } from "../lake/lake.js";
+import { overlaps } from "../lake/line-ranges.js";
 import { SILENT } from "../lake/progress.js";
 import { readRaw } from "../lake/raw/objects.js";
 import { recordTexts } from "../lake/raw/records.js";
+import { Removals } from "../lake/removals.js";
 import { decomposedKey, parseUuid, provenance, rawKey, type Segment } from "../lake/segment.js";
 import type { DatasetName } from "../schemas/column.js";
 import { DATASETS } from "../schemas/datasets.js";
@@ -53,9 +55,9 @@ export async function trace(lake: Lake, given: string): Promise<Trace> {
     files: { raw: rawKey(segment), decomposed, modelled: null },
   };
   const promoted = (await lake.table(dataset).read()).mark("entries");
-  const retractedAt = (await lake.ledger(dataset).read()).retractions[source];
+  const removed = new Removals(await lake.ledger(dataset).read(), promoted).of(segment);
   if (segment.version >= promoted) return found;
-  if (retractedAt > segment.version && retractedAt < promoted) return { ...found, fate: "retracted" };
+  if (overlaps(removed.positions, [position, position + 1])) return { ...found, fate: "retracted" };
   return withEngine(lake, {}, "bounded", SILENT, (engine) => findRow(lake, engine, segment, found));
 }
 

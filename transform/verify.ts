@@ -8,6 +8,7 @@ import { crc32Hex } from "../lake/checksum.js";
 import type { DataFile } from "../lake/delta/actions.js";
 import type { Snapshot } from "../lake/delta/snapshot.js";
 import type { Lake } from "../lake/lake.js";
+import { isLost } from "../lake/ledger-state.js";
 import { isRawSegment } from "../lake/own-names.js";
 import { type Progress, SILENT } from "../lake/progress.js";
 import { findRaw } from "../lake/raw/objects.js";
@@ -74,14 +75,15 @@ async function verifyDataset(
   const published = await lake.store.list(`raw/${dataset}/`);
   const table = await lake.table(dataset).read();
   const rejects = await lake.table("rejects").read();
-  const { version, records } = await ledger.read();
+  const state = await ledger.read();
+  const { version, records } = state;
   const entries = table.mark("entries");
   const segments = await ledger.segments(0, version);
   problems.push(...straySegments(published, segments));
   const before = problems.length;
   if (records > 0) progress.start(`verify ${dataset}`, records);
 
-  for (const segment of segments) {
+  for (const segment of segments.filter((it) => !isLost(state, it))) {
     const found = await verifySegment(lake, segment, segment.version < entries, problems);
     counts.raw += found.raw;
     counts.decomposed += found.decomposed;

@@ -1,32 +1,82 @@
 import { basename } from "node:path";
-import type { Command } from "commander";
+import { type Command, InvalidArgumentError } from "commander";
+import type { Lake } from "../../lake/lake.js";
 import { FlightlakeError } from "../../schemas/error.js";
-import type { LandedSource } from "../../transform/retraction.js";
+import type { LandedSource, OffsetSpan, Retracted } from "../../transform/retraction.js";
 import { action } from "../context.js";
 import { describeAccounting } from "../describe-lake.js";
 import { command } from "../options.js";
-import { count, paragraphs } from "../print.js";
+import { count, paragraphs, table } from "../print.js";
+
+interface Flags {
+  offsets?: Pick<OffsetSpan, "first" | "last">;
+  lost?: boolean;
+}
 
 export function retract(program: Command): void {
   const description =
-    "Take a file out of the modelled zone, and restore what it overwrote. Give its path, name or hash.";
-  command(program, "retract <source>", description, "retract wrong.csv").action(
-    action(async (context, _flags, given: string) => {
-      const lake = await context.lake();
-      await lake.require();
-      const { listSources, retract } = await import("../../transform/retraction.js");
-      const retracted = await findSources(await listSources(lake), given);
-      for (const source of retracted) await retract(lake, source);
-      const { promote } = await import("../../transform/promote.js");
-      await promote(lake, context.engine, context.progress);
-      const { status } = await import("../../transform/status.js");
-      const accounts = await status(lake);
-      const lines = retracted.map(
-        ({ name, dataset, records }) =>
-          `Retracted ${name}: ${count(records, "record")} of ${dataset}. The raw zone keeps them.`,
-      );
-      context.show({ retracted, ...accounts }, () => paragraphs(lines.join("\n"), describeAccounting(accounts)));
-    }),
+    "Take records out of the modelled zone, and restore what they overwrote. Give a file's path, name or hash.";
+  const examples = ["retract wrong.csv", "retract kafka:flights/0 --offsets 1200-1350", "retract --lost"];
+  command(program, "retract [source]", description, ...examples)
+    .option("--offsets <first-last>", "other producers' messages, from the source kafka:TOPIC/PARTITION", offsetRange)
+    .option("--lost", "the raw segments that are missing or altered, where there is no backup")
+    .action(
+      action(async (context, flags: Flags, given?: string) => {
+        const lake = await context.lake();
+        const retracted = await retractAsAsked(lake, flags, given);
+        const { promote } = await import("../../transform/promote.js");
+        await promote(lake, context.engine, context.progress);
+        const { status } = await import("../../transform/status.js");
+        const accounts = await status(lake);
+        const told = flags.lost ? describeLost(retracted) : retracted.map(describeRetracted).join("\n");
+        context.show({ retracted, ...accounts }, () => paragraphs(told, describeAccounting(accounts)));
+      }),
+    );
+}
+
+async function retractAsAsked(lake: Lake, { offsets, lost }: Flags, given?: string): Promise<Retracted[]> {
+  if (lost ? given !== undefined || offsets : given === undefined) {
+    throw new FlightlakeError("usage", "retract needs a source or --lost, and not both.");
+  }
+  await lake.require();
+  const { listSources, retract, retractLost, retractOffsets } = await import("../../transform/retraction.js");
+  if (given === undefined) return retractLost(lake);
+
+  const partition = /^kafka:([\w.-]+)\/(\d+)$/.exec(given);
+  if (partition && offsets) {
+    return retractOffsets(lake, { topic: partition[1], partition: Number(partition[2]), ...offsets });
+  }
+  if (partition || offsets) {
+    const example = "For example: flightlake retract kafka:flights/0 --offsets 1200-1350";
+    throw new FlightlakeError("usage", "--offsets and a source kafka:TOPIC/PARTITION go together.", example);
+  }
+  const sources = await findSources(await listSources(lake), given);
+  for (const source of sources) await retract(lake, source);
+  return sources;
+}
+
+function offsetRange(text: string): Flags["offsets"] {
+  const [, first, last = first] = /^(\d+)(?:-(\d+))?$/.exec(text) ?? [];
+  if (!(Number(first) <= Number(last))) throw new InvalidArgumentError("Write it like 1200-1350, or 1200.");
+  return { first: Number(first), last: Number(last) };
+}
+
+function describeRetracted({ name, dataset, records }: Retracted): string {
+  return `Retracted ${name}: ${count(records, "record")} of ${dataset}. The raw zone keeps them.`;
+}
+
+function describeLost(retracted: Retracted[]): string {
+  if (retracted.length === 0) return "No records were lost.";
+  const rows = retracted.map(({ dataset, name, first, last, records }) => ({
+    dataset,
+    source: name,
+    first,
+    last,
+    records,
+  }));
+  return paragraphs(
+    "These lines and offsets are lost. Load the files again: only what is missing will land.",
+    table(rows),
   );
 }
 

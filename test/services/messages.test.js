@@ -167,3 +167,17 @@ test("a header in every message stays with its own rows, however many follow", a
   await drain();
   await expectExactly(lake, flights);
 });
+
+test("a range of a partition's offsets is retracted once, and what it overwrote comes back", async () => {
+  const { send, run, drain, lake, topic } = await pipeline();
+  const wrong = toLines(flights.slice(0, 30).map((flight) => ({ ...flight, distance: 1 })));
+  await send(0, [...lines.slice(0, 100), ...wrong.slice(0, 10), null, wrong.slice(10).join("\n"), ...lines.slice(100)]);
+  await drain();
+  const retract = (offsets) => run("retract", `kafka:${topic}/0`, "--offsets", offsets);
+  expect(await succeed(retract("105-110"))).toContain("5 records");
+  expect(await succeed(retract("100-111"))).toContain("25 records");
+  expect((await retract("100-111")).stderr).toContain("no record from offsets 100 to 111");
+  await expectExactly(lake, flights, { raw: 230, retracted: 30, duplicates: 0 });
+  const [{ uuid }] = await rows(lake, "SELECT uuid FROM raw.flights WHERE line = 100");
+  expect(await trace(lake, uuid)).toMatchObject({ fate: "retracted" });
+});

@@ -6,8 +6,8 @@ import { Lake } from "#dist/lake/lake";
 import { promote } from "#dist/transform/promote";
 import { verify } from "#dist/transform/verify";
 import { makeFlights, toCsv } from "../support/flights.js";
-import { expectExactly, file, folder, load, rows } from "../support/lakes.js";
-import { cli } from "../support/program.js";
+import { counts, expectExactly, file, folder, load, rows } from "../support/lakes.js";
+import { cli, succeed } from "../support/program.js";
 
 const flights = makeFlights(80);
 const part = (at) => toCsv(flights.slice(20 * at, 20 * at + 20));
@@ -86,4 +86,32 @@ test("verify names a ledger entry that is not valid, and does not advise running
   expect((await verify(await Lake.open(place))).problems).toMatchObject([
     { object, remedy: expect.stringMatching(/^Restore it/) },
   ]);
+});
+
+async function withLostSegment() {
+  const lake = await load(part(0));
+  await ingest(lake, [file(part(1), "second.csv"), file(part(2))]);
+  await lake.store.delete((await lake.store.list("raw/"))[1].key);
+  return lake;
+}
+
+test("a lost segment is given up on request, shows in the accounting, and its file can land again", async () => {
+  const lake = await withLostSegment();
+  const run = (...args) => cli([...args, "--lake", lake.store.location]);
+  expect((await run("promote")).stderr).toMatch(/is missing.*retract --lost/s);
+  expect(await succeed(run("retract", "--lost"))).toMatch(/second.csv +2 +21 +20.*Lost: 20 records of flights/s);
+  const kept = [...flights.slice(0, 20), ...flights.slice(40, 60)];
+  await expectExactly(lake, kept, { raw: 60, retracted: 20, lost: 20 });
+  expect(await rows(lake, "SELECT count(*) AS n FROM raw.flights")).toEqual([{ n: 40 }]);
+  expect(JSON.parse(await lake.store.get("lake.json")).formatVersion).toBe(2);
+
+  await load(part(1), {}, lake);
+  await promote(lake, { rebuild: true });
+  await expectExactly(lake, flights.slice(0, 60), { raw: 80, retracted: 20, lost: 20 });
+});
+
+test("retracting the file of a lost segment lets its dataset go on", async () => {
+  const lake = await withLostSegment();
+  await succeed(cli(["retract", "second.csv", "--lake", lake.store.location]));
+  expect(await counts(lake)).toMatchObject({ modelled: 40, retracted: 20, pending: 0 });
 });
