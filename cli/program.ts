@@ -1,5 +1,6 @@
 import { createRequire } from "node:module";
 import { Command, Option } from "commander";
+import { backup } from "./commands/backup.js";
 import { catalog } from "./commands/catalog.js";
 import { consume } from "./commands/consume.js";
 import { dashboard } from "./commands/dashboard.js";
@@ -44,6 +45,7 @@ const COMMANDS = [
   verify,
   maintain,
   retract,
+  backup,
 ];
 
 export function buildProgram(): Command {

@@ -1,0 +1,148 @@
+import { crc32Hex } from "../lake/checksum.js";
+import { mapLimit, REQUESTS } from "../lake/concurrency.js";
+import type { Snapshot } from "../lake/delta/snapshot.js";
+import { Lake } from "../lake/lake.js";
+import { isLost } from "../lake/ledger-state.js";
+import { type Progress, SILENT } from "../lake/progress.js";
+import { readRaw } from "../lake/raw/objects.js";
+import { countRecords, decomposedKey, rawKey } from "../lake/segment.js";
+import { Damage } from "../lake/store/damage.js";
+import type { DatasetName } from "../schemas/column.js";
+import { DATASET_NAMES, TABLE_NAMES, type TableName } from "../schemas/datasets.js";
+import { FlightlakeError } from "../schemas/error.js";
+
+export interface Backup {
+  /** Where the copy is. */
+  location: string;
+  /** What this run had to copy. An earlier run's objects stay as they are. */
+  objects: number;
+  bytes: number;
+}
+
+/**
+ * Copies a lake as it stands, while writers go on. The copy is a lake too, even if this is cut short: each object goes
+ * before the log entry that names it, and each ledger before its table.
+ */
+export async function backUp(lake: Lake, location: string, progress = SILENT): Promise<Backup> {
+  await lake.require();
+  const copy = await Lake.open(location);
+  try {
+    const copier = new Copier(lake, copy);
+    await copier.checkTarget();
+
+    // A model's tables, and a table's ledger, are noted after it, and so are no older than it.
+    const models = await lake.store.list("models/");
+    const tables = new Map<TableName, Snapshot>();
+    for (const name of TABLE_NAMES) tables.set(name, await lake.table(name).read());
+
+    for (const dataset of DATASET_NAMES) await copier.copyDataset(dataset, progress);
+    progress.start("back up tables and models");
+    for (const [name, snapshot] of tables) await copier.copyTable(name, snapshot);
+    await copier.copyModels(models.map(({ key }) => key));
+    return { location: copy.store.location, ...copier.copied };
+  } finally {
+    await copy.close();
+  }
+}
+
+class Copier {
+  readonly copied = { objects: 0, bytes: 0 };
+
+  constructor(
+    private readonly lake: Lake,
+    private readonly copy: Lake,
+  ) {}
+
+  /** The target must be empty, or an earlier backup of this lake that nothing else has written to. */
+  async checkTarget(): Promise<void> {
+    const { lake, copy } = this;
+    const [source, target] = [lake, copy].map(({ store }) => `${store.location}/`);
+    if (source.startsWith(target) || target.startsWith(source)) throw this.unfit("and the lake lie in one another");
+    if (!(await copy.exists()) && (await copy.store.list("")).some(({ key }) => !key.startsWith("staging/"))) {
+      throw this.unfit("is not empty");
+    }
+    if ((await copy.exists()) && copy.id !== lake.id) throw this.unfit("holds another lake");
+    const logs = [...DATASET_NAMES.map((name) => copy.ledger(name)), ...TABLE_NAMES.map((name) => copy.table(name))];
+    for (const owner of logs) {
+      const { version } = await owner.read();
+      if (version < 0) continue;
+      const key = owner.log.key(version);
+      const ours = await lake.store.get(key);
+      const theirs = await copy.store.get(key);
+      if (!theirs || !ours?.equals(theirs)) throw this.unfit(`has a ${key} that this lake has not`);
+    }
+    await copy.store.probe();
+  }
+
+  async copyDataset(dataset: DatasetName, progress: Progress): Promise<void> {
+    const ledger = this.lake.ledger(dataset);
+    await this.lake.checkInStep(dataset);
+    const state = await ledger.read();
+    const { version } = state;
+    // The entries up to here may need a later format than the lake had when this began.
+    await this.copyObject("lake.json");
+
+    const firstNew = (await this.copy.ledger(dataset).read()).version + 1;
+    const segments = (await ledger.segments(0, version)).filter((segment) => !isLost(state, segment));
+    const inCopy = await this.keysInCopy(`raw/${dataset}/`, `decomposed/${dataset}/`);
+    const rebuilt = state.rebuild >= firstNew;
+    if (segments.length > 0) progress.start(`back up ${dataset}`, countRecords(segments));
+    await mapLimit(segments, REQUESTS, async (segment) => {
+      if (!inCopy.has(rawKey(segment))) await this.put(rawKey(segment), await readRaw(this.lake.store, segment));
+      if (rebuilt || !inCopy.has(decomposedKey(segment))) {
+        const avro = await this.lake.store.get(decomposedKey(segment));
+        if (avro) await this.put(decomposedKey(segment), avro);
+      }
+      progress.advance(segment.records);
+    });
+    for (let next = firstNew; next <= version; next++) await this.copyObject(ledger.log.key(next));
+    await this.copy.ledger(dataset).checkpoint();
+  }
+
+  /** Only the files of this version are kept, so the copy does not grow with each rewrite. */
+  async copyTable(name: TableName, snapshot: Snapshot): Promise<void> {
+    const { prefix, log } = this.lake.table(name);
+    const table = this.copy.table(name);
+    const before = await table.read();
+    const added = snapshot.files.filter(({ path }) => !before.has(path));
+    await mapLimit(added, REQUESTS, ({ path, crc32 }) => this.copyObject(prefix + path, crc32));
+    for (let next = before.version + 1; next <= snapshot.version; next++) await this.copyObject(log.key(next));
+    await table.checkpoint(await table.read());
+    for (const { path } of before.files) if (!snapshot.has(path)) await this.copy.store.delete(prefix + path);
+  }
+
+  /** A version counts once its `model.json` is there, so that goes last. */
+  async copyModels(keys: string[]): Promise<void> {
+    const inCopy = await this.keysInCopy("models/");
+    for (const head of keys.filter((key) => key.endsWith("/model.json") && !inCopy.has(key))) {
+      const parts = await this.lake.store.list(head.slice(0, -"model.json".length));
+      for (const { key } of parts) if (key !== head) await this.copyObject(key);
+      await this.copyObject(head);
+    }
+  }
+
+  private async keysInCopy(...prefixes: string[]): Promise<Set<string>> {
+    const listings = await Promise.all(prefixes.map((prefix) => this.copy.store.list(prefix)));
+    return new Set(listings.flat().map(({ key }) => key));
+  }
+
+  private async copyObject(key: string, crc32?: string): Promise<void> {
+    const { store } = this.lake;
+    const bytes = await store.get(key);
+    if (!bytes) throw new Damage(store, key, "is missing");
+    if (crc32 && crc32Hex(bytes) !== crc32) throw new Damage(store, key, "has been altered");
+    if (key === "lake.json" && (await this.copy.store.get(key))?.equals(bytes)) return;
+    await this.put(key, bytes);
+  }
+
+  private async put(key: string, bytes: Buffer): Promise<void> {
+    await this.copy.store.put(key, bytes);
+    this.copied.objects++;
+    this.copied.bytes += bytes.length;
+  }
+
+  private unfit(why: string): FlightlakeError {
+    const remedy = "Give an empty folder or prefix, or one that only this lake's backups have written to.";
+    return new FlightlakeError("input", `${this.copy.store.location} ${why}.`, remedy);
+  }
+}
