@@ -67,7 +67,7 @@ export function action<Flags, Args extends unknown[] = []>(
 ): (this: Command) => Promise<void> {
   return async function () {
     const context = new Context(this.optsWithGlobals());
-    for (const signal of ["SIGINT", "SIGTERM"] as const) {
+    for (const signal of ["SIGINT", "SIGTERM", "SIGHUP"] as const) {
       process.on(signal, () => {
         const again = context.stop.signal.aborted;
         context.stop.abort();

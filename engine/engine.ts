@@ -1,6 +1,7 @@
 import type { DataFile } from "../lake/delta/actions.js";
 import type { Lake } from "../lake/lake.js";
 import type { Progress } from "../lake/progress.js";
+import { explainFullScratch } from "../lake/scratch.js";
 import type { Segment } from "../lake/segment.js";
 import type { TableName } from "../schemas/datasets.js";
 import type { Dialect } from "./dialect.js";
@@ -85,7 +86,7 @@ export async function withEngine<T>(
       ? new (await import("./spark/spark-engine.js")).SparkEngine(lake, options.spark ?? {}, progress)
       : new (await import("./embedded/embedded-engine.js")).EmbeddedEngine(lake, MEMORY_MB[job]);
   try {
-    return await work(engine);
+    return await work(engine).catch(explainFullScratch);
   } finally {
     await engine.close();
   }

@@ -4,8 +4,8 @@ import { basename, join } from "node:path";
 import { pipeline as connect } from "node:stream";
 import { pipeline } from "node:stream/promises";
 import { createGunzip } from "node:zlib";
-import type { Scratch } from "../lake/scratch.js";
-import { FlightlakeError, hasCode, messageOf } from "../schemas/error.js";
+import { type Scratch, scratchIsFull } from "../lake/scratch.js";
+import { FlightlakeError, hasCode, isDiskFull, messageOf } from "../schemas/error.js";
 import { brokenArchive, packingOf } from "./unpack/formats.js";
 
 /** One CSV file, which may lie in an archive. It can be read any number of times. */
@@ -140,6 +140,7 @@ export async function peek(
 
 function unreadable(name: string, error: unknown): FlightlakeError {
   if (error instanceof FlightlakeError) return error;
+  if (isDiskFull(error)) return scratchIsFull(error);
   if (hasCode(error, "ENOENT", "ENOTDIR")) {
     return new FlightlakeError(
       "input",

@@ -2,7 +2,7 @@ import { randomUUID } from "node:crypto";
 import { statSync } from "node:fs";
 import * as fs from "node:fs/promises";
 import { dirname, join, resolve } from "node:path";
-import { FlightlakeError, hasCode, messageOf } from "../../schemas/error.js";
+import { FlightlakeError, hasCode, isDiskFull, messageOf } from "../../schemas/error.js";
 import { Damage } from "./damage.js";
 import type { ListOptions, Store, StoredObject } from "./store.js";
 
@@ -136,8 +136,11 @@ export class FolderStore implements Store {
     try {
       return await work();
     } catch (error) {
-      const [problem, remedy] = hasCode(error, "ENOSPC", "EDQUOT")
-        ? ["the disk is full", "Free some space and run the command again. Nothing that was committed is lost."]
+      const [problem, remedy] = isDiskFull(error)
+        ? [
+            "the disk is full",
+            "Free some space, as `flightlake maintain --retain 0` does, and run the command again. Nothing that was committed is lost.",
+          ]
         : hasCode(error, "ENOTDIR", "EEXIST")
           ? ["a file is in the way", "Give --lake a folder."]
           : [

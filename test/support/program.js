@@ -60,3 +60,8 @@ export function start(args, options) {
     get: async (path) => fetch((await logged("started")).url + path),
   });
 }
+
+/** The environment of a program for which the disk of one folder is full. */
+export function fullDisk(path) {
+  return { FULL_DISK: path, NODE_OPTIONS: `--import ${new URL("full-disk.js", import.meta.url)}` };
+}

@@ -1,0 +1,17 @@
+// Loaded with --import: every write under the folder FULL_DISK fails, as it does on a disk that is full.
+import fs from "node:fs";
+import { syncBuiltinESMExports } from "node:module";
+
+const isOnFullDisk = (descriptor) => fs.readlinkSync(`/proc/self/fd/${descriptor}`).startsWith(process.env.FULL_DISK);
+const noSpace = () => Object.assign(new Error("ENOSPC: no space left on device, write"), { code: "ENOSPC" });
+
+for (const name of ["write", "writev"]) {
+  const real = fs[name];
+  fs[name] = (descriptor, ...rest) => (isOnFullDisk(descriptor) ? rest.at(-1)(noSpace()) : real(descriptor, ...rest));
+}
+const { writevSync } = fs;
+fs.writevSync = (descriptor, ...rest) => {
+  if (isOnFullDisk(descriptor)) throw noSpace();
+  return writevSync(descriptor, ...rest);
+};
+syncBuiltinESMExports();
