@@ -5,7 +5,7 @@ import type { DataFile } from "../../lake/delta/actions.js";
 import { type Database, duckText, openDuckDb } from "../../lake/duckdb.js";
 import type { Lake } from "../../lake/lake.js";
 import type { Progress } from "../../lake/progress.js";
-import { Scratch } from "../../lake/scratch.js";
+import { Scratch, scratchIsFull } from "../../lake/scratch.js";
 import { countRecords, type Segment } from "../../lake/segment.js";
 import { numberSetting } from "../../lake/setting.js";
 import { MALFORMED } from "../../schemas/avro-schema.js";
@@ -86,7 +86,9 @@ export class EmbeddedEngine implements Engine {
   async parquet(table: TableName, files: DataFile[], withPath = false): Promise<string> {
     if (files.length === 0) return emptyTable(this.sql, table, withPath);
     const { prefix } = this.lake.table(table);
-    const paths = await mapLimit(files, REQUESTS, (file) => this.lake.store.localPath(prefix + file.path, file.size));
+    const paths = await mapLimit(files, REQUESTS, (file) =>
+      this.lake.store.localPath(prefix + file.path, file.size, file.crc32),
+    );
     const path = withPath ? `, [${files.map((file) => duckText(file.path))}][file_index::BIGINT + 1] AS _file` : "";
     return `SELECT ${columnList(this.sql, table)}${path} FROM ${readParquet(paths)}`;
   }
@@ -186,14 +188,7 @@ function explain(error: unknown): FlightlakeError {
   if (/^Out of Memory/.test(problem)) {
     return new FlightlakeError("sql", problem, "Allow the SQL engine more with FLIGHTLAKE_MEMORY_MB.", error);
   }
-  if (/No space left/i.test(problem)) {
-    return new FlightlakeError(
-      "store",
-      "the disk for temporary files is full.",
-      "Free some space, or set TMPDIR.",
-      error,
-    );
-  }
+  if (/No space left|quota exceeded/i.test(problem)) return scratchIsFull(error);
   const hints = detail.filter((line) => line.trim() !== "" && !/^LINE \d+:|^\s*\^$/.test(line));
   return new FlightlakeError("sql", problem, hints.slice(0, 4), error);
 }

@@ -44,7 +44,7 @@ export class SegmentFiles {
     let texts = 0;
     const paths = await this.each(segments, async (segment, heavy) => {
       const key = decomposedKey(segment);
-      const avroPath = await this.store.localPath(key, (await this.store.size(key)) ?? 0);
+      const avroPath = await this.store.localPath(key);
       const path = this.scratch.path(".parquet");
       const read = await this.workers.run("avroToScratch", { ...wanted, avroPath, rows: segment.records, path }, heavy);
       if ("damage" in read) throw new Damage(this.store, key, `cannot be read: ${read.damage}`);

@@ -2,11 +2,14 @@ import { createHash, randomUUID } from "node:crypto";
 import * as fs from "node:fs/promises";
 import { homedir } from "node:os";
 import { extname, join } from "node:path";
+import { FlightlakeError, isDiskFull } from "../../schemas/error.js";
 import { makeChosenFolder } from "../chosen-folder.js";
 import { numberSetting } from "../setting.js";
 
 /** Another process may be reading a file that it fetched or touched within this time. */
 const IN_USE_MS = 60 * 60 * 1000;
+/** The folder is the user's choice, and may hold other files. */
+const OWN_NAME = /^[0-9a-f]{32}\.(parquet|avro)(?<partial>\.[0-9a-f-]{36})?$/;
 
 /**
  * Local copies of S3 objects, because DuckDB reads S3 only through an extension that it would have to download.
@@ -41,8 +44,12 @@ export class ObjectCache {
     const files: { path: string; size: number; used: number }[] = [];
     for (const name of await fs.readdir(this.folder).catch(() => [])) {
       const path = join(this.folder, name);
-      const stat = /^[0-9a-f]{32}\./.test(name) ? await fs.stat(path).catch(() => undefined) : undefined;
-      if (stat) files.push({ path, size: stat.size, used: stat.mtimeMs });
+      const own = OWN_NAME.exec(name);
+      const stat = own && (await fs.lstat(path).catch(() => undefined));
+      if (!stat?.isFile()) continue;
+      const abandoned = own?.groups?.partial && Date.now() - stat.mtimeMs > IN_USE_MS;
+      if (abandoned) await fs.rm(path, { force: true });
+      else files.push({ path, size: stat.size, used: stat.mtimeMs });
     }
     let total = files.reduce((sum, file) => sum + file.size, 0);
     for (const { path, size, used } of files.sort((a, b) => a.used - b.used)) {
@@ -64,6 +71,10 @@ export class ObjectCache {
     try {
       await write(partial);
       await fs.rename(partial, path);
+    } catch (error) {
+      if (!isDiskFull(error)) throw error;
+      const remedy = "Free some space there, lower FLIGHTLAKE_CACHE_MB, or set FLIGHTLAKE_CACHE to another folder.";
+      throw new FlightlakeError("store", `the disk of the cache, ${this.folder}, is full.`, remedy, error);
     } finally {
       await fs.rm(partial, { force: true });
     }

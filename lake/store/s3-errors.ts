@@ -1,4 +1,4 @@
-import { FlightlakeError, hasCode, messageOf } from "../../schemas/error.js";
+import { FlightlakeError, hasCode, isDiskFull, messageOf } from "../../schemas/error.js";
 
 interface SdkError {
   $metadata?: { httpStatusCode?: number; clockSkewCorrected?: boolean; credentialsInvalidated?: boolean };
@@ -34,6 +34,12 @@ export function isMissingKey(error: unknown): boolean {
   return statusOf(error) === 404 && nameOf(error) !== "NoSuchBucket";
 }
 
+/** An answer to HEAD has no body, and so no name. */
+export function isThrottling(error: unknown): boolean {
+  const status = statusOf(error);
+  return status === 429 || status === 503;
+}
+
 /** Whether the same request may succeed in a moment. 409 is S3's answer to two conditional writes at once. */
 export function isPassing(error: unknown): boolean {
   const status = statusOf(error);
@@ -49,8 +55,9 @@ export function isPassing(error: unknown): boolean {
 }
 
 /** The SDK's own message can quote the access key, so it is passed on only where it is known not to. */
-export function explainS3(error: unknown, location: string, bucket: string): FlightlakeError {
-  if (error instanceof FlightlakeError) return error;
+export function explainS3(error: unknown, location: string, bucket: string): unknown {
+  // A download fills this machine's disk, which is no fault of the store's.
+  if (error instanceof FlightlakeError || isDiskFull(error)) return error;
   const fail = (problem: string, remedy: string): FlightlakeError =>
     new FlightlakeError("store", `cannot use the lake at ${location}: ${problem}.`, remedy);
   const name = nameOf(error);

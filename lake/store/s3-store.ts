@@ -1,18 +1,22 @@
-import { randomUUID } from "node:crypto";
+import { createHash, randomUUID } from "node:crypto";
 import { createReadStream, createWriteStream } from "node:fs";
 import { rm, stat } from "node:fs/promises";
 import type { Readable } from "node:stream";
 import { pipeline } from "node:stream/promises";
 import { setTimeout as sleep } from "node:timers/promises";
-import { S3 } from "@aws-sdk/client-s3";
+import { type PutObjectCommandInput, S3 } from "@aws-sdk/client-s3";
 import { FlightlakeError } from "../../schemas/error.js";
+import { fileCrc32 } from "../checksum.js";
 import { numberSetting } from "../setting.js";
 import { Damage } from "./damage.js";
 import { ObjectCache } from "./object-cache.js";
-import { explainS3, isMissingKey, isPassing, regionOf, statusOf } from "./s3-errors.js";
+import { explainS3, isMissingKey, isPassing, isThrottling, regionOf, statusOf } from "./s3-errors.js";
 import type { Store, StoredObject } from "./store.js";
 
 const ATTEMPTS = 6;
+/** S3 asks for a slower pace while it makes room for more requests, which takes far longer. These span about a minute. */
+const THROTTLED_ATTEMPTS = 14;
+const LONGEST_PAUSE_MS = 10_000;
 
 export function s3Endpoint(): string | undefined {
   return process.env.AWS_ENDPOINT_URL_S3 || process.env.AWS_ENDPOINT_URL || undefined;
@@ -27,6 +31,8 @@ export class S3Store implements Store {
   private readonly cache: ObjectCache;
   private readonly idleMs = 1000 * (numberSetting("FLIGHTLAKE_S3_TIMEOUT") ?? 30);
   private region = process.env.AWS_REGION || process.env.AWS_DEFAULT_REGION || "us-east-1";
+
+  private needsChecksums = false;
 
   constructor(url: string) {
     const [bucket, ...folders] = url.replace(/^s3a?:\/\//, "").split("/");
@@ -61,8 +67,8 @@ export class S3Store implements Store {
     return this.read(key, async (body) => Buffer.concat(await body.toArray()));
   }
 
-  size(key: string): Promise<number | undefined> {
-    return this.request(async () => (await this.client.headObject(this.at(key)).catch(ifMissing))?.ContentLength);
+  async size(key: string): Promise<number | undefined> {
+    return (await this.head(key))?.ContentLength;
   }
 
   async existing(keys: string[]): Promise<string[]> {
@@ -80,13 +86,13 @@ export class S3Store implements Store {
   }
 
   async put(key: string, bytes: Uint8Array): Promise<void> {
-    await this.request(() => this.client.putObject({ ...this.at(key), Body: bytes }));
+    await this.request(() => this.putObject(this.at(key), () => bytes));
   }
 
   create(key: string, bytes: Uint8Array): Promise<boolean> {
     return this.request(async (attempt) => {
       try {
-        await this.client.putObject({ ...this.at(key), Body: bytes, IfNoneMatch: "*" });
+        await this.putObject({ ...this.at(key), IfNoneMatch: "*" }, () => bytes);
         return true;
       } catch (error) {
         if (statusOf(error) !== 412) throw error;
@@ -98,10 +104,8 @@ export class S3Store implements Store {
 
   async upload(key: string, path: string): Promise<void> {
     const { size } = await stat(path);
-    await this.request(async () => {
-      const body = createReadStream(path, { highWaterMark: 1 << 20 });
-      await this.client.putObject({ ...this.at(key), Body: body, ContentLength: size }).finally(() => body.destroy());
-    });
+    const body = (): Readable => createReadStream(path, { highWaterMark: 1 << 20 });
+    await this.request(() => this.putObject({ ...this.at(key), ContentLength: size }, body));
     await this.cache.adopt(key, size, path).catch(() => rm(path, { force: true }));
   }
 
@@ -144,10 +148,14 @@ export class S3Store implements Store {
     return objects.sort((a, b) => (a.key < b.key ? -1 : 1));
   }
 
-  localPath(key: string, version: string | number): Promise<string> {
+  async localPath(key: string, size?: number, crc32?: string): Promise<string> {
+    const version = size ?? (await this.head(key))?.ETag;
+    if (version === undefined) throw new Damage(this, key, "is missing");
     return this.cache.fetch(key, version, async (path) => {
       const found = await this.read(key, (body) => pipeline(body, createWriteStream(path)).then(() => true));
       if (!found) throw new Damage(this, key, "is missing");
+      // A damaged copy would stay in the cache after the object has been restored.
+      if (crc32 && (await fileCrc32(path)) !== crc32) throw new Damage(this, key, "has been altered");
     });
   }
 
@@ -179,6 +187,37 @@ export class S3Store implements Store {
     return { Bucket: this.bucket, Key: this.prefix + key };
   }
 
+  private head(key: string): Promise<{ ContentLength?: number; ETag?: string } | undefined> {
+    return this.request(() => this.client.headObject(this.at(key)).catch(ifMissing));
+  }
+
+  /**
+   * A bucket with Object Lock refuses a put that has no checksum, and stores word that differently. So after the first
+   * refusal as a bad request, every put carries its MD5, which others are spared the cost of.
+   */
+  private async putObject(
+    input: Omit<PutObjectCommandInput, "Body">,
+    body: () => Uint8Array | Readable,
+  ): Promise<void> {
+    const send = async (ContentMD5?: string): Promise<void> => {
+      const Body = body();
+      try {
+        await this.client.putObject({ ...input, Body, ContentMD5 });
+      } finally {
+        if (!(Body instanceof Uint8Array)) Body.destroy();
+      }
+    };
+    if (!this.needsChecksums) {
+      try {
+        return await send();
+      } catch (error) {
+        if (statusOf(error) !== 400 || isPassing(error) || regionOf(error)) throw error;
+        this.needsChecksums = true;
+      }
+    }
+    await send(await md5Of(body()));
+  }
+
   private read<T>(key: string, drain: (body: Readable) => Promise<T>): Promise<T | undefined> {
     return this.request(async () => {
       const reply = await this.client.getObject(this.at(key)).catch(ifMissing);
@@ -205,12 +244,19 @@ export class S3Store implements Store {
         return await send(attempt);
       } catch (error) {
         this.region = regionOf(error) ?? this.region;
-        if (attempt === ATTEMPTS || (this.region === asked && !isPassing(error)))
+        const attempts = isThrottling(error) ? THROTTLED_ATTEMPTS : ATTEMPTS;
+        if (attempt >= attempts || (this.region === asked && !isPassing(error)))
           throw explainS3(error, this.location, this.bucket);
-        await sleep(50 * 2 ** attempt * (0.5 + Math.random() / 2));
+        await sleep(Math.min(LONGEST_PAUSE_MS, 50 * 2 ** attempt) * (0.5 + Math.random() / 2));
       }
     }
   }
+}
+
+async function md5Of(body: Uint8Array | Readable): Promise<string> {
+  const hash = createHash("md5");
+  for await (const chunk of body instanceof Uint8Array ? [body] : body) hash.update(chunk);
+  return hash.digest("base64");
 }
 
 function ifMissing(error: unknown): undefined {

@@ -31,8 +31,11 @@ export interface Store {
   deleteFolder(prefix: string): Promise<void>;
   /** Everything under a prefix that ends in a slash, or under "", in key order. */
   list(prefix: string, options?: ListOptions): Promise<StoredObject[]>;
-  /** A path on this machine with the object's bytes, good until `release`. `version` changes when the bytes do. */
-  localPath(key: string, version: string | number): Promise<string>;
+  /**
+   * A path on this machine with the object's bytes, good until `release`. An object that is never rewritten is known by
+   * its `size`, and is checked against its `crc32`. Without them, the store is asked whether it has changed.
+   */
+  localPath(key: string, size?: number, crc32?: string): Promise<string>;
   /** Where an object lies, if the store is on this machine. */
   pathOf?(key: string): string;
   /** Lets the copies that `localPath` made be evicted. */

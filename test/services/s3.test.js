@@ -1,9 +1,11 @@
+import { readdirSync, utimesSync } from "node:fs";
+import { basename, dirname } from "node:path";
 import { expect, test } from "vitest";
 import { Lake } from "#dist/lake/lake";
 import { makeFlights, random, toCsv } from "../support/flights.js";
 import { pipeline } from "../support/kafka.js";
-import { expectExactly, file, s3Place } from "../support/lakes.js";
-import { cli, eventually, start, succeed } from "../support/program.js";
+import { expectExactly, file, folder, load, s3Place } from "../support/lakes.js";
+import { cli, eventually, fullDisk, start, succeed } from "../support/program.js";
 import { raceSuite } from "../support/race-suite.js";
 import { s3Proxy } from "../support/s3-proxy.js";
 import { storeSuite } from "../support/store-suite.js";
@@ -90,4 +92,44 @@ test("a store that ignores If-None-Match is refused", async () => {
     "ignores If-None-Match",
   );
   expect(await (await Lake.open(place)).store.list("")).toEqual([]);
+});
+
+test("a damaged Avro file does not stay in the cache once another machine's rebuild has mended it", async () => {
+  const lake = await load(toCsv(flights), {}, await Lake.open(s3Place()));
+  const run = (cache, ...args) => cli([...args, "--lake", lake.store.location], { env: { FLIGHTLAKE_CACHE: cache } });
+  const [{ key }] = await lake.store.list("decomposed/");
+  const bytes = await lake.store.get(key);
+  bytes[bytes.length - 100] ^= 1;
+  await lake.store.put(key, bytes);
+  const cache = folder();
+  const sql = "SELECT count(*) AS n FROM decomposed.flights";
+  expect((await run(cache, "query", sql)).stderr).toContain("cannot be read");
+  await succeed(run(folder(), "promote", "--rebuild"));
+  expect(await succeed(run(cache, "query", sql))).toContain("300");
+});
+
+test("a full cache is named as the cause, and trimming the cache leaves other files in its folder", async () => {
+  const lake = await load(toCsv(flights), {}, await Lake.open(s3Place()));
+  const mine = file("mine", `${"0".repeat(32)}.jpg`);
+  utimesSync(mine, 0, 0);
+  const env = { FLIGHTLAKE_LAKE: lake.store.location, FLIGHTLAKE_CACHE: dirname(mine), FLIGHTLAKE_CACHE_MB: "0" };
+  const full = await cli(["report", "carriers"], { env: { ...env, ...fullDisk(dirname(mine)) } });
+  expect(full.stderr).toMatch(/disk of the cache.*is full.*FLIGHTLAKE_CACHE/s);
+  await succeed(cli(["report", "carriers"], { env }));
+  expect(readdirSync(dirname(mine))).toEqual([basename(mine)]);
+});
+
+test("a store that asks for a slower pace seven times in a row is waited for", async () => {
+  let refusals = 7;
+  const env = await s3Proxy(({ method }) => method === "PUT" && refusals-- > 0 && { status: 503, code: "SlowDown" });
+  await succeed(cli(["ingest", file(toCsv(flights)), "--lake", s3Place()], { env }));
+});
+
+test("a bucket that refuses puts without a checksum, as one with Object Lock does, takes a whole run", async () => {
+  const place = s3Place();
+  const lacksChecksum = ({ method, headers }) =>
+    method === "PUT" && !headers["content-md5"] && !headers["x-amz-copy-source"];
+  const env = await s3Proxy((request) => lacksChecksum(request) && { status: 400, code: "InvalidRequest" });
+  await succeed(cli(["run", file(toCsv(flights)), "--models", "none", "--lake", place], { env }));
+  await expectExactly(await Lake.open(place), flights);
 });
