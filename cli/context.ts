@@ -14,6 +14,7 @@ interface GlobalFlags {
   engine?: "embedded" | "spark";
   master?: string;
   conf?: Record<string, string>;
+  lakeOnly?: boolean;
   json?: boolean;
   quiet?: boolean;
 }
@@ -36,8 +37,9 @@ export class Context {
   }
 
   get engine(): EngineOptions {
-    const { engine, master, conf } = this.flags;
-    return engine === "spark" ? { engine, spark: { master, conf, signal: this.stop.signal } } : {};
+    const { engine, master, conf, lakeOnly } = this.flags;
+    if (engine !== "spark") return { lakeOnly };
+    return { engine, lakeOnly, spark: { master, conf, signal: this.stop.signal } };
   }
 
   kafka({ topic, topicPrefix }: TopicFlags): KafkaOptions {

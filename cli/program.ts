@@ -61,6 +61,7 @@ export function buildProgram(): Command {
     )
     .addOption(new Option("--master <url>", "Spark's master").env("FLIGHTLAKE_SPARK_MASTER"))
     .option("--conf <name=value>", "a Spark setting; may be repeated", pairs)
+    .option("--lake-only", "SQL in a query or a flag can read the lake's tables, and no other file")
     .option("--json", "print the result as one JSON value")
     .option("--quiet", "show no progress")
     .option("--verbose", "show an error's stack trace")

@@ -4,6 +4,7 @@ import type { Progress } from "../lake/progress.js";
 import { explainFullScratch } from "../lake/scratch.js";
 import type { Segment } from "../lake/segment.js";
 import type { TableName } from "../schemas/datasets.js";
+import { FlightlakeError } from "../schemas/error.js";
 import type { Dialect } from "./dialect.js";
 
 /** Numbers are numbers, and dates and times are ISO text. */
@@ -52,6 +53,8 @@ export interface Engine {
   decompose(segments: Segment[], progress: Progress): Promise<void>;
   /** Stores a query's rows, which fall in the given partitions, as new files of a table. It commits nothing. */
   write(table: TableName, query: string, partitions: Record<string, string>[]): Promise<DataFile[]>;
+  /** Until `reset`, SQL can read no file but those of the relations that have been made so far. */
+  confine(): Promise<void>;
   /** Forgets all views, tables and relations. */
   reset(): Promise<void>;
   close(): Promise<void>;
@@ -69,6 +72,8 @@ export interface SparkOptions {
 export interface EngineOptions {
   engine?: "embedded" | "spark";
   spark?: SparkOptions;
+  /** SQL from the caller can read the lake's tables and no other file. Only the embedded engine can promise that. */
+  lakeOnly?: boolean;
 }
 
 /** What the embedded engine may hold in memory before it spills to disk, by the kind of job. */
@@ -81,6 +86,7 @@ export async function withEngine<T>(
   progress: Progress,
   work: (engine: Engine) => Promise<T>,
 ): Promise<T> {
+  checkEngineOptions(options);
   const engine =
     options.engine === "spark"
       ? new (await import("./spark/spark-engine.js")).SparkEngine(lake, options.spark ?? {}, progress)
@@ -90,6 +96,17 @@ export async function withEngine<T>(
   } finally {
     await engine.close();
   }
+}
+
+function checkEngineOptions({ engine = "embedded", lakeOnly }: EngineOptions): void {
+  if (engine !== "embedded" && engine !== "spark") {
+    throw new FlightlakeError("usage", `there is no engine "${engine}".`, "Give embedded or spark.");
+  }
+  if (engine === "spark" && lakeOnly) throw cannotConfineSpark();
+}
+
+export function cannotConfineSpark(): FlightlakeError {
+  return new FlightlakeError("usage", "--lake-only cannot hold Spark to the lake.", "Leave out --engine spark.");
 }
 
 export function toRow(columns: string[], values: Value[]): Row {

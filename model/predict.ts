@@ -21,6 +21,8 @@ export interface PredictOptions extends Omit<ReadOptions, "dataset"> {
   where?: string;
   /** One flight, by the columns of flights. */
   flight?: Flight;
+  /** `where` can read the lake's tables and no other file. */
+  lakeOnly?: boolean;
 }
 
 /** Scores flights with a stored model, and hands `read` one `Prediction` for each, in their order. */
@@ -41,7 +43,7 @@ export async function predict<T>(
   const model = await readModel(lake, reference);
   const names = model.inputs.map(({ name }) => name);
   const tables = await readTables(lake);
-  const matching = await filesWhere(options.where, tables.flights.files, false);
+  const matching = await filesWhere(options.where, tables.flights.files);
   const needsAll = options.flight !== undefined || names.some(isHistory);
   return withEngine(lake, {}, "features", progress, (engine) =>
     withScratch(async (scratch) => {
@@ -60,6 +62,7 @@ async function markSubjects(engine: Engine, options: PredictOptions, scratch: Sc
   const ofLake = (subject: string): string =>
     `SELECT ${columns}, NULL::VARCHAR AS _reason, true AS _history, ${subject} AS _subject FROM flights`;
   if (options.where !== undefined) {
+    if (options.lakeOnly) await engine.confine();
     await engine.view("marked", ofLake(`coalesce((${options.where}\n), false)`));
     return { place: ["uuid", (uuid) => uuid], notes: [] };
   }

@@ -35,7 +35,7 @@ export async function train(
       options,
       progress,
     );
-  const { name, engine: _engine, spark: _spark, ...flags } = options;
+  const { name, engine: _engine, spark: _spark, lakeOnly: _lakeOnly, ...flags } = options;
   if (Object.values(flags).some((value) => value !== undefined)) {
     throw new FlightlakeError(
       "usage",
@@ -84,14 +84,14 @@ export async function withTrainingRows<T>(
   progress: Progress,
   work: (engine: Engine, screened: Screened) => Promise<T>,
 ): Promise<T> {
-  const onSpark = options.engine === "spark";
   // With both conditions given and no history to draw on, the files of other months are not needed.
   const bounded = recipe.train !== undefined && recipe.test !== undefined && !recipe.features.some(isHistory);
   const either = bounded ? `(${recipe.train}\n) OR (${recipe.test}\n)` : undefined;
-  const files = await filesWhere(either, tables.flights.files, onSpark);
+  const files = await filesWhere(either, tables.flights.files, options);
   return withEngine(lake, options, usesTrees(recipe) ? "features" : "bounded", progress, async (engine) => {
     await defineTable(engine, "flights", files);
     for (const lookup of lookupsOf(recipe.features)) await defineTable(engine, lookup, tables[lookup].files);
+    if (options.lakeOnly) await engine.confine();
     const notes = await defineSplits(engine, recipe);
     const screened = await screen(engine, recipe);
     return work(engine, { ...screened, notes: [...notes, ...screened.notes] });

@@ -2,10 +2,12 @@ import type { EmbeddedEngine } from "../engine/embedded/embedded-engine.js";
 import { type EngineOptions, type Result, withEngine } from "../engine/engine.js";
 import type { Lake } from "../lake/lake.js";
 import { SILENT } from "../lake/progress.js";
-import { DATASET_NAMES, TABLE_NAMES } from "../schemas/datasets.js";
+import { TABLE_NAMES } from "../schemas/datasets.js";
 import { FlightlakeError } from "../schemas/error.js";
-import { inspect } from "./syntax.js";
-import { defineTable, readTables } from "./tables.js";
+import { Parser } from "./parser.js";
+import { type References, referencesOf } from "./references.js";
+import { filesNeeded } from "./syntax.js";
+import { defineTable, notePending, readTables } from "./tables.js";
 
 export interface QueryOptions extends EngineOptions {
   /** An ISO time, or a version of `flights` (of the first table in the query, if it does not use flights). */
@@ -21,34 +23,36 @@ export async function query<T>(
   progress = SILENT,
 ): Promise<T> {
   const sql = text.replace(/[\s;]+$/, "");
-  const onSpark = options.engine === "spark";
-  const zones = (["raw", "decomposed"] as const).flatMap((zone) =>
-    DATASET_NAMES.filter((name) => new RegExp(`\\b${zone}"?\\s*\\.\\s*"?${name}\\b`, "i").test(sql)).map(
-      (name) => [zone, name] as const,
-    ),
-  );
-  if (zones.length > 0 && (onSpark || options.asOf !== undefined)) {
-    throw new FlightlakeError(
-      "usage",
-      `the ${zones[0][0]} zone cannot be queried with ${onSpark ? "--engine spark" : "--as-of"}.`,
-      onSpark
-        ? "Leave it out, or use the definitions of `flightlake catalog spark`."
-        : "Only the modelled zone has versions.",
-    );
-  }
-  // On S3 a table is fetched before it is read, so only those that the text can mean are defined.
-  const modelled = sql.replace(/\b(raw|decomposed)"?\s*\.\s*"?\w+/gi, "");
-  const lists = /^\s*(show|describe)\s*(all\s*)?(tables)?$|information_schema|duckdb_/i.test(sql);
-  const named = TABLE_NAMES.filter((name) => new RegExp(`\\b${name}\\b`, "i").test(modelled));
-  const tables = await readTables(lake, options.asOf, named[0]);
-  const flights = await inspect(sql, tables.flights.files, onSpark);
+  const { used, tables, flights } = await Parser.use(async (parser) => {
+    const tree = await parser.select(sql, options);
+    const used = tree ? referencesOf(tree) : { tables: [], zones: [], anyTable: true };
+    checkZones(used, options);
+    const lead = used.tables.includes("flights") ? "flights" : used.tables[0];
+    const tables = await readTables(lake, options.asOf, lead);
+    return { used, tables, flights: await filesNeeded(parser, tree, tables.flights.files) };
+  });
+
   return withEngine(lake, options, "query", progress, async (engine) => {
-    for (const name of lists ? TABLE_NAMES : named)
+    // On S3 a table is fetched before it is read, so only those that the query can need are defined.
+    for (const name of used.anyTable ? TABLE_NAMES : used.tables) {
       await defineTable(engine, name, name === "flights" ? flights : tables[name].files);
-    for (const [zone, name] of zones)
-      await (await import("./zones.js")).defineZone(lake, engine as EmbeddedEngine, zone, name);
+    }
+    for (const { zone, dataset } of used.zones) {
+      await (await import("./zones.js")).defineZone(lake, engine as EmbeddedEngine, zone, dataset);
+    }
+    if (options.lakeOnly) await engine.confine();
+    if (options.asOf === undefined) await notePending(lake, used.tables, progress);
     return read(await engine.stream(sql).catch(withTableNames));
   });
+}
+
+function checkZones({ zones }: References, { engine, asOf }: QueryOptions): void {
+  if (zones.length === 0) return;
+  const refuse = (flag: string, remedy: string): FlightlakeError =>
+    new FlightlakeError("usage", `the ${zones[0].zone} zone cannot be queried with ${flag}.`, remedy);
+  if (engine === "spark")
+    throw refuse("--engine spark", "Leave it out, or use the definitions of `flightlake catalog spark`.");
+  if (asOf !== undefined) throw refuse("--as-of", "Only the modelled zone has versions.");
 }
 
 function withTableNames(error: unknown): never {

@@ -6,7 +6,7 @@ import { FlightlakeError } from "../schemas/error.js";
 import { REPORTS } from "./report-list.js";
 import { Lacking, type ReportFlags } from "./report-spec.js";
 import { filesWhere } from "./syntax.js";
-import { defineTable, readTables, requireFlights, type Snapshots } from "./tables.js";
+import { defineTable, notePending, readTables, requireFlights, type Snapshots } from "./tables.js";
 
 export interface ReportOptions extends EngineOptions, ReportFlags {
   /** An SQL condition on flights, or on rejects for the report of that name. */
@@ -45,10 +45,14 @@ export async function report(
   const tables = await readTables(lake, options.asOf);
   if (!anyLake) await requireFlights(lake, tables);
   const own = tables[table].files;
-  const files = await filesWhere(options.where, table === "flights" ? own : [], options.engine === "spark");
+  const files = await filesWhere(options.where, table === "flights" ? own : [], options);
   return withEngine(lake, options, "query", progress, async (engine) => {
-    await defineTable(engine, table, table === "flights" ? files : own, options.where);
+    const rows = await engine.parquet(table, table === "flights" ? files : own);
     for (const other of others) await defineTable(engine, other, tables[other].files);
+    if (options.lakeOnly) await engine.confine();
+    // The line break ends a comment in the user's condition.
+    await engine.view(table, `SELECT * FROM (${rows}) ${table} WHERE (${options.where ?? "true"}\n)`);
+    if (options.asOf === undefined) await notePending(lake, [table, ...others], progress);
     return runReport(engine, name, options);
   });
 }

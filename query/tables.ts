@@ -2,7 +2,8 @@ import type { Engine } from "../engine/engine.js";
 import type { DataFile } from "../lake/delta/actions.js";
 import { Snapshot } from "../lake/delta/snapshot.js";
 import type { Lake } from "../lake/lake.js";
-import { TABLE_NAMES, type TableName } from "../schemas/datasets.js";
+import type { Progress } from "../lake/progress.js";
+import { DATASET_NAMES, TABLE_NAMES, type TableName } from "../schemas/datasets.js";
 import { FlightlakeError } from "../schemas/error.js";
 
 export type Snapshots = Record<TableName, Snapshot>;
@@ -53,15 +54,21 @@ export function versionsOf(tables: Snapshots): Versions {
 }
 
 /** Gives a table's files a name in SQL. */
-export async function defineTable(
-  engine: Engine,
-  table: TableName,
-  files: DataFile[],
-  where = "true",
-  name: string = table,
-): Promise<void> {
-  // The line break ends a comment in the user's condition.
-  await engine.view(name, `SELECT * FROM (${await engine.parquet(table, files)}) ${table} WHERE (${where}\n)`);
+export async function defineTable(engine: Engine, table: TableName, files: DataFile[]): Promise<void> {
+  await engine.view(table, await engine.parquet(table, files));
+}
+
+/** Says so if an answer from these tables leaves out what has landed. */
+export async function notePending(lake: Lake, tables: TableName[], progress: Progress): Promise<void> {
+  for (const dataset of DATASET_NAMES.filter((name) => tables.includes(name) || tables.includes("rejects"))) {
+    await lake.checkInStep(dataset);
+    const table = await lake.table(dataset).read();
+    const { records, changed } = await lake.ledger(dataset).read();
+    if (changed < table.mark("entries")) continue;
+    const pending = records - table.mark("records");
+    const what = pending > 0 ? `${pending.toLocaleString("en-US")} of its records` : "a retraction or rebuild";
+    progress.note(`This answer leaves out what is pending in ${dataset}: ${what}. Run \`flightlake promote\`.`);
+  }
 }
 
 export async function requireFlights(lake: Lake, tables: Snapshots): Promise<void> {

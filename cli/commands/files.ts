@@ -19,7 +19,7 @@ export function files(program: Command): void {
         const { readTables } = await import("../../query/tables.js");
         const tables = await readTables(lake, asOf, table);
         const { filesWhere } = await import("../../query/syntax.js");
-        const found = await filesWhere(where, tables[table].files, false);
+        const found = await filesWhere(where, tables[table].files);
         const paths = found.map(({ path }) => `${lake.store.location}/${lake.table(table).prefix}${path}`);
         context.show(paths, () => paths.join("\n"));
       }),

@@ -47,7 +47,7 @@ export function predict(program: Command): void {
         given.length > 0 || (read.set && file === undefined)
           ? { ...read.set, ...Object.fromEntries(given) }
           : undefined;
-      const what = { ...read, file, where: flags.where, flight };
+      const what = { ...read, file, where: flags.where, flight, lakeOnly: context.flags.lakeOnly };
       await predict(
         await context.lake(),
         model,

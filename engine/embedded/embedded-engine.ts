@@ -1,8 +1,9 @@
+import { dirname } from "node:path";
 import type { DuckDBConnection, DuckDBResult } from "@duckdb/node-api";
 import { fileCrc32 } from "../../lake/checksum.js";
 import { mapAhead, mapLimit, REQUESTS, threadCount } from "../../lake/concurrency.js";
 import type { DataFile } from "../../lake/delta/actions.js";
-import { type Database, duckText, openDuckDb } from "../../lake/duckdb.js";
+import { type Database, duckPath, duckText, openDuckDb } from "../../lake/duckdb.js";
 import type { Lake } from "../../lake/lake.js";
 import type { Progress } from "../../lake/progress.js";
 import { Scratch, scratchIsFull } from "../../lake/scratch.js";
@@ -30,6 +31,8 @@ export class EmbeddedEngine implements Engine {
   readonly segments: SegmentFiles;
   private readonly scratch = new Scratch();
   private database?: Promise<Database>;
+  /** The tables' files that have been handed to SQL. */
+  private readonly tableFiles = new Set<string>();
 
   constructor(
     private readonly lake: Lake,
@@ -89,6 +92,7 @@ export class EmbeddedEngine implements Engine {
     const paths = await mapLimit(files, REQUESTS, (file) =>
       this.lake.store.localPath(prefix + file.path, file.size, file.crc32),
     );
+    for (const path of paths) this.tableFiles.add(path);
     const path = withPath ? `, [${files.map((file) => duckText(file.path))}][file_index::BIGINT + 1] AS _file` : "";
     return `SELECT ${columnList(this.sql, table)}${path} FROM ${readParquet(paths)}`;
   }
@@ -127,7 +131,17 @@ export class EmbeddedEngine implements Engine {
     return files;
   }
 
+  async confine(): Promise<void> {
+    // DuckDB checks a path both as the pattern that we give and as the file that it finds.
+    const paths = [...this.tableFiles].flatMap((path) => [duckText(path), duckPath(path)]);
+    await this.execute(`SET allowed_paths = [${paths}]`, "run");
+    await this.execute(`SET allowed_directories = [${duckText(dirname(this.scratch.path()))}]`, "run");
+    await this.execute("SET enable_external_access = false", "run");
+    await this.execute("SET lock_configuration = true", "run");
+  }
+
   async reset(): Promise<void> {
+    this.tableFiles.clear();
     const database = this.database;
     this.database = undefined;
     (await database?.catch(() => undefined))?.close();
@@ -187,6 +201,15 @@ function explain(error: unknown): FlightlakeError {
     .split("\n");
   if (/^Out of Memory/.test(problem)) {
     return new FlightlakeError("sql", problem, "Allow the SQL engine more with FLIGHTLAKE_MEMORY_MB.", error);
+  }
+  if (/^Permission Error/.test(problem)) {
+    const remedy = "Ingest the data that it needs, or leave out --lake-only.";
+    return new FlightlakeError(
+      "sql",
+      "with --lake-only, SQL can read the lake's tables and no other file.",
+      remedy,
+      error,
+    );
   }
   if (/No space left|quota exceeded/i.test(problem)) return scratchIsFull(error);
   const hints = detail.filter((line) => line.trim() !== "" && !/^LINE \d+:|^\s*\^$/.test(line));

@@ -14,6 +14,7 @@ import { SPARK } from "../dialect.js";
 import { EmbeddedEngine } from "../embedded/embedded-engine.js";
 import { readParquet } from "../embedded/segment-files.js";
 import type { DecomposedRecords, Engine, Result, Row, SparkOptions } from "../engine.js";
+import { cannotConfineSpark } from "../engine.js";
 import { columnList, emptyTable, newFilePath } from "../table-files.js";
 import { decomposeQuery } from "./decompose-query.js";
 import { sparkUrl } from "./settings.js";
@@ -163,6 +164,10 @@ export class SparkEngine implements Engine {
       await this.move(key, this.lake.table(table).prefix + path);
       return { path, size, rows: n, partition, dates: dated ? [first, last] : undefined };
     });
+  }
+
+  confine(): Promise<void> {
+    return Promise.reject(cannotConfineSpark());
   }
 
   async reset(): Promise<void> {

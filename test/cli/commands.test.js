@@ -176,3 +176,16 @@ test("retract does not take one file for another of the same name", async () => 
     stderr: expect.stringContaining("holds now is not in the lake"),
   });
 });
+
+test("query and report say on standard error when their tables have pending records", async () => {
+  const lake = ["--lake", folder()];
+  await succeed(cli(["ingest", flights, "--strict", ...lake]));
+  expect((await cli(["query", "FROM flights", ...lake])).stderr).toBe("");
+  await succeed(cli(["ingest", file("flightdate,origin,dest\n2030-01-01,JFK,LAX\n"), ...lake]));
+  for (const args of [
+    ["query", "FROM flights"],
+    ["report", "routes"],
+  ])
+    expect((await cli([...args, ...lake])).stderr).toMatch(/pending in flights: 1 of its records.*promote/);
+  expect((await cli(["query", "FROM airports", ...lake])).stderr).toBe("");
+});

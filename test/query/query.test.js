@@ -52,7 +52,7 @@ test.each([
   ["FROM airports a LEFT JOIN flights f ON f.origin = a.iata WHERE f.month IS NULL", [1, 2, 3, 4, 4]],
   ["FROM (SELECT month + 1 AS month FROM flights) flights WHERE month = 2", [1, 2, 3, 4, 4]],
 ])("%s reads the files of months %j", async (sql, months) => {
-  const files = await inspect(sql, (await lake.table("flights").read()).files, false);
+  const files = await inspect(sql, (await lake.table("flights").read()).files);
   expect(files.map(({ partition }) => Number(partition.month))).toEqual(months);
   expect(await rows(lake, sql)).toHaveLength((await rows(lake, `WITH whole AS (FROM flights) ${sql}`)).length);
 });
@@ -76,6 +76,30 @@ test("an older version can be read by its number or its time", async () => {
     300, 301, 0, 301,
   ]);
   await expect(count(7)).rejects.toThrow("versions are 0 to 1");
+});
+
+test.each([
+  "SELECT count(*) AS flights FROM airports",
+  "SELECT count(*) FROM airports flights",
+  "SELECT count(*) FROM airports WHERE name <> 'flights' -- raw.flights",
+  "WITH flights AS (FROM airports) SELECT count(*) FROM flights",
+  "SELECT count(*) FROM query_table('airports')",
+])("--as-of 1 in %s is a version of airports", async (sql) => {
+  const growing = await load(toCsv(flights), {}, await load(AIRPORTS));
+  await load("iata,name,lat\nPDX,Portland,45.6\n", {}, growing);
+  expect((await rows(growing, sql, { asOf: 1 })).map(Object.values)).toEqual([[7]]);
+});
+
+test.each([
+  ["WITH flights AS (FROM flights WHERE month = 4) SELECT count(*) FROM flights", 28],
+  ['SELECT count(*) FROM RAW /* the zone */ . "flights"', 301],
+  ["SELECT count(raw.flights) FROM (SELECT 1 AS flights FROM flights) raw", 301],
+  ["SELECT count(*) FROM query_table('flig' || 'hts')", 301],
+  ["SELECT count(*) FROM (SHOW TABLES)", 6],
+  ["SELECT count(*) FROM (DESCRIBE carriers)", 4],
+  ["SELECT sum(count) FROM histogram_values(flights, origin) WHERE EXISTS (FROM flights WHERE month = 1)", 301],
+])("%s finds its tables", async (sql, count) => {
+  expect((await rows(lake, sql)).map(Object.values)).toEqual([[count]]);
 });
 
 test("DuckDB runs its catalog", async () => {
