@@ -50,13 +50,31 @@ export function dateValue(sql: Dialect, order: DateOrder | undefined, original: 
   ].join("\n")} END`;
 }
 
-/** A date in any spelling, then perhaps a time, which is UTC unless it gives an offset. */
+const CLOCK = "([0-9]{1,2}):([0-9]{2})(?::([0-9]{2})(?:[.,][0-9]*)?)? ?([AP]M)?";
+const OFFSET = "(?:Z|UTC|GMT)? ?(?:([-+])([0-9]{2}):?([0-9]{2})?)?";
+/** Some programs add the zone's name after its offset, which then says all. */
+const ZONE_NAME = "(?: ?[A-Z/_]+| ?\\[.*\\]| ?\\(.*\\))?";
+
+/**
+ * A date in any spelling, then perhaps a time, which is UTC unless it gives an offset. Null for a time that no clock
+ * shows, and for a zone that is only named, such as EST.
+ */
 export function timestampValue(sql: Dialect, order: DateOrder | undefined, original: string): string {
-  const pattern = "[T ]([0-9]{1,2}):([0-9]{2})(?::([0-9]{2})[.0-9]*)? ?([AP]M)? ?(?:([-+])([0-9]{2}):?([0-9]{2})?)?";
-  const part = (group: number): string => `regexp_extract(upper(${original}), ${sql.text(pattern)}, ${group})`;
-  const int = (group: number): string => `CAST(concat('0', ${part(group)}) AS INT)`;
-  const hour = `CASE ${part(4)} WHEN 'AM' THEN ${int(1)} % 12 WHEN 'PM' THEN ${int(1)} % 12 + 12 ELSE ${int(1)} END`;
-  const offset = `CASE ${part(5)} WHEN '-' THEN -60 ELSE 60 END * (${int(6)} * 60 + ${int(7)})`;
+  const text = `upper(${original})`;
+  const part = (group: number): string => `regexp_extract(${text}, ${sql.text(`[T ]${CLOCK} ?${OFFSET}`)}, ${group})`;
+  const number = (group: number): string => `CAST(concat('0', ${part(group)}) AS INT)`;
+  const [hour, minute, second] = [1, 2, 3].map(number);
+  const [half, sign] = [4, 5].map(part);
+  const [offsetHours, offsetMinutes] = [6, 7].map(number);
+
+  const endsWith = (pattern: string): string => sql.matches(text, `[^:]*[T ]${CLOCK} ?${pattern}`);
+  const isWhole = `instr(${text}, ':') = 0 OR ${endsWith(OFFSET)} OR (${sign} <> '' AND ${endsWith(OFFSET + ZONE_NAME)})`;
+  const isOnClock = `${minute} < 60 AND ${second} <= 60 AND (${hour} * 60 + ${minute}) * 60 + ${second} <= 86400
+    AND (${half} = '' OR ${hour} <= 12) AND ${offsetHours} <= 14 AND ${offsetMinutes} < 60`;
+
   const days = `CAST(${sql.epochDay(dateValue(sql, order, original))} AS BIGINT)`;
-  return sql.fromEpochSeconds(`${days} * 86400 + ${hour} * 3600 + ${int(2)} * 60 + ${int(3)} - ${offset}`);
+  const hours = `CASE ${half} WHEN 'AM' THEN ${hour} % 12 WHEN 'PM' THEN ${hour} % 12 + 12 ELSE ${hour} END`;
+  const offset = `CASE ${sign} WHEN '-' THEN -60 ELSE 60 END * (${offsetHours} * 60 + ${offsetMinutes})`;
+  const seconds = `${days} * 86400 + ${hours} * 3600 + ${minute} * 60 + ${second} - ${offset}`;
+  return `CASE WHEN (${isWhole}) AND ${isOnClock} THEN ${sql.fromEpochSeconds(seconds)} END`;
 }

@@ -113,3 +113,26 @@ test("records wait in the decomposed zone, and a rebuild gives the same rows and
   expect(await rows(lake, "FROM flights ORDER BY uuid")).toEqual(before);
   await expectExactly(lake, flights, { rejected: 1, version: 1 });
 });
+
+test("a timestamp that no clock shows, or whose zone is only named, is rejected", async () => {
+  const good = {
+    "2013-01-01 06:00": "06:00:00",
+    "2013-01-01T01:00:00.000-05:00": "06:00:00",
+    "2013-01-01 01:00:00 -0500 EST": "06:00:00",
+    "2013-01-01 06:00:00 UTC": "06:00:00",
+    "2013-01-01T06:00:30Z": "06:00:30",
+    "2013-01-01 6:00 PM": "18:00:00",
+    "2012-12-31 24:00": "00:00:00",
+    "2013-01-01": "00:00:00",
+  };
+  const times = ["25:99", "25:00", "06:60", "24:01", "06:00:99", "13:00 PM", "06:00+99:00", "06:00 EST", "06:001"];
+  const bad = times.map((time) => `2013-01-01 ${time}`);
+  const lines = [...Object.keys(good), ...bad].map((time, at) => `JFK,${time},${at},${at}\n`);
+  const lake = await load(`origin,time_hour,temp,hour\n${lines.join("")}`);
+  expect(await rows(lake, "SELECT time_hour FROM weather ORDER BY temp")).toEqual(
+    Object.values(good).map((time) => ({ time_hour: `2013-01-01T${time}.000Z` })),
+  );
+  expect(await rows(lake, "SELECT reason, count(*) AS n FROM rejects GROUP BY 1")).toEqual([
+    { reason: "time_hour is not a date and time", n: bad.length },
+  ]);
+});
