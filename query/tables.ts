@@ -37,14 +37,22 @@ async function reader(
     const until = await lake.table(lead).commitTime(snapshot.version + 1);
     return async (name) => (name === lead ? snapshot : lake.table(name).readAt(until - 1));
   }
-  const text = String(asOf).replace(" ", "T");
-  const time = /^\d{4}-\d\d-\d\d/.test(text) ? Date.parse(/T[\d:.]+$/.test(text) ? `${text}Z` : text) : Number.NaN;
+  const time = parseTime(String(asOf));
   if (!Number.isNaN(time)) return (name) => lake.table(name).readAt(time);
   throw new FlightlakeError(
     "usage",
     `"${asOf}" is neither a version nor a time.`,
     "Give --as-of 3, or --as-of 2026-01-31T12:00:00Z.",
   );
+}
+
+/** An ISO time, which is UTC unless it has an offset, or NaN. */
+function parseTime(original: string): number {
+  const text = original.replace(" ", "T");
+  const day = /^\d{4}-\d\d-\d\d/.exec(text)?.[0];
+  // JavaScript takes 31 February for a day in March.
+  if (!day || new Date(day).toJSON()?.slice(0, 10) !== day) return Number.NaN;
+  return Date.parse(/T[\d:.]+$/.test(text) ? `${text}Z` : text);
 }
 
 export function versionsOf(tables: Snapshots): Versions {

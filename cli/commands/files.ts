@@ -20,6 +20,7 @@ export function files(program: Command): void {
         const tables = await readTables(lake, asOf, table);
         const { filesWhere } = await import("../../query/syntax.js");
         const found = await filesWhere(where, tables[table].files);
+        if (asOf !== undefined) await lake.table(table).requireFiles(found);
         const paths = found.map(({ path }) => `${lake.store.location}/${lake.table(table).prefix}${path}`);
         context.show(paths, () => paths.join("\n"));
       }),

@@ -88,10 +88,7 @@ export class EmbeddedEngine implements Engine {
 
   async parquet(table: TableName, files: DataFile[], withPath = false): Promise<string> {
     if (files.length === 0) return emptyTable(this.sql, table, withPath);
-    const { prefix } = this.lake.table(table);
-    const paths = await mapLimit(files, REQUESTS, (file) =>
-      this.lake.store.localPath(prefix + file.path, file.size, file.crc32),
-    );
+    const paths = await mapLimit(files, REQUESTS, (file) => this.lake.table(table).localPath(file));
     for (const path of paths) this.tableFiles.add(path);
     const path = withPath ? `, [${files.map((file) => duckText(file.path))}][file_index::BIGINT + 1] AS _file` : "";
     return `SELECT ${columnList(this.sql, table)}${path} FROM ${readParquet(paths)}`;

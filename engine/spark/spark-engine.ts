@@ -81,6 +81,7 @@ export class SparkEngine implements Engine {
     const { columns } = tableSchema(table);
     const types = Object.entries(columns).map(([column, { type }]) => `${quoted(column)} ${SPARK.type(type)}`);
     const { prefix } = this.lake.table(table);
+    await this.lake.table(table).requireFiles(files);
     const view = await this.files(
       files.map(({ path }) => prefix + path),
       "parquet",
@@ -96,6 +97,7 @@ export class SparkEngine implements Engine {
       ...[...present, MALFORMED, "uuid"].map((column) => `${quoted(column)} STRING`),
       "insert_time TIMESTAMP",
     ];
+    await this.requireObjects(segments.map(decomposedKey));
     const relation = await this.files(segments.map(decomposedKey), "avro", types);
     progress.advance(countRecords(segments) / 2);
     return { relation, text: present, plain: new Set() };
@@ -181,12 +183,15 @@ export class SparkEngine implements Engine {
     await store.deleteFolder(this.staging).catch(() => {});
   }
 
-  /** A view over exactly these objects. Spark passes over a missing one in a list, so each is looked for first. */
-  private async files(keys: string[], format: string, types: string[], options = ""): Promise<string> {
+  private async requireObjects(keys: string[]): Promise<void> {
     const { store } = this.lake;
     await mapLimit(keys, REQUESTS, async (key) => {
       if ((await store.size(key)) === undefined) throw new Damage(store, key, "is missing");
     });
+  }
+
+  /** A view over exactly these objects. Spark passes over a missing one in a list, so look for each first. */
+  private async files(keys: string[], format: string, types: string[], options = ""): Promise<string> {
     const pattern = this.glob(`{${keys}}`);
     const name = `files_${this.count++}`;
     await this.shell.run(

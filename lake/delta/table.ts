@@ -1,6 +1,7 @@
 import { randomUUID } from "node:crypto";
 import type { TableName } from "../../schemas/datasets.js";
 import { FlightlakeError } from "../../schemas/error.js";
+import { mapLimit, REQUESTS } from "../concurrency.js";
 import { CHECKPOINT_EVERY, NumberedLog, padVersion } from "../numbered-log.js";
 import { Damage, ignoreDamage } from "../store/damage.js";
 import { getDocument, jsonBytes } from "../store/documents.js";
@@ -126,6 +127,30 @@ export class DeltaTable {
     if (removed) return [...removed.flatMap(({ remove }) => remove ?? []), ...snapshot.removes];
     // The checkpoint has gone since the table was opened, and the log says the same.
     return (await this.replay(new Snapshot(), snapshot.version)).removes;
+  }
+
+  /** The error for a file that is not there. One that the table has since replaced has expired, which is no damage. */
+  private async missingFile({ path }: DataFile): Promise<FlightlakeError> {
+    if ((await this.read()).has(path)) return new Damage(this.store, this.prefix + path, "is missing");
+    return new FlightlakeError(
+      "format",
+      `this version of ${this.name} has expired: files that later versions replaced have been deleted.`,
+      "Read a later version. `maintain` keeps replaced files for as long as its --retain says, 7 days at most.",
+    );
+  }
+
+  /** Throws unless every file is there. */
+  async requireFiles(files: DataFile[]): Promise<void> {
+    await mapLimit(files, REQUESTS, async (file) => {
+      if ((await this.store.size(this.prefix + file.path)) === undefined) throw await this.missingFile(file);
+    });
+  }
+
+  /** A path on this machine with a file's bytes. */
+  localPath(file: DataFile): Promise<string> {
+    return this.store.localPath(this.prefix + file.path, file.size, file.crc32).catch(async (error: unknown) => {
+      throw error instanceof Damage && error.problem === "is missing" ? await this.missingFile(file) : error;
+    });
   }
 
   /** The versions that have a checkpoint, oldest first. */

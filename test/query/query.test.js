@@ -2,8 +2,10 @@ import { beforeAll, expect, test } from "vitest";
 import { openDuckDb } from "#dist/lake/duckdb";
 import { catalog } from "#dist/query/catalog";
 import { inspect } from "#dist/query/syntax";
+import { maintain } from "#dist/transform/maintain";
 import { AIRPORTS, makeFlights, toCsv, toLines } from "../support/flights.js";
 import { load, rows } from "../support/lakes.js";
+import { cli } from "../support/program.js";
 
 const flights = makeFlights(360, { perDay: 3 });
 let lake;
@@ -110,4 +112,14 @@ test("DuckDB runs its catalog", async () => {
   );
   expect(found.getRows()).toEqual([[300n, 301n, "Tacoma"]]);
   close();
+});
+
+test("a version whose files have expired says so, and a day that does not exist is no time", async () => {
+  const aged = await load(toCsv(flights.slice(0, 2)), {}, await load(toCsv(flights.slice(0, 9))));
+  await maintain(aged, { retainMs: 0 });
+  for (const args of [["query", "FROM flights"], ["files"]]) {
+    const { stderr } = await cli([...args, "--as-of", "0", "--lake", aged.store.location]);
+    expect(stderr).toMatch(/this version of flights has expired.*--retain/s);
+  }
+  await expect(rows(aged, "FROM flights", { asOf: "2026-02-31" })).rejects.toThrow("neither a version nor a time");
 });
