@@ -17,6 +17,7 @@ export interface Dialect {
   /** Days since 1970, and back. */
   epochDay(date: string): string;
   fromEpochDay(days: string): string;
+  epochSeconds(timestamp: string): string;
   fromEpochSeconds(seconds: string): string;
   /** Whole division, towards zero. */
   div(dividend: string, divisor: string | number): string;
@@ -43,6 +44,7 @@ export const DUCKDB: Dialect = {
   weekday: (date) => `CAST(isodow(${date}) AS INT)`,
   epochDay: (date) => `(${date} - DATE '1970-01-01')`,
   fromEpochDay: (days) => `(DATE '1970-01-01' + CAST(${days} AS INT))`,
+  epochSeconds: (timestamp) => `CAST(floor(epoch(${timestamp})) AS BIGINT)`,
   fromEpochSeconds: (seconds) => `to_timestamp(${seconds})`,
   div: (dividend, divisor) => `((${dividend}) // ${divisor})`,
   hash: (values) => `hash(${values.join(", ")})`,
@@ -71,6 +73,7 @@ export const SPARK: Dialect = {
   weekday: (date) => `(weekday(${date}) + 1)`,
   epochDay: (date) => `unix_date(${date})`,
   fromEpochDay: (days) => `date_from_unix_date(CAST(${days} AS INT))`,
+  epochSeconds: (timestamp) => `unix_seconds(${timestamp})`,
   fromEpochSeconds: (seconds) => `timestamp_seconds(${seconds})`,
   div: (dividend, divisor) => `((${dividend}) DIV ${divisor})`,
   hash: (values) => `xxhash64(${values.join(", ")})`,

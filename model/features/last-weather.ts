@@ -1,4 +1,5 @@
-import type { Dialect } from "../../engine/dialect.js";
+import type { Engine } from "../../engine/engine.js";
+import { localWeather } from "../../query/local-weather.js";
 import type { Feature } from "./feature.js";
 
 function report(column: string, what: string): Feature & { column: string } {
@@ -15,11 +16,13 @@ export const LAST_WEATHER = {
 };
 
 /** Each subject's `id` and the named features. A report is taken during its hour, so it counts once that has ended. */
-export function lastWeatherQuery(sql: Dialect, names: string[]): string {
+export async function lastWeatherQuery(engine: Engine, names: string[]): Promise<string> {
+  const { sql } = engine;
+  const reports = await localWeather(engine, "weather", "airports");
   const values = names.map(
     (name) => `CAST(max(${LAST_WEATHER[name as keyof typeof LAST_WEATHER].column}) AS DOUBLE) AS ${name}`,
   );
   return `SELECT id, ${names} FROM subjects JOIN (
-      SELECT origin AS _origin, ${sql.epochDay(sql.date("year", "month", "day"))} * 24 + hour AS _hour, ${values} FROM weather GROUP BY 1, 2) w
+      SELECT origin AS _origin, local_hour AS _hour, ${values} FROM (${reports}) r GROUP BY 1, 2) w
     ON _origin = origin AND _hour = ${sql.div("moment + utc_offset", 60)} - 1`;
 }

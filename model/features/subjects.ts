@@ -85,7 +85,8 @@ export class Subjects {
       yield* this.sweep?.columns(family, features) ?? (await this.read(names, query));
     }
     yield* await this.read(among(PREVIOUS_LEG), previousLegQuery(sql, among(PREVIOUS_LEG)));
-    yield* await this.read(among(LAST_WEATHER), lastWeatherQuery(sql, among(LAST_WEATHER)));
+    const weather = among(LAST_WEATHER);
+    if (weather.length > 0) yield* await this.read(weather, await lastWeatherQuery(this.engine, weather));
   }
 
   /** Columns of numbers, from expressions over `subjects`. */

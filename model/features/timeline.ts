@@ -1,5 +1,6 @@
-import { clockMinutes, type Dialect, valuesQuery } from "../../engine/dialect.js";
+import { clockMinutes, type Dialect } from "../../engine/dialect.js";
 import type { Engine } from "../../engine/engine.js";
+import { findPlaces, offsetAtLocal, PLACE_COLUMNS } from "../../query/places.js";
 import { isKnownBy, type Moment } from "../../schemas/column.js";
 import { DAY, type Family, HOUR, MONTH } from "./history.js";
 import { windowJoin, windowQuery } from "./windows.js";
@@ -25,7 +26,10 @@ export async function defineTimeline(
   otherId: string,
 ): Promise<string[]> {
   const { sql } = engine;
-  const unzoned = await definePlaces(engine);
+  const routes = `SELECT DISTINCT origin, dest, year FROM candidates WHERE ${TIMED}`;
+  const airportYears = `WITH routes AS (${routes}) SELECT origin AS code, year FROM routes UNION SELECT dest, year FROM routes`;
+  const { query: places, unzoned } = await findPlaces(engine, airportYears, "airports");
+  await engine.table("places", places);
   const own = ["origin", "dest", "uniquecarrier", "flightnum", "tailnum", "depdelay", "arrdelay", "taxiout", "airtime"];
   const kept = [...new Set([...own, "_history", "_subject", ...carried])].join(", ");
   await engine.table("events", eventQuery(sql, kept));
@@ -75,10 +79,9 @@ export async function defineTimeline(
 }
 
 function eventQuery(sql: Dialect, kept: string): string {
-  const offset = (end: string, local: string): string =>
-    `CASE WHEN ${local} >= ${end}_t2 THEN ${end}_o2 WHEN ${local} >= ${end}_t1 THEN ${end}_o1 ELSE ${end}_o0 END`;
+  const offset = (end: string, local: string): string => offsetAtLocal(local, `${end}_`);
   const place = (end: string, code: string): string =>
-    `LEFT JOIN (SELECT ${["code", "lat", "lon", "year", "o0", "t1", "o1", "t2", "o2"].map((it) => `${it} AS ${end}_${it}`)} FROM places) ${end}
+    `LEFT JOIN (SELECT ${PLACE_COLUMNS.map((it) => `${it} AS ${end}_${it}`)} FROM places) ${end}
      ON ${end}_code = ${code} AND ${end}_year = year`;
   const [leaves, lands] = ["crsdeptime", "crsarrtime"].map(
     (clock) => `CASE WHEN ${clock} BETWEEN 0 AND 2999 THEN ${clockMinutes(sql, clock)} END`,
@@ -97,7 +100,7 @@ function eventQuery(sql: Dialect, kept: string): string {
   const timed = `SELECT *, leaves - scheduled AS utc_offset, ${departed} AS departed, ${departed} + CASE WHEN taxiout < 0 THEN 0 ELSE taxiout END AS took_off,
       scheduled + planned + arrdelay AS at_gate FROM (${zoned}) t`;
   const int = (value: string, name: string): string => `CAST(${value} AS INT) AS ${name}`;
-  return `SELECT ${kept}, CASE WHEN o_o0 IS NULL THEN origin ELSE '' END AS realm, ${[
+  return `SELECT ${kept}, CASE WHEN o_first_offset IS NULL THEN origin ELSE '' END AS realm, ${[
     ...["scheduled", "planned", "departed", "took_off", "utc_offset"].map((name) => int(name, name)),
     int(`CASE WHEN at_gate IS NOT NULL THEN greatest(at_gate, took_off, departed, scheduled - ${HOUR}) END`, "arrived"),
     int(`CASE WHEN scheduled IS NOT NULL THEN planned + arrdelay - depdelay - coalesce(taxiout, ${TAXI}) END`, "trip"),
@@ -107,42 +110,4 @@ function eventQuery(sql: Dialect, kept: string): string {
     int("floor((o_lat + d_lat) / 12) * 100 + floor((o_lon + d_lon) / 20)", "cell"),
     "floor(100 * cos(atan2(dy, dx))) / 100e0 AS east",
   ]} FROM (${timed}) t`;
-}
-
-/** Defines `places`: each airport of the candidates with its coordinates and, for each year, its offsets from UTC. */
-async function definePlaces(engine: Engine): Promise<string[]> {
-  const { yearOffsets, zoneOf } = await import("./time-zones.js");
-  const found = await engine.rows<{
-    code: string;
-    year: number;
-    tz_name: string | null;
-    lat: number | null;
-    lon: number | null;
-  }>(`
-    WITH routes AS (SELECT DISTINCT origin, dest, year FROM candidates WHERE ${TIMED})
-    SELECT code, year, tz_name, lat, lon
-    FROM (SELECT origin AS code, year FROM routes UNION SELECT dest, year FROM routes) c LEFT JOIN airports ON iata = code
-    WHERE code IS NOT NULL AND year IS NOT NULL ORDER BY code, year`);
-  const zones = new Map<string, string | null>();
-  const years = new Map<string, (number | null)[]>();
-  const rows = found.map(({ code, year, tz_name, lat, lon }) => {
-    if (!zones.has(code)) zones.set(code, zoneOf(tz_name, lat, lon));
-    const zone = zones.get(code);
-    const offsets = years.get(`${zone} ${year}`) ?? (zone ? yearOffsets(zone, year) : Array(5).fill(null));
-    years.set(`${zone} ${year}`, offsets);
-    return [code, lat, lon, year, ...offsets];
-  });
-  const columns = {
-    code: "text",
-    lat: "double",
-    lon: "double",
-    year: "int",
-    o0: "int",
-    t1: "long",
-    o1: "int",
-    t2: "long",
-    o2: "int",
-  } as const;
-  await engine.table("places", valuesQuery(engine.sql, columns, rows));
-  return [...zones].filter(([, zone]) => !zone).map(([code]) => code);
 }

@@ -1,3 +1,4 @@
+import { localWeather } from "../local-weather.js";
 import { DELAYS, Lacking, type ReportSpec } from "../report-spec.js";
 
 /** The upper ends of each measure's bands. */
@@ -10,15 +11,17 @@ const MEASURES = {
 export const weather: ReportSpec = {
   title: "Delay in minutes by the weather at the origin in the scheduled hour",
   needs: ["crsdeptime", ["depdelay", "arrdelay"]],
-  tables: ["weather"],
+  tables: ["weather", "airports"],
   async rows({ engine }) {
+    const { sql } = engine;
+    const reports = await localWeather(engine, "weather", "airports");
+    const scheduledHour = `${sql.epochDay("f.flightdate")} * 24 + ${sql.div("f.crsdeptime", 100)}`;
     const rows = [];
     for (const [measure, { column, unit, edges }] of Object.entries(MEASURES)) {
       const bands = await engine.rows<{ band: number }>(`
         SELECT ${edges.map((edge) => `CAST(reading > ${edge} AS INT)`).join(" + ")} AS band, ${DELAYS}
-        FROM flights f JOIN (SELECT origin, year, month, day, hour, max(${column}) AS reading FROM weather GROUP BY 1, 2, 3, 4, 5) w
-          ON w.origin = f.origin AND w.year = f.year AND w.month = f.month AND w.day = f.dayofmonth
-          AND w.hour = ${engine.sql.div("f.crsdeptime", 100)}
+        FROM flights f JOIN (SELECT origin, local_hour, max(${column}) AS reading FROM (${reports}) r GROUP BY 1, 2) w
+          ON w.origin = f.origin AND w.local_hour = ${scheduledHour}
         WHERE reading IS NOT NULL GROUP BY 1 ORDER BY 1`);
       const label = (band: number): string => {
         if (band === 0) return edges[0] === 0 ? "none" : `up to ${edges[0]} ${unit}`;
@@ -30,7 +33,7 @@ export const weather: ReportSpec = {
     }
     if (rows.length > 0) return rows;
     throw new Lacking(
-      "The lake has no weather for these flights. Ingest hourly reports in the columns of nycflights13's weather.",
+      "The lake has no weather for these flights. Ingest hourly reports in the columns of nycflights13's weather. Those with only time_hour also need their airports' time zones.",
     );
   },
 };

@@ -1,0 +1,70 @@
+import { type Literal, valuesQuery } from "../engine/dialect.js";
+import type { Engine } from "../engine/engine.js";
+import type { ZoneYear } from "./time-zones.js";
+
+interface AirportYear {
+  code: string;
+  year: number;
+  tz_name: string | null;
+  lat: number | null;
+  lon: number | null;
+}
+
+const COLUMNS = {
+  code: "text",
+  year: "int",
+  lat: "double",
+  lon: "double",
+  first_offset: "int",
+  first_change: "long",
+  second_offset: "int",
+  second_change: "long",
+  third_offset: "int",
+} as const;
+
+export const PLACE_COLUMNS = Object.keys(COLUMNS);
+
+export interface Places {
+  /** A row for each airport and year, with its coordinates and its `ZoneYear`. */
+  query: string;
+  /** The airports whose time zone is unknown. Their offsets are null. */
+  unzoned: string[];
+}
+
+/** Where airports lie, and their clocks. `wanted` is a query that gives each `code` and `year` once. */
+export async function findPlaces(engine: Engine, wanted: string, airports: string): Promise<Places> {
+  const found = await engine.rows<AirportYear>(`
+    SELECT code, year, tz_name, lat, lon FROM (${wanted}) wanted LEFT JOIN ${airports} ON iata = code
+    WHERE code IS NOT NULL AND year IS NOT NULL ORDER BY code, year`);
+  if (found.length === 0) return { query: valuesQuery(engine.sql, COLUMNS, []), unzoned: [] };
+
+  const { zoneOf, zoneYear } = await import("./time-zones.js");
+  const zones = new Map<string, string | null>();
+  const zoneYears = new Map<string, ZoneYear>();
+  const rows = found.map(({ code, year, tz_name, lat, lon }) => {
+    if (!zones.has(code)) zones.set(code, zoneOf(tz_name, lat, lon));
+    const zone = zones.get(code);
+    const key = `${zone} ${year}`;
+    if (zone && !zoneYears.has(key)) zoneYears.set(key, zoneYear(zone, year));
+    const place: Record<string, Literal> = { code, year, lat, lon, ...zoneYears.get(key) };
+    return PLACE_COLUMNS.map((column) => place[column] ?? null);
+  });
+  const unzoned = [...zones].filter(([, zone]) => !zone).map(([code]) => code);
+  return { query: valuesQuery(engine.sql, COLUMNS, rows), unzoned };
+}
+
+/** The offset at a time of UTC, as SQL over a place's columns. */
+export function offsetAtUtc(minutes: string): string {
+  return `CASE WHEN ${minutes} >= second_change THEN third_offset
+    WHEN ${minutes} >= first_change THEN second_offset ELSE first_offset END`;
+}
+
+/**
+ * The offset at a local time, as SQL over a place's columns under a prefix. An hour that comes twice is taken the first
+ * time, and one that is skipped still has the old offset, so that later clocks never give earlier times.
+ */
+export function offsetAtLocal(minutes: string, prefix: string): string {
+  const [first, second, third] = ["first", "second", "third"].map((it) => `${prefix}${it}_offset`);
+  return `CASE WHEN ${minutes} >= ${prefix}second_change + greatest(${second}, ${third}) THEN ${third}
+    WHEN ${minutes} >= ${prefix}first_change + greatest(${first}, ${second}) THEN ${second} ELSE ${first} END`;
+}
