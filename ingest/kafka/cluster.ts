@@ -3,7 +3,8 @@ import type { Message } from "kafkajs";
 import { FlightlakeError } from "../../schemas/error.js";
 import { Connection, errorFromCode, fetchRequest, rawRequest, SNAPPY } from "./connection.js";
 import { aboutTopic, errorType, explainKafka, passing } from "./kafka-errors.js";
-import { type Address, type KafkaOptions, parseBrokers, securityFromEnvironment } from "./settings.js";
+import { type Security, securityFor } from "./security.js";
+import { type Address, type KafkaOptions, parseBrokers } from "./settings.js";
 import { decodeFetch, decodeMetadata, type Fetched, type Metadata, metadataBody, type TopicMetadata } from "./wire.js";
 
 export interface Position {
@@ -21,7 +22,7 @@ const FAILOVER_MS = 60_000;
 /** A Kafka cluster: finds each partition's leader, and tries again while leaders move. */
 export class KafkaCluster {
   private readonly seeds: Address[];
-  private readonly security = securityFromEnvironment();
+  private readonly security: Security;
   private readonly connections = new Map<string, Connection>();
   private readonly topics = new Map<string, TopicMetadata>();
   private brokers = new Map<number, Address>();
@@ -31,7 +32,9 @@ export class KafkaCluster {
     options: KafkaOptions,
     private readonly patienceMs = FAILOVER_MS,
   ) {
-    this.seeds = parseBrokers(options.brokers);
+    const seeds = parseBrokers(options.brokers);
+    this.seeds = seeds.map(({ host, port }) => ({ host, port }));
+    this.security = securityFor(seeds);
   }
 
   /** The brokers, and those of the topics that exist. */

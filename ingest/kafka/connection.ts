@@ -3,7 +3,8 @@ import type { Socket } from "node:net";
 import type { Broker as PublicBroker } from "kafkajs";
 import { compress } from "snappy";
 import { passing } from "./kafka-errors.js";
-import type { Address, Security } from "./settings.js";
+import type { Security } from "./security.js";
+import type { Address } from "./settings.js";
 
 // All that we take from below the surface of kafkajs, whose version is pinned. Its consumer resets an offset that is
 // out of range without asking, cannot see topic ids and makes several objects of each record, so we drive its

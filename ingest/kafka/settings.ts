@@ -1,8 +1,6 @@
-import { readFileSync } from "node:fs";
-import type { ConnectionOptions } from "node:tls";
 import type { DatasetName } from "../../schemas/column.js";
 import { DATASET_NAMES } from "../../schemas/datasets.js";
-import { FlightlakeError, messageOf } from "../../schemas/error.js";
+import { FlightlakeError } from "../../schemas/error.js";
 
 export interface KafkaOptions {
   /** `host:port`, joined by commas. */
@@ -16,11 +14,6 @@ export interface KafkaOptions {
 export interface Address {
   host: string;
   port: number;
-}
-
-export interface Security {
-  ssl?: ConnectionOptions;
-  sasl?: { mechanism: string; username: string; password: string };
 }
 
 /** The dataset of each topic. The producer uses a dataset's first topic. */
@@ -39,34 +32,23 @@ export function topicMap({ topics = {}, topicPrefix = "" }: KafkaOptions): Map<s
   );
 }
 
-export function parseBrokers(brokers: string): Address[] {
+export interface Broker extends Address {
+  /** What was written before `://`, in upper case. */
+  protocol?: string;
+}
+
+export function parseBrokers(brokers: string): Broker[] {
   return brokers.split(",").map((broker) => {
-    const [, host, port = "9092"] = /^(?:\w+:\/\/)?(\[[\da-f:]+\]|[\w.-]+)(?::(\d{1,5}))?$/i.exec(broker.trim()) ?? [];
-    if (host && Number(port) < 65536) return { host: host.replace(/[[\]]/g, ""), port: Number(port) };
+    const address = /^(?:(\w+):\/\/)?(\[[\da-f:]+\]|[\w.-]+)(?::(\d{1,5}))?$/i.exec(broker.trim());
+    const [, protocol, host, port = "9092"] = address ?? [];
+    if (host && Number(port) < 65536) {
+      return { host: host.replace(/[[\]]/g, ""), port: Number(port), protocol: protocol?.toUpperCase() };
+    }
     // The text is not repeated, since it may hold a password.
     throw new FlightlakeError("usage", "--brokers is not a list of addresses.", "Write it as host:port,host:port.");
   });
 }
 
-/** Secrets come from the environment only, so that they never stand on a command line. */
-export function securityFromEnvironment(env = process.env): Security {
-  const file = (name: string): Buffer | undefined => {
-    try {
-      return env[name] ? readFileSync(env[name]) : undefined;
-    } catch (error) {
-      throw new FlightlakeError("usage", `cannot read ${name}: ${messageOf(error)}.`, "Give the path of a PEM file.");
-    }
-  };
-  const [ca, cert, key] = ["CA", "CERT", "KEY"].map((part) => file(`FLIGHTLAKE_KAFKA_${part}`));
-  const ssl = ca || cert || /^(1|true|yes)$/i.test(env.FLIGHTLAKE_KAFKA_TLS ?? "") ? { ca, cert, key } : undefined;
-  const { FLIGHTLAKE_KAFKA_USERNAME: username, FLIGHTLAKE_KAFKA_PASSWORD: password } = env;
-  const mechanism = (env.FLIGHTLAKE_KAFKA_SASL || (username ? "plain" : "")).toLowerCase();
-  if (!mechanism) return { ssl };
-  if (!["plain", "scram-sha-256", "scram-sha-512"].includes(mechanism) || !username || !password) {
-    throw new FlightlakeError("usage", "the SASL settings are incomplete.", [
-      "Set FLIGHTLAKE_KAFKA_SASL to plain, scram-sha-256 or scram-sha-512,",
-      "with FLIGHTLAKE_KAFKA_USERNAME and FLIGHTLAKE_KAFKA_PASSWORD.",
-    ]);
-  }
-  return { ssl, sasl: { mechanism, username, password } };
+export function spellAddress({ host, port }: Address): string {
+  return `${host}:${port}`;
 }

@@ -7,7 +7,7 @@ import { SASL_USERS } from "#dist/services/kafka";
 import { makeFlights, toCsv, toLines } from "../support/flights.js";
 import { kafkaTool, pipeline, secureEnvironment } from "../support/kafka.js";
 import { file } from "../support/lakes.js";
-import { cli, eventually } from "../support/program.js";
+import { cli, eventually, succeed } from "../support/program.js";
 
 const { AclOperationTypes, AclPermissionTypes, AclResourceTypes, ConfigResourceTypes, ResourcePatternTypes } =
   createRequire(import.meta.url)("kafkajs");
@@ -74,4 +74,16 @@ test("a batch with any bit changed under its checksum is refused", async () => {
     damaged[at] ^= 1 << (at % 8);
     expect(() => read(damaged)).toThrow(`offset 0 of ${topic}/0: it fails its checksum`);
   }
+});
+
+test.each([
+  ["SASL_SSL://", {}],
+  ["", { FLIGHTLAKE_KAFKA_TLS: "on" }],
+])("the protocol %j with %j connects by TLS", async (protocol, settings) => {
+  const { env } = await pipeline();
+  const { FLIGHTLAKE_BROKERS, FLIGHTLAKE_KAFKA_CA, ...login } = secureEnvironment();
+  const tls = { ...login, ...settings, NODE_EXTRA_CA_CERTS: FLIGHTLAKE_KAFKA_CA };
+  await succeed(
+    cli(["consume", "--until-end", "--brokers", protocol + FLIGHTLAKE_BROKERS], { env: { ...env, ...tls } }),
+  );
 });
