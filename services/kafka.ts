@@ -26,15 +26,32 @@ appender.out.target = SYSTEM_ERR
 `;
 
 /** The command line of one of Kafka's main classes. */
-export async function kafkaCommand(folder: string, main: string, heap = "512m"): Promise<string[]> {
+export async function kafkaCommand(
+  folder: string,
+  main: string,
+  { heap = "512m", classes }: { heap?: string; classes?: string } = {},
+): Promise<string[]> {
+  const classPath = [join(await jars("kafka"), "*"), ...(classes ? [classes] : [])].join(":");
   const logging = join(folder, "log4j2.properties");
   await writeFile(logging, LOGGING);
   const tuning = [`-Xmx${heap}`, ...QUICK_JVM, "-Djava.net.preferIPv4Stack=true"];
-  return [...tuning, `-Dlog4j2.configurationFile=${logging}`, "-cp", join(await jars("kafka"), "*"), main];
+  return [...tuning, `-Dlog4j2.configurationFile=${logging}`, "-cp", classPath, main];
+}
+
+export interface KafkaSetup {
+  count?: number;
+  /** Adds a listener with TLS and SASL to the first broker. */
+  secure?: boolean;
+  port?: number;
+  /** Settings in place of the usual ones, given those. */
+  adjust?(usual: Record<string, unknown>): Record<string, unknown>;
+  /** A folder of further classes, such as a policy. */
+  classes?: string;
 }
 
 /** Starts Kafka in KRaft mode. The first broker is also the controller. */
-export async function startKafka(folder: string, { count = 1, secure = false, port = 0 } = {}): Promise<KafkaService> {
+export async function startKafka(folder: string, setup: KafkaSetup = {}): Promise<KafkaService> {
+  const { count = 1, secure = false, port = 0, adjust, classes } = setup;
   await mkdir(folder, { recursive: true });
   const [controller, tls, ...ports] = await freePorts(count + 2);
   if (port) ports[0] = port;
@@ -42,7 +59,7 @@ export async function startKafka(folder: string, { count = 1, secure = false, po
   const logins = SASL_USERS.map((user) => `user_${user}="${SASL_PASSWORD}"`).join(" ");
   const keys = secure ? await makeCertificate(folder) : undefined;
   const configs = ports.map((_, index) => join(folder, `broker-${index}.properties`));
-  const storage = await kafkaCommand(folder, "kafka.tools.StorageTool");
+  const storage = await kafkaCommand(folder, "kafka.tools.StorageTool", { classes });
   const formatting = ports.map(async (plain, index) => {
     const listeners = [
       `PLAINTEXT://${LOOPBACK}:${plain}`,
@@ -83,7 +100,7 @@ export async function startKafka(folder: string, { count = 1, secure = false, po
     };
     await writeFile(
       configs[index],
-      Object.entries(settings).map(([name, value]) => `${name}=${value}\n`),
+      Object.entries({ ...settings, ...adjust?.(settings) }).map(([name, value]) => `${name}=${value}\n`),
     );
     const users = keys
       ? ["256", "512"].flatMap((bits) => ["-S", `SCRAM-SHA-${bits}=[name=${SASL_USERS[0]},password=${SASL_PASSWORD}]`])
@@ -92,7 +109,7 @@ export async function startKafka(folder: string, { count = 1, secure = false, po
   });
   await Promise.all(formatting);
 
-  const broker = await kafkaCommand(folder, "kafka.Kafka", "1g");
+  const broker = await kafkaCommand(folder, "kafka.Kafka", { heap: "1g", classes });
   const start = (index: number): Server =>
     launch("java", [...broker, configs[index]], join(folder, `broker-${index}.log`));
   const servers = ports.map((_, index) => start(index));

@@ -4,7 +4,8 @@ import { uncompressSync } from "snappy";
 import { asBuffer } from "../../lake/workers.js";
 import { FlightlakeError, messageOf } from "../../schemas/error.js";
 import { crc32c } from "./connection.js";
-import { type Fetched, WireReader } from "./wire.js";
+import type { Fetched } from "./requests.js";
+import { WireReader } from "./wire.js";
 
 const require = createRequire(import.meta.url);
 const BATCH_HEADER = 61;
@@ -79,7 +80,7 @@ function readRecords(
     message.start = wire.skip(Math.max(0, wire.zigzag()));
     message.end = wire.at;
     const headers = wire.zigzag();
-    message.headers = headers > 0 ? new Map(wire.list(headers, () => [text(), text()])) : undefined;
+    message.headers = headers > 0 ? new Map(wire.repeat(headers, () => [text(), text()])) : undefined;
     if (message.offset >= from && message.offset < limit) visit(message);
   }
 }

@@ -1,11 +1,22 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import type { Message } from "kafkajs";
+import { type Progress, SILENT } from "../../lake/progress.js";
 import { FlightlakeError } from "../../schemas/error.js";
-import { Connection, errorFromCode, fetchRequest, rawRequest, SNAPPY } from "./connection.js";
-import { aboutTopic, errorType, explainKafka, passing } from "./kafka-errors.js";
-import { type Security, securityFor } from "./security.js";
-import { type Address, type KafkaOptions, parseBrokers } from "./settings.js";
-import { decodeFetch, decodeMetadata, type Fetched, type Metadata, metadataBody, type TopicMetadata } from "./wire.js";
+import { Brokers } from "./brokers.js";
+import { type Connection, errorFromCode, fetchRequest, SNAPPY } from "./connection.js";
+import { aboutTopic, errorType, passing } from "./kafka-errors.js";
+import {
+  decodeEpochEnd,
+  decodeFetch,
+  decodeMetadata,
+  type EpochEnd,
+  epochEndRequest,
+  type Fetched,
+  type Metadata,
+  metadataRequest,
+  type TopicMetadata,
+} from "./requests.js";
+import type { Address, KafkaOptions } from "./settings.js";
 
 export interface Position {
   topic: string;
@@ -15,85 +26,98 @@ export interface Position {
 
 export const OUT_OF_RANGE = 1;
 const UNKNOWN_TOPIC = 3;
+const TOPIC_DENIED = 29;
 const READ_COMMITTED = 1;
+const SPECIAL_TIMES = { first: -2, end: -1 };
 /** Longer than it takes a cluster to notice a dead broker and move its partitions. */
 const FAILOVER_MS = 60_000;
+/** A wait that is longer than this is explained while it lasts. */
+const SILENCE_MS = 5000;
+
+export interface Patience {
+  /** How long a request is tried again while brokers are away. */
+  patienceMs?: number;
+  progress?: Progress;
+}
 
 /** A Kafka cluster: finds each partition's leader, and tries again while leaders move. */
 export class KafkaCluster {
-  private readonly seeds: Address[];
-  private readonly security: Security;
-  private readonly connections = new Map<string, Connection>();
+  private readonly brokers: Brokers;
   private readonly topics = new Map<string, TopicMetadata>();
-  private brokers = new Map<number, Address>();
-  private closed = false;
+  private readonly patienceMs: number;
+  private readonly progress: Progress;
 
-  constructor(
-    options: KafkaOptions,
-    private readonly patienceMs = FAILOVER_MS,
-  ) {
-    const seeds = parseBrokers(options.brokers);
-    this.seeds = seeds.map(({ host, port }) => ({ host, port }));
-    this.security = securityFor(seeds);
+  constructor(options: KafkaOptions, { patienceMs = FAILOVER_MS, progress = SILENT }: Patience = {}) {
+    this.brokers = new Brokers(options.brokers);
+    this.patienceMs = patienceMs;
+    this.progress = progress;
   }
 
-  /** The brokers, and those of the topics that exist. */
-  metadata(topics: string[]): Promise<Metadata> {
-    return this.retrying(() => this.refresh(topics));
+  /** Rises whenever a broker may have restarted. */
+  get connectionsMade(): number {
+    return this.brokers.connectionsMade;
   }
 
-  /** A topic, which is made with two partitions and two copies if there is none. */
+  /** The brokers, and those of the topics that exist. Being denied one of the `optional` topics is no error. */
+  metadata(topics: string[] | "all", optional: string[] = []): Promise<Metadata & { denied: string[] }> {
+    return this.retrying(() => this.refresh(topics, optional));
+  }
+
+  /** A topic, which is made if there is none. */
   async ensureTopic(topic: string): Promise<TopicMetadata> {
     return this.retrying(async () => {
       const { topics, brokers, controller } = await this.refresh([topic]);
       const found = topics.get(topic);
       if (found) return found;
-      const wanted = { topic, numPartitions: 2, replicationFactor: Math.min(2, brokers.size) };
       // A cluster on ZooKeeper turns the request away at any other broker.
       const address = brokers.get(controller);
       if (!address) throw passing("there is no controller");
-      await this.connect(address)
-        .call((broker) => broker.createTopics({ topics: [wanted] }))
-        .catch((error: { errors?: unknown[] }) => {
-          if (errorType(error.errors?.[0] ?? {}) !== "TOPIC_ALREADY_EXISTS") throw error.errors?.[0] ?? error;
-        });
+      await createTopic(this.brokers.at(address), topic, Math.min(2, brokers.size));
       throw passing(`the topic ${topic} is not ready`);
     });
   }
 
   /** A partition's first offset, or the one after its last committed record. */
   offset(topic: string, partition: number, which: "first" | "end"): Promise<number> {
+    return this.offsetAtTime(topic, partition, SPECIAL_TIMES[which]);
+  }
+
+  /** The first offset whose timestamp is at least this, or -1. */
+  offsetAtTime(topic: string, partition: number, timestamp: number): Promise<number> {
     return this.retrying(async () => {
-      const topics = [{ topic, partitions: [{ partition, timestamp: which === "first" ? -2 : -1 }] }];
+      const request = { isolationLevel: READ_COMMITTED, topics: [{ topic, partitions: [{ partition, timestamp }] }] };
       const leader = await this.leader(topic, partition);
-      const { responses } = await leader.call((broker) =>
-        broker.listOffsets({ isolationLevel: READ_COMMITTED, topics }),
-      );
+      const { responses } = await leader.call((broker) => broker.listOffsets(request));
       return Number(responses[0].partitions[0].offset);
+    });
+  }
+
+  epochEnd(topic: string, partition: number, epoch: number): Promise<EpochEnd> {
+    return this.retrying(async () => {
+      const leader = await this.leader(topic, partition);
+      const answer = decodeEpochEnd(await leader.send(epochEndRequest(topic, partition, epoch)));
+      if (answer.error) throw aboutTopic(errorFromCode(answer.error), topic);
+      return answer;
     });
   }
 
   /** Reads from each position, leaving out partitions whose leader cannot be reached just now. */
   fetch(positions: Position[], waitMs: number): Promise<Fetched[]> {
     return this.retrying(async () => {
-      const byLeader = new Map<Connection, Position[]>();
       const failures: unknown[] = [];
+      const noteFailure = (error: unknown): undefined => void failures.push(error);
+      const byLeader = new Map<Connection, Position[]>();
       for (const position of positions) {
-        const leader = await this.leader(position.topic, position.partition).catch(
-          (error) => void failures.push(error),
-        );
+        const leader = await this.leader(position.topic, position.partition).catch(noteFailure);
         if (leader) byLeader.set(leader, [...(byLeader.get(leader) ?? []), position]);
       }
-      const replies = [...byLeader].map(([leader, own]) =>
-        fetchFrom(leader, own, waitMs).catch((error) => void failures.push(error)),
-      );
-      const fetched = (await Promise.all(replies)).flatMap((reply) => reply ?? []);
-      const usable = fetched.filter(({ error }) => [0, OUT_OF_RANGE, UNKNOWN_TOPIC].includes(error));
-      failures.push(
-        ...fetched
-          .filter((it) => !usable.includes(it))
-          .map(({ error, topic }) => aboutTopic(errorFromCode(error), topic)),
-      );
+
+      const replies = [...byLeader].map(([leader, own]) => fetchFrom(leader, own, waitMs).catch(noteFailure));
+      const usable: Fetched[] = [];
+      for (const fetched of (await Promise.all(replies)).flatMap((reply) => reply ?? [])) {
+        if ([0, OUT_OF_RANGE, UNKNOWN_TOPIC].includes(fetched.error)) usable.push(fetched);
+        else failures.push(aboutTopic(errorFromCode(fetched.error), fetched.topic));
+      }
       if (failures.length > 0) this.topics.clear();
       if (failures.length > 0 && !usable.some(({ batches }) => batches.length > 0)) throw failures[0];
       return usable;
@@ -117,29 +141,34 @@ export class KafkaCluster {
     return this.retrying(async () => {
       const find = (connection: Connection): Promise<{ coordinator: Address }> =>
         connection.call((broker) => broker.findGroupCoordinator({ groupId, coordinatorType: 0 }));
-      const { host, port } = (await this.anyBroker(find)).coordinator;
-      return this.connect({ host, port });
+      const { host, port } = (await this.brokers.askAny(find)).coordinator;
+      return this.brokers.at({ host, port });
     });
   }
 
   close(): void {
-    this.closed = true;
-    for (const connection of this.connections.values()) connection.close();
+    this.brokers.close();
   }
 
-  private async refresh(topics: string[]): Promise<Metadata> {
-    const metadata = await this.anyBroker(async (connection) => {
-      if ((await connection.call(async (broker) => broker.versions[3].maxVersion)) < 10) {
+  private async refresh(topics: string[] | "all", optional: string[] = []): Promise<Metadata & { denied: string[] }> {
+    const request = metadataRequest(topics);
+    const metadata = await this.brokers.askAny(async (connection) => {
+      const { maxVersion } = await connection.call(async (broker) => broker.versions[request.apiKey]);
+      if (maxVersion < request.apiVersion) {
         throw new FlightlakeError("kafka", "this Kafka has no topic ids.", "Use Kafka 2.8 or later.");
       }
-      return decodeMetadata(await connection.send(rawRequest("Metadata", 3, 10, metadataBody(topics)), 10_000));
+      return decodeMetadata(await connection.send(request, 10_000));
     });
-    for (const [topic, code] of metadata.errors)
-      if (code !== UNKNOWN_TOPIC) throw aboutTopic(errorFromCode(code), topic);
-    this.brokers = metadata.brokers;
-    for (const topic of topics) this.topics.delete(topic);
+    this.brokers.advertised = metadata.brokers;
+
+    const denied: string[] = [];
+    for (const [topic, code] of metadata.errors) {
+      this.topics.delete(topic);
+      if (code === TOPIC_DENIED && optional.includes(topic)) denied.push(topic);
+      else if (code !== UNKNOWN_TOPIC) throw aboutTopic(errorFromCode(code), topic);
+    }
     for (const [topic, found] of metadata.topics) this.topics.set(topic, found);
-    return metadata;
+    return { ...metadata, denied };
   }
 
   private async known(topic: string): Promise<TopicMetadata | undefined> {
@@ -149,49 +178,50 @@ export class KafkaCluster {
   private async leader(topic: string, partition: number): Promise<Connection> {
     const found = await this.known(topic);
     if (!found) throw new FlightlakeError("kafka", `the topic ${topic} has been deleted.`, "Run the command again.");
-    const address = this.brokers.get(found.leaders[partition]);
+    const address = this.brokers.advertised.get(found.leaders[partition]);
     if (!address) throw passing(`${topic}/${partition} has no leader`);
-    return this.connect(address);
+    return this.brokers.at(address);
   }
 
-  private connect(address: Address): Connection {
-    if (this.closed) throw new Error("the connection closed");
-    const key = `${address.host}:${address.port}`;
-    const known = this.connections.get(key);
-    const connection = known && !known.closed ? known : new Connection(address, this.security);
-    this.connections.set(key, connection);
-    return connection;
-  }
-
-  private async anyBroker<T>(work: (connection: Connection) => Promise<T>): Promise<T> {
-    const open = [...this.connections.values()].find((connection) => !connection.closed);
-    let failure: unknown;
-    for (const address of [...(open ? [open] : []), ...this.seeds, ...this.brokers.values()]) {
-      const connection = address instanceof Connection ? address : this.connect(address);
-      try {
-        return await work(connection);
-      } catch (error) {
-        if (errorType(error) || error instanceof FlightlakeError) throw error;
-        connection.close();
-        failure = error;
-      }
-    }
-    throw failure;
-  }
-
-  /** Until a broker has answered once, a failure is more likely a wrong setting than an outage, and is told at once. */
   private async retrying<T>(work: () => Promise<T>): Promise<T> {
-    const deadline = Date.now() + this.patienceMs;
+    const started = Date.now();
+    let told = false;
     for (let pause = 50; ; pause = Math.min(2 * pause, 1000)) {
       try {
         return await work();
       } catch (error) {
-        const retriable = (error as { retriable?: boolean }).retriable && this.brokers.size > 0;
-        if (!retriable || this.closed || Date.now() > deadline) throw explainKafka(error, this.seeds);
+        const waited = Date.now() - started;
+        if (waited > this.patienceMs || !(await this.mayPass(error))) throw await this.brokers.explain(error);
+        if (waited > SILENCE_MS && !told) {
+          this.progress.note(`Still trying: ${(await this.brokers.explain(error)).message}`);
+          told = true;
+        }
         this.topics.clear();
         await sleep(pause);
       }
     }
+  }
+
+  /** Until a broker has answered once, a failure is more likely a wrong setting than an outage, and is told at once. */
+  private async mayPass(error: unknown): Promise<boolean> {
+    const { brokers } = this;
+    if (!(error as { retriable?: boolean }).retriable || brokers.advertised.size === 0 || brokers.closed) return false;
+    return !(await brokers.isMisadvertised(error));
+  }
+}
+
+/** With two partitions. Some hosts take no number of copies but their own, which -1 asks for. */
+async function createTopic(controller: Connection, topic: string, copies: number): Promise<void> {
+  const topics = [{ topic, numPartitions: 2, replicationFactor: copies }];
+  try {
+    await controller.call((broker) => broker.createTopics({ topics }));
+  } catch (failure) {
+    const error = (failure as { errors?: Error[] }).errors?.[0] ?? (failure as Error);
+    const type = errorType(error);
+    if (type === "TOPIC_ALREADY_EXISTS") return;
+    const mayBeCopies = ["INVALID_REPLICATION_FACTOR", "POLICY_VIOLATION", "INVALID_CONFIG"].includes(type);
+    if (mayBeCopies && copies !== -1) return createTopic(controller, topic, -1);
+    throw aboutTopic(error, topic);
   }
 }
 

@@ -38,9 +38,17 @@ export const errorFromCode: (code: number) => Error = require("kafkajs/src/proto
 export const crc32c: (bytes: Buffer) => number = require("kafkajs/src/protocol/recordBatch/crc32C");
 export const memberProtocol: typeof import("kafkajs").AssignerProtocol = require("kafkajs/src/consumer/assignerProtocol");
 
-export function rawRequest(apiName: string, apiKey: number, apiVersion: number, body: Buffer): Request {
-  const Encoder = require("kafkajs/src/protocol/encoder");
-  return { apiName, apiKey, apiVersion, encode: async () => new Encoder().writeBuffer(body) };
+interface Encoder {
+  writeBoolean(value: boolean): Encoder;
+  writeInt32(value: number): Encoder;
+  writeString(value: string): Encoder;
+  writeUVarInt(value: number): Encoder;
+  writeUVarIntString(value: string): Encoder;
+  writeBuffer(value: Buffer): Encoder;
+}
+
+export function newEncoder(): Encoder {
+  return new (require("kafkajs/src/protocol/encoder"))();
 }
 
 export interface Membership {
@@ -50,7 +58,7 @@ export interface Membership {
 }
 
 /** The requests that kafkajs's own types leave out. */
-export interface Broker extends Pick<PublicBroker, "connect" | "produce" | "offsetCommit"> {
+interface Broker extends Pick<PublicBroker, "connect" | "produce" | "offsetCommit"> {
   versions: Record<number, { maxVersion: number }>;
   listOffsets(request: object): Promise<{ responses: { partitions: { partition: number; offset: string }[] }[] }>;
   createTopics(request: object): Promise<unknown>;
@@ -77,8 +85,13 @@ export class Connection {
   private readonly waiting = new Set<(error: Error) => void>();
   private connected?: Promise<void>;
   closed = false;
+  /** The broker has answered at least once. */
+  answered = false;
 
-  constructor(address: Address, security: Security) {
+  constructor(
+    readonly address: Address,
+    security: Security,
+  ) {
     this.pool = new ConnectionPool({
       ...address,
       ...security,
@@ -97,7 +110,10 @@ export class Connection {
 
   async call<T>(work: (broker: Broker) => Promise<T>, timeoutMs = 30_000): Promise<T> {
     this.connected ??= this.within(2 * CONNECT_MS, () => this.broker.connect());
-    await this.connected;
+    await this.connected.catch((error: Error) => {
+      throw Object.assign(error, { unreachable: this.address });
+    });
+    this.answered = true;
     return this.within(timeoutMs, () => work(this.broker));
   }
 

@@ -54,7 +54,7 @@ export class Consumer {
     checkReadOptions(options);
     if (options.header) parseHeader(options.header);
     this.topics = topicMap(options);
-    this.cluster = new KafkaCluster(options, options.untilEnd ? undefined : 5000);
+    this.cluster = new KafkaCluster(options, options.untilEnd ? { progress } : { patienceMs: 5000 });
     this.groupId = options.group ?? defaultGroup(lake.store.location);
     this.group = new Group(options, this.groupId, options.sessionMs ?? 30_000);
     this.roll = {

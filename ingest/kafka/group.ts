@@ -35,7 +35,7 @@ export class Group {
     private readonly sessionMs: number,
   ) {
     // A join holds its connection until the whole group has answered, so the group has connections of its own.
-    this.cluster = new KafkaCluster(options, 3000);
+    this.cluster = new KafkaCluster(options, { patienceMs: 3000 });
     this.member = { groupId, groupGenerationId: -1, memberId: "" };
   }
 

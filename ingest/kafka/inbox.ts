@@ -4,8 +4,8 @@ import type { DatasetName } from "../../schemas/column.js";
 import type { FlightlakeError } from "../../schemas/error.js";
 import type { KafkaCluster } from "./cluster.js";
 import { type Parcel, toParcels } from "./parcels.js";
+import type { Fetched } from "./requests.js";
 import { TopicHeaders } from "./topic-headers.js";
-import type { Fetched } from "./wire.js";
 
 /** A parcel that has been read and has not landed. */
 export interface Held extends Parcel {

@@ -12,7 +12,7 @@ export async function measureLag(lake: Lake, options: KafkaOptions): Promise<Rec
     for (const topic of Object.keys((await lake.ledger(dataset).read()).topics)) topics.set(topic, dataset);
   }
   const lag = Object.fromEntries(DATASET_NAMES.map((dataset) => [dataset, 0])) as Record<DatasetName, number>;
-  const cluster = new KafkaCluster(options, 3000);
+  const cluster = new KafkaCluster(options, { patienceMs: 3000 });
   try {
     for (const [topic, { id, leaders }] of (await cluster.metadata([...topics.keys()])).topics) {
       const dataset = topics.get(topic) as DatasetName;

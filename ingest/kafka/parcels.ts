@@ -5,7 +5,7 @@ import { countLines, findLongLine } from "../framing.js";
 import { normalise } from "../text.js";
 import { type Message, readBatches } from "./batches.js";
 import { type Envelope, fromHeaders } from "./envelope.js";
-import type { Fetched } from "./wire.js";
+import type { Fetched } from "./requests.js";
 
 /** One message, or a run of messages of one line each, as lines of UTF-8. */
 export interface Parcel {

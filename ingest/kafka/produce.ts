@@ -39,7 +39,7 @@ export interface Sent {
 /** Sends files, folders or `-` to their datasets' topics. Sending one again, whole or in part, lands nothing twice. */
 export async function produce(paths: string[], options: ProduceOptions, progress = SILENT): Promise<Outcomes<Sent>> {
   const topics = topicMap(options);
-  const cluster = new KafkaCluster(options);
+  const cluster = new KafkaCluster(options, { progress });
   // The consumer lands messages in the order of their timestamps, so no two of ours share one.
   let time = 0;
   const stamp = (): number => {

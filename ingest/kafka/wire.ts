@@ -1,16 +1,18 @@
-import type { Address } from "./settings.js";
-
-// The two replies that we read ourselves: Metadata version 10, the first with topic ids, and Fetch version 11.
-
+/** Reads the numbers, strings and lists of Kafka's protocol, which are big-endian. */
 export class WireReader {
   constructor(
     readonly bytes: Buffer,
     public at = 0,
   ) {}
 
+  /** Gives where the skipped bytes start. */
   skip(length: number): number {
     this.at += length;
     return this.at - length;
+  }
+
+  int8(): number {
+    return this.bytes.readInt8(this.skip(1));
   }
 
   int16(): number {
@@ -25,6 +27,7 @@ export class WireReader {
     return Number(this.bytes.readBigInt64BE(this.skip(8)));
   }
 
+  /** A number in seven bits a byte, the lowest first. */
   unsigned(): number {
     let value = 0;
     for (let scale = 1, byte = 128; byte > 127; scale *= 128) {
@@ -34,6 +37,7 @@ export class WireReader {
     return value;
   }
 
+  /** The same with a sign, which is the lowest bit. */
   zigzag(): number {
     const value = this.unsigned();
     return value % 2 === 0 ? value / 2 : -(value + 1) / 2;
@@ -44,93 +48,40 @@ export class WireReader {
     return this.bytes.subarray(this.skip(Math.max(0, length)), this.at);
   }
 
-  list<T>(length: number, item: () => T): T[] {
-    return Array.from({ length: Math.max(0, length) }, item);
+  repeat<T>(count: number, read: () => T): T[] {
+    return Array.from({ length: Math.max(0, count) }, read);
   }
-}
 
-export interface TopicMetadata {
-  /** Changes when the topic is deleted and made again. */
-  id: string;
-  /** The leading broker of each partition, or -1. */
-  leaders: number[];
-}
+  string(): string {
+    return this.take(this.int16()).toString();
+  }
 
-export interface Metadata {
-  brokers: Map<number, Address>;
-  /** The broker that takes requests to create topics, or -1. */
-  controller: number;
-  topics: Map<string, TopicMetadata>;
-  /** The error code of each topic that has one. */
-  errors: Map<string, number>;
-}
+  array<T>(read: () => T): T[] {
+    return this.repeat(this.int32(), read);
+  }
 
-export function metadataBody(topics: string[]): Buffer {
-  const unsigned = (value: number): number[] =>
-    value < 128 ? [value] : [(value & 127) | 128, ...unsigned(value >>> 7)];
-  const entries = topics.flatMap((topic) => [
-    ...Buffer.alloc(16),
-    ...unsigned(topic.length + 1),
-    ...Buffer.from(topic),
-    0,
-  ]);
-  // The first byte ends the request's header, which kafkajs writes in an older form. No topic is to be created.
-  return Buffer.from([0, ...unsigned(topics.length + 1), ...entries, 0, 0, 0, 0]);
-}
+  // Newer versions of a request are "compact": a length is one more than it is, and each struct ends in tagged fields.
 
-export function decodeMetadata(bytes: Buffer): Metadata {
-  const wire = new WireReader(bytes);
-  const text = (): string => wire.take(wire.unsigned() - 1).toString();
-  const tags = (): unknown => wire.list(wire.unsigned(), () => [wire.unsigned(), wire.take(wire.unsigned())]);
-  const structs = (read: () => void): unknown => wire.list(wire.unsigned() - 1, () => [read(), tags()]);
-  const metadata: Metadata = { brokers: new Map(), controller: -1, topics: new Map(), errors: new Map() };
-  tags();
-  wire.skip(4);
-  structs(() => {
-    metadata.brokers.set(wire.int32(), { host: text(), port: wire.int32() });
-    text();
-  });
-  text();
-  metadata.controller = wire.int32();
-  structs(() => {
-    const [error, name, id] = [wire.int16(), text(), wire.take(16).toString("base64url")];
-    const leaders: number[] = [];
-    wire.skip(1);
-    structs(() => {
-      wire.skip(2);
-      leaders[wire.int32()] = wire.int32();
-      wire.skip(4);
-      for (let list = 0; list < 3; list++) wire.take(4 * (wire.unsigned() - 1));
+  compactString(): string {
+    return this.take(this.unsigned() - 1).toString();
+  }
+
+  compactArray<T>(read: () => T): T[] {
+    return this.repeat(this.unsigned() - 1, read);
+  }
+
+  compactStructs<T>(read: () => T): T[] {
+    return this.compactArray(() => {
+      const struct = read();
+      this.skipTaggedFields();
+      return struct;
     });
-    wire.skip(4);
-    if (error) metadata.errors.set(name, error);
-    else metadata.topics.set(name, { id, leaders });
-  });
-  return metadata;
-}
+  }
 
-export interface Fetched {
-  topic: string;
-  partition: number;
-  error: number;
-  /** The offset up to which every transaction is decided. */
-  end: number;
-  aborted: { producer: number; first: number }[];
-  batches: Buffer;
-}
-
-export function decodeFetch(bytes: Buffer): { throttleMs: number; error: number; partitions: Fetched[] } {
-  const wire = new WireReader(bytes);
-  const [throttleMs, error] = [wire.int32(), wire.int16()];
-  wire.skip(4);
-  const topics = wire.list(wire.int32(), () => {
-    const topic = wire.take(wire.int16()).toString();
-    return wire.list(wire.int32(), (): Fetched => {
-      const [partition, error, , end] = [wire.int32(), wire.int16(), wire.int64(), wire.int64(), wire.int64()];
-      const aborted = wire.list(wire.int32(), () => ({ producer: wire.int64(), first: wire.int64() }));
-      wire.skip(4);
-      return { topic, partition, error, end, aborted, batches: wire.take(wire.int32()) };
+  skipTaggedFields(): void {
+    this.repeat(this.unsigned(), () => {
+      this.unsigned(); // tag
+      this.skip(this.unsigned());
     });
-  });
-  return { throttleMs, error, partitions: topics.flat() };
+  }
 }

@@ -1,17 +1,13 @@
-import { mkdtempSync, rmSync } from "node:fs";
-import { tmpdir } from "node:os";
-import { join } from "node:path";
-import { expect, onTestFinished, test } from "vitest";
+import { expect, test } from "vitest";
 import { consumeToEnd } from "#dist/ingest/kafka/consume";
 import { Lake } from "#dist/lake/lake";
 import { openStore } from "#dist/lake/store/store";
-import { startKafka } from "#dist/services/kafka";
 import { stop } from "#dist/services/process";
 import { maintain } from "#dist/transform/maintain";
 import { promote } from "#dist/transform/promote";
 import { crashing, freezing } from "../support/faulty-store.js";
 import { HEADER, makeFlights, random, toCsv, toLines } from "../support/flights.js";
-import { pipeline } from "../support/kafka.js";
+import { ownKafka, pipeline } from "../support/kafka.js";
 import { counts, expectExactly, file, folder } from "../support/lakes.js";
 import { eventually, start, succeed } from "../support/program.js";
 import { s3Proxy } from "../support/s3-proxy.js";
@@ -112,11 +108,7 @@ test("a frozen consumer loses its partitions to another, and wakes without landi
 });
 
 test("one broker of three dies while records flow, and the producer is killed and run again", async () => {
-  const home = mkdtempSync(join(tmpdir(), "flightlake-brokers-"));
-  const kafka = await startKafka(home, { count: 3 });
-  onTestFinished(() =>
-    Promise.all(kafka.servers.map((server) => stop(server))).then(() => rmSync(home, { recursive: true })),
-  );
+  const kafka = await ownKafka({ count: 3 });
   const { start, run, consumer, lake, landed, cluster, topic } = await pipeline(kafka.brokers);
   const path = file(toCsv(flights));
   const daemon = consumer("--promote");

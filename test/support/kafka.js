@@ -1,9 +1,13 @@
 import { randomUUID } from "node:crypto";
+import { mkdtempSync, rmSync } from "node:fs";
 import { createRequire } from "node:module";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
 import { expect, inject, onTestFinished } from "vitest";
 import { KafkaCluster } from "#dist/ingest/kafka/cluster";
 import { Lake } from "#dist/lake/lake";
-import { kafkaCommand, SASL_PASSWORD, SASL_USERS } from "#dist/services/kafka";
+import { kafkaCommand, SASL_PASSWORD, SASL_USERS, startKafka } from "#dist/services/kafka";
+import { stop } from "#dist/services/process";
 import { counts, s3Place } from "./lakes.js";
 import { cli, eventually, launch, start, succeed } from "./program.js";
 
@@ -68,4 +72,15 @@ export async function pipeline(brokers = inject("services").brokers) {
     drain: (...flags) => succeed(cli(["consume", "--until-end", "--promote", ...flags], { env })),
     landed: (raw) => eventually(async () => expect(await counts(lake)).toMatchObject({ raw })),
   };
+}
+
+/** A cluster for one test, which may set it up or harm it as it likes. */
+export async function ownKafka(setup) {
+  const home = mkdtempSync(join(tmpdir(), "flightlake-brokers-"));
+  const kafka = await startKafka(home, setup);
+  onTestFinished(async () => {
+    await Promise.all(kafka.servers.map((server) => stop(server)));
+    rmSync(home, { recursive: true });
+  });
+  return { ...kafka, home };
 }
