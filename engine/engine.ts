@@ -22,7 +22,7 @@ export interface Result {
  */
 export interface DecomposedRecords {
   relation: string;
-  text: Set<string>;
+  text: ReadonlySet<string>;
   plain: Set<string>;
   /** Nearly all values are plain. */
   fewTexts?: boolean;

@@ -64,14 +64,23 @@ export function matchHeader(
 
 /** How a layout's fields relate to its dataset's columns, by today's aliases. */
 export interface Binding {
-  fields: Map<string, number>;
+  fields: ReadonlyMap<string, number>;
   /** The columns that have a field or a constant. */
-  present: Set<string>;
+  present: ReadonlySet<string>;
   /** Named fields that are no column of the dataset. They are kept as far as the decomposed zone. */
   extras: { name: string; field: number }[];
 }
 
+/** Judging rows one by one asks for the same binding again and again, and matching names is slow. */
+const bindings = new WeakMap<Layout, Binding>();
+
 export function bind(layout: Layout): Binding {
+  const binding = bindings.get(layout) ?? matchLayout(layout);
+  bindings.set(layout, binding);
+  return binding;
+}
+
+function matchLayout(layout: Layout): Binding {
   const fields = matchHeader(DATASETS[layout.dataset], layout.header, layout.columns);
   const constants = Object.keys(layout.constants ?? {});
   for (const column of constants) fields.delete(column);

@@ -16,6 +16,7 @@ interface Flags extends options.ReadFlags, options.TopicFlags, options.DaemonFla
   rollBytes?: number;
   rollAge?: number;
   acceptGaps?: boolean;
+  giveUp?: boolean;
 }
 
 const PORT = 9464;
@@ -43,9 +44,10 @@ export function consume(program: Command): void {
     .option("--roll-bytes <size>", "or at this size, up to 256MB (default: 8MB)", options.size)
     .option("--roll-age <time>", "or at this age (default: 10s, or 1s with --promote)", options.duration)
     .option("--accept-gaps", "go on past records that Kafka has deleted, and record the gap")
+    .option("--give-up", "send rows that would wait for a header or a flag to rejects")
     .action(
       action(async (context, flags: Flags) => {
-        const { group, rollRows, rollBytes, acceptGaps, sessionTimeout: sessionMs } = flags;
+        const { group, rollRows, rollBytes, acceptGaps, giveUp, sessionTimeout: sessionMs } = flags;
         if ((rollBytes ?? 0) > 256 * 2 ** 20) throw new FlightlakeError("usage", "--roll-bytes can be at most 256MB.");
         const settings = {
           ...context.kafka(flags),
@@ -55,6 +57,7 @@ export function consume(program: Command): void {
           rollRows,
           rollBytes,
           acceptGaps,
+          giveUp,
         };
         await (flags.untilEnd ? toEnd(context, flags, settings) : keepConsuming(context, flags, settings));
       }),

@@ -10,7 +10,7 @@ const NUMERIC_DATE = /^\s*(\d{1,2})[-/.](\d{1,2})[-/.](\d{4}|\d{2})\b/;
 /** Gathers what a file's records say about the order of `3/4/2021`. */
 export class DateEvidence {
   private readonly field?: number;
-  private readonly fields: Map<string, number>;
+  private readonly fields: ReadonlyMap<string, number>;
   private readonly certain = { mdy: 0, dmy: 0 };
   private readonly hints = { mdy: 0, dmy: 0 };
   private doubtful?: { line: number; text: string };

@@ -46,9 +46,17 @@ export function resemblance(layout: Layout, rows: string[][]): number {
 
 /** Whether there is any header under which the fields would be a record of the dataset. */
 export function couldBeRecord(dataset: DatasetName, fields: string[]): boolean {
-  if (dataset !== "flights") return fields.length > 1;
-  const codes = fields.filter((field) => /^\s*([a-z][a-z0-9]{2}|\d{5})\s*$/i.test(field));
-  return codes.length > 1 && fields.some((field) => /\d/.test(field));
+  const values = fields.map((field) => field.trim());
+  if (dataset !== "flights") {
+    const { columns, key } = DATASETS[dataset];
+    return values.length > 1 && values.some((value) => looksRight(columns[key[0]], value));
+  }
+  const airports = values.filter((value) => /^([a-z][a-z0-9]{2}|\d{5})$/i.test(value));
+  const dates = values.filter((value) =>
+    /\d{1,4}[-/. ]\w{1,9}[-/. ]\d{2}|^(19|20)\d{6}$|^\w{3} \d+, \d{4}/.test(value),
+  );
+  const monthsAndDays = values.filter((value) => Number(value) >= 1 && Number(value) <= 31);
+  return airports.length > 1 && (dates.length > 0 || monthsAndDays.length > 1);
 }
 
 function share(outcomes: boolean[], ifNone = 1): number {
@@ -76,7 +84,7 @@ function toNumber(value: string): number {
 }
 
 /** Types cannot tell one column of minutes from another, but arithmetic can. */
-function flightChecks(fields: Map<string, number>, rows: string[][]): number[] {
+function flightChecks(fields: ReadonlyMap<string, number>, rows: string[][]): number[] {
   const check = (names: string[], holds: (...values: number[]) => boolean): number => {
     const tuples = rows.map((row) => names.map((name) => toNumber(row[fields.get(name) ?? -1] ?? "")));
     return share(tuples.filter((values) => values.every(Number.isFinite)).map((values) => holds(...values)));

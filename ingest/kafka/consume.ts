@@ -4,16 +4,18 @@ import { topicState } from "../../lake/ledger-state.js";
 import { type Progress, SILENT } from "../../lake/progress.js";
 import type { DatasetName } from "../../schemas/column.js";
 import { FlightlakeError } from "../../schemas/error.js";
-import { checkReadOptions, parseHeader, type ReadOptions } from "../detect/read-options.js";
+import { checkReadOptions, parseHeader } from "../detect/read-options.js";
 import { SEGMENT_BYTES } from "../landing.js";
 import { KafkaCluster, OUT_OF_RANGE } from "./cluster.js";
+import type { Feed, Held } from "./feed.js";
 import { passGap } from "./gaps.js";
 import { defaultGroup, Group } from "./group.js";
-import { type Feed, type Held, Inbox, isBehind } from "./inbox.js";
+import { firstPortion, Inbox } from "./inbox.js";
+import type { LandingOptions } from "./land-parcels.js";
 import { landParcels } from "./land-parcels.js";
 import { type KafkaOptions, topicMap } from "./settings.js";
 
-export interface ConsumeOptions extends KafkaOptions, Omit<ReadOptions, "dataset"> {
+export interface ConsumeOptions extends KafkaOptions, Omit<LandingOptions, "dataset"> {
   /** Reads every partition, without joining the group, up to the offsets seen on starting. */
   untilEnd?: boolean;
   group?: string;
@@ -29,8 +31,6 @@ export interface ConsumeOptions extends KafkaOptions, Omit<ReadOptions, "dataset
 
 const POLL_MS = 500;
 const METADATA_MS = 3000;
-/** Each message that is not one line takes a span in the ledger entry. */
-const MAX_PARCELS = 1000;
 
 /** Moves records from Kafka to the raw zone, a step at a time. After a failed step, the next one may be tried. */
 export class Consumer {
@@ -42,6 +42,7 @@ export class Consumer {
   private readonly inboxes = new Map<string, Inbox>();
   private readonly roll: { rows: number; bytes: number; ms: number };
   private readonly told = new Set<string>();
+  private fetches = 0;
   private surveyed = 0;
   private following?: object;
   private mirrored = "[]";
@@ -66,7 +67,7 @@ export class Consumer {
 
   /** Why partitions are waiting. */
   get blocked(): FlightlakeError[] {
-    return this.feeds().flatMap(([, feed]) => feed.blocked ?? []);
+    return this.feeds().flatMap(([, feed]) => feed.blocked?.problem ?? []);
   }
 
   /** Why this consumer is not in its group, and so reads nothing. */
@@ -176,8 +177,11 @@ export class Consumer {
       const wanted = own.filter((partition) => partition < inbox.partitions);
       if (wanted.length !== inbox.feeds.size || wanted.some((it) => !inbox.feeds.has(it)))
         await inbox.follow(this.lake, wanted);
-      // A header may have come since.
-      for (const feed of inbox.feeds.values()) feed.blocked = undefined;
+      for (const feed of [...inbox.feeds.values()].filter(({ blocked }) => blocked)) {
+        // A header may have come since. The partition is not being fetched, so its end is asked for.
+        feed.end = await this.cluster.offset(topic, feed.partition, "end");
+        feed.blocked = undefined;
+      }
     }
     [this.surveyed, this.following] = [Date.now(), assigned];
     if (this.options.untilEnd) return;
@@ -188,6 +192,7 @@ export class Consumer {
   }
 
   private async fetch(): Promise<void> {
+    this.fetches++;
     const wanted = [...this.inboxes.values()].flatMap((inbox) => inbox.wanted().map((feed) => ({ inbox, feed })));
     const waitMs = Math.max(50, Math.min(POLL_MS, Math.ceil(this.roll.ms / 4)));
     if (wanted.length === 0) return sleep(this.options.untilEnd ? 0 : waitMs);
@@ -198,7 +203,7 @@ export class Consumer {
       partition: feed.partition,
       offset: feed.position,
     }));
-    const replies = await this.cluster.fetch(positions, wanted.some(({ feed }) => isBehind(feed)) ? 0 : waitMs);
+    const replies = await this.cluster.fetch(positions, wanted.some(({ feed }) => feed.isBehind) ? 0 : waitMs);
     if (replies.some(({ batches, error }) => batches.length > 0 || error)) {
       // A fetch names its topic and not the id, so what it brought counts only if the id is still the same after it.
       const { topics } = await this.cluster.metadata([...this.inboxes.keys()]);
@@ -213,7 +218,7 @@ export class Consumer {
         return this.passGap(inbox, reply.partition);
       }
       if (reply.error) await sleep(50);
-      else if (feed) inbox.receive(feed, reply, this.roll.rows);
+      else if (feed) inbox.receive(feed, reply, this.roll.rows, this.fetches);
     }
   }
 
@@ -223,27 +228,20 @@ export class Consumer {
 
   private async landDue(inbox: Inbox, all: boolean): Promise<void> {
     for (;;) {
-      const ready = inbox.ready(all ? Infinity : undefined);
-      const { parcels, full } = this.oneSegment(ready);
+      // What the last fetch brought waits for one more, in case an earlier message was on its way to another broker.
+      const settled = ({ fetch }: Held): boolean => all || fetch < this.fetches;
+      const ready = inbox.ready(all ? Infinity : inbox.horizon).filter(settled);
+      const { parcels, full } = firstPortion(ready, this.roll);
       const aged = ready.some(({ received }) => Date.now() - received >= this.roll.ms);
       // Offsets with no record, such as a transaction's marker, land too, or the lag would never reach zero.
       const bare = ready.length === 0 && inbox.cover(new Set()).length > 0;
       if (!bare && !(ready.length > 0 && (full || aged || all))) return;
-      const records = await landParcels(this.lake, this.cluster, inbox, parcels, this.options);
+      const records = await landParcels(this.lake, this.cluster, inbox, inbox.withAllEarlier(parcels), this.options);
       this.landed[inbox.dataset] = (this.landed[inbox.dataset] ?? 0) + records;
       if (records > 0) this.options.onLanded?.(inbox.dataset, records);
       if (!this.options.untilEnd) for (const { message } of this.blocked) this.tell(message);
       if (bare) return;
     }
-  }
-
-  private oneSegment(ready: Held[]): { parcels: Held[]; full: boolean } {
-    let [rows, bytes] = [0, 0];
-    const last = ready.findIndex((parcel, index) => {
-      [rows, bytes] = [rows + parcel.lines, bytes + parcel.bytes.length];
-      return rows >= this.roll.rows || bytes >= this.roll.bytes || index + 1 >= MAX_PARCELS;
-    });
-    return { parcels: last < 0 ? ready : ready.slice(0, last + 1), full: last >= 0 };
   }
 
   private async mirror(): Promise<void> {

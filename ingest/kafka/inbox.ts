@@ -1,33 +1,22 @@
 import type { Lake } from "../../lake/lake.js";
-import { type Change, nextOffset, type OffsetRange, type TopicHeader, topicState } from "../../lake/ledger-state.js";
+import { nextOffset, type OffsetRange, topicState } from "../../lake/ledger-state.js";
 import type { DatasetName } from "../../schemas/column.js";
-import type { FlightlakeError } from "../../schemas/error.js";
 import type { KafkaCluster } from "./cluster.js";
+import type { Held } from "./feed.js";
+import { Feed } from "./feed.js";
 import { type Parcel, toParcels } from "./parcels.js";
 import type { Fetched } from "./requests.js";
 import { TopicHeaders } from "./topic-headers.js";
+import { LOOK_AHEAD_ROWS } from "./waiting.js";
 
-/** A parcel that has been read and has not landed. */
-export interface Held extends Parcel {
-  /** Its place in the order of landing: the greatest timestamp up to it in its partition. */
-  order: number;
-  received: number;
-  headers: TopicHeader[];
+/** The most that one ledger entry takes. A message is never split. */
+export interface Portion {
+  rows: number;
+  bytes: number;
 }
 
-/** What a consumer knows of one partition that it reads. */
-export interface Feed {
-  partition: number;
-  /** The ledger's offset, the one to fetch next, the partition's end as last seen, and where to stop. */
-  landed: number;
-  position: number;
-  end: number;
-  limit: number;
-  order: number;
-  held: Held[];
-  /** Why its first parcel cannot land yet. */
-  blocked?: FlightlakeError;
-}
+/** Each message that is not one line takes a span in the ledger entry. */
+const MAX_PARCELS = 1000;
 
 /** One generation of one topic: the partitions that this consumer reads, and what it holds of them. */
 export class Inbox {
@@ -75,16 +64,9 @@ export class Inbox {
       const known = this.feeds.get(partition);
       if (landed === undefined) this.feeds.delete(partition);
       else if (known?.landed !== landed) {
-        const limit = known?.limit ?? Infinity;
-        this.feeds.set(partition, {
-          partition,
-          landed,
-          position: landed,
-          end: Infinity,
-          limit,
-          order: -Infinity,
-          held: [],
-        });
+        const feed = new Feed(partition, landed);
+        feed.limit = known?.limit ?? Infinity;
+        this.feeds.set(partition, feed);
       }
     }
   }
@@ -94,38 +76,54 @@ export class Inbox {
    * So nothing lands beyond the point that the partition furthest behind has been read to.
    */
   get horizon(): number {
-    const behind = [...this.feeds.values()].filter((feed) => !feed.blocked && isBehind(feed));
+    const behind = [...this.feeds.values()].filter((feed) => !feed.blocked && feed.isBehind);
     return Math.min(...behind.map((feed) => feed.order));
   }
 
   /** The partitions to fetch. Those that are ahead of the others wait, which bounds what is held. */
   wanted(): Feed[] {
     const { horizon } = this;
-    return [...this.feeds.values()].filter(
-      (feed) => !feed.blocked && feed.position < feed.limit && (feed.held.length === 0 || feed.order <= horizon),
-    );
+    return [...this.feeds.values()].filter((feed) => {
+      if (feed.position >= feed.limit) return false;
+      // Good rows after a few unknown ones would show those to be strays.
+      if (feed.blocked) return feed.position - feed.blocked.offset < LOOK_AHEAD_ROWS;
+      return feed.held.length === 0 || feed.order <= horizon;
+    });
   }
 
-  receive(feed: Feed, fetched: Fetched, maxLines: number): void {
+  receive(feed: Feed, fetched: Fetched, maxLines: number, fetch: number): void {
     const { parcels, next } = toParcels(fetched, feed.position, feed.limit, maxLines);
-    for (const parcel of parcels) {
-      const headers = this.headers.take(parcel);
-      feed.order = parcel.times.reduce((latest, time) => Math.max(latest, time), feed.order);
-      feed.held.push({ ...parcel, headers, order: feed.order, received: Date.now() });
-    }
+    for (const parcel of parcels) feed.hold(parcel, this.headers.take(parcel), fetch);
     feed.position = next;
     feed.end = fetched.end;
     this.headers.markSearched(feed.partition, next, feed.order);
   }
 
-  /** The parcels that may land now, in order. */
-  ready(horizon = this.horizon): Held[] {
-    const feeds = [...this.feeds.values()].filter((feed) => !feed.blocked);
-    return feeds.flatMap((feed) => feed.held.filter(({ order }) => order <= horizon)).sort((a, b) => a.order - b.order);
+  /** The parcels that nothing blocks, up to a time, in order. */
+  ready(horizon: number): Held[] {
+    const parcels = [...this.feeds.values()].flatMap((feed) => feed.free);
+    return parcels.filter(({ order }) => order <= horizon).sort((a, b) => a.order - b.order);
+  }
+
+  /** These parcels, with every message of any partition that was sent before the last of them. */
+  withAllEarlier(parcels: Held[]): Held[] {
+    const until = parcels.at(-1)?.order ?? -Infinity;
+    const chosen = new Set(parcels);
+    for (const feed of this.feeds.values()) feed.splitBefore(until, chosen);
+    return this.ready(until).filter((parcel) => parcel.order < until || chosen.has(parcel));
+  }
+
+  /** Those of the parcels, or of their lines, that were sent in the first half of their time. Never none. */
+  earlierHalf(parcels: Held[]): Held[] {
+    const times = parcels.flatMap(({ orders }) => orders).sort((a, b) => a - b);
+    const middle = times[times.length >> 1];
+    for (const feed of this.feeds.values()) feed.splitBefore(middle, new Set());
+    const earlier = this.ready(middle).filter(({ order }) => order < middle);
+    return earlier.length > 0 ? earlier : this.ready(Infinity).slice(0, 1);
   }
 
   /** The offsets that landing these parcels covers, with any that hold no record and come before the next parcel. */
-  cover(parcels: ReadonlySet<Parcel>): NonNullable<Change["offsets"]> {
+  cover(parcels: ReadonlySet<Parcel>): OffsetRange[] {
     const { topic, generation } = this;
     return [...this.feeds.values()]
       .map(({ partition, landed, position, held }) => {
@@ -136,14 +134,18 @@ export class Inbox {
   }
 
   release(offsets: OffsetRange[]): void {
-    for (const { partition, to } of offsets) {
-      const feed = this.feeds.get(partition) as Feed;
-      feed.landed = to;
-      feed.held = feed.held.filter(({ offset }) => offset >= to);
-    }
+    for (const { partition, to } of offsets) this.feeds.get(partition)?.release(to);
   }
 }
 
-export function isBehind(feed: Feed): boolean {
-  return feed.position < Math.min(feed.end, feed.limit);
+/** As many of the first parcels as fill an entry, and whether they do. */
+export function firstPortion(ready: Held[], most: Portion): { parcels: Held[]; full: boolean } {
+  const total = { rows: 0, bytes: 0 };
+  for (const [index, parcel] of ready.entries()) {
+    total.rows += parcel.lines;
+    total.bytes += parcel.bytes.length;
+    const full = total.rows >= most.rows || total.bytes >= most.bytes || index + 1 >= MAX_PARCELS;
+    if (full) return { parcels: ready.slice(0, index + 1), full };
+  }
+  return { parcels: ready, full: false };
 }

@@ -1,130 +1,167 @@
+import { isDeepStrictEqual } from "node:util";
 import { mapLimit, REQUESTS } from "../../lake/concurrency.js";
 import type { Lake } from "../../lake/lake.js";
 import type { LedgerState, TopicHeader } from "../../lake/ledger-state.js";
-import { addRange, type LineRange, uncovered } from "../../lake/line-ranges.js";
+import type { LineRange } from "../../lake/line-ranges.js";
+import { addRange, uncovered } from "../../lake/line-ranges.js";
 import { countRecords } from "../../lake/segment.js";
-import { FlightlakeError, hasCode } from "../../schemas/error.js";
-import { type Layout, layoutId } from "../../schemas/layout.js";
+import type { DatasetName } from "../../schemas/column.js";
+import { layoutId } from "../../schemas/layout.js";
 import type { ReadOptions } from "../detect/read-options.js";
 import { frame } from "../framing.js";
 import { land, SegmentBuilder } from "../landing.js";
 import { sliceBlock } from "../source.js";
 import type { KafkaCluster } from "./cluster.js";
-import type { Envelope } from "./envelope.js";
+import type { Held } from "./feed.js";
+import type { Sorted } from "./foreign.js";
 import { sortParcel } from "./foreign.js";
-import type { Feed, Held, Inbox } from "./inbox.js";
+import type { Inbox } from "./inbox.js";
+import type { Piece } from "./rounds.js";
+import { inRounds } from "./rounds.js";
+import type { Circumstances } from "./waiting.js";
+import { findWait, straysAfter } from "./waiting.js";
 
-/** One ledger entry in the making. */
-class Entry {
-  readonly builders = new Map<string, SegmentBuilder>();
-  readonly names: Record<string, string> = {};
-  readonly headers: TopicHeader[] = [];
-  readonly parcels = new Set<Held>();
-  private readonly lines = new Map<string, LineRange[]>();
-
-  constructor(private readonly state: LedgerState) {}
-
-  builder(layout: Layout): SegmentBuilder {
-    const id = layoutId(layout);
-    const builder = this.builders.get(id) ?? new SegmentBuilder(layout);
-    this.builders.set(id, builder);
-    return builder;
-  }
-
-  /** Adds those lines of one of our own messages that neither the ledger nor this entry has. */
-  addOwn(parcel: Held, { layout, source, name, first }: Envelope): void {
-    const known = this.lines.get(source) ?? this.state.sources[source]?.ranges ?? [];
-    const range: LineRange = [first, first + parcel.lines];
-    const fresh = uncovered(known, range);
-    if (fresh.length === 0) return;
-    const block = { ...frame(parcel.bytes, layout, true).block, first };
-    for (const part of sliceBlock(block, fresh, layout)) this.builder(layout).add(part, { source, first: part.first });
-    this.lines.set(source, addRange(known, range));
-    this.names[source] = name;
-  }
+export interface LandingOptions extends ReadOptions {
+  /** Rows that would wait for a header or a flag go to rejects. */
+  giveUp?: boolean;
 }
+
+/** Past so many, an entry takes fewer messages. Only duplicates that keep changing layout come near it. */
+const MAX_SEGMENTS = 256;
 
 /**
  * Lands parcels and the offsets that they cover in one ledger entry, and gives the number of new records.
- * A parcel whose layout is in doubt blocks its partition, and lands nothing from there on.
+ * If some rows must wait for their header, it blocks their partition instead, and lands nothing.
  */
 export async function landParcels(
   lake: Lake,
   cluster: KafkaCluster,
   inbox: Inbox,
   parcels: Held[],
-  options: ReadOptions,
+  options: LandingOptions,
 ): Promise<number> {
-  for (;;) {
-    const state = await lake.ledger(inbox.dataset).read();
-    const since = state.version;
-    const entry = await gather(cluster, inbox, state, parcels, options);
-    const offsets = inbox.cover(entry.parcels);
-    if (offsets.length === 0) return 0;
-    const builders = [...entry.builders].filter(([, builder]) => countRecords(builder.spans) > 0);
-    const segments = await mapLimit(builders, REQUESTS, ([, builder]) => builder.stage(lake, since));
-    const layouts = Object.fromEntries(builders.map(([id, { layout }]) => [id, layout]));
-    const headers = entry.headers.length > 0 ? entry.headers : undefined;
-    const conflict = await land(
-      lake,
-      inbox.dataset,
-      { segments, layouts, names: entry.names, offsets, headers },
-      since,
-    );
-    if (conflict === "offsets") {
-      await inbox.follow(lake, [...inbox.feeds.keys()]);
-      return 0;
-    }
-    if (conflict) continue;
-    inbox.release(offsets);
-    return countRecords(segments);
+  const state = await lake.ledger(inbox.dataset).read();
+  const since = state.version;
+  const sort = await sorterFor(cluster, inbox, state, parcels, options);
+  const landing = new Set(parcels);
+  const firstEver = state.records === 0 && !parcels.flatMap(sort).some(({ verdict }) => "layout" in verdict);
+  if (!options.giveUp && blockWaiting(inbox, { landing, sort, firstEver })) return 0;
+
+  const offsets = inbox.cover(landing);
+  if (offsets.length === 0) return 0;
+  const builders = fillSegments(inRounds(toPieces(parcels, sort, state, inbox.dataset)));
+  if (builders.length > MAX_SEGMENTS && parcels.length > 1) {
+    return landParcels(lake, cluster, inbox, inbox.earlierHalf(parcels), options);
   }
+
+  const segments = await mapLimit(builders, REQUESTS, (builder) => builder.stage(lake, since));
+  const layouts = Object.fromEntries(builders.map(({ layout }) => [layoutId(layout), layout]));
+  const names = Object.fromEntries(
+    parcels.flatMap(({ envelope }) => (envelope ? [[envelope.source, envelope.name]] : [])),
+  );
+  const headers = headersToRecord(parcels, sort, state);
+  const conflict = await land(lake, inbox.dataset, { segments, layouts, names, offsets, headers }, since);
+  if (conflict === "offsets") {
+    await inbox.follow(lake, [...inbox.feeds.keys()]);
+    return 0;
+  }
+  if (conflict) return landParcels(lake, cluster, inbox, parcels, options);
+
+  for (const feed of inbox.feeds.values()) {
+    feed.strays = straysAfter(feed, feed.held.filter((parcel) => landing.has(parcel)).flatMap(sort));
+  }
+  inbox.release(offsets);
+  return countRecords(segments);
 }
 
-async function gather(
+type Sorter = (parcel: Held) => Sorted[];
+
+/** Sorts each parcel once, by the headers that were sent before it or, if none of those fits, by all in the topic. */
+async function sorterFor(
   cluster: KafkaCluster,
-  inbox: Inbox,
+  { dataset, headers, partitions }: Inbox,
   state: LedgerState,
   parcels: Held[],
   options: ReadOptions,
-): Promise<Entry> {
-  const { topic, dataset, headers } = inbox;
-  const entry = new Entry(state);
-  const latest = parcels.findLast((parcel) => !parcel.envelope)?.order;
-  if (latest !== undefined) await headers.search(cluster, state, inbox.partitions, latest);
-  const sorting = { ...options, dataset, headers, searched: false };
-
-  const add = async (parcel: Held): Promise<void> => {
-    const { envelope, partition, offset, message } = parcel;
-    if (envelope?.layout.dataset === dataset) return entry.addOwn(parcel, envelope);
-    if (envelope) {
-      throw new FlightlakeError(
-        "header",
-        `${topic}/${partition} offset ${offset} holds ${envelope.layout.dataset}, and the topic is read as ${dataset}.`,
-        `The records stay in Kafka. Read it with --topic ${topic}=${envelope.layout.dataset}.`,
-      );
-    }
-    let sorted = sortParcel(parcel, sorting);
-    if (!sorted) {
-      await headers.search(cluster, state, inbox.partitions, Infinity);
-      sorting.searched = true;
-      sorted = sortParcel(parcel, sorting) ?? [];
-    }
-    entry.headers.push(...parcel.headers, ...sorted.flatMap(({ learned }) => learned ?? []));
-    for (const { layout, block, fault } of sorted) {
-      entry.builder(layout).add(block, { source: `kafka:${topic}/${partition}`, first: offset, message, fault });
-    }
+): Promise<Sorter> {
+  const known = new Map<Held, Sorted[]>();
+  const sort: Sorter = (parcel) => {
+    const sorted = known.get(parcel) ?? sortParcel(parcel, { ...options, dataset, headers });
+    known.set(parcel, sorted);
+    return sorted;
   };
-  for (const parcel of parcels) {
-    const feed = inbox.feeds.get(parcel.partition) as Feed;
-    if (feed.blocked) continue;
-    try {
-      await add(parcel);
-      entry.parcels.add(parcel);
-    } catch (error) {
-      if (!hasCode(error, "header")) throw error;
-      feed.blocked = error as FlightlakeError;
-    }
+
+  const bare = parcels.filter(({ envelope, fault, sections }) => !envelope && !fault && !sections);
+  if (bare.length === 0) return sort;
+  await headers.search(cluster, state, partitions, bare[bare.length - 1].order);
+  const unheaded = bare.filter((parcel) => sort(parcel).some(({ verdict }) => verdict.kind !== "headed"));
+  if (unheaded.length === 0) return sort;
+
+  const before = headers.found;
+  await headers.search(cluster, state, partitions, Infinity);
+  if (headers.found > before) for (const parcel of unheaded) known.delete(parcel);
+  return sort;
+}
+
+/** True if any partition has been blocked. */
+function blockWaiting(inbox: Inbox, circumstances: Circumstances): boolean {
+  let blocked = false;
+  for (const feed of inbox.feeds.values()) {
+    const wait = findWait(feed, circumstances);
+    if (!wait) continue;
+    feed.block(wait.parcel, wait.line, wait.problem);
+    blocked = true;
   }
-  return entry;
+  return blocked;
+}
+
+function toPieces(parcels: Held[], sort: Sorter, state: LedgerState, dataset: DatasetName): Piece[] {
+  const taken = new Map<string, LineRange[]>();
+  return parcels.flatMap((parcel): Piece[] => {
+    const { envelope, topic, partition, offset, message } = parcel;
+    if (envelope?.layout.dataset !== dataset) {
+      const source = `kafka:${topic}/${partition}`;
+      return sort(parcel).map(({ layout, block, fault }) => ({
+        parcel,
+        layout,
+        block,
+        origin: { source, first: offset, message, fault },
+      }));
+    }
+
+    // Of one of our own messages, only those lines land that neither the ledger nor this entry has.
+    const { layout, source, first } = envelope;
+    const known = taken.get(source) ?? state.sources[source]?.ranges ?? [];
+    const range: LineRange = [first, first + parcel.lines];
+    const fresh = uncovered(known, range);
+    if (fresh.length === 0) return [];
+    taken.set(source, addRange(known, range));
+    const whole = { ...frame(parcel.bytes, layout, true).block, first };
+    return sliceBlock(whole, fresh, layout).map((block) => ({
+      parcel,
+      layout,
+      block,
+      origin: { source, first: block.first },
+    }));
+  });
+}
+
+function fillSegments(rounds: Piece[][]): SegmentBuilder[] {
+  const builders: SegmentBuilder[] = [];
+  for (const { layout, block, origin } of rounds.flat()) {
+    const last = builders.at(-1);
+    const builder = last && layoutId(last.layout) === layoutId(layout) ? last : new SegmentBuilder(layout);
+    if (builder !== last) builders.push(builder);
+    builder.add(block, origin);
+  }
+  return builders.filter(({ spans }) => countRecords(spans) > 0);
+}
+
+/** The header lines in the parcels, and earlier ones whose order of dates these rows have settled. */
+function headersToRecord(parcels: Held[], sort: Sorter, state: LedgerState): TopicHeader[] | undefined {
+  const used = parcels.flatMap(sort).flatMap(({ verdict }) => ("layout" in verdict && verdict.header) || []);
+  const isRecorded = (header: TopicHeader): boolean => state.headers.some((other) => isDeepStrictEqual(other, header));
+  const settled = used.filter((header) => header.layout.dateOrder && !isRecorded(header));
+  const headers = new Set([...parcels.flatMap((parcel) => parcel.headers), ...settled]);
+  return headers.size > 0 ? [...headers] : undefined;
 }

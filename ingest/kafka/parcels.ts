@@ -1,4 +1,5 @@
 import { isUtf8 } from "node:buffer";
+import type { TopicHeader } from "../../lake/ledger-state.js";
 import { LF } from "../../lake/raw/csv-cursor.js";
 import { MAX_RECORD_BYTES } from "../../schemas/layout.js";
 import { countLines, findLongLine } from "../framing.js";
@@ -11,9 +12,8 @@ import type { Fetched } from "./requests.js";
 export interface Parcel {
   topic: string;
   partition: number;
-  /** The offset of its first message, and the one after its last. */
+  /** The offset of its first message. */
   offset: number;
-  next: number;
   /** The timestamps of its messages; in a run, one for each line. */
   times: number[];
   bytes: Buffer;
@@ -23,6 +23,14 @@ export interface Parcel {
   envelope?: Envelope;
   /** Why it is rejected whatever its layout. */
   fault?: string;
+  /** Present on a message that has both rows and header lines. */
+  sections?: Section[];
+}
+
+/** The rows of a message that one of its own header lines governs. */
+export interface Section {
+  header: TopicHeader;
+  bytes: Buffer;
 }
 
 const CR = 13;
@@ -38,53 +46,78 @@ export function toParcels(
 ): { parcels: Parcel[]; next: number } {
   const place = { topic: fetched.topic, partition: fetched.partition };
   const parcels: Parcel[] = [];
-  let [run, used, first, times] = [Buffer.alloc(0), 0, 0, [] as number[]];
+  const run = new Run(maxLines);
   const endRun = (): void => {
-    if (times.length === 0) return;
-    const bytes = normalise(Buffer.from(run.subarray(0, used)));
-    parcels.push({
-      ...place,
-      offset: first,
-      next: first + times.length,
-      times,
-      bytes,
-      lines: times.length,
-      message: "each",
-    });
-    [used, times] = [0, []];
+    if (!run.isEmpty) parcels.push({ ...place, ...run.finish() });
   };
-  const addToRun = ({ offset, time, bytes, start, end }: Message): boolean => {
-    while (end > start && (bytes[end - 1] === LF || bytes[end - 1] === CR)) end--;
-    if (end - start > MAX_RECORD_BYTES) return false;
-    if (offset - first - times.length > MAX_BLANKS || times.length >= maxLines) endRun();
-    if (times.length === 0) first = offset;
-    if (used + end - start + MAX_BLANKS >= run.length) run = Buffer.concat([run], 2 * (used + end - start) + 2 ** 16);
-    const blanks = offset - first - times.length;
-    if (!copyLine(bytes, start, end, run, used + blanks)) return false;
-    for (let blank = 0; blank < blanks; blank++, times.push(time)) run[used++] = LF;
-    used += end - start;
-    run[used++] = LF;
-    times.push(time);
-    return true;
-  };
+
   const next = readBatches(fetched, from, limit, (message) => {
     const envelope = message.headers && fromHeaders(message.headers);
-    if (!envelope && addToRun(message)) return;
+    if (!run.hasRoomFor(message)) endRun();
+    if (!envelope && run.add(message)) return;
+
     endRun();
     const { offset, time, bytes, start, end } = message;
     const content = wholeMessage(bytes.subarray(start, end), envelope);
-    parcels.push({
-      ...place,
-      offset,
-      next: offset + 1,
-      times: [time],
-      message: "one",
-      lines: countLines(content.bytes),
-      ...content,
-    });
+    parcels.push({ ...place, ...content, offset, times: [time], message: "one", lines: countLines(content.bytes) });
   });
   endRun();
   return { parcels, next };
+}
+
+/** Gathers messages of one line each, without making an object of any. */
+class Run {
+  private buffer = Buffer.alloc(0);
+  private used = 0;
+  private offset = 0;
+  private times: number[] = [];
+
+  constructor(private readonly maxLines: number) {}
+
+  get isEmpty(): boolean {
+    return this.times.length === 0;
+  }
+
+  hasRoomFor(message: Message): boolean {
+    return this.times.length < this.maxLines && this.blanksBefore(message) <= MAX_BLANKS;
+  }
+
+  /** False if the message is not one line of text. */
+  add(message: Message): boolean {
+    const { bytes, start, time } = message;
+    let { end } = message;
+    while (end > start && (bytes[end - 1] === LF || bytes[end - 1] === CR)) end--;
+    const length = end - start;
+    if (length > MAX_RECORD_BYTES) return false;
+
+    if (this.isEmpty) this.offset = message.offset;
+    const blanks = this.blanksBefore(message);
+    const needed = this.used + blanks + length + 1;
+    if (needed > this.buffer.length) this.buffer = Buffer.concat([this.buffer], 2 * needed + 2 ** 16);
+    if (!copyLine(bytes, start, end, this.buffer, this.used + blanks)) return false;
+
+    for (let blank = 0; blank < blanks; blank++) this.endLine(0, time);
+    this.endLine(length, time);
+    return true;
+  }
+
+  finish(): Omit<Parcel, "topic" | "partition"> {
+    const { offset, times } = this;
+    const bytes = normalise(Buffer.from(this.buffer.subarray(0, this.used)));
+    this.used = 0;
+    this.times = [];
+    return { offset, times, bytes, lines: times.length, message: "each" };
+  }
+
+  private blanksBefore({ offset }: Message): number {
+    return offset - this.offset - this.times.length;
+  }
+
+  private endLine(length: number, time: number): void {
+    this.used += length;
+    this.buffer[this.used++] = LF;
+    this.times.push(time);
+  }
 }
 
 /** False on meeting a line break or another control character. */

@@ -10,8 +10,10 @@ import { type Parcel, toParcels } from "./parcels.js";
 const IS_SEPARATOR = new Uint8Array(256).map((_, byte) => +SEPARATORS.includes(String.fromCharCode(byte)));
 const KEPT = 64;
 
-/** The header lines that other producers have sent to one topic, in whichever partition. */
+/** The header lines that other producers have sent alone to one topic, in whichever partition. */
 export class TopicHeaders {
+  /** Rises with each header that is new. */
+  found = 0;
   private headers: TopicHeader[] = [];
   /** How far each partition has been searched. */
   private readonly searched = new Map<number, { offset: number; time: number }>();
@@ -31,26 +33,25 @@ export class TopicHeaders {
     return [...this.headers.filter(isBefore).reverse(), ...this.headers.filter((header) => !isBefore(header))];
   }
 
-  /** Notes the header lines in a parcel, blanks them, and gives them. */
+  /**
+   * Blanks the header lines in a parcel. Those that were sent alone are noted, and returned. One that came with rows
+   * governs those rows and no others, so it goes to the parcel's `sections`.
+   */
   take(parcel: Parcel): TopicHeader[] {
     if (parcel.envelope || parcel.fault) return [];
-    const { bytes } = parcel;
-    const found: TopicHeader[] = [];
-    const kept: Buffer[] = [];
-    let from = 0;
-    for (let at = 0, line = 0; at < bytes.length; line++) {
-      const end = bytes.indexOf(LF, at);
-      const layout = hasNumber(bytes, at, end) ? undefined : this.asHeader(bytes.subarray(at, end + 1));
-      if (layout) {
-        found.push({ topic: this.topic, ...placeOf(parcel, line), layout });
-        kept.push(bytes.subarray(from, at));
-        from = end;
-      }
-      at = end + 1;
+    const { headers, between } = this.splitAtHeaders(parcel);
+    if (headers.length === 0) return [];
+    parcel.bytes = Buffer.concat(between);
+
+    const hasRows = parcel.bytes.length > parcel.lines;
+    if (parcel.message === "one" && hasRows) {
+      const [above, ...below] = between;
+      below[0] = Buffer.concat([above, below[0]]);
+      parcel.sections = headers.map((header, index) => ({ header, bytes: below[index] }));
+      return [];
     }
-    if (found.length > 0) parcel.bytes = Buffer.concat([...kept, bytes.subarray(from)]);
-    for (const header of found) this.add(header);
-    return found;
+    for (const header of headers) this.add(header);
+    return headers;
   }
 
   markSearched(partition: number, offset: number, time: number): void {
@@ -81,12 +82,35 @@ export class TopicHeaders {
     }
   }
 
+  /** The header lines, and the bytes around them. Each header leaves its line end behind, as a blank line. */
+  private splitAtHeaders(parcel: Parcel): { headers: TopicHeader[]; between: Buffer[] } {
+    const { bytes } = parcel;
+    const headers: TopicHeader[] = [];
+    const between: Buffer[] = [];
+    let from = 0;
+    for (let at = 0, line = 0; at < bytes.length; line++) {
+      const end = bytes.indexOf(LF, at);
+      const layout = hasNumber(bytes, at, end) ? undefined : this.asHeader(bytes.subarray(at, end + 1));
+      if (layout) {
+        headers.push({ topic: this.topic, ...placeOf(parcel, line), layout });
+        between.push(bytes.subarray(from, at));
+        from = end;
+      }
+      at = end + 1;
+    }
+    return { headers, between: [...between, bytes.subarray(from)] };
+  }
+
   private add(header: TopicHeader): void {
     const identity = ({ partition, offset, layout }: TopicHeader): string => `${partition} ${offset} ${layout.header}`;
     const known = this.headers.find((other) => other.time === header.time && identity(other) === identity(header));
-    if (known) known.layout = { ...header.layout, ...known.layout };
-    else this.headers = [...this.headers, header].sort((a, b) => a.time - b.time || a.offset - b.offset);
-    // A producer may repeat its header in every message, and a repeat says nothing new.
+    if (known) {
+      known.layout = { ...header.layout, ...known.layout };
+      return;
+    }
+    this.found++;
+    this.headers = [...this.headers, { ...header }].sort((a, b) => a.time - b.time || a.offset - b.offset);
+    // A producer may repeat its header often, and a repeat says nothing new.
     if (this.headers.length > KEPT)
       this.headers = this.headers.filter(
         (it, at, all) => String(it.layout.header) !== String(all[at - 1]?.layout.header),

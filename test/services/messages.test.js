@@ -170,7 +170,7 @@ test("a header in every message stays with its own rows, however many follow", a
 
 test("a range of a partition's offsets is retracted once, and what it overwrote comes back", async () => {
   const { send, run, drain, lake, topic } = await pipeline();
-  const wrong = toLines(flights.slice(0, 30).map((flight) => ({ ...flight, distance: 1 })));
+  const wrong = toLines(flights.slice(0, 30).map((flight) => ({ ...flight, distance: 999 })));
   await send(0, [...lines.slice(0, 100), ...wrong.slice(0, 10), null, wrong.slice(10).join("\n"), ...lines.slice(100)]);
   await drain();
   const retract = (offsets) => run("retract", `kafka:${topic}/0`, "--offsets", offsets);
