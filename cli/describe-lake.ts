@@ -31,6 +31,13 @@ export function describeAccounting({ datasets }: Status): string {
           `Gap: offsets ${from} to ${to - 1} of ${topic}/${partition} expired before they landed.`,
       )
       .join("\n"),
+    Object.values(datasets)
+      .flatMap((it) => it.cuts)
+      .map(
+        ({ topic, partition, from, to }) =>
+          `Cut: Kafka gave offsets ${to} to ${from - 1} of ${topic}/${partition} out again, and they were read again.`,
+      )
+      .join("\n"),
   );
 }
 

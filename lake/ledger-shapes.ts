@@ -41,6 +41,8 @@ const SEGMENT = v.object({
   spans: v.array(SPAN),
 });
 
+const MARK = v.object({ epoch: VERSION, epochStart: COUNT, latest: v.number(), since: COUNT });
+
 const OFFSETS = v.object({
   topic: v.string(),
   generation: v.string(),
@@ -48,6 +50,9 @@ const OFFSETS = v.object({
   from: COUNT,
   to: COUNT,
   gap: TRUE,
+  cut: TRUE,
+  resume: TRUE,
+  mark: v.optional(MARK),
 });
 
 const HEADER = v.object({ topic: v.string(), partition: COUNT, offset: COUNT, time: v.number(), layout: LAYOUT });
@@ -77,7 +82,12 @@ const SOURCE = v.object({
   records: COUNT,
 });
 
-const TOPIC = v.object({ generation: v.string(), next: v.record(v.string(), COUNT), past: v.array(v.string()) });
+const TOPIC = v.object({
+  generation: v.string(),
+  next: v.record(v.string(), COUNT),
+  past: v.array(v.string()),
+  marks: v.optional(v.record(v.string(), v.object({ offset: COUNT, mark: v.optional(MARK) }))),
+});
 
 export const LEDGER_STATE: Shape<LedgerState> = v.object({
   version: VERSION,
@@ -93,4 +103,5 @@ export const LEDGER_STATE: Shape<LedgerState> = v.object({
   topics: v.record(v.string(), TOPIC),
   headers: v.array(HEADER),
   gaps: v.array(OFFSETS),
+  cuts: v.optional(v.array(OFFSETS)),
 });

@@ -12,6 +12,21 @@ export interface OffsetRange {
   to: number;
   /** Kafka deleted these records before they landed, and the user accepted the loss. */
   gap?: true;
+  /** Kafka cut its log short, so `to` lies before `from`, and those offsets are read again. */
+  cut?: true;
+  /** This generation was replaced by another, and is now taken up again. */
+  resume?: true;
+  mark?: LogMark;
+}
+
+/** What was read of a partition's log, to tell later whether the log still holds it. */
+export interface LogMark {
+  /** The leader's epoch in the last batch, and the first offset that was seen with it. */
+  epoch: number;
+  epochStart: number;
+  /** The greatest timestamp from the offset `since` on. */
+  latest: number;
+  since: number;
 }
 
 /** A header line that another producer sent, with its message's timestamp. */
@@ -76,6 +91,8 @@ export interface TopicState {
   next: Record<number, number>;
   /** The generations that this one replaced. */
   past: string[];
+  /** By partition, each with the offset that it goes with: release 1.0.0 moves `next` on, and leaves these. */
+  marks?: Record<number, { offset: number; mark?: LogMark }>;
 }
 
 /** All that a writer needs to know of the entries up to `version`. It is also what a checkpoint holds. */
@@ -96,6 +113,7 @@ export interface LedgerState {
   topics: Record<string, TopicState>;
   headers: TopicHeader[];
   gaps: OffsetRange[];
+  cuts?: OffsetRange[];
 }
 
 /** Older header lines than this many describe rows that landed long ago. */
@@ -117,6 +135,11 @@ export function nextOffset(
 ): number | undefined {
   const topic = topicState(state, at.topic);
   return topic?.generation === at.generation ? topic.next[at.partition] : undefined;
+}
+
+export function logMark(state: LedgerState, at: Parameters<typeof nextOffset>[1]): LogMark | undefined {
+  const kept = topicState(state, at.topic)?.marks?.[at.partition];
+  return kept?.offset === nextOffset(state, at) ? kept?.mark : undefined;
 }
 
 export function applyEntry(state: LedgerState, version: number, entry: LedgerEntry): void {
@@ -149,16 +172,23 @@ export function applyEntry(state: LedgerState, version: number, entry: LedgerEnt
       state.sources[source].records += records;
     }
   }
-  for (const range of entry.offsets ?? []) {
-    let topic = topicState(state, range.topic);
-    if (topic?.generation !== range.generation) {
-      topic = { generation: range.generation, next: {}, past: topic ? [...topic.past, topic.generation] : [] };
-      state.topics = { ...state.topics, [range.topic]: topic };
-    }
-    topic.next[range.partition] = range.to;
-    if (range.gap) state.gaps.push(range);
-  }
+  for (const range of entry.offsets ?? []) applyOffsets(state, range);
   if (entry.headers) state.headers = [...state.headers, ...entry.headers].slice(-HEADERS_KEPT);
+}
+
+function applyOffsets(state: LedgerState, range: OffsetRange): void {
+  const { generation, partition, to, mark } = range;
+  let topic = topicState(state, range.topic);
+  if (topic?.generation !== generation) {
+    const past = topic ? [...topic.past, topic.generation] : [];
+    topic = { generation, next: {}, past: past.filter((other) => other !== generation) };
+    state.topics = { ...state.topics, [range.topic]: topic };
+  }
+  topic.next[partition] = to;
+  if (mark) topic.marks = { ...topic.marks, [partition]: { offset: to, mark } };
+  else delete topic.marks?.[partition];
+  if (range.gap) state.gaps.push(range);
+  if (range.cut) state.cuts = [...(state.cuts ?? []), range];
 }
 
 function applyLoss(state: LedgerState, version: number, { segment, records, spans }: Loss): void {
@@ -186,7 +216,7 @@ export type Conflict = "fence" | "offsets" | "lines" | "retraction";
 /** Why a change that was prepared when the ledger stood at `since` may not follow `state`, if there is a reason. */
 export function conflictOf(state: LedgerState, change: Change, since: number): Conflict | undefined {
   for (const range of change.offsets ?? []) {
-    const superseded = topicState(state, range.topic)?.past.includes(range.generation);
+    const superseded = !range.resume && topicState(state, range.topic)?.past.includes(range.generation);
     if (superseded || (nextOffset(state, range) ?? range.from) !== range.from) return "offsets";
   }
   if (change.retract && !state.sources[change.retract]) return "retraction";

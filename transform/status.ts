@@ -21,7 +21,16 @@ export interface DatasetStatus {
   version: number | null;
   lastPromotion: string | null;
   /** Offsets that Kafka deleted before they landed, from `from` up to but not including `to`. */
-  gaps: { topic: string; partition: number; from: number; to: number }[];
+  gaps: Offsets[];
+  /** Where Kafka cut a log short, so that reading went back from `from` to `to`. */
+  cuts: Offsets[];
+}
+
+interface Offsets {
+  topic: string;
+  partition: number;
+  from: number;
+  to: number;
 }
 
 export interface Status {
@@ -37,7 +46,7 @@ async function datasetStatus(lake: Lake, dataset: DatasetName): Promise<DatasetS
   await lake.checkInStep(dataset);
   // The table is read first, so that it cannot be ahead of the ledger that we see.
   const table = await lake.table(dataset).read();
-  const { records, bytes, gaps, changed, losses = {} } = await lake.ledger(dataset).read();
+  const { records, bytes, gaps, cuts = [], changed, losses = {} } = await lake.ledger(dataset).read();
   const pending = await lake.ledger(dataset).segments(table.mark("entries"), changed);
   const sizes = await decomposedSizes(lake, pending);
   const promotedAt = table.mark("promotedAt");
@@ -57,6 +66,11 @@ async function datasetStatus(lake: Lake, dataset: DatasetName): Promise<DatasetS
     },
     version: table.version < 0 ? null : table.version,
     lastPromotion: promotedAt ? new Date(promotedAt).toISOString() : null,
-    gaps: gaps.map(({ topic, partition, from, to }: OffsetRange) => ({ topic, partition, from, to })),
+    gaps: gaps.map(toOffsets),
+    cuts: cuts.map(toOffsets),
   };
+}
+
+function toOffsets({ topic, partition, from, to }: OffsetRange): Offsets {
+  return { topic, partition, from, to };
 }
