@@ -9,7 +9,11 @@ import { WireReader } from "./wire.js";
 
 const require = createRequire(import.meta.url);
 const BATCH_HEADER = 61;
-const [LOG_TIME, TRANSACTIONAL, CONTROL] = [8, 16, 32];
+/** The bits of a batch's attributes. */
+const CODEC = 7;
+const LOG_TIME = 8;
+const TRANSACTIONAL = 16;
+const CONTROL = 32;
 /** A small batch can unpack to a great deal, so a fetch is read only this far, and the rest fetched again. */
 const MAX_UNPACKED = 16 * 2 ** 20;
 
@@ -23,47 +27,93 @@ export interface Message {
   headers: Map<string, string> | undefined;
 }
 
+/** Messages as a producer sent them together, and as the broker stores them. */
+export interface Batch {
+  /** The offsets of its first and last message. */
+  base: number;
+  last: number;
+  /** The epoch of the leader that took it. */
+  epoch: number;
+  attributes: number;
+  firstTime: number;
+  maxTime: number;
+  producer: number;
+  count: number;
+  records: Buffer;
+}
+
 /** Visits the committed messages from offset `from` up to `limit`, and gives the offset to fetch next. */
-export function readBatches(fetched: Fetched, from: number, limit: number, visit: (message: Message) => void): number {
-  const { batches } = fetched;
-  const aborted = fetched.aborted.toSorted((a, b) => a.first - b.first);
-  const aborting = new Set<number>();
-  let [next, unpacked] = [from, 0];
-  for (let at = 0; at + BATCH_HEADER <= batches.length && next < limit && unpacked < MAX_UNPACKED; ) {
-    const wire = new WireReader(batches, at);
-    const base = wire.int64();
-    at = wire.int32() + wire.at;
-    // The broker cuts the last batch off at the size that was asked for.
-    if (at > batches.length) break;
-    wire.skip(4);
-    checkBatch(fetched, base, batches.subarray(wire.skip(5), at));
-    const [attributes, last, firstTime, maxTime, producer] = [
-      wire.int16(),
-      base + wire.int32(),
-      wire.int64(),
-      wire.int64(),
-      wire.int64(),
-    ];
-    wire.skip(6);
-    const count = wire.int32();
-    while (aborted[0]?.first <= last) aborting.add((aborted.shift() as { producer: number }).producer);
-    if (attributes & CONTROL) aborting.delete(producer);
-    else if (!(attributes & TRANSACTIONAL && aborting.has(producer))) {
-      const bytes = unpack(fetched, base, attributes & 7, batches.subarray(wire.at, at));
-      const time = (delta: number): number => (attributes & LOG_TIME ? maxTime : firstTime + delta);
-      readRecords(bytes, count, base, time, next, limit, visit);
+export function readBatches(
+  fetched: Fetched,
+  from: number,
+  limit: number,
+  visit: (message: Message) => void,
+  onBatch?: (batch: Batch) => void,
+): number {
+  const aborted = new AbortedTransactions(fetched.aborted);
+  let next = from;
+  let unpacked = 0;
+  for (const batch of wholeBatches(fetched)) {
+    onBatch?.(batch);
+    if (aborted.letsThrough(batch)) {
+      const bytes = unpack(fetched, batch);
+      readRecords(batch, bytes, next, limit, visit);
       unpacked += bytes.length;
     }
-    next = Math.max(next, Math.min(last + 1, limit));
+    next = Math.max(next, Math.min(batch.last + 1, limit));
+    if (next >= limit || unpacked >= MAX_UNPACKED) break;
   }
   return next;
 }
 
+function* wholeBatches(fetched: Fetched): Generator<Batch> {
+  const { batches } = fetched;
+  const wire = new WireReader(batches);
+  while (wire.at + BATCH_HEADER <= batches.length) {
+    const base = wire.int64();
+    const end = wire.int32() + wire.at;
+    // The broker cuts the last batch off at the size that was asked for.
+    if (end > batches.length) return;
+    const epoch = wire.int32();
+    checkBatch(fetched, base, batches.subarray(wire.at, end));
+    wire.skip(5); // format and checksum
+    const attributes = wire.int16();
+    const last = base + wire.int32();
+    const firstTime = wire.int64();
+    const maxTime = wire.int64();
+    const producer = wire.int64();
+    wire.skip(6); // the producer's epoch and sequence number
+    const count = wire.int32();
+    yield { base, last, epoch, attributes, firstTime, maxTime, producer, count, records: wire.take(end - wire.at) };
+  }
+}
+
+/** Follows, batch by batch, which producers are in a transaction that was aborted. */
+class AbortedTransactions {
+  private readonly coming: Fetched["aborted"];
+  private readonly producers = new Set<number>();
+
+  constructor(aborted: Fetched["aborted"]) {
+    this.coming = aborted.toSorted((a, b) => a.first - b.first);
+  }
+
+  /** False for a batch of such a transaction, and for the marker that ends any transaction. */
+  letsThrough({ last, attributes, producer }: Batch): boolean {
+    while (this.coming[0]?.first <= last) {
+      this.producers.add(this.coming[0].producer);
+      this.coming.shift();
+    }
+    if (attributes & CONTROL) {
+      this.producers.delete(producer);
+      return false;
+    }
+    return !(attributes & TRANSACTIONAL && this.producers.has(producer));
+  }
+}
+
 function readRecords(
+  batch: Batch,
   bytes: Buffer,
-  count: number,
-  base: number,
-  time: (delta: number) => number,
   from: number,
   limit: number,
   visit: (message: Message) => void,
@@ -71,12 +121,13 @@ function readRecords(
   const wire = new WireReader(bytes);
   const message: Message = { offset: 0, time: 0, bytes, start: 0, end: 0, headers: undefined };
   const text = (): string => wire.take(wire.zigzag()).toString();
-  for (let index = 0; index < count; index++) {
-    wire.zigzag();
-    wire.skip(1);
-    message.time = time(wire.zigzag());
-    message.offset = base + wire.zigzag();
-    wire.skip(Math.max(0, wire.zigzag()));
+  for (let index = 0; index < batch.count; index++) {
+    wire.zigzag(); // length
+    wire.skip(1); // attributes
+    const sinceFirst = wire.zigzag();
+    message.time = batch.attributes & LOG_TIME ? batch.maxTime : batch.firstTime + sinceFirst;
+    message.offset = batch.base + wire.zigzag();
+    wire.skip(Math.max(0, wire.zigzag())); // key
     message.start = wire.skip(Math.max(0, wire.zigzag()));
     message.end = wire.at;
     const headers = wire.zigzag();
@@ -99,11 +150,11 @@ function checkBatch(fetched: Fetched, offset: number, batch: Buffer): void {
   if (crc32c(batch.subarray(5)) !== batch.readUInt32BE(1)) throw unreadable(fetched, offset, "it fails its checksum");
 }
 
-function unpack(fetched: Fetched, offset: number, codec: number, bytes: Buffer): Buffer {
+function unpack(fetched: Fetched, { base, attributes, records }: Batch): Buffer {
   try {
-    return CODECS[codec](bytes);
+    return CODECS[attributes & CODEC](records);
   } catch (error) {
-    throw unreadable(fetched, offset, messageOf(error));
+    throw unreadable(fetched, base, messageOf(error));
   }
 }
 

@@ -4,6 +4,7 @@ import { LF } from "../../lake/raw/csv-cursor.js";
 import { MAX_RECORD_BYTES } from "../../schemas/layout.js";
 import { countLines, findLongLine } from "../framing.js";
 import { normalise } from "../text.js";
+import type { Batch } from "./batches.js";
 import { type Message, readBatches } from "./batches.js";
 import { type Envelope, fromHeaders } from "./envelope.js";
 import type { Fetched } from "./requests.js";
@@ -43,6 +44,7 @@ export function toParcels(
   from: number,
   limit: number,
   maxLines: number,
+  onBatch?: (batch: Batch) => void,
 ): { parcels: Parcel[]; next: number } {
   const place = { topic: fetched.topic, partition: fetched.partition };
   const parcels: Parcel[] = [];
@@ -51,7 +53,7 @@ export function toParcels(
     if (!run.isEmpty) parcels.push({ ...place, ...run.finish() });
   };
 
-  const next = readBatches(fetched, from, limit, (message) => {
+  const take = (message: Message): void => {
     const envelope = message.headers && fromHeaders(message.headers);
     if (!run.hasRoomFor(message)) endRun();
     if (!envelope && run.add(message)) return;
@@ -60,7 +62,8 @@ export function toParcels(
     const { offset, time, bytes, start, end } = message;
     const content = wholeMessage(bytes.subarray(start, end), envelope);
     parcels.push({ ...place, ...content, offset, times: [time], message: "one", lines: countLines(content.bytes) });
-  });
+  };
+  const next = readBatches(fetched, from, limit, take, onBatch);
   endRun();
   return { parcels, next };
 }
