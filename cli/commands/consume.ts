@@ -104,14 +104,13 @@ async function keepConsuming(context: Context, flags: Flags, settings: ConsumeOp
       log.info({ dataset, records }, "landed");
       promoteSoon();
     };
-    const consumer = new Consumer(
+    const consumer = await Consumer.start(
       lake,
       { ...settings, rollMs: flags.rollAge ?? (flags.promote ? 1000 : undefined), onLanded },
       daemon.progress,
     );
     metrics.lag = async () => consumer.lag.map(({ lag, ...labels }) => ({ labels, lag }));
     try {
-      await consumer.start();
       log.info({ group: consumer.groupId }, "consuming");
       promoteSoon();
       while (!signal.aborted) {
@@ -122,10 +121,7 @@ async function keepConsuming(context: Context, flags: Flags, settings: ConsumeOp
         });
         // A step that failed may have committed first.
         if (attempts > 1) promoteSoon();
-        for (const [name, problem] of Object.entries({
-          header: consumer.blocked[0]?.message,
-          group: consumer.groupProblem,
-        })) {
+        for (const [name, problem] of Object.entries(consumer.problems)) {
           if (problem) problems.set(name, problem);
           else problems.delete(name);
         }

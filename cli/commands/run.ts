@@ -92,7 +92,8 @@ async function land(
   const { produce } = await import("../../ingest/kafka/produce.js");
   const sent = await produce(paths, { ...kafka, ...readOptions(flags), lake, skipLanded: true }, progress);
   const { consumeToEnd } = await import("../../ingest/kafka/consume.js");
-  await consumeToEnd(lake, kafka, progress);
+  const topics = { ...kafka.topics, ...Object.fromEntries(sent.files.map(({ topic, dataset }) => [topic, dataset])) };
+  await consumeToEnd(lake, { ...kafka, topics, mayLackTopics: true }, progress);
   const outcome = (file: { sent: number; records: number; topic: string }): string =>
     file.sent > 0
       ? `${count(file.sent, "record")} sent through the topic ${file.topic}`

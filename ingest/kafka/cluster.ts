@@ -53,9 +53,9 @@ export class KafkaCluster {
     this.progress = progress;
   }
 
-  /** Rises whenever a broker may have restarted. */
-  get connectionsMade(): number {
-    return this.brokers.connectionsMade;
+  /** Changes whenever the partition may have had a new leader, or its broker may have restarted. */
+  leadership(topic: string, partition: number): string {
+    return `${this.brokers.connectionsMade} ${this.topics.get(topic)?.epochs[partition]}`;
   }
 
   /** The brokers, and those of the topics that exist. Being denied one of the `optional` topics is no error. */

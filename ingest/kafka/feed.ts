@@ -1,4 +1,4 @@
-import type { TopicHeader } from "../../lake/ledger-state.js";
+import type { LogMark, TopicHeader } from "../../lake/ledger-state.js";
 import { skipLines } from "../../lake/raw/records.js";
 import type { FlightlakeError } from "../../schemas/error.js";
 import type { Parcel } from "./parcels.js";
@@ -32,11 +32,14 @@ export class Feed {
   blocked?: { offset: number; problem: FlightlakeError };
   /** The rows of unknown layout that were rejected since the last good one. */
   strays = 0;
+  /** The leadership under which the log was last found to hold what `mark` says. */
+  checked?: string;
 
   /** `landed` is the ledger's offset. */
   constructor(
     readonly partition: number,
     public landed: number,
+    public mark: LogMark | undefined,
   ) {
     this.position = landed;
   }

@@ -1,5 +1,6 @@
 import { createHash } from "node:crypto";
 import { setTimeout as sleep } from "node:timers/promises";
+import type { Lake } from "../../lake/lake.js";
 import { messageOf } from "../../schemas/error.js";
 import { KafkaCluster, type Position } from "./cluster.js";
 import { type Connection, type Membership, memberProtocol } from "./connection.js";
@@ -9,8 +10,10 @@ import type { KafkaOptions } from "./settings.js";
 const { MemberAssignment, MemberMetadata } = memberProtocol;
 
 /** Two lakes must not share out one topic between them, so each has a group of its own unless told otherwise. */
-export function defaultGroup(lake: string): string {
-  return `flightlake-${createHash("sha256").update(lake).digest("hex").slice(0, 8)}`;
+export function defaultGroup({ store, id }: Lake): string {
+  // A lake of release 1.0.0 has no id, and keeps the name that its path gave it, on which ACLs may rest.
+  const identity = id ? `${store.location} ${id}` : store.location;
+  return `flightlake-${createHash("sha256").update(identity).digest("hex").slice(0, 8)}`;
 }
 
 /**

@@ -1,9 +1,11 @@
 import type { Lake } from "../../lake/lake.js";
-import { nextOffset, type OffsetRange, topicState } from "../../lake/ledger-state.js";
+import type { Ledger } from "../../lake/ledger.js";
+import { logMark, nextOffset, type OffsetRange, topicState } from "../../lake/ledger-state.js";
 import type { DatasetName } from "../../schemas/column.js";
 import type { KafkaCluster } from "./cluster.js";
 import type { Held } from "./feed.js";
 import { Feed } from "./feed.js";
+import { markAfter } from "./log-marks.js";
 import { type Parcel, toParcels } from "./parcels.js";
 import type { Fetched } from "./requests.js";
 import { TopicHeaders } from "./topic-headers.js";
@@ -42,33 +44,54 @@ export class Inbox {
     while (this.partitions < partitions) {
       await lake.checkInStep(this.dataset);
       const state = await ledger.read();
-      const offsets: OffsetRange[] = [];
-      for (let partition = 0; partition < partitions; partition++) {
+      const since = state.version;
+      const known = topicState(state, topic);
+      const returning = known?.past.includes(generation);
+      const offsets = returning ? await whereLeftOff(ledger, this, partitions) : [];
+      for (let partition = 0; partition < partitions && !returning; partition++) {
         if (nextOffset(state, { topic, generation, partition }) !== undefined) continue;
-        const from = topicState(state, topic) ? 0 : await cluster.offset(topic, partition, "first");
+        const from = known ? 0 : await cluster.offset(topic, partition, "first");
         offsets.push({ topic, generation, partition, from, to: from });
       }
-      if (topicState(state, topic)?.past.includes(generation)) return;
-      if (offsets.length === 0 || !("conflict" in (await ledger.commit({ offsets }, state.version))))
-        this.partitions = partitions;
+      const anchored = offsets.length === 0 || !("conflict" in (await ledger.commit({ offsets }, since)));
+      if (anchored) this.partitions = partitions;
     }
   }
 
   /** Reads these partitions and no others. One whose offset in the ledger has moved starts again from there. */
   async follow(lake: Lake, partitions: number[]): Promise<void> {
-    const { topic, generation } = this;
     const state = await lake.ledger(this.dataset).read();
     for (const partition of this.feeds.keys()) if (!partitions.includes(partition)) this.feeds.delete(partition);
     for (const partition of partitions) {
-      const landed = nextOffset(state, { topic, generation, partition });
-      const known = this.feeds.get(partition);
-      if (landed === undefined) this.feeds.delete(partition);
-      else if (known?.landed !== landed) {
-        const feed = new Feed(partition, landed);
-        feed.limit = known?.limit ?? Infinity;
-        this.feeds.set(partition, feed);
-      }
+      const landed = nextOffset(state, { topic: this.topic, generation: this.generation, partition });
+      if (landed === undefined || landed !== this.feeds.get(partition)?.landed) await this.restart(lake, partition);
     }
+  }
+
+  /** Lets blocked partitions be judged again, since a header may have come. */
+  async unblock(cluster: KafkaCluster): Promise<void> {
+    const blocked = [...this.feeds.values()].filter((feed) => feed.blocked);
+    // They are not being fetched, so nothing else would keep their lag right.
+    for (const feed of blocked) feed.end = await cluster.offset(this.topic, feed.partition, "end");
+    for (const feed of blocked) feed.blocked = undefined;
+  }
+
+  /** Drops what is held of a partition, and starts again from the ledger's offset. */
+  async restart(lake: Lake, partition: number): Promise<Feed | undefined> {
+    const state = await lake.ledger(this.dataset).read();
+    const place = { topic: this.topic, generation: this.generation, partition };
+    const landed = nextOffset(state, place);
+    if (landed === undefined) {
+      // Another consumer has turned to another topic of this name, so this one must be anchored anew.
+      this.feeds.delete(partition);
+      this.partitions = 0;
+      return undefined;
+    }
+    const feed = new Feed(partition, landed, logMark(state, place));
+    feed.limit = this.feeds.get(partition)?.limit ?? Infinity;
+    this.feeds.set(partition, feed);
+    this.headers.searchAgain(partition);
+    return feed;
   }
 
   /**
@@ -92,7 +115,9 @@ export class Inbox {
   }
 
   receive(feed: Feed, fetched: Fetched, maxLines: number, fetch: number): void {
-    const { parcels, next } = toParcels(fetched, feed.position, feed.limit, maxLines);
+    const { parcels, next } = toParcels(fetched, feed.position, feed.limit, maxLines, (batch) => {
+      feed.mark = markAfter(feed.mark, batch);
+    });
     for (const parcel of parcels) feed.hold(parcel, this.headers.take(parcel), fetch);
     feed.position = next;
     feed.end = fetched.end;
@@ -126,9 +151,9 @@ export class Inbox {
   cover(parcels: ReadonlySet<Parcel>): OffsetRange[] {
     const { topic, generation } = this;
     return [...this.feeds.values()]
-      .map(({ partition, landed, position, held }) => {
+      .map(({ partition, landed, position, held, mark }) => {
         const to = held.find((parcel) => !parcels.has(parcel))?.offset ?? position;
-        return { topic, generation, partition, from: landed, to };
+        return { topic, generation, partition, from: landed, to, mark };
       })
       .filter(({ from, to }) => to > from);
   }
@@ -136,6 +161,21 @@ export class Inbox {
   release(offsets: OffsetRange[]): void {
     for (const { partition, to } of offsets) this.feeds.get(partition)?.release(to);
   }
+}
+
+/** Takes up a topic that another of its name has since replaced, as when a lake is pointed back at its first cluster. */
+async function whereLeftOff(ledger: Ledger, { topic, generation }: Inbox, partitions: number): Promise<OffsetRange[]> {
+  const last = new Map<number, OffsetRange>();
+  for (let version = (await ledger.read()).version; version >= 0 && last.size < partitions; version--) {
+    for (const range of (await ledger.log.read(version))?.offsets ?? []) {
+      const isOurs = range.topic === topic && range.generation === generation;
+      if (isOurs && !last.has(range.partition)) last.set(range.partition, range);
+    }
+  }
+  return Array.from({ length: partitions }, (_, partition) => {
+    const { to = 0, mark } = last.get(partition) ?? {};
+    return { topic, generation, partition, from: to, to, mark, resume: true };
+  });
 }
 
 /** As many of the first parcels as fill an entry, and whether they do. */

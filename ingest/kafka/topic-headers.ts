@@ -58,6 +58,11 @@ export class TopicHeaders {
     if (offset >= (this.searched.get(partition)?.offset ?? 0)) this.searched.set(partition, { offset, time });
   }
 
+  /** After a partition's log was cut short, its offsets hold other messages. */
+  searchAgain(partition: number): void {
+    this.searched.delete(partition);
+  }
+
   /** Searches every partition up to a time. What has landed needs no search, since the ledger has its headers. */
   async search(cluster: KafkaCluster, ledger: LedgerState, partitions: number, until: number): Promise<void> {
     const { topic, generation } = this;

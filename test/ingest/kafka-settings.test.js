@@ -1,5 +1,9 @@
+import { createHash } from "node:crypto";
+import { rmSync } from "node:fs";
 import { expect, test } from "vitest";
-import { folder } from "../support/lakes.js";
+import { defaultGroup } from "#dist/ingest/kafka/group";
+import { Lake } from "#dist/lake/lake";
+import { folder, releasedLake } from "../support/lakes.js";
 import { cli, MAIN } from "../support/program.js";
 
 const LOGIN = { FLIGHTLAKE_KAFKA_USERNAME: "pilot", FLIGHTLAKE_KAFKA_PASSWORD: "secret" };
@@ -18,4 +22,20 @@ test.each([
 ])("--brokers %s with %j is refused", async (brokers, env, message) => {
   const outcome = await cli(["consume", "--until-end", "--brokers", brokers, "--lake", folder()], { env });
   expect(outcome).toMatchObject({ code: 2, stderr: expect.stringContaining(message) });
+});
+
+test("two new lakes at one path have different groups, and a lake of 1.0.0 keeps its name", async () => {
+  const place = folder();
+  const groupOfNewLake = async () => {
+    rmSync(place, { recursive: true });
+    const lake = await Lake.open(place);
+    await lake.prepare();
+    return defaultGroup(lake);
+  };
+  expect(await groupOfNewLake()).not.toBe(await groupOfNewLake());
+
+  const released = await releasedLake();
+  await released.upgradeFormat();
+  const hash = createHash("sha256").update(released.store.location).digest("hex");
+  expect(defaultGroup(released)).toBe(`flightlake-${hash.slice(0, 8)}`);
 });
