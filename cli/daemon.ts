@@ -36,6 +36,12 @@ export class Daemon {
     this.log.error({ task, code: (error as FlightlakeError).code, retryMs }, messageOf(error));
   }
 
+  /** Sets or clears a lasting problem, which is logged when it begins. */
+  report(task: string, problem: string | undefined): void {
+    if (problem === undefined) this.problems.delete(task);
+    else if (this.problems.get(task) !== problem) this.failed(task, problem);
+  }
+
   /** Tries a task until it works, with longer and longer pauses. Gives undefined if the daemon is stopped first. */
   async persist<T>(task: string, work: () => Promise<T>): Promise<T | undefined> {
     for (let failures = 0; !this.signal.aborted; failures++) {

@@ -111,18 +111,19 @@ export function sliceBlock(
   });
 }
 
-/** The hash of each CSV file that a path holds. None if it is no file, or cannot be read. */
+/** The hash of each CSV file that a path holds. None if it is no file. */
 export async function hashesOfFile(path: string): Promise<string[]> {
   if (!(await stat(path).catch(() => undefined))?.isFile()) return [];
   return withScratch(async (scratch) => {
     const hashes: string[] = [];
     for await (const found of findInputs([path], scratch)) {
-      for (const input of "inputs" in found ? found.inputs : []) {
+      if ("error" in found) throw found.error;
+      for (const input of found.inputs) {
         const hash = createHash("sha256");
         for await (const chunk of input.bytes()) hash.update(chunk);
         hashes.push(hash.digest("hex"));
       }
     }
     return hashes;
-  }).catch(() => []);
+  });
 }

@@ -2,10 +2,16 @@ import tzLookup from "@photostructure/tz-lookup";
 
 /** An airport's IANA zone: the one that its lookup names, or else that of its coordinates. */
 export function zoneOf(name: string | null, lat: number | null, lon: number | null): string | null {
-  try {
-    if (name) return new Intl.DateTimeFormat("en", { timeZone: name }) && name;
-  } catch {}
+  if (name && isZone(name)) return name;
   return lat !== null && lon !== null && Math.abs(lat) <= 90 && Math.abs(lon) <= 180 ? tzLookup(lat, lon) : null;
+}
+
+function isZone(timeZone: string): boolean {
+  try {
+    return Boolean(new Intl.DateTimeFormat("en", { timeZone }));
+  } catch {
+    return false;
+  }
 }
 
 /** A zone's offsets from UTC through one year, in minutes. Times are minutes since 1970, in UTC. */

@@ -57,7 +57,8 @@ async function watch(context: Context, flags: Flags, folder: string, settings: P
   const { runDaemon } = await import("../daemon.js");
   await runDaemon("produce", context, flags, PORT, async (daemon) => {
     const { signal, log, metrics } = daemon;
-    for await (const path of completeFiles(folder, flags.settle ?? 2000, signal)) {
+    const onLook = (problem?: string): void => daemon.report("watch", problem);
+    for await (const path of completeFiles(folder, flags.settle ?? 2000, signal, onLook)) {
       const outcome = await daemon.persist("produce", () =>
         produce([path], { ...settings, skipLanded: true, signal }, daemon.progress),
       );

@@ -17,8 +17,17 @@ export interface ReadOptions {
   header?: string;
 }
 
-/** Throws for a flag that names a column which no dataset has. */
-export function checkReadOptions({ columns = {}, set = {}, dataset }: ReadOptions): void {
+const CHOICES = { dataset: DATASET_NAMES, dateOrder: ["mdy", "dmy"], decimal: ["point", "comma"] };
+
+/** Throws for a choice that does not exist, and for a flag that names a column which no dataset has. */
+export function checkReadOptions(options: ReadOptions): void {
+  for (const [name, choices] of Object.entries<string[]>(CHOICES)) {
+    const given = options[name as keyof typeof CHOICES];
+    if (given === undefined || choices.includes(given)) continue;
+    throw new FlightlakeError("usage", `${name} cannot be "${given}".`, `Give ${choices.join(" or ")}.`);
+  }
+
+  const { columns = {}, set = {}, dataset } = options;
   const known = (dataset ? [dataset] : DATASET_NAMES).flatMap((name) => Object.keys(DATASETS[name].columns));
   const unknown = [...Object.keys(columns), ...Object.keys(set)].find((column) => !known.includes(column));
   if (unknown === undefined) return;

@@ -1,19 +1,31 @@
 import { stat } from "node:fs/promises";
 import { setTimeout as sleep } from "node:timers/promises";
-import { FlightlakeError } from "../../schemas/error.js";
+import { FlightlakeError, messageOf } from "../../schemas/error.js";
 import { filesUnder } from "../inputs.js";
 
 /**
  * Yields the data files under a folder as they appear or change, each once it has been left alone for `settleMs`.
- * It polls, since change events are not delivered on network and container mounts.
+ * It polls, since change events are not delivered on network and container mounts. After each look, `onLook` hears why
+ * the folder could not be read, or nothing.
  */
-export async function* completeFiles(folder: string, settleMs: number, signal: AbortSignal): AsyncGenerator<string> {
+export async function* completeFiles(
+  folder: string,
+  settleMs: number,
+  signal: AbortSignal,
+  onLook: (problem?: string) => void,
+): AsyncGenerator<string> {
   if (!(await stat(folder).catch(() => undefined))?.isDirectory()) {
     throw new FlightlakeError("input", `there is no folder ${folder}.`, "Create it, or correct --watch.");
   }
   let seen = new Map<string, { state: string; since: number; taken: boolean }>();
   while (!signal.aborted) {
-    const paths = await filesUnder(folder).catch(() => [...seen.keys()]);
+    let paths = [...seen.keys()];
+    try {
+      paths = await filesUnder(folder);
+      onLook();
+    } catch (error) {
+      onLook(`cannot read the folder ${folder}, and will keep trying: ${messageOf(error)}`);
+    }
     const before = seen;
     seen = new Map();
     for (const path of paths) {
