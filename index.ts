@@ -11,7 +11,7 @@ import { type QueryOptions, query } from "./query/query.js";
 import { type PromoteOptions, type Promotion, promote } from "./transform/promote.js";
 import { type Status, status } from "./transform/status.js";
 
-export { type ErrorCode, FlightlakeError } from "./schemas/error.js";
+export { type ErrorCode, FlightlakeError } from "./runtime/error.js";
 export type {
   EngineOptions,
   Model,

@@ -1,4 +1,4 @@
-import { duckText, openDuckDb } from "../lake/duckdb.js";
+import { duckText, openDuckDb } from "../runtime/duckdb.js";
 
 // The peer that marks our practical limit: CSV straight to one Parquet file, with no zones, ledger or merge.
 const [csv, parquet] = process.argv.slice(2).map(duckText);

@@ -1,7 +1,7 @@
 import { randomUUID } from "node:crypto";
 import { fileURLToPath } from "node:url";
 import { KafkaCluster } from "../ingest/kafka/cluster.js";
-import { duckText } from "../lake/duckdb.js";
+import { duckText } from "../runtime/duckdb.js";
 import { kafkaCommand } from "../services/kafka.js";
 import { flightlake, inTurn, type Measured, measure } from "./measure.js";
 import type { Finish, Race } from "./race.js";

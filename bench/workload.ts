@@ -1,8 +1,8 @@
 import { createReadStream } from "node:fs";
 import { rm } from "node:fs/promises";
-import { duckPath, duckText, openDuckDb } from "../lake/duckdb.js";
 import { Lake } from "../lake/lake.js";
-import { Scratch } from "../lake/scratch.js";
+import { duckPath, duckText, openDuckDb } from "../runtime/duckdb.js";
+import { Scratch } from "../runtime/scratch.js";
 import { KNOWN_LAYOUTS } from "../schemas/known-layouts.js";
 import { flightlake, measure } from "./measure.js";
 

@@ -3,7 +3,7 @@ import type { Command } from "commander";
 import type { EngineOptions } from "../engine/engine.js";
 import type { KafkaOptions } from "../ingest/kafka/settings.js";
 import type { Lake } from "../lake/lake.js";
-import { FlightlakeError } from "../schemas/error.js";
+import { FlightlakeError } from "../runtime/error.js";
 import type { TopicFlags } from "./options.js";
 import { print } from "./print.js";
 import { TerminalProgress } from "./terminal-progress.js";

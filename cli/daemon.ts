@@ -1,9 +1,9 @@
 import { createServer, type Server } from "node:http";
 import { setTimeout as sleep } from "node:timers/promises";
 import pino, { type Logger } from "pino";
-import { listen } from "../dashboard/listen.js";
-import type { Progress } from "../lake/progress.js";
-import { type FlightlakeError, hasCode, messageOf } from "../schemas/error.js";
+import { type FlightlakeError, hasCode, messageOf } from "../runtime/error.js";
+import { listen } from "../runtime/listen.js";
+import type { Progress } from "../runtime/progress.js";
 import { backoffMs } from "../transform/schedule.js";
 import type { Context } from "./context.js";
 import { Metrics } from "./metrics.js";

@@ -1,7 +1,7 @@
 #!/usr/bin/env node
 import { existsSync } from "node:fs";
 import { CommanderError } from "commander";
-import { FlightlakeError, hasCode, messageOf } from "../schemas/error.js";
+import { FlightlakeError, hasCode, messageOf } from "../runtime/error.js";
 import { printError } from "./print.js";
 import { buildProgram } from "./program.js";
 

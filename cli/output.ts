@@ -4,7 +4,7 @@ import { resolve, sep } from "node:path";
 import { pipeline } from "node:stream/promises";
 import { type Result, toRow, type Value } from "../engine/engine.js";
 import { csvLine } from "../lake/raw/csv-line.js";
-import { FlightlakeError, messageOf } from "../schemas/error.js";
+import { FlightlakeError, messageOf } from "../runtime/error.js";
 import type { Context } from "./context.js";
 import type { OutputFlags } from "./options.js";
 import { count, grid, type NumberStyle } from "./print.js";

@@ -1,6 +1,6 @@
 import type { Lake } from "../lake/lake.js";
+import { FlightlakeError } from "../runtime/error.js";
 import type { DatasetName } from "../schemas/column.js";
-import { FlightlakeError } from "../schemas/error.js";
 import type { Promotion } from "../transform/promote.js";
 import { count } from "./print.js";
 

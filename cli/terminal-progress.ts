@@ -1,4 +1,4 @@
-import type { Progress } from "../lake/progress.js";
+import type { Progress } from "../runtime/progress.js";
 import { printable } from "./print.js";
 
 /** On a terminal, one line that moves. Elsewhere, a line as each step starts. */

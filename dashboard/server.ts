@@ -10,14 +10,14 @@ import { secureHeaders } from "hono/secure-headers";
 import { collect, type EngineOptions } from "../engine/engine.js";
 import { measureLag } from "../ingest/kafka/lag.js";
 import type { Lake } from "../lake/lake.js";
-import { type Progress, SILENT } from "../lake/progress.js";
 import { predict } from "../model/predict.js";
 import type { Prediction } from "../model/prediction.js";
 import { modelVersions } from "../model/registry.js";
 import { readTables, versionsOf } from "../query/tables.js";
-import { FlightlakeError } from "../schemas/error.js";
+import { FlightlakeError } from "../runtime/error.js";
+import { listen } from "../runtime/listen.js";
+import { type Progress, SILENT } from "../runtime/progress.js";
 import { dataScript, type Findings, gatherFindings } from "./data.js";
-import { listen } from "./listen.js";
 import { ASSETS } from "./static-copy.js";
 
 export interface ServeOptions extends EngineOptions {

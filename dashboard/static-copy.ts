@@ -2,10 +2,10 @@ import { cp, readFile, writeFile } from "node:fs/promises";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 import type { EngineOptions } from "../engine/engine.js";
-import { makeChosenFolder } from "../lake/chosen-folder.js";
 import type { Lake } from "../lake/lake.js";
-import { SILENT } from "../lake/progress.js";
-import { FlightlakeError } from "../schemas/error.js";
+import { makeChosenFolder } from "../runtime/chosen-folder.js";
+import { FlightlakeError } from "../runtime/error.js";
+import { SILENT } from "../runtime/progress.js";
 import { dataScript, gatherFindings } from "./data.js";
 
 /** The page's files, which the build bundles. */

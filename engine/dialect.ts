@@ -1,4 +1,4 @@
-import { duckText } from "../lake/duckdb.js";
+import { duckText } from "../runtime/duckdb.js";
 import type { ColumnType } from "../schemas/column.js";
 
 /** The few things that DuckDB and Spark spell differently. Patterns keep to what RE2 and Java share. */

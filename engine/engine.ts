@@ -1,10 +1,10 @@
 import type { DataFile } from "../lake/delta/actions.js";
 import type { Lake } from "../lake/lake.js";
-import type { Progress } from "../lake/progress.js";
-import { explainFullScratch } from "../lake/scratch.js";
 import type { Segment } from "../lake/segment.js";
+import { FlightlakeError } from "../runtime/error.js";
+import type { Progress } from "../runtime/progress.js";
+import { explainFullScratch } from "../runtime/scratch.js";
 import type { TableName } from "../schemas/datasets.js";
-import { FlightlakeError } from "../schemas/error.js";
 import type { Dialect } from "./dialect.js";
 
 /** Numbers are numbers, and dates and times are ISO text. */

@@ -1,7 +1,7 @@
-import { withScratch } from "../lake/scratch.js";
+import { FlightlakeError, hasCode } from "../runtime/error.js";
+import { withScratch } from "../runtime/scratch.js";
 import type { DatasetName } from "../schemas/column.js";
 import { tableSchema } from "../schemas/datasets.js";
-import { FlightlakeError, hasCode } from "../schemas/error.js";
 import { layoutName } from "../schemas/known-layouts.js";
 import { bind } from "../schemas/layout.js";
 import { checkReadOptions, type ReadOptions } from "./detect/read-options.js";

@@ -1,7 +1,7 @@
 import { type CsvCursor, LF, QUOTE, STRAY_QUOTE } from "../lake/raw/csv-cursor.js";
 import { spanCursor } from "../lake/raw/records.js";
 import type { Span } from "../lake/segment.js";
-import { FlightlakeError } from "../schemas/error.js";
+import { FlightlakeError } from "../runtime/error.js";
 import { type Layout, MAX_COLUMNS, MAX_RECORD_BYTES, normaliseName } from "../schemas/layout.js";
 
 /** Whole records under one layout. Lines that are no record are empty, so that the others keep their numbers. */

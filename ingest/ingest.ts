@@ -1,9 +1,9 @@
-import { mapAhead } from "../lake/concurrency.js";
 import type { Lake } from "../lake/lake.js";
 import { type LineRange, overlaps, uncovered } from "../lake/line-ranges.js";
-import { type Progress, SILENT } from "../lake/progress.js";
 import { countRecords, type SegmentEntry } from "../lake/segment.js";
-import { FlightlakeError } from "../schemas/error.js";
+import { mapAhead } from "../runtime/concurrency.js";
+import { FlightlakeError } from "../runtime/error.js";
+import { type Progress, SILENT } from "../runtime/progress.js";
 import { layoutId } from "../schemas/layout.js";
 import type { ReadOptions } from "./detect/read-options.js";
 import { eachSource, type Outcomes } from "./files.js";

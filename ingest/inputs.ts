@@ -4,8 +4,8 @@ import { basename, join } from "node:path";
 import { pipeline as connect } from "node:stream";
 import { pipeline } from "node:stream/promises";
 import { createGunzip } from "node:zlib";
-import { type Scratch, scratchIsFull } from "../lake/scratch.js";
-import { FlightlakeError, hasCode, isDiskFull, messageOf } from "../schemas/error.js";
+import { FlightlakeError, hasCode, isDiskFull, messageOf } from "../runtime/error.js";
+import { type Scratch, scratchIsFull } from "../runtime/scratch.js";
 import { brokenArchive, packingOf } from "./unpack/formats.js";
 
 /** One CSV file, which may lie in an archive. It can be read any number of times. */

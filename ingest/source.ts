@@ -1,7 +1,7 @@
 import { createHash } from "node:crypto";
 import { stat } from "node:fs/promises";
 import { skipLines } from "../lake/raw/records.js";
-import { withScratch } from "../lake/scratch.js";
+import { withScratch } from "../runtime/scratch.js";
 import { DateEvidence } from "./detect/date-order.js";
 import { type Detected, detectLayout } from "./detect/layout.js";
 import type { ReadOptions } from "./detect/read-options.js";

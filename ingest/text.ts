@@ -1,7 +1,7 @@
 import { isUtf8 } from "node:buffer";
 import { createRequire } from "node:module";
 import { LF } from "../lake/raw/csv-cursor.js";
-import { FlightlakeError } from "../schemas/error.js";
+import { FlightlakeError } from "../runtime/error.js";
 import { MAX_RECORD_BYTES } from "../schemas/layout.js";
 import { peek } from "./inputs.js";
 import { refuseForeign } from "./unpack/formats.js";

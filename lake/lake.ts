@@ -1,8 +1,8 @@
 import { randomUUID } from "node:crypto";
 import * as v from "valibot";
+import { FlightlakeError } from "../runtime/error.js";
 import type { DatasetName } from "../schemas/column.js";
 import type { TableName } from "../schemas/datasets.js";
-import { FlightlakeError } from "../schemas/error.js";
 import { DeltaTable } from "./delta/table.js";
 import { Ledger } from "./ledger.js";
 import { Damage } from "./store/damage.js";

@@ -1,5 +1,5 @@
-import { messageOf } from "../schemas/error.js";
-import { mapAhead, REQUESTS } from "./concurrency.js";
+import { mapAhead, REQUESTS } from "../runtime/concurrency.js";
+import { messageOf } from "../runtime/error.js";
 import { Damage } from "./store/damage.js";
 import type { Store } from "./store/store.js";
 

@@ -5,13 +5,13 @@ import { MEMORY_MB } from "../engine/engine.js";
 import { emptyTable } from "../engine/table-files.js";
 import type { ReadOptions } from "../ingest/detect/read-options.js";
 import { ingest } from "../ingest/ingest.js";
-import { duckText } from "../lake/duckdb.js";
 import { Lake } from "../lake/lake.js";
-import { SILENT } from "../lake/progress.js";
 import { csvLine } from "../lake/raw/csv-line.js";
-import type { Scratch } from "../lake/scratch.js";
 import { provenance, SEGMENT_ID_LENGTH } from "../lake/segment.js";
-import { FlightlakeError } from "../schemas/error.js";
+import { duckText } from "../runtime/duckdb.js";
+import { FlightlakeError } from "../runtime/error.js";
+import { SILENT } from "../runtime/progress.js";
+import type { Scratch } from "../runtime/scratch.js";
 import { defineTyped } from "../transform/typed-records.js";
 import { settledColumns } from "../transform/typing.js";
 

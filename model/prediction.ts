@@ -1,6 +1,6 @@
 import type { Engine, Result, Value } from "../engine/engine.js";
 import type { Lake } from "../lake/lake.js";
-import type { Progress } from "../lake/progress.js";
+import type { Progress } from "../runtime/progress.js";
 import { type Input, isHistory } from "./features/feature-list.js";
 import { Subjects } from "./features/subjects.js";
 import { intervalAround } from "./intervals.js";

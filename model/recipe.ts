@@ -1,5 +1,5 @@
+import { FlightlakeError } from "../runtime/error.js";
 import { isKnownBy, type Moment } from "../schemas/column.js";
-import { FlightlakeError } from "../schemas/error.js";
 import { FEATURES, featureNamed, isHistory } from "./features/feature-list.js";
 import { RECIPES } from "./recipes.js";
 

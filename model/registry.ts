@@ -1,10 +1,10 @@
 import { randomUUID } from "node:crypto";
 import * as v from "valibot";
-import { mapLimit, REQUESTS } from "../lake/concurrency.js";
 import type { Lake } from "../lake/lake.js";
 import { Damage } from "../lake/store/damage.js";
 import { getDocument, jsonBytes, type Shape } from "../lake/store/documents.js";
-import { FlightlakeError } from "../schemas/error.js";
+import { mapLimit, REQUESTS } from "../runtime/concurrency.js";
+import { FlightlakeError } from "../runtime/error.js";
 import type { Model, RouteScore, Trained } from "./model.js";
 import { ensembleShape, MODEL, MODEL_HEAD, ROUTES } from "./model-shapes.js";
 import type { Ensemble } from "./trees/ensemble.js";

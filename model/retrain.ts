@@ -1,7 +1,7 @@
 import type { EngineOptions } from "../engine/engine.js";
 import type { Lake } from "../lake/lake.js";
-import { SILENT } from "../lake/progress.js";
 import { readTables, type Versions } from "../query/tables.js";
+import { SILENT } from "../runtime/progress.js";
 import type { Model } from "./model.js";
 import { recipeNamed, resolveRecipe } from "./recipe.js";
 import { modelVersions, readModel } from "./registry.js";

@@ -1,6 +1,6 @@
 import type { Engine } from "../engine/engine.js";
 import { HIGH_CORRELATION, MAX_NULL_SHARE } from "../query/correlations.js";
-import { FlightlakeError } from "../schemas/error.js";
+import { FlightlakeError } from "../runtime/error.js";
 import { droppedNotes, type Input, inputSql, isHistory, toInputs } from "./features/feature-list.js";
 import { withLookups } from "./features/plain.js";
 import type { Recipe } from "./recipe.js";

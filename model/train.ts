@@ -1,9 +1,9 @@
 import { type Engine, type EngineOptions, withEngine } from "../engine/engine.js";
 import type { Lake } from "../lake/lake.js";
-import { type Progress, SILENT } from "../lake/progress.js";
 import { filesWhere } from "../query/syntax.js";
 import { defineTable, readTables, requireFlights, type Snapshots, type Versions, versionsOf } from "../query/tables.js";
-import { FlightlakeError } from "../schemas/error.js";
+import { FlightlakeError } from "../runtime/error.js";
+import { type Progress, SILENT } from "../runtime/progress.js";
 import { isHistory, lookupsOf } from "./features/feature-list.js";
 import type { Model } from "./model.js";
 import { type Recipe, type RecipeFlags, resolveRecipe, usesTrees } from "./recipe.js";

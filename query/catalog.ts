@@ -1,8 +1,8 @@
 import { pathToFileURL } from "node:url";
 import { DUCKDB, SPARK } from "../engine/dialect.js";
-import { duckPath } from "../lake/duckdb.js";
 import type { Lake } from "../lake/lake.js";
 import { byLayout, decomposedKey, rawKey } from "../lake/segment.js";
+import { duckPath } from "../runtime/duckdb.js";
 import { avroSchema, fieldNames } from "../schemas/avro-schema.js";
 import type { DatasetName } from "../schemas/column.js";
 import { DATASET_NAMES, TABLE_NAMES, type TableName, tableSchema } from "../schemas/datasets.js";

@@ -1,6 +1,6 @@
 import { clockMinutes } from "../engine/dialect.js";
+import { FlightlakeError } from "../runtime/error.js";
 import { isWhole } from "../schemas/column.js";
-import { FlightlakeError } from "../schemas/error.js";
 import { flights } from "../schemas/flights.js";
 import { Lacking, type ReportContext } from "./report-spec.js";
 

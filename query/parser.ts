@@ -1,6 +1,6 @@
 import type { EngineOptions } from "../engine/engine.js";
-import { type Database, duckText, openDuckDb } from "../lake/duckdb.js";
-import { FlightlakeError } from "../schemas/error.js";
+import { type Database, duckText, openDuckDb } from "../runtime/duckdb.js";
+import { FlightlakeError } from "../runtime/error.js";
 
 /** A node of the JSON that DuckDB's parser gives. Only the fields that we look at are named. */
 export interface SyntaxNode {

@@ -1,9 +1,9 @@
 import type { EmbeddedEngine } from "../engine/embedded/embedded-engine.js";
 import { type EngineOptions, type Result, withEngine } from "../engine/engine.js";
 import type { Lake } from "../lake/lake.js";
-import { SILENT } from "../lake/progress.js";
+import { FlightlakeError } from "../runtime/error.js";
+import { SILENT } from "../runtime/progress.js";
 import { TABLE_NAMES } from "../schemas/datasets.js";
-import { FlightlakeError } from "../schemas/error.js";
 import { Parser } from "./parser.js";
 import { type References, referencesOf } from "./references.js";
 import { filesNeeded } from "./syntax.js";

@@ -1,8 +1,8 @@
 import { type Engine, type EngineOptions, type Row, withEngine } from "../engine/engine.js";
 import type { Lake } from "../lake/lake.js";
-import { SILENT } from "../lake/progress.js";
+import { FlightlakeError } from "../runtime/error.js";
+import { SILENT } from "../runtime/progress.js";
 import { TABLE_NAMES } from "../schemas/datasets.js";
-import { FlightlakeError } from "../schemas/error.js";
 import { REPORTS } from "./report-list.js";
 import { Lacking, type ReportFlags } from "./report-spec.js";
 import { filesWhere } from "./syntax.js";

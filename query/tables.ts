@@ -2,9 +2,9 @@ import type { Engine } from "../engine/engine.js";
 import type { DataFile } from "../lake/delta/actions.js";
 import { Snapshot } from "../lake/delta/snapshot.js";
 import type { Lake } from "../lake/lake.js";
-import type { Progress } from "../lake/progress.js";
+import { FlightlakeError } from "../runtime/error.js";
+import type { Progress } from "../runtime/progress.js";
 import { DATASET_NAMES, TABLE_NAMES, type TableName } from "../schemas/datasets.js";
-import { FlightlakeError } from "../schemas/error.js";
 
 export type Snapshots = Record<TableName, Snapshot>;
 export type Versions = Partial<Record<TableName, number>>;

@@ -1,10 +1,10 @@
 import type { EmbeddedEngine } from "../engine/embedded/embedded-engine.js";
 import type { Lake } from "../lake/lake.js";
-import { SILENT } from "../lake/progress.js";
 import { byLayout } from "../lake/segment.js";
+import { FlightlakeError } from "../runtime/error.js";
+import { SILENT } from "../runtime/progress.js";
 import { avroSchema } from "../schemas/avro-schema.js";
 import type { DatasetName } from "../schemas/column.js";
-import { FlightlakeError } from "../schemas/error.js";
 import { bind } from "../schemas/layout.js";
 import { decomposedSizes } from "../transform/decompose.js";
 

@@ -5,7 +5,7 @@ import { readFile, rm, writeFile } from "node:fs/promises";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { promisify } from "node:util";
-import { hasCode } from "../schemas/error.js";
+import { hasCode } from "../runtime/error.js";
 
 export const ROOT = fileURLToPath(new URL("../../", import.meta.url));
 const TOOLS = process.env.FLIGHTLAKE_TOOLS || join(ROOT, ".services", "tools");

@@ -1,15 +1,15 @@
-import { crc32Hex } from "../lake/checksum.js";
-import { mapLimit, REQUESTS } from "../lake/concurrency.js";
 import type { Snapshot } from "../lake/delta/snapshot.js";
 import { Lake } from "../lake/lake.js";
 import { isLost } from "../lake/ledger-state.js";
-import { type Progress, SILENT } from "../lake/progress.js";
 import { readRaw } from "../lake/raw/objects.js";
 import { countRecords, decomposedKey, rawKey } from "../lake/segment.js";
 import { Damage } from "../lake/store/damage.js";
+import { crc32Hex } from "../runtime/checksum.js";
+import { mapLimit, REQUESTS } from "../runtime/concurrency.js";
+import { FlightlakeError } from "../runtime/error.js";
+import { type Progress, SILENT } from "../runtime/progress.js";
 import type { DatasetName } from "../schemas/column.js";
 import { DATASET_NAMES, TABLE_NAMES, type TableName } from "../schemas/datasets.js";
-import { FlightlakeError } from "../schemas/error.js";
 
 export interface Backup {
   /** Where the copy is. */

@@ -1,10 +1,10 @@
-import { mapLimit, REQUESTS } from "../lake/concurrency.js";
 import type { DeltaTable } from "../lake/delta/table.js";
 import type { Lake } from "../lake/lake.js";
 import { isDataFile, isJobLeftover, isPartialObject, isStagedSegment, isTableCheckpoint } from "../lake/own-names.js";
 import { publish } from "../lake/raw/objects.js";
 import { stagingPrefix } from "../lake/segment.js";
 import type { StoredObject } from "../lake/store/store.js";
+import { mapLimit, REQUESTS } from "../runtime/concurrency.js";
 import type { DatasetName } from "../schemas/column.js";
 import { TABLE_NAMES, type TableName } from "../schemas/datasets.js";
 

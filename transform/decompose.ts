@@ -1,8 +1,8 @@
 import type { Engine } from "../engine/engine.js";
-import { mapLimit, REQUESTS } from "../lake/concurrency.js";
 import type { Lake } from "../lake/lake.js";
-import type { Progress } from "../lake/progress.js";
 import { countRecords, decomposedKey, type Segment } from "../lake/segment.js";
+import { mapLimit, REQUESTS } from "../runtime/concurrency.js";
+import type { Progress } from "../runtime/progress.js";
 
 /** The size of each segment's Avro file, or undefined where it has none yet. */
 export function decomposedSizes(lake: Lake, segments: Segment[]): Promise<(number | undefined)[]> {

@@ -1,9 +1,9 @@
 import { withEngine } from "../engine/engine.js";
 import { TOMBSTONE_MS } from "../lake/delta/checkpoint.js";
 import type { Lake } from "../lake/lake.js";
-import { type Progress, SILENT } from "../lake/progress.js";
+import { FlightlakeError } from "../runtime/error.js";
+import { type Progress, SILENT } from "../runtime/progress.js";
 import { DATASET_NAMES, TABLE_NAMES } from "../schemas/datasets.js";
-import { FlightlakeError } from "../schemas/error.js";
 import { Cleaner } from "./clean.js";
 import { type Compaction, compact } from "./compact.js";
 

@@ -7,9 +7,9 @@ import { forEachRecord } from "../lake/raw/records.js";
 import { Removals } from "../lake/removals.js";
 import { countRecords, placedSpans, type Segment, type Span } from "../lake/segment.js";
 import { ignoreDamage } from "../lake/store/damage.js";
+import { FlightlakeError } from "../runtime/error.js";
 import type { DatasetName } from "../schemas/column.js";
 import { DATASET_NAMES } from "../schemas/datasets.js";
-import { FlightlakeError } from "../schemas/error.js";
 
 export interface LandedSource {
   dataset: DatasetName;

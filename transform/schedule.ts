@@ -4,7 +4,7 @@ import * as v from "valibot";
 import type { Lake } from "../lake/lake.js";
 import { Damage } from "../lake/store/damage.js";
 import { getDocument, jsonBytes } from "../lake/store/documents.js";
-import { FlightlakeError } from "../schemas/error.js";
+import { FlightlakeError } from "../runtime/error.js";
 
 export interface Job {
   name: string;

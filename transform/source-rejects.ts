@@ -2,8 +2,8 @@ import { withEngine } from "../engine/engine.js";
 import type { Lake } from "../lake/lake.js";
 import type { Ledger } from "../lake/ledger.js";
 import { addRange, type LineRange } from "../lake/line-ranges.js";
-import { SILENT } from "../lake/progress.js";
 import { placedSpans, uuidRange } from "../lake/segment.js";
+import { SILENT } from "../runtime/progress.js";
 import type { DatasetName } from "../schemas/column.js";
 
 /** How many records of the given sources are in the rejects table, whichever promotion put them there. */

@@ -1,6 +1,6 @@
 import type { Engine } from "../engine/engine.js";
-import type { Progress } from "../lake/progress.js";
 import { byLayout, type Segment } from "../lake/segment.js";
+import type { Progress } from "../runtime/progress.js";
 import { isCheapToType, typingQuery } from "./typing.js";
 
 /** Defines `name` as the typed records of decomposed segments, rejected ones too, that meet a condition on `uuid`. */

@@ -4,21 +4,21 @@ import { readParquet } from "../engine/embedded/segment-files.js";
 import { MEMORY_MB } from "../engine/engine.js";
 import { openContainer } from "../lake/avro/container.js";
 import { encodeSegment } from "../lake/avro/encode.js";
-import { crc32Hex } from "../lake/checksum.js";
 import type { DataFile } from "../lake/delta/actions.js";
 import type { Snapshot } from "../lake/delta/snapshot.js";
 import type { Lake } from "../lake/lake.js";
 import { isLost } from "../lake/ledger-state.js";
 import { isRawSegment } from "../lake/own-names.js";
-import { type Progress, SILENT } from "../lake/progress.js";
 import { findRaw } from "../lake/raw/objects.js";
-import { withScratch } from "../lake/scratch.js";
 import { countRecords, decomposedKey, rawKey, type Segment, sha256 } from "../lake/segment.js";
 import { Damage, remedyFor } from "../lake/store/damage.js";
 import type { StoredObject } from "../lake/store/store.js";
+import { crc32Hex } from "../runtime/checksum.js";
+import { messageOf } from "../runtime/error.js";
+import { type Progress, SILENT } from "../runtime/progress.js";
+import { withScratch } from "../runtime/scratch.js";
 import type { DatasetName } from "../schemas/column.js";
 import { DATASET_NAMES, type TableName } from "../schemas/datasets.js";
-import { messageOf } from "../schemas/error.js";
 
 export interface Problem {
   /** The object's key in the lake. */

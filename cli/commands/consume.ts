@@ -1,6 +1,6 @@
 import type { Command } from "commander";
 import type { ConsumeOptions } from "../../ingest/kafka/consume.js";
-import { FlightlakeError } from "../../schemas/error.js";
+import { FlightlakeError } from "../../runtime/error.js";
 import { action, type Context } from "../context.js";
 import * as options from "../options.js";
 import { table } from "../print.js";

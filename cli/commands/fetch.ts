@@ -1,7 +1,7 @@
 import { join } from "node:path";
 import { type Command, InvalidArgumentError, Option } from "commander";
 import type { Wanted } from "../../ingest/fetch/catalogue.js";
-import { FlightlakeError } from "../../schemas/error.js";
+import { FlightlakeError } from "../../runtime/error.js";
 import { action } from "../context.js";
 import { reportRefusals } from "../describe-lake.js";
 import { command, list } from "../options.js";

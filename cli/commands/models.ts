@@ -1,5 +1,5 @@
 import type { Command } from "commander";
-import { FlightlakeError } from "../../schemas/error.js";
+import { FlightlakeError } from "../../runtime/error.js";
 import { action } from "../context.js";
 import { compareModels, describeModel } from "../describe-model.js";
 import { command, type OutputFlags, withOutputFlags } from "../options.js";

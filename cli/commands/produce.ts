@@ -1,6 +1,6 @@
 import type { Command } from "commander";
 import type { ProduceOptions } from "../../ingest/kafka/produce.js";
-import { FlightlakeError } from "../../schemas/error.js";
+import { FlightlakeError } from "../../runtime/error.js";
 import { action, type Context } from "../context.js";
 import { describeFile, reportRefusals } from "../describe-lake.js";
 import * as options from "../options.js";

@@ -1,7 +1,7 @@
 import { basename } from "node:path";
 import { type Command, InvalidArgumentError } from "commander";
 import type { Lake } from "../../lake/lake.js";
-import { FlightlakeError } from "../../schemas/error.js";
+import { FlightlakeError } from "../../runtime/error.js";
 import type { LandedSource, OffsetSpan, Retracted } from "../../transform/retraction.js";
 import { action } from "../context.js";
 import { describeAccounting } from "../describe-lake.js";

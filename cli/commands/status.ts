@@ -1,5 +1,5 @@
 import type { Command } from "commander";
-import { messageOf } from "../../schemas/error.js";
+import { messageOf } from "../../runtime/error.js";
 import { action } from "../context.js";
 import { describeAccounting } from "../describe-lake.js";
 import { command, type TopicFlags, withTopicFlags } from "../options.js";

@@ -1,5 +1,5 @@
-import { duckText } from "../../lake/duckdb.js";
-import type { Scratch } from "../../lake/scratch.js";
+import { duckText } from "../../runtime/duckdb.js";
+import type { Scratch } from "../../runtime/scratch.js";
 import type { Engine } from "../engine.js";
 
 export interface LocalFile {

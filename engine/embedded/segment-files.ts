@@ -1,12 +1,12 @@
-import { mapLimit } from "../../lake/concurrency.js";
-import { duckPath } from "../../lake/duckdb.js";
-import type { Progress } from "../../lake/progress.js";
 import { ensurePublished, readRaw } from "../../lake/raw/objects.js";
-import type { Scratch } from "../../lake/scratch.js";
 import { decomposedKey, rawKey, type Segment } from "../../lake/segment.js";
 import { Damage } from "../../lake/store/damage.js";
 import type { Store } from "../../lake/store/store.js";
-import { Workers } from "../../lake/workers.js";
+import { mapLimit } from "../../runtime/concurrency.js";
+import { duckPath } from "../../runtime/duckdb.js";
+import type { Progress } from "../../runtime/progress.js";
+import type { Scratch } from "../../runtime/scratch.js";
+import { Workers } from "../../runtime/workers.js";
 import { fieldNames } from "../../schemas/avro-schema.js";
 import type { Wanted } from "./avro-columns.js";
 import type * as tasks from "./tasks.js";

@@ -2,7 +2,7 @@ import { connect } from "node:net";
 import { pathToFileURL } from "node:url";
 import type { S3Store } from "../../lake/store/s3-store.js";
 import type { Store } from "../../lake/store/store.js";
-import { FlightlakeError } from "../../schemas/error.js";
+import { FlightlakeError } from "../../runtime/error.js";
 import type { SparkOptions } from "../engine.js";
 
 /** The generated SQL means what it does on DuckDB only under these, so a user's settings cannot change them. */

@@ -1,12 +1,12 @@
 import { randomUUID } from "node:crypto";
-import { mapLimit, REQUESTS } from "../../lake/concurrency.js";
 import type { DataFile } from "../../lake/delta/actions.js";
 import type { Lake } from "../../lake/lake.js";
-import type { Progress } from "../../lake/progress.js";
 import { ensurePublished } from "../../lake/raw/objects.js";
 import { byLayout, countRecords, decomposedKey, rawKey, type Segment } from "../../lake/segment.js";
 import { Damage } from "../../lake/store/damage.js";
 import type { StoredObject } from "../../lake/store/store.js";
+import { mapLimit, REQUESTS } from "../../runtime/concurrency.js";
+import type { Progress } from "../../runtime/progress.js";
 import { MALFORMED } from "../../schemas/avro-schema.js";
 import { type TableName, tableSchema } from "../../schemas/datasets.js";
 import { bind } from "../../schemas/layout.js";

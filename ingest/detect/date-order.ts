@@ -1,7 +1,7 @@
 import { CsvCursor } from "../../lake/raw/csv-cursor.js";
 import { csvRules } from "../../lake/raw/records.js";
+import { FlightlakeError } from "../../runtime/error.js";
 import { DATASETS } from "../../schemas/datasets.js";
-import { FlightlakeError } from "../../schemas/error.js";
 import { bind, type DateOrder, type Layout } from "../../schemas/layout.js";
 import { isoWeekday } from "./fit.js";
 

@@ -1,5 +1,5 @@
+import { FlightlakeError } from "../../runtime/error.js";
 import { DATASET_NAMES, DATASETS } from "../../schemas/datasets.js";
-import { FlightlakeError } from "../../schemas/error.js";
 import { bind, type Layout, MAX_COLUMNS, missingEssentials, normaliseName } from "../../schemas/layout.js";
 import { withDecimals } from "./decimals.js";
 import { commonWidth, describesPlaces, fit, fittingLayouts, GOOD_FIT } from "./fit.js";

@@ -1,6 +1,6 @@
+import { FlightlakeError } from "../../runtime/error.js";
 import type { DatasetName } from "../../schemas/column.js";
 import { DATASET_NAMES, DATASETS } from "../../schemas/datasets.js";
-import { FlightlakeError } from "../../schemas/error.js";
 import { bind, type DateOrder, type Layout, normaliseName } from "../../schemas/layout.js";
 import { describeHeader, findHeader } from "./header.js";
 

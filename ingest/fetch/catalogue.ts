@@ -1,4 +1,4 @@
-import { FlightlakeError } from "../../schemas/error.js";
+import { FlightlakeError } from "../../runtime/error.js";
 import { type Download, request, retrying } from "./download.js";
 
 export interface Wanted {

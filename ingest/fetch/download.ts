@@ -3,8 +3,8 @@ import { closeSync, createReadStream, fsyncSync, ftruncateSync, openSync, writeF
 import { readFile, rename, rm, stat } from "node:fs/promises";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
-import type { Progress } from "../../lake/progress.js";
-import { FlightlakeError, hasCode, messageOf } from "../../schemas/error.js";
+import { FlightlakeError, hasCode, messageOf } from "../../runtime/error.js";
+import type { Progress } from "../../runtime/progress.js";
 import { refuseForeign } from "../unpack/formats.js";
 import { zipMembers } from "../unpack/zip.js";
 

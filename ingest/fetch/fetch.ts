@@ -1,7 +1,7 @@
 import { join } from "node:path";
-import { makeChosenFolder } from "../../lake/chosen-folder.js";
-import { SILENT } from "../../lake/progress.js";
-import { hasCode, messageOf } from "../../schemas/error.js";
+import { makeChosenFolder } from "../../runtime/chosen-folder.js";
+import { hasCode, messageOf } from "../../runtime/error.js";
+import { SILENT } from "../../runtime/progress.js";
 import type { Refusal } from "../files.js";
 import { locate, type Wanted } from "./catalogue.js";
 import { download } from "./download.js";

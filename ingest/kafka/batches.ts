@@ -1,8 +1,8 @@
 import { createRequire } from "node:module";
 import { gunzipSync } from "node:zlib";
 import { uncompressSync } from "snappy";
-import { asBuffer } from "../../lake/workers.js";
-import { FlightlakeError, messageOf } from "../../schemas/error.js";
+import { FlightlakeError, messageOf } from "../../runtime/error.js";
+import { asBuffer } from "../../runtime/workers.js";
 import { crc32c } from "./connection.js";
 import type { Fetched } from "./requests.js";
 import { WireReader } from "./wire.js";

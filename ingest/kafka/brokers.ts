@@ -1,4 +1,4 @@
-import { FlightlakeError } from "../../schemas/error.js";
+import { FlightlakeError } from "../../runtime/error.js";
 import { Connection } from "./connection.js";
 import { errorType, explainKafka, misadvertised, needsAnotherLogin } from "./kafka-errors.js";
 import { decodeLogins, loginsRequest } from "./requests.js";

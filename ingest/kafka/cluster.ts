@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import type { Message } from "kafkajs";
-import { type Progress, SILENT } from "../../lake/progress.js";
-import { FlightlakeError } from "../../schemas/error.js";
+import { FlightlakeError } from "../../runtime/error.js";
+import { type Progress, SILENT } from "../../runtime/progress.js";
 import { Brokers } from "./brokers.js";
 import { type Connection, errorFromCode, fetchRequest, SNAPPY } from "./connection.js";
 import { aboutTopic, errorType, passing } from "./kafka-errors.js";

@@ -1,9 +1,9 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import type { Lake } from "../../lake/lake.js";
 import { topicState } from "../../lake/ledger-state.js";
-import { type Progress, SILENT } from "../../lake/progress.js";
+import { FlightlakeError } from "../../runtime/error.js";
+import { type Progress, SILENT } from "../../runtime/progress.js";
 import type { DatasetName } from "../../schemas/column.js";
-import { FlightlakeError } from "../../schemas/error.js";
 import { checkReadOptions, parseHeader } from "../detect/read-options.js";
 import { SEGMENT_BYTES } from "../landing.js";
 import { KafkaCluster, OUT_OF_RANGE } from "./cluster.js";

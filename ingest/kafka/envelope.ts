@@ -1,6 +1,6 @@
 import { LAYOUT } from "../../lake/ledger-shapes.js";
 import { parseDocument } from "../../lake/store/documents.js";
-import { FlightlakeError } from "../../schemas/error.js";
+import { FlightlakeError } from "../../runtime/error.js";
 import type { Layout } from "../../schemas/layout.js";
 
 /** What the headers of one of our messages say about the records in it. */

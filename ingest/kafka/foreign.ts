@@ -1,6 +1,6 @@
 import { LF } from "../../lake/raw/csv-cursor.js";
+import { FlightlakeError } from "../../runtime/error.js";
 import type { DatasetName } from "../../schemas/column.js";
-import { FlightlakeError } from "../../schemas/error.js";
 import { KNOWN_LAYOUTS } from "../../schemas/known-layouts.js";
 import type { Layout } from "../../schemas/layout.js";
 import { layoutId, SEPARATORS } from "../../schemas/layout.js";

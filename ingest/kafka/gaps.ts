@@ -1,6 +1,6 @@
 import type { Lake } from "../../lake/lake.js";
 import type { OffsetRange } from "../../lake/ledger-state.js";
-import { FlightlakeError } from "../../schemas/error.js";
+import { FlightlakeError } from "../../runtime/error.js";
 import type { KafkaCluster } from "./cluster.js";
 import type { Feed } from "./feed.js";
 import type { Inbox } from "./inbox.js";

@@ -1,7 +1,7 @@
 import { createHash } from "node:crypto";
 import { setTimeout as sleep } from "node:timers/promises";
 import type { Lake } from "../../lake/lake.js";
-import { messageOf } from "../../schemas/error.js";
+import { messageOf } from "../../runtime/error.js";
 import { KafkaCluster, type Position } from "./cluster.js";
 import { type Connection, type Membership, memberProtocol } from "./connection.js";
 import { errorType } from "./kafka-errors.js";

@@ -1,4 +1,4 @@
-import { FlightlakeError, messageOf } from "../../schemas/error.js";
+import { FlightlakeError, messageOf } from "../../runtime/error.js";
 import { MECHANISMS } from "./security.js";
 
 /** What to do about a broker's error, by kafkajs's name for it. */

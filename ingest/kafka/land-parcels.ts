@@ -1,10 +1,10 @@
 import { isDeepStrictEqual } from "node:util";
-import { mapLimit, REQUESTS } from "../../lake/concurrency.js";
 import type { Lake } from "../../lake/lake.js";
 import type { LedgerState, TopicHeader } from "../../lake/ledger-state.js";
 import type { LineRange } from "../../lake/line-ranges.js";
 import { addRange, uncovered } from "../../lake/line-ranges.js";
 import { countRecords } from "../../lake/segment.js";
+import { mapLimit, REQUESTS } from "../../runtime/concurrency.js";
 import type { DatasetName } from "../../schemas/column.js";
 import { layoutId } from "../../schemas/layout.js";
 import type { ReadOptions } from "../detect/read-options.js";

@@ -1,7 +1,7 @@
 import { readFileSync } from "node:fs";
 import type { ConnectionOptions } from "node:tls";
-import { switchSetting } from "../../lake/setting.js";
-import { FlightlakeError, messageOf } from "../../schemas/error.js";
+import { FlightlakeError, messageOf } from "../../runtime/error.js";
+import { switchSetting } from "../../runtime/settings.js";
 import type { Broker } from "./settings.js";
 
 export interface Security {

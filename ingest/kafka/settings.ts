@@ -1,6 +1,6 @@
+import { FlightlakeError } from "../../runtime/error.js";
 import type { DatasetName } from "../../schemas/column.js";
 import { DATASET_NAMES } from "../../schemas/datasets.js";
-import { FlightlakeError } from "../../schemas/error.js";
 
 export interface KafkaOptions {
   /** `host:port`, joined by commas. */

@@ -1,7 +1,7 @@
 import type { Lake } from "../../lake/lake.js";
 import { topicState } from "../../lake/ledger-state.js";
+import { FlightlakeError, hasCode, messageOf } from "../../runtime/error.js";
 import type { DatasetName } from "../../schemas/column.js";
-import { FlightlakeError, hasCode, messageOf } from "../../schemas/error.js";
 import type { ReadOptions } from "../detect/read-options.js";
 import type { KafkaCluster } from "./cluster.js";
 import { sortParcel } from "./foreign.js";

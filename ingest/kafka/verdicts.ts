@@ -1,6 +1,6 @@
 import type { TopicHeader } from "../../lake/ledger-state.js";
+import { FlightlakeError } from "../../runtime/error.js";
 import type { DatasetName } from "../../schemas/column.js";
-import { FlightlakeError } from "../../schemas/error.js";
 import type { Layout } from "../../schemas/layout.js";
 import { couldBeRecord, fit, fittingLayouts, GOOD_FIT, resemblance } from "../detect/fit.js";
 import { findHeader } from "../detect/header.js";

@@ -1,6 +1,6 @@
 import { stat } from "node:fs/promises";
 import { setTimeout as sleep } from "node:timers/promises";
-import { FlightlakeError, messageOf } from "../../schemas/error.js";
+import { FlightlakeError, messageOf } from "../../runtime/error.js";
 import { filesUnder } from "../inputs.js";
 
 /**

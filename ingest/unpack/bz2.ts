@@ -1,5 +1,5 @@
-import { mapAhead } from "../../lake/concurrency.js";
-import { asBuffer, Workers } from "../../lake/workers.js";
+import { mapAhead } from "../../runtime/concurrency.js";
+import { asBuffer, Workers } from "../../runtime/workers.js";
 import { BitReader, type decodeBlock } from "./bz2-block.js";
 
 const MARKS = { block: 0x314159265359n, end: 0x177245385090n };

@@ -1,4 +1,4 @@
-import { FlightlakeError, messageOf } from "../../schemas/error.js";
+import { FlightlakeError, messageOf } from "../../runtime/error.js";
 
 export type Packing = "gz" | "bz2" | "zip";
 

@@ -1,4 +1,4 @@
-import { FlightlakeError } from "../../schemas/error.js";
+import { FlightlakeError } from "../../runtime/error.js";
 import { type Action, type AddAction, type DataFile, fromAdd, type MetaData, type RemoveAction } from "./actions.js";
 
 const APP = "flightlake.";

@@ -1,7 +1,7 @@
 import { randomUUID } from "node:crypto";
+import { mapLimit, REQUESTS } from "../../runtime/concurrency.js";
+import { FlightlakeError } from "../../runtime/error.js";
 import type { TableName } from "../../schemas/datasets.js";
-import { FlightlakeError } from "../../schemas/error.js";
-import { mapLimit, REQUESTS } from "../concurrency.js";
 import { CHECKPOINT_EVERY, NumberedLog, padVersion } from "../numbered-log.js";
 import { Damage, ignoreDamage } from "../store/damage.js";
 import { getDocument, jsonBytes } from "../store/documents.js";

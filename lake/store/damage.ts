@@ -1,4 +1,4 @@
-import { FlightlakeError } from "../../schemas/error.js";
+import { FlightlakeError } from "../../runtime/error.js";
 
 /** What to do about a damaged object. The first pattern that its key matches applies. */
 const REMEDIES: [key: RegExp, remedy: string][] = [

@@ -1,5 +1,5 @@
 import * as v from "valibot";
-import { messageOf } from "../../schemas/error.js";
+import { messageOf } from "../../runtime/error.js";
 import { Damage } from "./damage.js";
 import type { Store } from "./store.js";
 

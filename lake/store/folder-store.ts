@@ -2,7 +2,7 @@ import { randomUUID } from "node:crypto";
 import { statSync } from "node:fs";
 import * as fs from "node:fs/promises";
 import { dirname, join, resolve } from "node:path";
-import { FlightlakeError, hasCode, isDiskFull, messageOf } from "../../schemas/error.js";
+import { FlightlakeError, hasCode, isDiskFull, messageOf } from "../../runtime/error.js";
 import { Damage } from "./damage.js";
 import type { ListOptions, Store, StoredObject } from "./store.js";
 

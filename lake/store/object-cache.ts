@@ -2,9 +2,9 @@ import { createHash, randomUUID } from "node:crypto";
 import * as fs from "node:fs/promises";
 import { homedir } from "node:os";
 import { extname, join } from "node:path";
-import { FlightlakeError, isDiskFull } from "../../schemas/error.js";
-import { makeChosenFolder } from "../chosen-folder.js";
-import { numberSetting } from "../setting.js";
+import { makeChosenFolder } from "../../runtime/chosen-folder.js";
+import { FlightlakeError, isDiskFull } from "../../runtime/error.js";
+import { numberSetting } from "../../runtime/settings.js";
 
 /** Another process may be reading a file that it fetched or touched within this time. */
 const IN_USE_MS = 60 * 60 * 1000;

@@ -1,4 +1,4 @@
-import { FlightlakeError, hasCode, isDiskFull, messageOf } from "../../schemas/error.js";
+import { FlightlakeError, hasCode, isDiskFull, messageOf } from "../../runtime/error.js";
 
 interface SdkError {
   $metadata?: { httpStatusCode?: number; clockSkewCorrected?: boolean; credentialsInvalidated?: boolean };

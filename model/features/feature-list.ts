@@ -1,5 +1,5 @@
 import type { Dialect } from "../../engine/dialect.js";
-import { FlightlakeError } from "../../schemas/error.js";
+import { FlightlakeError } from "../../runtime/error.js";
 import type { Feature } from "./feature.js";
 import { FAMILIES, USUAL } from "./history.js";
 import { LAST_WEATHER } from "./last-weather.js";

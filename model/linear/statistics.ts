@@ -1,6 +1,6 @@
 import { double } from "../../engine/dialect.js";
 import type { Engine } from "../../engine/engine.js";
-import { FlightlakeError } from "../../schemas/error.js";
+import { FlightlakeError } from "../../runtime/error.js";
 import { FEATURES, type Input } from "../features/feature-list.js";
 import type { Screened } from "../screening.js";
 

@@ -1,6 +1,6 @@
 import type { Engine } from "../../engine/engine.js";
-import type { Progress } from "../../lake/progress.js";
-import { FlightlakeError } from "../../schemas/error.js";
+import { FlightlakeError } from "../../runtime/error.js";
+import type { Progress } from "../../runtime/progress.js";
 import { CONTEXT, evaluate } from "../evaluate.js";
 import { droppedNotes, inputSql } from "../features/feature-list.js";
 import { withLookups } from "../features/plain.js";

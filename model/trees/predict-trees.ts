@@ -1,5 +1,5 @@
 import type { Lake } from "../../lake/lake.js";
-import type { Progress } from "../../lake/progress.js";
+import type { Progress } from "../../runtime/progress.js";
 import type { Subjects } from "../features/subjects.js";
 import type { Model } from "../model.js";
 import { readEnsemble } from "../registry.js";

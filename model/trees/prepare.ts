@@ -1,7 +1,7 @@
 import { double } from "../../engine/dialect.js";
 import type { Engine } from "../../engine/engine.js";
-import type { Progress } from "../../lake/progress.js";
-import { FlightlakeError } from "../../schemas/error.js";
+import { FlightlakeError } from "../../runtime/error.js";
+import type { Progress } from "../../runtime/progress.js";
 import { droppedNotes, type Input, isHistory } from "../features/feature-list.js";
 import { type FeatureColumn, Subjects } from "../features/subjects.js";
 import type { Recipe } from "../recipe.js";

@@ -2,7 +2,7 @@ import { EmbeddedEngine } from "../../engine/embedded/embedded-engine.js";
 import { ScratchColumn } from "../../engine/embedded/scratch-parquet.js";
 import { type Engine, MEMORY_MB } from "../../engine/engine.js";
 import type { Lake } from "../../lake/lake.js";
-import type { Progress } from "../../lake/progress.js";
+import type { Progress } from "../../runtime/progress.js";
 import { evaluate } from "../evaluate.js";
 import type { FeatureColumn } from "../features/subjects.js";
 import type { Trained } from "../model.js";

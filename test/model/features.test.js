@@ -1,11 +1,11 @@
 import { describe, expect, test } from "vitest";
 import { withEngine } from "#dist/engine/engine";
-import { SILENT } from "#dist/lake/progress";
 import { toInputs } from "#dist/model/features/feature-list";
 import { Subjects } from "#dist/model/features/subjects";
 import { resolveRecipe } from "#dist/model/recipe";
 import { defineTables } from "#dist/query/report";
 import { readTables } from "#dist/query/tables";
+import { SILENT } from "#dist/runtime/progress";
 import { AIRPORTS, makeFlights, random, toCsv } from "../support/flights.js";
 import { load } from "../support/lakes.js";
 

@@ -6,7 +6,19 @@ import { buildProgram } from "#dist/cli/program";
 import { s3Environment } from "#dist/services/s3";
 import { ROOT } from "../support/program.js";
 
-const ORDER = ["schemas", "lake", "engine", "ingest", "transform", "query", "model", "dashboard", "cli"];
+const ORDER = [
+  "runtime",
+  "schemas",
+  "lake",
+  "engine",
+  "ingest",
+  "transform",
+  "query",
+  "model",
+  "operations",
+  "dashboard",
+  "cli",
+];
 const read = (path) => readFileSync(join(ROOT, path), "utf8");
 const filesIn = (folder, ending) =>
   readdirSync(join(ROOT, folder), { recursive: true })

@@ -1,7 +1,7 @@
 import { existsSync, readFileSync } from "node:fs";
 import { expect, test } from "vitest";
-import { mapLimit } from "#dist/lake/concurrency";
 import { openStore } from "#dist/lake/store/store";
+import { mapLimit } from "#dist/runtime/concurrency";
 import { file } from "./lakes.js";
 
 const bytes = (text) => Buffer.from(text);

@@ -1,7 +1,7 @@
 import { once } from "node:events";
 import type { Server } from "node:http";
 import type { AddressInfo } from "node:net";
-import { FlightlakeError, messageOf } from "../schemas/error.js";
+import { FlightlakeError, messageOf } from "./error.js";
 
 /** Starts a server, and gives its address. */
 export async function listen(server: Server, host: string, port: number): Promise<string> {

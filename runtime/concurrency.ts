@@ -1,5 +1,5 @@
 import { availableParallelism } from "node:os";
-import { numberSetting } from "./setting.js";
+import { numberSetting } from "./settings.js";
 
 /** How many store requests one job keeps in flight. */
 export const REQUESTS = 8;

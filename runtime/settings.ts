@@ -1,4 +1,4 @@
-import { FlightlakeError } from "../schemas/error.js";
+import { FlightlakeError } from "./error.js";
 
 /** The whole number in an environment variable, or nothing if it is unset or empty. */
 export function numberSetting(name: string, least = 1): number | undefined {
