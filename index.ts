@@ -7,9 +7,9 @@ import type { Model } from "./model/model.js";
 import { type PredictOptions, predict } from "./model/predict.js";
 import type { Prediction } from "./model/prediction.js";
 import { type TrainOptions, train } from "./model/train.js";
+import { type Status, status } from "./operations/status.js";
 import { type QueryOptions, query } from "./query/query.js";
 import { type PromoteOptions, type Promotion, promote } from "./transform/promote.js";
-import { type Status, status } from "./transform/status.js";
 
 export { type ErrorCode, FlightlakeError } from "./runtime/error.js";
 export type {

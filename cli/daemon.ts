@@ -1,10 +1,10 @@
 import { createServer, type Server } from "node:http";
 import { setTimeout as sleep } from "node:timers/promises";
 import pino, { type Logger } from "pino";
+import { backoffMs } from "../operations/schedule.js";
 import { type FlightlakeError, hasCode, messageOf } from "../runtime/error.js";
 import { listen } from "../runtime/listen.js";
 import type { Progress } from "../runtime/progress.js";
-import { backoffMs } from "../transform/schedule.js";
 import type { Context } from "./context.js";
 import { Metrics } from "./metrics.js";
 import type { DaemonFlags } from "./options.js";

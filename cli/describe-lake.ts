@@ -1,5 +1,5 @@
 import type { FileSummary, Outcomes } from "../ingest/files.js";
-import type { Status } from "../transform/status.js";
+import type { Status } from "../operations/status.js";
 import { count, paragraphs, printError, table, wrap } from "./print.js";
 
 /** The row accounting of the datasets that have any records. */

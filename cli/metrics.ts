@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { Counter, Gauge, Registry } from "prom-client";
 import type { Lake } from "../lake/lake.js";
-import { status } from "../transform/status.js";
+import { status } from "../operations/status.js";
 
 /** A daemon's Prometheus metrics. The lake is read only when they are asked for, so an idle daemon does nothing. */
 export class Metrics {

@@ -21,6 +21,6 @@ export async function failIfFilesRejected(
   lake: Lake,
   files: { dataset: DatasetName; source: string }[],
 ): Promise<void> {
-  const { countRejects } = await import("../transform/source-rejects.js");
+  const { countRejects } = await import("../operations/source-rejects.js");
   failIfRejected([{ rejected: await countRejects(lake, files) }]);
 }

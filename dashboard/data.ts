@@ -2,10 +2,10 @@ import { type Engine, type EngineOptions, withEngine } from "../engine/engine.js
 import type { Lake } from "../lake/lake.js";
 import type { Model } from "../model/model.js";
 import { listModels, readRoutes } from "../model/registry.js";
+import { type Status, status } from "../operations/status.js";
 import { defineTables, type Report, runReport } from "../query/report.js";
 import { readTables } from "../query/tables.js";
 import type { Progress } from "../runtime/progress.js";
-import { type Status, status } from "../transform/status.js";
 
 export interface Airport {
   code: string;

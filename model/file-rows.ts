@@ -12,8 +12,8 @@ import { duckText } from "../runtime/duckdb.js";
 import { FlightlakeError } from "../runtime/error.js";
 import { SILENT } from "../runtime/progress.js";
 import type { Scratch } from "../runtime/scratch.js";
+import { settledColumns } from "../transform/rules/typing.js";
 import { defineTyped } from "../transform/typed-records.js";
-import { settledColumns } from "../transform/typing.js";
 
 export interface FileRows {
   /** Every record of the file with the columns of flights, and `_reason` where it would be rejected. */

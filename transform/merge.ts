@@ -4,8 +4,8 @@ import { columnList } from "../engine/table-files.js";
 import type { DataFile } from "../lake/delta/actions.js";
 import type { Dataset } from "../schemas/column.js";
 import { tableSchema } from "../schemas/datasets.js";
-import { DERIVABLE } from "./row-rules.js";
-import { settledColumns } from "./typing.js";
+import { DERIVABLE } from "./rules/row-rules.js";
+import { settledColumns } from "./rules/typing.js";
 
 export interface Merged {
   added: DataFile[];

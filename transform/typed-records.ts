@@ -1,7 +1,7 @@
 import type { Engine } from "../engine/engine.js";
 import { byLayout, type Segment } from "../lake/segment.js";
 import type { Progress } from "../runtime/progress.js";
-import { isCheapToType, typingQuery } from "./typing.js";
+import { isCheapToType, typingQuery } from "./rules/typing.js";
 
 /** Defines `name` as the typed records of decomposed segments, rejected ones too, that meet a condition on `uuid`. */
 export async function defineTyped(

@@ -8,7 +8,7 @@ export function backup(program: Command): void {
   const examples = ["backup /mnt/backups/lake", "backup data/restored --lake /mnt/backups/lake"];
   command(program, "backup <place>", description, ...examples).action(
     action(async (context, _flags, place: string) => {
-      const { backUp } = await import("../../transform/backup.js");
+      const { backUp } = await import("../../operations/backup.js");
       const done = await backUp(await context.lake(), place, context.progress);
       context.show(done, () => `Copied ${count(done.objects, "object")} (${bytes(done.bytes)}) to ${done.location}.`);
     }),

@@ -18,7 +18,7 @@ export function maintain(program: Command): void {
     .option("--grace <time>", "leave uncommitted objects that are younger than this (default: 1h)", duration)
     .action(
       action(async (context, { retain, grace }: { retain?: number; grace?: number }) => {
-        const { maintain } = await import("../../transform/maintain.js");
+        const { maintain } = await import("../../operations/maintain.js");
         const done = await maintain(await context.lake(), { retainMs: retain, graceMs: grace }, context.progress);
         context.show(
           done,

@@ -1,8 +1,8 @@
 import { basename } from "node:path";
 import { type Command, InvalidArgumentError } from "commander";
 import type { Lake } from "../../lake/lake.js";
+import type { LandedSource, OffsetSpan, Retracted } from "../../operations/retraction.js";
 import { FlightlakeError } from "../../runtime/error.js";
-import type { LandedSource, OffsetSpan, Retracted } from "../../transform/retraction.js";
 import { action } from "../context.js";
 import { describeAccounting } from "../describe-lake.js";
 import { command } from "../options.js";
@@ -26,7 +26,7 @@ export function retract(program: Command): void {
         const retracted = await retractAsAsked(lake, flags, given);
         const { promote } = await import("../../transform/promote.js");
         await promote(lake, context.engine, context.progress);
-        const { status } = await import("../../transform/status.js");
+        const { status } = await import("../../operations/status.js");
         const accounts = await status(lake);
         const told = flags.lost ? describeLost(retracted) : retracted.map(describeRetracted).join("\n");
         context.show({ retracted, ...accounts }, () => paragraphs(told, describeAccounting(accounts)));
@@ -39,7 +39,7 @@ async function retractAsAsked(lake: Lake, { offsets, lost }: Flags, given?: stri
     throw new FlightlakeError("usage", "retract needs a source or --lost, and not both.");
   }
   await lake.require();
-  const { listSources, retract, retractLost, retractOffsets } = await import("../../transform/retraction.js");
+  const { listSources, retract, retractLost, retractOffsets } = await import("../../operations/retraction.js");
   if (given === undefined) return retractLost(lake);
 
   const partition = /^kafka:([\w.-]+)\/(\d+)$/.exec(given);

@@ -58,7 +58,7 @@ async function runAll(context: Context, flags: Flags, given: string[]): Promise<
 
   const { promote } = await import("../../transform/promote.js");
   await promote(lake, context.engine, progress);
-  const { status } = await import("../../transform/status.js");
+  const { status } = await import("../../operations/status.js");
   const accounts = await status(lake);
   say(describeAccounting(accounts));
   if (flags.strict) await failIfFilesRejected(lake, landing.files);

@@ -1,5 +1,5 @@
 import type { Command } from "commander";
-import type { Job } from "../../transform/schedule.js";
+import type { Job } from "../../operations/schedule.js";
 import { action, type Context } from "../context.js";
 import { command, type DaemonFlags, list, type TopicFlags, withDaemonFlags, withTopicFlags } from "../options.js";
 
@@ -24,7 +24,7 @@ export function schedule(program: Command): void {
     .option("--timezone <name>", "of the cron expressions (default: this machine's)")
     .action(
       action(async (context, flags: Flags) => {
-        const { checkSchedule, schedule } = await import("../../transform/schedule.js");
+        const { checkSchedule, schedule } = await import("../../operations/schedule.js");
         const jobs = (await makeJobs(context, flags)).filter(({ cron }) => cron !== "off");
         checkSchedule(jobs, flags.timezone);
         const lake = await context.lake();
@@ -56,7 +56,7 @@ export function schedule(program: Command): void {
 async function makeJobs(context: Context, flags: Flags): Promise<Job[]> {
   const lake = await context.lake();
   const { promote } = await import("../../transform/promote.js");
-  const { maintain } = await import("../../transform/maintain.js");
+  const { maintain } = await import("../../operations/maintain.js");
   const { checkTrainable, retrain } = await import("../../model/retrain.js");
   await checkTrainable(lake, flags.models ?? []);
   const runs: Record<"promote" | "maintain" | "train", Job["run"]> = {

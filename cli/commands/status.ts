@@ -11,7 +11,7 @@ export function status(program: Command): void {
   ).action(
     action(async (context, flags: TopicFlags) => {
       const lake = await context.lake();
-      const { status } = await import("../../transform/status.js");
+      const { status } = await import("../../operations/status.js");
       const found = await status(lake);
       const lags = context.flags.brokers
         ? await (await import("../../ingest/kafka/lag.js"))

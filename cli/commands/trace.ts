@@ -11,7 +11,7 @@ export function trace(program: Command): void {
     "trace 00000000-0000-80ab-8cde-f0120000002a",
   ).action(
     action(async (context, _flags, uuid: string) => {
-      const { trace } = await import("../../transform/trace.js");
+      const { trace } = await import("../../operations/trace.js");
       const found = await trace(await context.lake(), uuid);
       const { files, ...facts } = found;
       const lines = Object.entries({ ...facts, ...files }).filter(([, value]) => value !== null);

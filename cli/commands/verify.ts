@@ -11,7 +11,7 @@ export function verify(program: Command): void {
     "verify",
   ).action(
     action(async (context) => {
-      const { verify } = await import("../../transform/verify.js");
+      const { verify } = await import("../../operations/verify.js");
       const found = await verify(await context.lake(), context.progress);
       const rows = Object.entries(found.datasets).map(([dataset, counts]) => ({ dataset, ...counts }));
       const problems = found.problems.map(({ object, problem, remedy }) => `${object} ${problem}.\n  ${remedy}`);

@@ -1,4 +1,4 @@
-import type { DatasetStatus } from "../../transform/status.js";
+import type { DatasetStatus } from "../../operations/status.js";
 import type { DashboardData } from "../data.js";
 import { bars } from "./chart.js";
 import { card, empty, figures, grid, h, heading, table, tenths, whole, wide } from "./elements.js";

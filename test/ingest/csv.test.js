@@ -5,8 +5,8 @@ import { ingest } from "#dist/ingest/ingest";
 import { Reading } from "#dist/ingest/source";
 import { Lake } from "#dist/lake/lake";
 import { CsvCursor } from "#dist/lake/raw/csv-cursor";
+import { verify } from "#dist/operations/verify";
 import { promote } from "#dist/transform/promote";
-import { verify } from "#dist/transform/verify";
 import { HEADER, makeFlights, random, toCsv, toLines } from "../support/flights.js";
 import { counts, expectExactly, file, folder, load, rows } from "../support/lakes.js";
 

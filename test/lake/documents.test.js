@@ -3,7 +3,7 @@ import { join } from "node:path";
 import { beforeAll, expect, test } from "vitest";
 import { Lake } from "#dist/lake/lake";
 import { train } from "#dist/model/train";
-import { maintain } from "#dist/transform/maintain";
+import { maintain } from "#dist/operations/maintain";
 import { makeFlights, toCsv } from "../support/flights.js";
 import { expectExactly, folder, load } from "../support/lakes.js";
 import { cli } from "../support/program.js";

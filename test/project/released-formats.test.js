@@ -2,8 +2,8 @@ import { cpSync, readFileSync } from "node:fs";
 import { expect, test } from "vitest";
 import * as api from "#dist/index";
 import { Lake } from "#dist/lake/lake";
-import { maintain } from "#dist/transform/maintain";
-import { verify } from "#dist/transform/verify";
+import { maintain } from "#dist/operations/maintain";
+import { verify } from "#dist/operations/verify";
 import { file, folder } from "../support/lakes.js";
 
 // A lake that release 1.0.0 wrote, and what that release said of it. Neither is ever written again.

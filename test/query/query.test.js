@@ -1,8 +1,8 @@
 import { beforeAll, expect, test } from "vitest";
+import { maintain } from "#dist/operations/maintain";
 import { catalog } from "#dist/query/catalog";
 import { inspect } from "#dist/query/syntax";
 import { openDuckDb } from "#dist/runtime/duckdb";
-import { maintain } from "#dist/transform/maintain";
 import { AIRPORTS, makeFlights, toCsv, toLines } from "../support/flights.js";
 import { load, rows } from "../support/lakes.js";
 import { cli } from "../support/program.js";

@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { trace } from "#dist/transform/trace";
+import { trace } from "#dist/operations/trace";
 import { COLUMNS, HEADER, makeFlights, toCsv, toLines } from "../support/flights.js";
 import { pipeline } from "../support/kafka.js";
 import { counts, expectExactly, file, rows } from "../support/lakes.js";

@@ -5,10 +5,10 @@ import { expect } from "vitest";
 import { collect } from "#dist/engine/engine";
 import { ingest } from "#dist/ingest/ingest";
 import { Lake } from "#dist/lake/lake";
+import { status } from "#dist/operations/status";
+import { verify } from "#dist/operations/verify";
 import { query } from "#dist/query/query";
 import { promote } from "#dist/transform/promote";
-import { status } from "#dist/transform/status";
-import { verify } from "#dist/transform/verify";
 import { COLUMNS, inOrder } from "./flights.js";
 
 /** A new folder. Its path has a space and a quote in it. */

@@ -2,7 +2,7 @@ import { expect, test } from "vitest";
 import { ingest } from "#dist/ingest/ingest";
 import { Lake } from "#dist/lake/lake";
 import { openStore } from "#dist/lake/store/store";
-import { maintain } from "#dist/transform/maintain";
+import { maintain } from "#dist/operations/maintain";
 import { promote } from "#dist/transform/promote";
 import { freezing } from "./faulty-store.js";
 import { makeFlights, toCsv } from "./flights.js";

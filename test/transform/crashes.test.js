@@ -4,7 +4,7 @@ import { expect, test } from "vitest";
 import { ingest } from "#dist/ingest/ingest";
 import { Lake } from "#dist/lake/lake";
 import { openStore } from "#dist/lake/store/store";
-import { maintain } from "#dist/transform/maintain";
+import { maintain } from "#dist/operations/maintain";
 import { promote } from "#dist/transform/promote";
 import { crashing } from "../support/faulty-store.js";
 import { makeFlights, toCsv } from "../support/flights.js";

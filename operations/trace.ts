@@ -10,7 +10,7 @@ import { FlightlakeError } from "../runtime/error.js";
 import { SILENT } from "../runtime/progress.js";
 import type { DatasetName } from "../schemas/column.js";
 import { DATASETS } from "../schemas/datasets.js";
-import { defineTyped } from "./typed-records.js";
+import { defineTyped } from "../transform/typed-records.js";
 
 export interface Trace {
   uuid: string;

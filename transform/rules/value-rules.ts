@@ -1,6 +1,6 @@
-import { type Dialect, double } from "../engine/dialect.js";
-import { type Column, type ColumnType, NULL_WORDS } from "../schemas/column.js";
-import type { Layout } from "../schemas/layout.js";
+import { type Dialect, double } from "../../engine/dialect.js";
+import { type Column, type ColumnType, NULL_WORDS } from "../../schemas/column.js";
+import type { Layout } from "../../schemas/layout.js";
 import { dateValue, timestampValue } from "./date-rules.js";
 
 // How text becomes a value of each type, as SQL for either engine.

@@ -4,8 +4,8 @@ import type { Lake } from "../lake/lake.js";
 import { FlightlakeError } from "../runtime/error.js";
 import { type Progress, SILENT } from "../runtime/progress.js";
 import { DATASET_NAMES, TABLE_NAMES } from "../schemas/datasets.js";
+import { type Compaction, compact } from "../transform/compact.js";
 import { Cleaner } from "./clean.js";
-import { type Compaction, compact } from "./compact.js";
 
 export interface MaintainOptions {
   /** How long a replaced file is kept, for running readers and older versions. At most, and by default, 7 days. */

@@ -1,10 +1,10 @@
 import { expect, test } from "vitest";
 import { parseUuid } from "#dist/lake/segment";
-import { maintain } from "#dist/transform/maintain";
+import { maintain } from "#dist/operations/maintain";
+import { listSources, retract } from "#dist/operations/retraction";
+import { trace } from "#dist/operations/trace";
+import { verify } from "#dist/operations/verify";
 import { promote } from "#dist/transform/promote";
-import { listSources, retract } from "#dist/transform/retraction";
-import { trace } from "#dist/transform/trace";
-import { verify } from "#dist/transform/verify";
 import { makeFlights, toCsv, toLines } from "../support/flights.js";
 import { counts, expectExactly, folder, load, rows } from "../support/lakes.js";
 import { raceSuite } from "../support/race-suite.js";

@@ -3,7 +3,7 @@ import { existsSync, mkdirSync, symlinkSync, utimesSync, writeFileSync } from "n
 import { dirname, join } from "node:path";
 import { expect, test } from "vitest";
 import { Lake } from "#dist/lake/lake";
-import { maintain } from "#dist/transform/maintain";
+import { maintain } from "#dist/operations/maintain";
 import { hooked } from "../support/faulty-store.js";
 import { makeFlights, toCsv } from "../support/flights.js";
 import { expectExactly, folder, load } from "../support/lakes.js";

@@ -3,7 +3,7 @@ import type { OffsetRange } from "../lake/ledger-state.js";
 import { countRecords } from "../lake/segment.js";
 import type { DatasetName } from "../schemas/column.js";
 import { DATASET_NAMES } from "../schemas/datasets.js";
-import { decomposedSizes } from "./decompose.js";
+import { decomposedSizes } from "../transform/decompose.js";
 
 /** Records by zone and by fate: raw = modelled + duplicates + rejected + retracted + pending. */
 export interface DatasetStatus {

@@ -1,5 +1,5 @@
-import type { Dialect } from "../engine/dialect.js";
-import type { DateOrder } from "../schemas/layout.js";
+import type { Dialect } from "../../engine/dialect.js";
+import type { DateOrder } from "../../schemas/layout.js";
 
 // The spellings of dates and times, as SQL for either engine.
 

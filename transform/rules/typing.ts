@@ -1,8 +1,8 @@
-import { type Dialect, nullOf } from "../engine/dialect.js";
-import type { DecomposedRecords } from "../engine/engine.js";
-import { MALFORMED } from "../schemas/avro-schema.js";
-import { DATASETS, tableSchema } from "../schemas/datasets.js";
-import { bind, type Layout } from "../schemas/layout.js";
+import { type Dialect, nullOf } from "../../engine/dialect.js";
+import type { DecomposedRecords } from "../../engine/engine.js";
+import { MALFORMED } from "../../schemas/avro-schema.js";
+import { DATASETS, tableSchema } from "../../schemas/datasets.js";
+import { bind, type Layout } from "../../schemas/layout.js";
 import { DATE_PARTS, DERIVABLE, rowRules } from "./row-rules.js";
 import { cleanText, TYPE_WORDS, typedValue } from "./value-rules.js";
 

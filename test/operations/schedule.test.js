@@ -2,7 +2,7 @@ import { expect, onTestFinished, test } from "vitest";
 import { ingest } from "#dist/ingest/ingest";
 import { Lake } from "#dist/lake/lake";
 import { modelVersions } from "#dist/model/registry";
-import { schedule } from "#dist/transform/schedule";
+import { schedule } from "#dist/operations/schedule";
 import { makeFlights, toCsv } from "../support/flights.js";
 import { expectExactly, file, folder } from "../support/lakes.js";
 import { eventually, start } from "../support/program.js";

@@ -1,5 +1,5 @@
-import { clockMinutes, type Dialect } from "../engine/dialect.js";
-import type { DatasetName } from "../schemas/column.js";
+import { clockMinutes, type Dialect } from "../../engine/dialect.js";
+import type { DatasetName } from "../../schemas/column.js";
 import { calendarDate } from "./date-rules.js";
 
 /** What a dataset makes of a record's typed values, as SQL over them. */
