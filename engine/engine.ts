@@ -1,6 +1,6 @@
 import type { DataFile } from "../lake/delta/actions.js";
 import type { Lake } from "../lake/lake.js";
-import type { Segment } from "../lake/segment.js";
+import type { Segment } from "../lake/raw/segment.js";
 import { FlightlakeError } from "../runtime/error.js";
 import type { Progress } from "../runtime/progress.js";
 import { explainFullScratch } from "../runtime/scratch.js";

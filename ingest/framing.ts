@@ -1,6 +1,6 @@
 import { type CsvCursor, LF, QUOTE, STRAY_QUOTE } from "../lake/raw/csv-cursor.js";
 import { spanCursor } from "../lake/raw/records.js";
-import type { Span } from "../lake/segment.js";
+import type { Span } from "../lake/raw/segment.js";
 import { FlightlakeError } from "../runtime/error.js";
 import { type Layout, MAX_COLUMNS, MAX_RECORD_BYTES, normaliseName } from "../schemas/layout.js";
 

@@ -1,6 +1,6 @@
 import type { Lake } from "../lake/lake.js";
-import { type LineRange, overlaps, uncovered } from "../lake/line-ranges.js";
-import { countRecords, type SegmentEntry } from "../lake/segment.js";
+import { type LineRange, overlaps, uncovered } from "../lake/ledger/line-ranges.js";
+import { countRecords, type SegmentEntry } from "../lake/raw/segment.js";
 import { mapAhead } from "../runtime/concurrency.js";
 import { FlightlakeError } from "../runtime/error.js";
 import { type Progress, SILENT } from "../runtime/progress.js";

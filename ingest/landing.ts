@@ -1,8 +1,8 @@
 import type { Lake } from "../lake/lake.js";
-import type { Change, Conflict, LedgerState } from "../lake/ledger-state.js";
+import type { Change, Conflict, LedgerState } from "../lake/ledger/state.js";
 import { publish, stage } from "../lake/raw/objects.js";
 import { headerLine } from "../lake/raw/records.js";
-import { countRecords, type SegmentEntry, type Span, sha256Apart, stagingPrefix } from "../lake/segment.js";
+import { countRecords, type SegmentEntry, type Span, sha256Apart, stagingPrefix } from "../lake/raw/segment.js";
 import { mapLimit, REQUESTS } from "../runtime/concurrency.js";
 import { FlightlakeError } from "../runtime/error.js";
 import type { DatasetName } from "../schemas/column.js";

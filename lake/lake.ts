@@ -4,7 +4,7 @@ import { FlightlakeError } from "../runtime/error.js";
 import type { DatasetName } from "../schemas/column.js";
 import type { TableName } from "../schemas/datasets.js";
 import { DeltaTable } from "./delta/table.js";
-import { Ledger } from "./ledger.js";
+import { Ledger } from "./ledger/ledger.js";
 import { Damage } from "./store/damage.js";
 import { COUNT, getDocument, jsonBytes } from "./store/documents.js";
 import { openStore, type Store } from "./store/store.js";

@@ -7,7 +7,7 @@ import type { ReadOptions } from "../ingest/detect/read-options.js";
 import { ingest } from "../ingest/ingest.js";
 import { Lake } from "../lake/lake.js";
 import { csvLine } from "../lake/raw/csv-line.js";
-import { provenance, SEGMENT_ID_LENGTH } from "../lake/segment.js";
+import { provenance, SEGMENT_ID_LENGTH } from "../lake/raw/segment.js";
 import { duckText } from "../runtime/duckdb.js";
 import { FlightlakeError } from "../runtime/error.js";
 import { SILENT } from "../runtime/progress.js";

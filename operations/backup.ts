@@ -1,8 +1,8 @@
 import type { Snapshot } from "../lake/delta/snapshot.js";
 import { Lake } from "../lake/lake.js";
-import { isLost } from "../lake/ledger-state.js";
+import { isLost } from "../lake/ledger/state.js";
 import { readRaw } from "../lake/raw/objects.js";
-import { countRecords, decomposedKey, rawKey } from "../lake/segment.js";
+import { countRecords, decomposedKey, rawKey } from "../lake/raw/segment.js";
 import { Damage } from "../lake/store/damage.js";
 import { crc32Hex } from "../runtime/checksum.js";
 import { mapLimit, REQUESTS } from "../runtime/concurrency.js";

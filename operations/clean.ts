@@ -2,7 +2,7 @@ import type { DeltaTable } from "../lake/delta/table.js";
 import type { Lake } from "../lake/lake.js";
 import { isDataFile, isJobLeftover, isPartialObject, isStagedSegment, isTableCheckpoint } from "../lake/own-names.js";
 import { publish } from "../lake/raw/objects.js";
-import { stagingPrefix } from "../lake/segment.js";
+import { stagingPrefix } from "../lake/raw/segment.js";
 import type { StoredObject } from "../lake/store/store.js";
 import { mapLimit, REQUESTS } from "../runtime/concurrency.js";
 import type { DatasetName } from "../schemas/column.js";

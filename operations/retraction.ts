@@ -1,11 +1,11 @@
 import type { Lake } from "../lake/lake.js";
-import type { Ledger } from "../lake/ledger.js";
-import { type Change, type Loss, topicState, type Withdrawal } from "../lake/ledger-state.js";
-import { addRange, type LineRange, overlaps, uncovered } from "../lake/line-ranges.js";
+import type { Ledger } from "../lake/ledger/ledger.js";
+import { addRange, type LineRange, overlaps, uncovered } from "../lake/ledger/line-ranges.js";
+import { Removals } from "../lake/ledger/removals.js";
+import { type Change, type Loss, topicState, type Withdrawal } from "../lake/ledger/state.js";
 import { readRaw } from "../lake/raw/objects.js";
 import { forEachRecord } from "../lake/raw/records.js";
-import { Removals } from "../lake/removals.js";
-import { countRecords, placedSpans, type Segment, type Span } from "../lake/segment.js";
+import { countRecords, placedSpans, type Segment, type Span } from "../lake/raw/segment.js";
 import { ignoreDamage } from "../lake/store/damage.js";
 import { FlightlakeError } from "../runtime/error.js";
 import type { DatasetName } from "../schemas/column.js";

@@ -1,8 +1,8 @@
 import { withEngine } from "../engine/engine.js";
 import type { Lake } from "../lake/lake.js";
-import type { Ledger } from "../lake/ledger.js";
-import { addRange, type LineRange } from "../lake/line-ranges.js";
-import { placedSpans, uuidRange } from "../lake/segment.js";
+import type { Ledger } from "../lake/ledger/ledger.js";
+import { addRange, type LineRange } from "../lake/ledger/line-ranges.js";
+import { placedSpans, uuidRange } from "../lake/raw/segment.js";
 import { SILENT } from "../runtime/progress.js";
 import type { DatasetName } from "../schemas/column.js";
 

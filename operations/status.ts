@@ -1,6 +1,6 @@
 import type { Lake } from "../lake/lake.js";
-import type { OffsetRange } from "../lake/ledger-state.js";
-import { countRecords } from "../lake/segment.js";
+import type { OffsetRange } from "../lake/ledger/state.js";
+import { countRecords } from "../lake/raw/segment.js";
 import type { DatasetName } from "../schemas/column.js";
 import { DATASET_NAMES } from "../schemas/datasets.js";
 import { decomposedSizes } from "../transform/decompose.js";

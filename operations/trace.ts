@@ -1,11 +1,11 @@
 import type { Engine } from "../engine/engine.js";
 import { withEngine } from "../engine/engine.js";
 import type { Lake } from "../lake/lake.js";
-import { overlaps } from "../lake/line-ranges.js";
+import { overlaps } from "../lake/ledger/line-ranges.js";
+import { Removals } from "../lake/ledger/removals.js";
 import { readRaw } from "../lake/raw/objects.js";
 import { recordTexts } from "../lake/raw/records.js";
-import { Removals } from "../lake/removals.js";
-import { decomposedKey, parseUuid, provenance, rawKey, type Segment } from "../lake/segment.js";
+import { decomposedKey, parseUuid, provenance, rawKey, type Segment } from "../lake/raw/segment.js";
 import { FlightlakeError } from "../runtime/error.js";
 import { SILENT } from "../runtime/progress.js";
 import type { DatasetName } from "../schemas/column.js";

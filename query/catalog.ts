@@ -1,7 +1,7 @@
 import { pathToFileURL } from "node:url";
 import { DUCKDB, SPARK } from "../engine/dialect.js";
 import type { Lake } from "../lake/lake.js";
-import { byLayout, decomposedKey, rawKey } from "../lake/segment.js";
+import { byLayout, decomposedKey, rawKey } from "../lake/raw/segment.js";
 import { duckPath } from "../runtime/duckdb.js";
 import { avroSchema, fieldNames } from "../schemas/avro-schema.js";
 import type { DatasetName } from "../schemas/column.js";

@@ -1,6 +1,6 @@
 import type { EmbeddedEngine } from "../engine/embedded/embedded-engine.js";
 import type { Lake } from "../lake/lake.js";
-import { byLayout } from "../lake/segment.js";
+import { byLayout } from "../lake/raw/segment.js";
 import { FlightlakeError } from "../runtime/error.js";
 import { SILENT } from "../runtime/progress.js";
 import { avroSchema } from "../schemas/avro-schema.js";

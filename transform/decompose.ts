@@ -1,6 +1,6 @@
 import type { Engine } from "../engine/engine.js";
 import type { Lake } from "../lake/lake.js";
-import { countRecords, decomposedKey, type Segment } from "../lake/segment.js";
+import { countRecords, decomposedKey, type Segment } from "../lake/raw/segment.js";
 import { mapLimit, REQUESTS } from "../runtime/concurrency.js";
 import type { Progress } from "../runtime/progress.js";
 

@@ -1,8 +1,8 @@
 import type { Engine } from "../engine/engine.js";
 import type { DataFile } from "../lake/delta/actions.js";
 import type { Lake } from "../lake/lake.js";
-import type { Removals } from "../lake/removals.js";
-import { countRecords, type Segment, uuidRange } from "../lake/segment.js";
+import type { Removals } from "../lake/ledger/removals.js";
+import { countRecords, type Segment, uuidRange } from "../lake/raw/segment.js";
 import type { Progress } from "../runtime/progress.js";
 import type { Dataset } from "../schemas/column.js";
 import { DATASETS } from "../schemas/datasets.js";

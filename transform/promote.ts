@@ -2,10 +2,10 @@ import { type Engine, type EngineOptions, withEngine } from "../engine/engine.js
 import type { DataFile } from "../lake/delta/actions.js";
 import type { Snapshot } from "../lake/delta/snapshot.js";
 import type { Lake } from "../lake/lake.js";
-import { lastRemoval } from "../lake/ledger-state.js";
+import { Removals } from "../lake/ledger/removals.js";
+import { lastRemoval } from "../lake/ledger/state.js";
 import { readRaw } from "../lake/raw/objects.js";
-import { Removals } from "../lake/removals.js";
-import { countRecords, type Segment } from "../lake/segment.js";
+import { countRecords, type Segment } from "../lake/raw/segment.js";
 import { ignoreDamage } from "../lake/store/damage.js";
 import { FlightlakeError } from "../runtime/error.js";
 import { type Progress, SILENT } from "../runtime/progress.js";

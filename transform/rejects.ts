@@ -5,7 +5,7 @@ import type { DataFile } from "../lake/delta/actions.js";
 import type { Lake } from "../lake/lake.js";
 import { readRaw } from "../lake/raw/objects.js";
 import { recordTexts } from "../lake/raw/records.js";
-import { provenance, recordUuid, SEGMENT_ID_LENGTH, type Segment } from "../lake/segment.js";
+import { provenance, recordUuid, SEGMENT_ID_LENGTH, type Segment } from "../lake/raw/segment.js";
 
 /** Stores the rejected records of the relation `typed` that lie in `segments`, each with its text from the raw zone. */
 export async function writeRejects(lake: Lake, engine: Engine, segments: Segment[]): Promise<DataFile[]> {

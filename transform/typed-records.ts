@@ -1,5 +1,5 @@
 import type { Engine } from "../engine/engine.js";
-import { byLayout, type Segment } from "../lake/segment.js";
+import { byLayout, type Segment } from "../lake/raw/segment.js";
 import type { Progress } from "../runtime/progress.js";
 import { isCheapToType, typingQuery } from "./rules/typing.js";
 

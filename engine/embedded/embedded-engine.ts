@@ -2,7 +2,7 @@ import { dirname } from "node:path";
 import type { DuckDBConnection, DuckDBResult } from "@duckdb/node-api";
 import type { DataFile } from "../../lake/delta/actions.js";
 import type { Lake } from "../../lake/lake.js";
-import { countRecords, type Segment } from "../../lake/segment.js";
+import { countRecords, type Segment } from "../../lake/raw/segment.js";
 import { fileCrc32 } from "../../runtime/checksum.js";
 import { mapAhead, mapLimit, REQUESTS, threadCount } from "../../runtime/concurrency.js";
 import { type Database, duckPath, duckText, openDuckDb } from "../../runtime/duckdb.js";

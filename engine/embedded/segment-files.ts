@@ -1,5 +1,5 @@
 import { ensurePublished, readRaw } from "../../lake/raw/objects.js";
-import { decomposedKey, rawKey, type Segment } from "../../lake/segment.js";
+import { decomposedKey, rawKey, type Segment } from "../../lake/raw/segment.js";
 import { Damage } from "../../lake/store/damage.js";
 import type { Store } from "../../lake/store/store.js";
 import { mapLimit } from "../../runtime/concurrency.js";

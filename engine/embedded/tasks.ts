@@ -1,7 +1,7 @@
 import { readFileSync } from "node:fs";
 import { encodeSegment } from "../../lake/avro/encode.js";
 import { forEachRecord } from "../../lake/raw/records.js";
-import { provenance, recordUuid, type Segment, sha256 } from "../../lake/segment.js";
+import { provenance, recordUuid, type Segment, sha256 } from "../../lake/raw/segment.js";
 import { hasCode, messageOf } from "../../runtime/error.js";
 import { asBuffer, handOver } from "../../runtime/workers.js";
 import { readAvroColumns, type Wanted } from "./avro-columns.js";

@@ -1,4 +1,4 @@
-import { SEGMENT_ID_LENGTH, type Segment } from "../../lake/segment.js";
+import { SEGMENT_ID_LENGTH, type Segment } from "../../lake/raw/segment.js";
 import { type AvroSchema, avroSchema, MALFORMED } from "../../schemas/avro-schema.js";
 import { DATASETS } from "../../schemas/datasets.js";
 import { bind } from "../../schemas/layout.js";

@@ -2,7 +2,7 @@ import { randomUUID } from "node:crypto";
 import type { DataFile } from "../../lake/delta/actions.js";
 import type { Lake } from "../../lake/lake.js";
 import { ensurePublished } from "../../lake/raw/objects.js";
-import { byLayout, countRecords, decomposedKey, rawKey, type Segment } from "../../lake/segment.js";
+import { byLayout, countRecords, decomposedKey, rawKey, type Segment } from "../../lake/raw/segment.js";
 import { Damage } from "../../lake/store/damage.js";
 import type { StoredObject } from "../../lake/store/store.js";
 import { mapLimit, REQUESTS } from "../../runtime/concurrency.js";

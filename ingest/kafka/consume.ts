@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import type { Lake } from "../../lake/lake.js";
-import { topicState } from "../../lake/ledger-state.js";
+import { topicState } from "../../lake/ledger/state.js";
 import { FlightlakeError } from "../../runtime/error.js";
 import { type Progress, SILENT } from "../../runtime/progress.js";
 import type { DatasetName } from "../../schemas/column.js";

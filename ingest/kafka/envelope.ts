@@ -1,4 +1,4 @@
-import { LAYOUT } from "../../lake/ledger-shapes.js";
+import { LAYOUT } from "../../lake/ledger/shapes.js";
 import { parseDocument } from "../../lake/store/documents.js";
 import { FlightlakeError } from "../../runtime/error.js";
 import type { Layout } from "../../schemas/layout.js";

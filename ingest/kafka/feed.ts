@@ -1,4 +1,4 @@
-import type { LogMark, TopicHeader } from "../../lake/ledger-state.js";
+import type { LogMark, TopicHeader } from "../../lake/ledger/state.js";
 import { skipLines } from "../../lake/raw/records.js";
 import type { FlightlakeError } from "../../runtime/error.js";
 import type { Parcel } from "./parcels.js";

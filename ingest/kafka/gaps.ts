@@ -1,5 +1,5 @@
 import type { Lake } from "../../lake/lake.js";
-import type { OffsetRange } from "../../lake/ledger-state.js";
+import type { OffsetRange } from "../../lake/ledger/state.js";
 import { FlightlakeError } from "../../runtime/error.js";
 import type { KafkaCluster } from "./cluster.js";
 import type { Feed } from "./feed.js";

@@ -1,6 +1,6 @@
 import type { Lake } from "../../lake/lake.js";
-import type { Ledger } from "../../lake/ledger.js";
-import { logMark, nextOffset, type OffsetRange, topicState } from "../../lake/ledger-state.js";
+import type { Ledger } from "../../lake/ledger/ledger.js";
+import { logMark, nextOffset, type OffsetRange, topicState } from "../../lake/ledger/state.js";
 import type { DatasetName } from "../../schemas/column.js";
 import type { KafkaCluster } from "./cluster.js";
 import type { Held } from "./feed.js";

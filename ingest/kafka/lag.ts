@@ -1,5 +1,5 @@
 import type { Lake } from "../../lake/lake.js";
-import { nextOffset } from "../../lake/ledger-state.js";
+import { nextOffset } from "../../lake/ledger/state.js";
 import type { DatasetName } from "../../schemas/column.js";
 import { DATASET_NAMES } from "../../schemas/datasets.js";
 import { KafkaCluster } from "./cluster.js";

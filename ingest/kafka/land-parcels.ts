@@ -1,9 +1,9 @@
 import { isDeepStrictEqual } from "node:util";
 import type { Lake } from "../../lake/lake.js";
-import type { LedgerState, TopicHeader } from "../../lake/ledger-state.js";
-import type { LineRange } from "../../lake/line-ranges.js";
-import { addRange, uncovered } from "../../lake/line-ranges.js";
-import { countRecords } from "../../lake/segment.js";
+import type { LineRange } from "../../lake/ledger/line-ranges.js";
+import { addRange, uncovered } from "../../lake/ledger/line-ranges.js";
+import type { LedgerState, TopicHeader } from "../../lake/ledger/state.js";
+import { countRecords } from "../../lake/raw/segment.js";
 import { mapLimit, REQUESTS } from "../../runtime/concurrency.js";
 import type { DatasetName } from "../../schemas/column.js";
 import { layoutId } from "../../schemas/layout.js";

@@ -1,4 +1,4 @@
-import type { LogMark } from "../../lake/ledger-state.js";
+import type { LogMark } from "../../lake/ledger/state.js";
 import type { Batch } from "./batches.js";
 import type { KafkaCluster } from "./cluster.js";
 

@@ -1,5 +1,5 @@
 import { isUtf8 } from "node:buffer";
-import type { TopicHeader } from "../../lake/ledger-state.js";
+import type { TopicHeader } from "../../lake/ledger/state.js";
 import { LF } from "../../lake/raw/csv-cursor.js";
 import { MAX_RECORD_BYTES } from "../../schemas/layout.js";
 import { countLines, findLongLine } from "../framing.js";

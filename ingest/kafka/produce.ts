@@ -5,7 +5,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import type { Lake } from "../../lake/lake.js";
 import { CsvCursor } from "../../lake/raw/csv-cursor.js";
 import { csvRules } from "../../lake/raw/records.js";
-import { countRecords } from "../../lake/segment.js";
+import { countRecords } from "../../lake/raw/segment.js";
 import { mapAhead } from "../../runtime/concurrency.js";
 import { FlightlakeError } from "../../runtime/error.js";
 import { type Progress, SILENT } from "../../runtime/progress.js";

@@ -1,5 +1,5 @@
 import { spanCursor } from "../../lake/raw/records.js";
-import type { Span } from "../../lake/segment.js";
+import type { Span } from "../../lake/raw/segment.js";
 import { DATASETS } from "../../schemas/datasets.js";
 import type { Layout } from "../../schemas/layout.js";
 import { bind } from "../../schemas/layout.js";

@@ -1,5 +1,5 @@
 import { skipLines } from "../../lake/raw/records.js";
-import type { Span } from "../../lake/segment.js";
+import type { Span } from "../../lake/raw/segment.js";
 import type { Layout } from "../../schemas/layout.js";
 import { layoutId } from "../../schemas/layout.js";
 import type { Block } from "../framing.js";

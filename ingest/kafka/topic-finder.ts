@@ -1,5 +1,5 @@
 import type { Lake } from "../../lake/lake.js";
-import { topicState } from "../../lake/ledger-state.js";
+import { topicState } from "../../lake/ledger/state.js";
 import { FlightlakeError, hasCode, messageOf } from "../../runtime/error.js";
 import type { DatasetName } from "../../schemas/column.js";
 import type { ReadOptions } from "../detect/read-options.js";

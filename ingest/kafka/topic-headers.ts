@@ -1,5 +1,5 @@
-import type { LedgerState, TopicHeader } from "../../lake/ledger-state.js";
-import { nextOffset } from "../../lake/ledger-state.js";
+import type { LedgerState, TopicHeader } from "../../lake/ledger/state.js";
+import { nextOffset } from "../../lake/ledger/state.js";
 import { LF, QUOTE } from "../../lake/raw/csv-cursor.js";
 import type { DatasetName } from "../../schemas/column.js";
 import { SEPARATORS } from "../../schemas/layout.js";

@@ -1,4 +1,4 @@
-import type { TopicHeader } from "../../lake/ledger-state.js";
+import type { TopicHeader } from "../../lake/ledger/state.js";
 import { FlightlakeError } from "../../runtime/error.js";
 import type { DatasetName } from "../../schemas/column.js";
 import type { Layout } from "../../schemas/layout.js";

@@ -1,5 +1,5 @@
 import { LF } from "../../lake/raw/csv-cursor.js";
-import { countRecords } from "../../lake/segment.js";
+import { countRecords } from "../../lake/raw/segment.js";
 import type { FlightlakeError } from "../../runtime/error.js";
 import type { Feed, Held } from "./feed.js";
 import type { Sorted } from "./foreign.js";

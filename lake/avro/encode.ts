@@ -4,7 +4,7 @@ import { DATASETS } from "../../schemas/datasets.js";
 import { bind } from "../../schemas/layout.js";
 import { type CsvCursor, QUOTE } from "../raw/csv-cursor.js";
 import { forEachRecord } from "../raw/records.js";
-import type { Segment } from "../segment.js";
+import type { Segment } from "../raw/segment.js";
 import { ContainerWriter } from "./container.js";
 import { PlainLines, putConstant } from "./plain-fields.js";
 

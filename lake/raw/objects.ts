@@ -1,8 +1,8 @@
 import { randomUUID } from "node:crypto";
 import type { DatasetName } from "../../schemas/column.js";
-import { rawKey, type Segment, sha256, stagingPrefix } from "../segment.js";
 import { Damage } from "../store/damage.js";
 import type { Store } from "../store/store.js";
+import { rawKey, type Segment, sha256, stagingPrefix } from "./segment.js";
 
 /** Puts a segment out of sight. Its name starts with the ledger's version, so `maintain` knows where to look it up. */
 export async function stage(store: Store, dataset: DatasetName, since: number, bytes: Buffer): Promise<string> {

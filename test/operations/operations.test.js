@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { parseUuid } from "#dist/lake/segment";
+import { parseUuid } from "#dist/lake/raw/segment";
 import { maintain } from "#dist/operations/maintain";
 import { listSources, retract } from "#dist/operations/retraction";
 import { trace } from "#dist/operations/trace";

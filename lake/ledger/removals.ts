@@ -1,6 +1,6 @@
-import type { LedgerState } from "./ledger-state.js";
+import { countRecords, placedSpans, type Segment, type Span } from "../raw/segment.js";
 import { addRange, type LineRange } from "./line-ranges.js";
-import { countRecords, placedSpans, type Segment, type Span } from "./segment.js";
+import type { LedgerState } from "./state.js";
 
 /** What the ledger has taken out of the modelled zone, by retraction, withdrawal or loss, before some entry. */
 export class Removals {

@@ -1,8 +1,8 @@
 import { createHash, subtle } from "node:crypto";
-import type { DatasetName } from "../schemas/column.js";
-import { DATASET_NAMES } from "../schemas/datasets.js";
-import type { Layout } from "../schemas/layout.js";
-import type { LineRange } from "./line-ranges.js";
+import type { DatasetName } from "../../schemas/column.js";
+import { DATASET_NAMES } from "../../schemas/datasets.js";
+import type { Layout } from "../../schemas/layout.js";
+import type { LineRange } from "../ledger/line-ranges.js";
 
 /** Consecutive lines of a segment that came from one place. No record crosses from one span to the next. */
 export interface Span {

@@ -1,6 +1,6 @@
-import type { Layout } from "../schemas/layout.js";
+import type { Layout } from "../../schemas/layout.js";
+import type { SegmentEntry, Span } from "../raw/segment.js";
 import { addRange, type LineRange, overlaps, uncovered } from "./line-ranges.js";
-import type { SegmentEntry, Span } from "./segment.js";
 
 /** The offsets of one partition that an entry covers, from `from` up to but not including `to`. */
 export interface OffsetRange {

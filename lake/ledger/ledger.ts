@@ -1,6 +1,11 @@
 import { randomUUID } from "node:crypto";
-import type { DatasetName } from "../schemas/column.js";
-import { LEDGER_ENTRY, LEDGER_STATE } from "./ledger-shapes.js";
+import type { DatasetName } from "../../schemas/column.js";
+import { CHECKPOINT_EVERY, NumberedLog } from "../numbered-log.js";
+import { type Segment, segmentId } from "../raw/segment.js";
+import { ignoreDamage } from "../store/damage.js";
+import { getDocument, jsonBytes, parseDocument } from "../store/documents.js";
+import type { Store } from "../store/store.js";
+import { LEDGER_ENTRY, LEDGER_STATE } from "./shapes.js";
 import {
   applyEntry,
   type Change,
@@ -10,12 +15,7 @@ import {
   isLost,
   type LedgerEntry,
   type LedgerState,
-} from "./ledger-state.js";
-import { CHECKPOINT_EVERY, NumberedLog } from "./numbered-log.js";
-import { type Segment, segmentId } from "./segment.js";
-import { ignoreDamage } from "./store/damage.js";
-import { getDocument, jsonBytes, parseDocument } from "./store/documents.js";
-import type { Store } from "./store/store.js";
+} from "./state.js";
 
 export type Committed = { version: number; segments: Segment[] } | { conflict: Conflict };
 

@@ -1,8 +1,8 @@
 import * as v from "valibot";
-import { DATASET_NAMES } from "../schemas/datasets.js";
-import { type Layout, SEPARATORS } from "../schemas/layout.js";
-import type { LedgerEntry, LedgerState } from "./ledger-state.js";
-import { COUNT, type Shape, VERSION } from "./store/documents.js";
+import { DATASET_NAMES } from "../../schemas/datasets.js";
+import { type Layout, SEPARATORS } from "../../schemas/layout.js";
+import { COUNT, type Shape, VERSION } from "../store/documents.js";
+import type { LedgerEntry, LedgerState } from "./state.js";
 
 // What a ledger's stored entries and checkpoint must look like.
 
