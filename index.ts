@@ -1,7 +1,7 @@
 import { collect, type EngineOptions, type Row } from "./engine/engine.js";
 import type { ReadOptions } from "./ingest/detect/read-options.js";
-import type { Outcomes } from "./ingest/files.js";
-import { ingest, type Landed } from "./ingest/ingest.js";
+import type { Outcomes } from "./ingest/files/each-source.js";
+import { ingest, type Landed } from "./ingest/files/ingest.js";
 import { Lake } from "./lake/lake.js";
 import type { Model } from "./model/model.js";
 import { type PredictOptions, predict } from "./model/predict.js";

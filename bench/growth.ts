@@ -1,7 +1,7 @@
 import { createReadStream, createWriteStream } from "node:fs";
 import { cp, writeFile } from "node:fs/promises";
 import { pipeline } from "node:stream/promises";
-import { ingest } from "../ingest/ingest.js";
+import { ingest } from "../ingest/files/ingest.js";
 import { Lake } from "../lake/lake.js";
 import type { S3Store } from "../lake/store/s3-store.js";
 import { mapLimit, REQUESTS } from "../runtime/concurrency.js";

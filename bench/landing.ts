@@ -1,6 +1,6 @@
 import { randomUUID } from "node:crypto";
 import { fileURLToPath } from "node:url";
-import { KafkaCluster } from "../ingest/kafka/cluster.js";
+import { KafkaCluster } from "../ingest/kafka/client/cluster.js";
 import { duckText } from "../runtime/duckdb.js";
 import { kafkaCommand } from "../services/kafka.js";
 import { flightlake, inTurn, type Measured, measure } from "./measure.js";

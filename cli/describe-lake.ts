@@ -1,4 +1,4 @@
-import type { FileSummary, Outcomes } from "../ingest/files.js";
+import type { FileSummary, Outcomes } from "../ingest/files/each-source.js";
 import type { Status } from "../operations/status.js";
 import { count, paragraphs, printError, table, wrap } from "./print.js";
 

@@ -8,7 +8,7 @@ import { bodyLimit } from "hono/body-limit";
 import { getCookie, setCookie } from "hono/cookie";
 import { secureHeaders } from "hono/secure-headers";
 import { collect, type EngineOptions } from "../engine/engine.js";
-import { measureLag } from "../ingest/kafka/lag.js";
+import { measureLag } from "../ingest/kafka/consumer/lag.js";
 import type { Lake } from "../lake/lake.js";
 import { predict } from "../model/predict.js";
 import type { Prediction } from "../model/prediction.js";

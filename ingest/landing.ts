@@ -8,7 +8,7 @@ import { FlightlakeError } from "../runtime/error.js";
 import type { DatasetName } from "../schemas/column.js";
 import { DATASET_NAMES } from "../schemas/datasets.js";
 import { type Layout, layoutId } from "../schemas/layout.js";
-import type { Block } from "./framing.js";
+import type { Block } from "./formats/csv-framing.js";
 
 export const SEGMENT_BYTES = 8 * 2 ** 20;
 

@@ -4,7 +4,7 @@ import { readParquet } from "../engine/embedded/segment-files.js";
 import { MEMORY_MB } from "../engine/engine.js";
 import { emptyTable } from "../engine/table-files.js";
 import type { ReadOptions } from "../ingest/detect/read-options.js";
-import { ingest } from "../ingest/ingest.js";
+import { ingest } from "../ingest/files/ingest.js";
 import { Lake } from "../lake/lake.js";
 import { csvLine } from "../lake/raw/csv-line.js";
 import { provenance, SEGMENT_ID_LENGTH } from "../lake/raw/segment.js";

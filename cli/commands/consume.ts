@@ -1,5 +1,5 @@
 import type { Command } from "commander";
-import type { ConsumeOptions } from "../../ingest/kafka/consume.js";
+import type { ConsumeOptions } from "../../ingest/kafka/consumer/consume.js";
 import { FlightlakeError } from "../../runtime/error.js";
 import { action, type Context } from "../context.js";
 import * as options from "../options.js";
@@ -66,7 +66,7 @@ export function consume(program: Command): void {
 
 async function toEnd(context: Context, flags: Flags, settings: ConsumeOptions): Promise<void> {
   const lake = await context.lake();
-  const { consumeToEnd } = await import("../../ingest/kafka/consume.js");
+  const { consumeToEnd } = await import("../../ingest/kafka/consumer/consume.js");
   const landed = await consumeToEnd(lake, settings, context.progress);
   const promotions =
     flags.promote || flags.strict
@@ -80,7 +80,7 @@ async function toEnd(context: Context, flags: Flags, settings: ConsumeOptions): 
 }
 
 async function keepConsuming(context: Context, flags: Flags, settings: ConsumeOptions): Promise<void> {
-  const { Consumer } = await import("../../ingest/kafka/consume.js");
+  const { Consumer } = await import("../../ingest/kafka/consumer/consume.js");
   const { promote } = await import("../../transform/promote.js");
   const lake = await context.lake();
   const { runDaemon } = await import("../daemon.js");

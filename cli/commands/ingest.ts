@@ -21,7 +21,7 @@ export function ingest(program: Command): void {
     .action(
       action(async (context, flags: ReadFlags & { dryRun?: boolean; strict?: boolean }, paths: string[]) => {
         if (flags.dryRun) {
-          const { preview } = await import("../../ingest/preview.js");
+          const { preview } = await import("../../ingest/files/preview.js");
           const found = await preview(paths, readOptions(flags));
           const texts = found.files.map((file) =>
             paragraphs(describeFile(file, count(file.records, "record")), table(file.rows)),
@@ -30,7 +30,7 @@ export function ingest(program: Command): void {
           return reportRefusals(found);
         }
         const lake = await context.lake();
-        const { ingest } = await import("../../ingest/ingest.js");
+        const { ingest } = await import("../../ingest/files/ingest.js");
         const landed = await ingest(lake, paths, readOptions(flags), context.progress);
         context.show(landed, () =>
           landed.files.map((file) => describeFile(file, describeLanding(file), 16)).join("\n"),

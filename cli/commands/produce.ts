@@ -52,7 +52,7 @@ export function produce(program: Command): void {
 
 async function watch(context: Context, flags: Flags, folder: string, settings: ProduceOptions): Promise<void> {
   const { produce } = await import("../../ingest/kafka/produce.js");
-  const { completeFiles } = await import("../../ingest/kafka/watch.js");
+  const { completeFiles } = await import("../../ingest/files/watch.js");
   await produce([], settings);
   const { runDaemon } = await import("../daemon.js");
   await runDaemon("produce", context, flags, PORT, async (daemon) => {

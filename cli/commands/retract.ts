@@ -82,7 +82,7 @@ function describeLost(retracted: Retracted[]): string {
 
 /** A file that is still there is known by its content, which a name may no longer stand for. */
 async function findSources(sources: LandedSource[], given: string): Promise<LandedSource[]> {
-  const { hashesOfFile } = await import("../../ingest/source.js");
+  const { hashesOfFile } = await import("../../ingest/files/source.js");
   const hashes = await hashesOfFile(given);
   const same = sources.filter(({ source }) => hashes.includes(source));
   if (same.length > 0) return same;

@@ -84,14 +84,14 @@ async function land(
   const { progress } = context;
   const lake = await context.lake();
   if (!context.flags.brokers) {
-    const { ingest } = await import("../../ingest/ingest.js");
+    const { ingest } = await import("../../ingest/files/ingest.js");
     const landed = await ingest(lake, paths, readOptions(flags), progress);
     return { ...landed, text: landed.files.map((file) => describeFile(file, describeLanding(file), 16)).join("\n") };
   }
   const kafka = context.kafka(flags);
   const { produce } = await import("../../ingest/kafka/produce.js");
   const sent = await produce(paths, { ...kafka, ...readOptions(flags), lake, skipLanded: true }, progress);
-  const { consumeToEnd } = await import("../../ingest/kafka/consume.js");
+  const { consumeToEnd } = await import("../../ingest/kafka/consumer/consume.js");
   const topics = { ...kafka.topics, ...Object.fromEntries(sent.files.map(({ topic, dataset }) => [topic, dataset])) };
   await consumeToEnd(lake, { ...kafka, topics, mayLackTopics: true }, progress);
   const outcome = (file: { sent: number; records: number; topic: string }): string =>

@@ -34,7 +34,7 @@ export function schedule(program: Command): void {
           const { brokers } = context.flags;
           daemon.metrics.lag = async () => {
             const lags = brokers
-              ? await (await import("../../ingest/kafka/lag.js")).measureLag(lake, context.kafka(flags))
+              ? await (await import("../../ingest/kafka/consumer/lag.js")).measureLag(lake, context.kafka(flags))
               : {};
             return Object.entries<number>(lags).map(([dataset, lag]) => ({ labels: { dataset }, lag }));
           };

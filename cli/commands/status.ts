@@ -14,7 +14,7 @@ export function status(program: Command): void {
       const { status } = await import("../../operations/status.js");
       const found = await status(lake);
       const lags = context.flags.brokers
-        ? await (await import("../../ingest/kafka/lag.js"))
+        ? await (await import("../../ingest/kafka/consumer/lag.js"))
             .measureLag(lake, context.kafka(flags))
             .catch((error: unknown) => context.progress.note(`The lag is unknown: ${messageOf(error)}`))
         : undefined;

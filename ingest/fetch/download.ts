@@ -5,8 +5,8 @@ import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { FlightlakeError, hasCode, messageOf } from "../../runtime/error.js";
 import type { Progress } from "../../runtime/progress.js";
-import { refuseForeign } from "../unpack/formats.js";
-import { zipMembers } from "../unpack/zip.js";
+import { refuseForeign } from "../files/unpack/formats.js";
+import { zipMembers } from "../files/unpack/zip.js";
 
 export interface Download {
   name: string;

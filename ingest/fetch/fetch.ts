@@ -2,7 +2,7 @@ import { join } from "node:path";
 import { makeChosenFolder } from "../../runtime/chosen-folder.js";
 import { hasCode, messageOf } from "../../runtime/error.js";
 import { SILENT } from "../../runtime/progress.js";
-import type { Refusal } from "../files.js";
+import type { Refusal } from "../files/each-source.js";
 import { locate, type Wanted } from "./catalogue.js";
 import { download } from "./download.js";
 

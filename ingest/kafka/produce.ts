@@ -12,10 +12,10 @@ import { type Progress, SILENT } from "../../runtime/progress.js";
 import { withScratch } from "../../runtime/scratch.js";
 import type { Layout } from "../../schemas/layout.js";
 import type { ReadOptions } from "../detect/read-options.js";
-import { eachSource, type Outcomes } from "../files.js";
+import { eachSource, type Outcomes } from "../files/each-source.js";
+import { type NumberedBlock, Reading, type Source, sliceBlock } from "../files/source.js";
 import { checkSameReading } from "../landing.js";
-import { type NumberedBlock, Reading, type Source, sliceBlock } from "../source.js";
-import { KafkaCluster } from "./cluster.js";
+import { KafkaCluster } from "./client/cluster.js";
 import { toHeaders } from "./envelope.js";
 import { type KafkaOptions, topicMap } from "./settings.js";
 

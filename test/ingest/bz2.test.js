@@ -4,7 +4,7 @@ import { buffer } from "node:stream/consumers";
 import fc from "fast-check";
 import unbzip2 from "unbzip2-stream";
 import { expect, test } from "vitest";
-import { bunzip2 } from "#dist/ingest/unpack/bz2";
+import { bunzip2 } from "#dist/ingest/files/unpack/bz2";
 
 // Three blocks, from `bzip2 -1`.
 const packed = readFileSync(new URL("../fixtures/flights.csv.bz2", import.meta.url));

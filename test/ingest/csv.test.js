@@ -1,8 +1,8 @@
 import { parse } from "csv-parse/sync";
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { ingest } from "#dist/ingest/ingest";
-import { Reading } from "#dist/ingest/source";
+import { ingest } from "#dist/ingest/files/ingest";
+import { Reading } from "#dist/ingest/files/source";
 import { Lake } from "#dist/lake/lake";
 import { CsvCursor } from "#dist/lake/raw/csv-cursor";
 import { verify } from "#dist/operations/verify";

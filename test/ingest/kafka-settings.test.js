@@ -1,7 +1,7 @@
 import { createHash } from "node:crypto";
 import { rmSync } from "node:fs";
 import { expect, test } from "vitest";
-import { defaultGroup } from "#dist/ingest/kafka/group";
+import { defaultGroup } from "#dist/ingest/kafka/consumer/group";
 import { Lake } from "#dist/lake/lake";
 import { folder, releasedLake } from "../support/lakes.js";
 import { cli, MAIN } from "../support/program.js";

@@ -1,8 +1,8 @@
 import { mkdirSync, rmSync } from "node:fs";
 import { gzipSync } from "node:zlib";
 import { expect, test } from "vitest";
-import { ingest } from "#dist/ingest/ingest";
-import { completeFiles } from "#dist/ingest/kafka/watch";
+import { ingest } from "#dist/ingest/files/ingest";
+import { completeFiles } from "#dist/ingest/files/watch";
 import { Lake } from "#dist/lake/lake";
 import { makeFlights, toCsv } from "../support/flights.js";
 import { file, folder } from "../support/lakes.js";

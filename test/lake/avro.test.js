@@ -2,7 +2,7 @@ import avro from "avsc";
 import fc from "fast-check";
 import { uncompressSync } from "snappy";
 import { expect, test } from "vitest";
-import { frame } from "#dist/ingest/framing";
+import { frame } from "#dist/ingest/formats/csv-framing";
 import { encodeSegment } from "#dist/lake/avro/encode";
 import { csvLine } from "#dist/lake/raw/csv-line";
 

@@ -1,5 +1,5 @@
 import { expect, onTestFinished, test } from "vitest";
-import { ingest } from "#dist/ingest/ingest";
+import { ingest } from "#dist/ingest/files/ingest";
 import { Lake } from "#dist/lake/lake";
 import { modelVersions } from "#dist/model/registry";
 import { schedule } from "#dist/operations/schedule";

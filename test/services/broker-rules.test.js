@@ -1,8 +1,8 @@
 import { randomBytes } from "node:crypto";
 import { createRequire } from "node:module";
 import { expect, onTestFinished, test, vi } from "vitest";
-import { readBatches } from "#dist/ingest/kafka/batches";
-import { KafkaCluster } from "#dist/ingest/kafka/cluster";
+import { readBatches } from "#dist/ingest/kafka/client/batches";
+import { KafkaCluster } from "#dist/ingest/kafka/client/cluster";
 import { SASL_USERS } from "#dist/services/kafka";
 import { makeFlights, toCsv, toLines } from "../support/flights.js";
 import { kafkaTool, pipeline, secureEnvironment } from "../support/kafka.js";

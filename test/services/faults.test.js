@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { consumeToEnd } from "#dist/ingest/kafka/consume";
+import { consumeToEnd } from "#dist/ingest/kafka/consumer/consume";
 import { Lake } from "#dist/lake/lake";
 import { openStore } from "#dist/lake/store/store";
 import { maintain } from "#dist/operations/maintain";

@@ -1,7 +1,7 @@
 import { readFileSync } from "node:fs";
 import { expect, test } from "vitest";
-import { ingest } from "#dist/ingest/ingest";
-import { consumeToEnd } from "#dist/ingest/kafka/consume";
+import { ingest } from "#dist/ingest/files/ingest";
+import { consumeToEnd } from "#dist/ingest/kafka/consumer/consume";
 import { produce } from "#dist/ingest/kafka/produce";
 import { Lake } from "#dist/lake/lake";
 import { train } from "#dist/model/train";

@@ -1,7 +1,7 @@
 import { readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { beforeAll, describe, expect, inject, test } from "vitest";
 import { withEngine } from "#dist/engine/engine";
-import { ingest } from "#dist/ingest/ingest";
+import { ingest } from "#dist/ingest/files/ingest";
 import { Lake } from "#dist/lake/lake";
 import { readEnsemble } from "#dist/model/registry";
 import { train } from "#dist/model/train";

@@ -4,7 +4,7 @@ import { createRequire } from "node:module";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { expect, inject, onTestFinished } from "vitest";
-import { KafkaCluster } from "#dist/ingest/kafka/cluster";
+import { KafkaCluster } from "#dist/ingest/kafka/client/cluster";
 import { Lake } from "#dist/lake/lake";
 import { kafkaCommand, SASL_PASSWORD, SASL_USERS, startKafka } from "#dist/services/kafka";
 import { stop } from "#dist/services/process";

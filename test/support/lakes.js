@@ -3,7 +3,7 @@ import { cpSync, mkdtempSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect } from "vitest";
 import { collect } from "#dist/engine/engine";
-import { ingest } from "#dist/ingest/ingest";
+import { ingest } from "#dist/ingest/files/ingest";
 import { Lake } from "#dist/lake/lake";
 import { status } from "#dist/operations/status";
 import { verify } from "#dist/operations/verify";

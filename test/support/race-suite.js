@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { ingest } from "#dist/ingest/ingest";
+import { ingest } from "#dist/ingest/files/ingest";
 import { Lake } from "#dist/lake/lake";
 import { openStore } from "#dist/lake/store/store";
 import { maintain } from "#dist/operations/maintain";

@@ -1,7 +1,7 @@
 import { randomUUID } from "node:crypto";
 import { cpSync } from "node:fs";
 import { expect, test } from "vitest";
-import { ingest } from "#dist/ingest/ingest";
+import { ingest } from "#dist/ingest/files/ingest";
 import { Lake } from "#dist/lake/lake";
 import { openStore } from "#dist/lake/store/store";
 import { maintain } from "#dist/operations/maintain";

@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { ingest } from "#dist/ingest/ingest";
+import { ingest } from "#dist/ingest/files/ingest";
 import { Lake } from "#dist/lake/lake";
 import { promote } from "#dist/transform/promote";
 import { makeFlights, toCsv } from "../support/flights.js";

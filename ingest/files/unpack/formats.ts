@@ -1,0 +1,50 @@
+import { FlightlakeError, messageOf } from "../../../runtime/error.js";
+
+export type Packing = "gz" | "bz2" | "zip";
+
+const UNPACK = "Unpack it first. flightlake reads CSV as it is, or in gz, bz2 or zip.";
+export const SAVE_AS_CSV = "In Excel, choose Save As and CSV UTF-8, and give flightlake that file.";
+
+/** Files that people mistake for CSV, by how they start. */
+const FOREIGN: [start: RegExp, what: string, remedy: string][] = [
+  [/^PAR1/, "a Parquet file", `Convert it first, for example: duckdb -c "COPY (FROM 'in.parquet') TO 'out.csv'"`],
+  [/^ÐÏ.à¡±/s, "an Excel workbook (xls)", SAVE_AS_CSV],
+  [/^Obj.[^ -~]/s, "an Avro file", "Export it as CSV."],
+  [/^ý7zXZ/, "an xz archive", UNPACK],
+  [/^\(µ\/ý/, "a zstd archive", UNPACK],
+  [/^7z¼¯/, "a 7z archive", UNPACK],
+  [/^Rar![^ -~]/, "a RAR archive", UNPACK],
+  [/^.{257}ustar[^!-~]/s, "a tar archive", UNPACK],
+  [/^%PDF-/, "a PDF", "Export the data as CSV."],
+  [/^SQLite format/, "an SQLite database", "Export the table as CSV."],
+  [
+    /^(ï»¿)?\s*<(!doctype|html|\?xml)/i,
+    "a web page or XML",
+    "If it was downloaded, the site sent a page instead: fetch it again.",
+  ],
+  [/^(ï»¿)?\s*(\[\s*)?\{\s*"/, "JSON", "Export it as CSV."],
+];
+
+export function packingOf(head: Buffer): Packing | undefined {
+  if (head[0] === 0x1f && head[1] === 0x8b) return "gz";
+  if (/^BZh[1-9]/.test(head.toString("latin1", 0, 4))) return "bz2";
+  return ["504b0304", "504b0506"].includes(head.toString("hex", 0, 4)) ? "zip" : undefined;
+}
+
+export function refuseForeign(name: string, head: Buffer): void {
+  const start = head.toString("latin1", 0, 512);
+  const found = FOREIGN.find(([pattern]) => pattern.test(start));
+  if (found) throw new FlightlakeError("input", `${name} is ${found[1]}, not CSV.`, found[2]);
+}
+
+export function brokenArchive(name: string, error: unknown): FlightlakeError {
+  if (error instanceof FlightlakeError) return error;
+  const cut = /unexpected (end|EOF)|end of central directory/i.test(messageOf(error));
+  const problem = cut ? "is truncated: the archive ends too early" : `is damaged: ${messageOf(error)}`;
+  return new FlightlakeError(
+    "input",
+    `${name} ${problem}.`,
+    "Nothing of it has landed. Download or copy it again.",
+    error,
+  );
+}

@@ -1,0 +1,52 @@
+import type { Readable } from "node:stream";
+import { promisify } from "node:util";
+import { crc32 } from "node:zlib";
+import yauzl, { type Entry, type Options, type ZipFile } from "yauzl";
+import { FlightlakeError } from "../../../runtime/error.js";
+import { SAVE_AS_CSV } from "./formats.js";
+
+const open = promisify<string, Options, ZipFile>(yauzl.open);
+
+export interface ZipMember {
+  name: string;
+  size: number;
+  bytes(): AsyncGenerator<Buffer>;
+}
+
+export async function zipMembers(path: string, name: string): Promise<ZipMember[]> {
+  const zip = await open(path, {});
+  const entries: Entry[] = [];
+  await new Promise((resolve, reject) =>
+    zip
+      .on("entry", (it) => entries.push(it))
+      .on("end", resolve)
+      .on("error", reject),
+  );
+  if (entries.some(({ fileName }) => fileName === "[Content_Types].xml" || fileName === "mimetype")) {
+    throw new FlightlakeError("input", `${name} is a spreadsheet workbook (xlsx or ods), not CSV.`, SAVE_AS_CSV);
+  }
+  const files = entries.filter(({ fileName }) => !fileName.endsWith("/"));
+  if (files.some((entry) => entry.isEncrypted() || ![0, 8].includes(entry.compressionMethod))) {
+    throw new FlightlakeError(
+      "input",
+      `${name} is encrypted, or packed by a method other than deflate.`,
+      "Unzip it first.",
+    );
+  }
+  return files.map((entry) => ({ name: entry.fileName, size: entry.uncompressedSize, bytes: () => read(path, entry) }));
+}
+
+/** yauzl checks a member's size, and leaves its checksum to us. */
+async function* read(path: string, entry: Entry): AsyncGenerator<Buffer> {
+  const zip = await open(path, { lazyEntries: true, autoClose: false });
+  try {
+    let crc = 0;
+    for await (const chunk of await promisify<Entry, Readable>(zip.openReadStream).call(zip, entry)) {
+      crc = crc32(chunk, crc);
+      yield chunk;
+    }
+    if (crc !== entry.crc32) throw new Error("its checksum is wrong");
+  } finally {
+    zip.close();
+  }
+}

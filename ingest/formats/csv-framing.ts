@@ -1,0 +1,128 @@
+import { type CsvCursor, LF, QUOTE, STRAY_QUOTE } from "../../lake/raw/csv-cursor.js";
+import { spanCursor } from "../../lake/raw/records.js";
+import type { Span } from "../../lake/raw/segment.js";
+import { FlightlakeError } from "../../runtime/error.js";
+import { type Layout, MAX_COLUMNS, MAX_RECORD_BYTES, normaliseName } from "../../schemas/layout.js";
+
+/** Whole records under one layout. Lines that are no record are empty, so that the others keep their numbers. */
+export interface Block {
+  bytes: Buffer;
+  lines: number;
+  records: number;
+  /** Every line is one record with the right number of fields, and any CSV reader would split it as we do. */
+  clean: boolean;
+  /** It has a stray quote, which the lines after it must not be allowed to close. */
+  open: boolean;
+}
+
+/**
+ * Finds the records in lines of text. Unless the text is `final`, a last record whose quote is still open is left
+ * out, for the caller to offer again with what follows: `used` is how many bytes were taken.
+ */
+export function frame(
+  text: Buffer,
+  layout: Layout,
+  final: boolean,
+  span: Pick<Span, "message" | "fault"> = {},
+): { block: Block; used: number } {
+  const quick = span.fault || text.includes(QUOTE) ? undefined : framePlain(text, layout);
+  if (quick) return { block: quick, used: text.length };
+  const cursor = spanCursor(text, layout, span);
+  const isFiller = fillerTest(layout);
+  const kept: Buffer[] = [];
+  let [from, used, records, clean, open] = [0, text.length, 0, !span.fault, false];
+  while (cursor.advance()) {
+    if (cursor.unfinished && !final) {
+      used = cursor.start;
+      break;
+    }
+    if (isFiller(cursor)) {
+      kept.push(text.subarray(from, cursor.start), Buffer.alloc(cursor.lines - 1, LF));
+      from = cursor.end;
+      continue;
+    }
+    records++;
+    open ||= cursor.fault === STRAY_QUOTE;
+    clean &&= !cursor.fault && !cursor.loose && cursor.count === layout.header.length && text[cursor.start] !== 0;
+  }
+  const bytes = kept.length > 0 ? Buffer.concat([...kept, text.subarray(from, used)]) : text.subarray(0, used);
+  // Taking a line out can change how a stray quote before it reads, and the count must be the reader's.
+  if (kept.length > 0 && open) return { block: frame(bytes, layout, true, span).block, used };
+  return { block: { bytes, lines: cursor.line, records, clean: clean && records === cursor.line, open }, used };
+}
+
+/** The usual case, in one tight loop: no quotes, and every line has the right fields and starts like a record. */
+function framePlain(text: Buffer, layout: Layout): Block | undefined {
+  const separator = layout.separator.charCodeAt(0);
+  const gaps = layout.header.length - 1;
+  const initial = (layout.header[0].trim() || " ").toLowerCase().charCodeAt(0);
+  const view = new DataView(text.buffer, text.byteOffset, text.length);
+  const pattern = Math.imul(separator, 0x01010101);
+  let lines = 0;
+  for (let at = 0; at < text.length; at++, lines++) {
+    const first = text[at];
+    if (first <= 32 || first === separator || (first | 32) === initial) return undefined;
+    const end = text.indexOf(LF, at);
+    let count = 0;
+    // Four bytes at a time: `zeros` has the top bit of each byte that is the separator.
+    for (; at + 4 <= end; at += 4) {
+      const word = view.getInt32(at, true) ^ pattern;
+      const zeros = ~(((word & 0x7f7f7f7f) + 0x7f7f7f7f) | word | 0x7f7f7f7f);
+      count += Math.imul(zeros >>> 7, 0x01010101) >>> 24;
+    }
+    for (; at < end; at++) count += ((text[at] ^ separator) - 1) >>> 31;
+    if (count !== gaps) return undefined;
+  }
+  return { bytes: text, lines, records: lines, clean: true, open: false };
+}
+
+/** Tells the lines that are not records: blank rows, the header again, and DOS's end-of-file mark. */
+function fillerTest(layout: Layout): (record: CsvCursor) => boolean {
+  const names = layout.header.map(normaliseName);
+  const field = Math.max(
+    0,
+    names.findIndex((name) => /^[a-z]/.test(name)),
+  );
+  const initial = names[field].charCodeAt(0);
+  const named = names.filter(Boolean).join();
+  return (record) => {
+    const { bytes, starts, ends, count } = record;
+    let blank = count > 0;
+    for (let index = 0; blank && index < Math.min(count, MAX_COLUMNS); index++) {
+      for (let at = starts[index]; blank && at < ends[index]; at++)
+        blank = bytes[at] === 32 || bytes[at] === 9 || bytes[at] === 26;
+    }
+    if (blank || count === 0) return blank;
+    // R leaves the row names out of the header, so its names can stand one field early.
+    const mayBeHeader =
+      (bytes[starts[field]] | 32) === initial || (bytes[starts[0]] | 32) === initial || bytes[starts[field]] === 32;
+    return mayBeHeader && record.fields().map(normaliseName).filter(Boolean).join() === named;
+  };
+}
+
+/** Where the first line starts that is longer than any record may be, or -1. */
+export function findLongLine(text: Buffer): number {
+  for (let at = 0; at + MAX_RECORD_BYTES < text.length; ) {
+    const last = text.lastIndexOf(LF, at + MAX_RECORD_BYTES);
+    if (last < at) return at;
+    at = last + 1;
+  }
+  return -1;
+}
+
+/** `first` is the number of the text's first line. */
+export function checkLineLengths(name: string, text: Buffer, first: number): void {
+  const at = findLongLine(text);
+  if (at < 0) return;
+  throw new FlightlakeError(
+    "input",
+    `${name} line ${first + countLines(text.subarray(0, at))}: the line is longer than the limit of ${MAX_RECORD_BYTES / 1024} KiB.`,
+    "Check that this is CSV with one record a line. Nothing of it has landed.",
+  );
+}
+
+export function countLines(text: Buffer): number {
+  let lines = 0;
+  for (let at = text.indexOf(LF); at >= 0; at = text.indexOf(LF, at + 1)) lines++;
+  return lines;
+}

@@ -1,0 +1,102 @@
+import type { LogMark, TopicHeader } from "../../../lake/ledger/state.js";
+import { skipLines } from "../../../lake/raw/records.js";
+import type { FlightlakeError } from "../../../runtime/error.js";
+import type { Parcel } from "./parcels.js";
+
+/** A parcel that has been read and has not landed. */
+export interface Held extends Parcel {
+  /** Each message's place in the order of landing: the greatest timestamp up to it in its partition. */
+  orders: number[];
+  /** That of its last message. */
+  order: number;
+  /** When it was read, and by which of the consumer's fetches. */
+  received: number;
+  fetch: number;
+  /** The header lines that were sent alone in it. */
+  headers: TopicHeader[];
+}
+
+/** A timestamp that is further ahead than this is a producer's mistake, and would hold back all that follows it. */
+const BELIEVABLE_MS = 24 * 60 * 60 * 1000;
+
+/** What a consumer knows and holds of one partition that it reads. */
+export class Feed {
+  /** The offset to fetch next, the partition's end as last seen, and where to stop. */
+  position: number;
+  end = Infinity;
+  limit = Infinity;
+  /** The place of the last message that was read. */
+  order = -Infinity;
+  held: Held[] = [];
+  /** Why nothing can land from this offset on. */
+  blocked?: { offset: number; problem: FlightlakeError };
+  /** The rows of unknown layout that were rejected since the last good one. */
+  strays = 0;
+  /** The leadership under which the log was last found to hold what `mark` says. */
+  checked?: string;
+
+  /** `landed` is the ledger's offset. */
+  constructor(
+    readonly partition: number,
+    public landed: number,
+    public mark: LogMark | undefined,
+  ) {
+    this.position = landed;
+  }
+
+  get isBehind(): boolean {
+    return this.position < Math.min(this.end, this.limit);
+  }
+
+  /** The held parcels that nothing blocks. */
+  get free(): Held[] {
+    return this.held.filter(({ offset }) => offset < (this.blocked?.offset ?? Infinity));
+  }
+
+  hold(parcel: Parcel, headers: TopicHeader[], fetch: number): void {
+    const received = Date.now();
+    const orders = parcel.times.map((time) => {
+      this.order = Math.max(this.order, time < received + BELIEVABLE_MS ? time : 0);
+      return this.order;
+    });
+    this.held.push({ ...parcel, orders, order: this.order, received, fetch, headers });
+  }
+
+  /** Lands nothing from one line of a parcel on. */
+  block(parcel: Held, line: number, problem: FlightlakeError): void {
+    if (line > 0) this.split(parcel, line);
+    this.blocked = { offset: parcel.offset + line, problem };
+  }
+
+  /** Makes the messages from before a time a parcel of their own, unless theirs is to stay `whole`. */
+  splitBefore(time: number, whole: ReadonlySet<Held>): void {
+    const parcel = this.held.find((run) => run.orders[0] < time && run.order >= time && !whole.has(run));
+    if (!parcel) return;
+    this.split(
+      parcel,
+      parcel.orders.findIndex((order) => order >= time),
+    );
+  }
+
+  /** Forgets what has landed, which is all before an offset. */
+  release(offset: number): void {
+    this.landed = offset;
+    this.held = this.held.filter((parcel) => parcel.offset >= offset);
+  }
+
+  private split(run: Held, line: number): void {
+    const byte = skipLines(run.bytes, 0, line);
+    const part = (from: number, to: number, bytes: Buffer): Held => ({
+      ...run,
+      offset: run.offset + from,
+      lines: to - from,
+      bytes,
+      times: run.times.slice(from, to),
+      orders: run.orders.slice(from, to),
+      order: run.orders[to - 1],
+      headers: run.headers.filter(({ offset }) => offset >= run.offset + from && offset < run.offset + to),
+    });
+    const halves = [part(0, line, run.bytes.subarray(0, byte)), part(line, run.lines, run.bytes.subarray(byte))];
+    this.held.splice(this.held.indexOf(run), 1, ...halves);
+  }
+}

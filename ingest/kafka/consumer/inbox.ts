@@ -1,0 +1,191 @@
+import type { Lake } from "../../../lake/lake.js";
+import type { Ledger } from "../../../lake/ledger/ledger.js";
+import { logMark, nextOffset, type OffsetRange, topicState } from "../../../lake/ledger/state.js";
+import type { DatasetName } from "../../../schemas/column.js";
+import type { KafkaCluster } from "../client/cluster.js";
+import type { Fetched } from "../client/requests.js";
+import type { Held } from "./feed.js";
+import { Feed } from "./feed.js";
+import { markAfter } from "./log-marks.js";
+import { type Parcel, toParcels } from "./parcels.js";
+import { TopicHeaders } from "./topic-headers.js";
+import { LOOK_AHEAD_ROWS } from "./waiting.js";
+
+/** The most that one ledger entry takes. A message is never split. */
+export interface Portion {
+  rows: number;
+  bytes: number;
+}
+
+/** Each message that is not one line takes a span in the ledger entry. */
+const MAX_PARCELS = 1000;
+
+/** One generation of one topic: the partitions that this consumer reads, and what it holds of them. */
+export class Inbox {
+  readonly feeds = new Map<number, Feed>();
+  readonly headers: TopicHeaders;
+  partitions = 0;
+
+  constructor(
+    readonly topic: string,
+    readonly generation: string,
+    readonly dataset: DatasetName,
+  ) {
+    this.headers = new TopicHeaders(topic, generation, dataset);
+  }
+
+  /**
+   * Records in the ledger where each partition starts, so that records which expire before they land are missed.
+   * A topic that is new to the lake starts at what it still has; a recreated topic or an added partition, at 0.
+   */
+  async anchor(lake: Lake, cluster: KafkaCluster, partitions: number): Promise<void> {
+    const { topic, generation } = this;
+    const ledger = lake.ledger(this.dataset);
+    while (this.partitions < partitions) {
+      await lake.checkInStep(this.dataset);
+      const state = await ledger.read();
+      const since = state.version;
+      const known = topicState(state, topic);
+      const returning = known?.past.includes(generation);
+      const offsets = returning ? await whereLeftOff(ledger, this, partitions) : [];
+      for (let partition = 0; partition < partitions && !returning; partition++) {
+        if (nextOffset(state, { topic, generation, partition }) !== undefined) continue;
+        const from = known ? 0 : await cluster.offset(topic, partition, "first");
+        offsets.push({ topic, generation, partition, from, to: from });
+      }
+      const anchored = offsets.length === 0 || !("conflict" in (await ledger.commit({ offsets }, since)));
+      if (anchored) this.partitions = partitions;
+    }
+  }
+
+  /** Reads these partitions and no others. One whose offset in the ledger has moved starts again from there. */
+  async follow(lake: Lake, partitions: number[]): Promise<void> {
+    const state = await lake.ledger(this.dataset).read();
+    for (const partition of this.feeds.keys()) if (!partitions.includes(partition)) this.feeds.delete(partition);
+    for (const partition of partitions) {
+      const landed = nextOffset(state, { topic: this.topic, generation: this.generation, partition });
+      if (landed === undefined || landed !== this.feeds.get(partition)?.landed) await this.restart(lake, partition);
+    }
+  }
+
+  /** Lets blocked partitions be judged again, since a header may have come. */
+  async unblock(cluster: KafkaCluster): Promise<void> {
+    const blocked = [...this.feeds.values()].filter((feed) => feed.blocked);
+    // They are not being fetched, so nothing else would keep their lag right.
+    for (const feed of blocked) feed.end = await cluster.offset(this.topic, feed.partition, "end");
+    for (const feed of blocked) feed.blocked = undefined;
+  }
+
+  /** Drops what is held of a partition, and starts again from the ledger's offset. */
+  async restart(lake: Lake, partition: number): Promise<Feed | undefined> {
+    const state = await lake.ledger(this.dataset).read();
+    const place = { topic: this.topic, generation: this.generation, partition };
+    const landed = nextOffset(state, place);
+    if (landed === undefined) {
+      // Another consumer has turned to another topic of this name, so this one must be anchored anew.
+      this.feeds.delete(partition);
+      this.partitions = 0;
+      return undefined;
+    }
+    const feed = new Feed(partition, landed, logMark(state, place));
+    feed.limit = this.feeds.get(partition)?.limit ?? Infinity;
+    this.feeds.set(partition, feed);
+    this.headers.searchAgain(partition);
+    return feed;
+  }
+
+  /**
+   * Messages land in the order in which they were sent, across partitions, since the later of two duplicates wins.
+   * So nothing lands beyond the point that the partition furthest behind has been read to.
+   */
+  get horizon(): number {
+    const behind = [...this.feeds.values()].filter((feed) => !feed.blocked && feed.isBehind);
+    return Math.min(...behind.map((feed) => feed.order));
+  }
+
+  /** The partitions to fetch. Those that are ahead of the others wait, which bounds what is held. */
+  wanted(): Feed[] {
+    const { horizon } = this;
+    return [...this.feeds.values()].filter((feed) => {
+      if (feed.position >= feed.limit) return false;
+      // Good rows after a few unknown ones would show those to be strays.
+      if (feed.blocked) return feed.position - feed.blocked.offset < LOOK_AHEAD_ROWS;
+      return feed.held.length === 0 || feed.order <= horizon;
+    });
+  }
+
+  receive(feed: Feed, fetched: Fetched, maxLines: number, fetch: number): void {
+    const { parcels, next } = toParcels(fetched, feed.position, feed.limit, maxLines, (batch) => {
+      feed.mark = markAfter(feed.mark, batch);
+    });
+    for (const parcel of parcels) feed.hold(parcel, this.headers.take(parcel), fetch);
+    feed.position = next;
+    feed.end = fetched.end;
+    this.headers.markSearched(feed.partition, next, feed.order);
+  }
+
+  /** The parcels that nothing blocks, up to a time, in order. */
+  ready(horizon: number): Held[] {
+    const parcels = [...this.feeds.values()].flatMap((feed) => feed.free);
+    return parcels.filter(({ order }) => order <= horizon).sort((a, b) => a.order - b.order);
+  }
+
+  /** These parcels, with every message of any partition that was sent before the last of them. */
+  withAllEarlier(parcels: Held[]): Held[] {
+    const until = parcels.at(-1)?.order ?? -Infinity;
+    const chosen = new Set(parcels);
+    for (const feed of this.feeds.values()) feed.splitBefore(until, chosen);
+    return this.ready(until).filter((parcel) => parcel.order < until || chosen.has(parcel));
+  }
+
+  /** Those of the parcels, or of their lines, that were sent in the first half of their time. Never none. */
+  earlierHalf(parcels: Held[]): Held[] {
+    const times = parcels.flatMap(({ orders }) => orders).sort((a, b) => a - b);
+    const middle = times[times.length >> 1];
+    for (const feed of this.feeds.values()) feed.splitBefore(middle, new Set());
+    const earlier = this.ready(middle).filter(({ order }) => order < middle);
+    return earlier.length > 0 ? earlier : this.ready(Infinity).slice(0, 1);
+  }
+
+  /** The offsets that landing these parcels covers, with any that hold no record and come before the next parcel. */
+  cover(parcels: ReadonlySet<Parcel>): OffsetRange[] {
+    const { topic, generation } = this;
+    return [...this.feeds.values()]
+      .map(({ partition, landed, position, held, mark }) => {
+        const to = held.find((parcel) => !parcels.has(parcel))?.offset ?? position;
+        return { topic, generation, partition, from: landed, to, mark };
+      })
+      .filter(({ from, to }) => to > from);
+  }
+
+  release(offsets: OffsetRange[]): void {
+    for (const { partition, to } of offsets) this.feeds.get(partition)?.release(to);
+  }
+}
+
+/** Takes up a topic that another of its name has since replaced, as when a lake is pointed back at its first cluster. */
+async function whereLeftOff(ledger: Ledger, { topic, generation }: Inbox, partitions: number): Promise<OffsetRange[]> {
+  const last = new Map<number, OffsetRange>();
+  for (let version = (await ledger.read()).version; version >= 0 && last.size < partitions; version--) {
+    for (const range of (await ledger.log.read(version))?.offsets ?? []) {
+      const isOurs = range.topic === topic && range.generation === generation;
+      if (isOurs && !last.has(range.partition)) last.set(range.partition, range);
+    }
+  }
+  return Array.from({ length: partitions }, (_, partition) => {
+    const { to = 0, mark } = last.get(partition) ?? {};
+    return { topic, generation, partition, from: to, to, mark, resume: true };
+  });
+}
+
+/** As many of the first parcels as fill an entry, and whether they do. */
+export function firstPortion(ready: Held[], most: Portion): { parcels: Held[]; full: boolean } {
+  const total = { rows: 0, bytes: 0 };
+  for (const [index, parcel] of ready.entries()) {
+    total.rows += parcel.lines;
+    total.bytes += parcel.bytes.length;
+    const full = total.rows >= most.rows || total.bytes >= most.bytes || index + 1 >= MAX_PARCELS;
+    if (full) return { parcels: ready.slice(0, index + 1), full };
+  }
+  return { parcels: ready, full: false };
+}

@@ -1,0 +1,167 @@
+import { isDeepStrictEqual } from "node:util";
+import type { Lake } from "../../../lake/lake.js";
+import type { LineRange } from "../../../lake/ledger/line-ranges.js";
+import { addRange, uncovered } from "../../../lake/ledger/line-ranges.js";
+import type { LedgerState, TopicHeader } from "../../../lake/ledger/state.js";
+import { countRecords } from "../../../lake/raw/segment.js";
+import { mapLimit, REQUESTS } from "../../../runtime/concurrency.js";
+import type { DatasetName } from "../../../schemas/column.js";
+import { layoutId } from "../../../schemas/layout.js";
+import type { ReadOptions } from "../../detect/read-options.js";
+import { sliceBlock } from "../../files/source.js";
+import { frame } from "../../formats/csv-framing.js";
+import { land, SegmentBuilder } from "../../landing.js";
+import type { KafkaCluster } from "../client/cluster.js";
+import type { Held } from "./feed.js";
+import type { Sorted } from "./foreign.js";
+import { sortParcel } from "./foreign.js";
+import type { Inbox } from "./inbox.js";
+import type { Piece } from "./rounds.js";
+import { inRounds } from "./rounds.js";
+import type { Circumstances } from "./waiting.js";
+import { findWait, straysAfter } from "./waiting.js";
+
+export interface LandingOptions extends ReadOptions {
+  /** Rows that would wait for a header or a flag go to rejects. */
+  giveUp?: boolean;
+}
+
+/** Past so many, an entry takes fewer messages. Only duplicates that keep changing layout come near it. */
+const MAX_SEGMENTS = 256;
+
+/**
+ * Lands parcels and the offsets that they cover in one ledger entry, and gives the number of new records.
+ * If some rows must wait for their header, it blocks their partition instead, and lands nothing.
+ */
+export async function landParcels(
+  lake: Lake,
+  cluster: KafkaCluster,
+  inbox: Inbox,
+  parcels: Held[],
+  options: LandingOptions,
+): Promise<number> {
+  const state = await lake.ledger(inbox.dataset).read();
+  const since = state.version;
+  const sort = await sorterFor(cluster, inbox, state, parcels, options);
+  const landing = new Set(parcels);
+  const firstEver = state.records === 0 && !parcels.flatMap(sort).some(({ verdict }) => "layout" in verdict);
+  if (!options.giveUp && blockWaiting(inbox, { landing, sort, firstEver })) return 0;
+
+  const offsets = inbox.cover(landing);
+  if (offsets.length === 0) return 0;
+  const builders = fillSegments(inRounds(toPieces(parcels, sort, state, inbox.dataset)));
+  if (builders.length > MAX_SEGMENTS && parcels.length > 1) {
+    return landParcels(lake, cluster, inbox, inbox.earlierHalf(parcels), options);
+  }
+
+  const segments = await mapLimit(builders, REQUESTS, (builder) => builder.stage(lake, since));
+  const layouts = Object.fromEntries(builders.map(({ layout }) => [layoutId(layout), layout]));
+  const names = Object.fromEntries(
+    parcels.flatMap(({ envelope }) => (envelope ? [[envelope.source, envelope.name]] : [])),
+  );
+  const headers = headersToRecord(parcels, sort, state);
+  const conflict = await land(lake, inbox.dataset, { segments, layouts, names, offsets, headers }, since);
+  if (conflict === "offsets") {
+    await inbox.follow(lake, [...inbox.feeds.keys()]);
+    return 0;
+  }
+  if (conflict) return landParcels(lake, cluster, inbox, parcels, options);
+
+  for (const feed of inbox.feeds.values()) {
+    feed.strays = straysAfter(feed, feed.held.filter((parcel) => landing.has(parcel)).flatMap(sort));
+  }
+  inbox.release(offsets);
+  return countRecords(segments);
+}
+
+type Sorter = (parcel: Held) => Sorted[];
+
+/** Sorts each parcel once, by the headers that were sent before it or, if none of those fits, by all in the topic. */
+async function sorterFor(
+  cluster: KafkaCluster,
+  { dataset, headers, partitions }: Inbox,
+  state: LedgerState,
+  parcels: Held[],
+  options: ReadOptions,
+): Promise<Sorter> {
+  const known = new Map<Held, Sorted[]>();
+  const sort: Sorter = (parcel) => {
+    const sorted = known.get(parcel) ?? sortParcel(parcel, { ...options, dataset, headers });
+    known.set(parcel, sorted);
+    return sorted;
+  };
+
+  const bare = parcels.filter(({ envelope, fault, sections }) => !envelope && !fault && !sections);
+  if (bare.length === 0) return sort;
+  await headers.search(cluster, state, partitions, bare[bare.length - 1].order);
+  const unheaded = bare.filter((parcel) => sort(parcel).some(({ verdict }) => verdict.kind !== "headed"));
+  if (unheaded.length === 0) return sort;
+
+  const before = headers.found;
+  await headers.search(cluster, state, partitions, Infinity);
+  if (headers.found > before) for (const parcel of unheaded) known.delete(parcel);
+  return sort;
+}
+
+/** True if any partition has been blocked. */
+function blockWaiting(inbox: Inbox, circumstances: Circumstances): boolean {
+  let blocked = false;
+  for (const feed of inbox.feeds.values()) {
+    const wait = findWait(feed, circumstances);
+    if (!wait) continue;
+    feed.block(wait.parcel, wait.line, wait.problem);
+    blocked = true;
+  }
+  return blocked;
+}
+
+function toPieces(parcels: Held[], sort: Sorter, state: LedgerState, dataset: DatasetName): Piece[] {
+  const taken = new Map<string, LineRange[]>();
+  return parcels.flatMap((parcel): Piece[] => {
+    const { envelope, topic, partition, offset, message } = parcel;
+    if (envelope?.layout.dataset !== dataset) {
+      const source = `kafka:${topic}/${partition}`;
+      return sort(parcel).map(({ layout, block, fault }) => ({
+        parcel,
+        layout,
+        block,
+        origin: { source, first: offset, message, fault },
+      }));
+    }
+
+    // Of one of our own messages, only those lines land that neither the ledger nor this entry has.
+    const { layout, source, first } = envelope;
+    const known = taken.get(source) ?? state.sources[source]?.ranges ?? [];
+    const range: LineRange = [first, first + parcel.lines];
+    const fresh = uncovered(known, range);
+    if (fresh.length === 0) return [];
+    taken.set(source, addRange(known, range));
+    const whole = { ...frame(parcel.bytes, layout, true).block, first };
+    return sliceBlock(whole, fresh, layout).map((block) => ({
+      parcel,
+      layout,
+      block,
+      origin: { source, first: block.first },
+    }));
+  });
+}
+
+function fillSegments(rounds: Piece[][]): SegmentBuilder[] {
+  const builders: SegmentBuilder[] = [];
+  for (const { layout, block, origin } of rounds.flat()) {
+    const last = builders.at(-1);
+    const builder = last && layoutId(last.layout) === layoutId(layout) ? last : new SegmentBuilder(layout);
+    if (builder !== last) builders.push(builder);
+    builder.add(block, origin);
+  }
+  return builders.filter(({ spans }) => countRecords(spans) > 0);
+}
+
+/** The header lines in the parcels, and earlier ones whose order of dates these rows have settled. */
+function headersToRecord(parcels: Held[], sort: Sorter, state: LedgerState): TopicHeader[] | undefined {
+  const used = parcels.flatMap(sort).flatMap(({ verdict }) => ("layout" in verdict && verdict.header) || []);
+  const isRecorded = (header: TopicHeader): boolean => state.headers.some((other) => isDeepStrictEqual(other, header));
+  const settled = used.filter((header) => header.layout.dateOrder && !isRecorded(header));
+  const headers = new Set([...parcels.flatMap((parcel) => parcel.headers), ...settled]);
+  return headers.size > 0 ? [...headers] : undefined;
+}

@@ -1,0 +1,79 @@
+import { LF } from "../../../lake/raw/csv-cursor.js";
+import { countRecords } from "../../../lake/raw/segment.js";
+import type { FlightlakeError } from "../../../runtime/error.js";
+import type { Feed, Held } from "./feed.js";
+import type { Sorted } from "./foreign.js";
+
+// Decides when rows of unknown layout hold up their partition. A run of them is a feed whose header is yet to come,
+// and waits. A few among good rows are strays, and go to rejects.
+
+/** More than so many unknown rows among so many are a run. */
+const MOST_STRAYS = 3;
+export const LOOK_AHEAD_ROWS = 16;
+
+/** Where a partition must stop for now. */
+export interface Wait {
+  parcel: Held;
+  line: number;
+  problem: FlightlakeError;
+}
+
+/** A row that is not junk. One with a `problem` has no known layout. */
+interface Row extends Omit<Wait, "problem"> {
+  problem?: FlightlakeError;
+  unsettled: boolean;
+}
+
+export interface Circumstances {
+  /** The parcels that are about to land. The others of the feed are only looked ahead to. */
+  landing: ReadonlySet<Held>;
+  sort(parcel: Held): Sorted[];
+  /** The dataset has no record yet, so nothing speaks for these rows being strays. */
+  firstEver: boolean;
+}
+
+export function findWait(feed: Feed, { landing, sort, firstEver }: Circumstances): Wait | undefined {
+  const own = feed.held.filter((parcel) => landing.has(parcel));
+  if (!own.some((parcel) => sort(parcel).some(({ verdict }) => "problem" in verdict))) return undefined;
+
+  const rows = own.flatMap((parcel) => rowsOf(parcel, sort(parcel)));
+  const landingRows = rows.length;
+  const ahead: Row[] = [];
+  for (const parcel of feed.held.slice(own.length)) {
+    if (ahead.length < LOOK_AHEAD_ROWS) ahead.push(...rowsOf(parcel, sort(parcel)).slice(0, LOOK_AHEAD_ROWS));
+  }
+  rows.push(...ahead);
+
+  const nothingReadable = firstEver && rows.every((row) => row.problem);
+  for (const [index, { parcel, line, problem, unsettled }] of rows.slice(0, landingRows).entries()) {
+    if (!problem) continue;
+    const unknown = rows.slice(index, index + LOOK_AHEAD_ROWS).filter((row) => row.problem).length;
+    const rejectedJustBefore = index === 0 ? feed.strays : 0;
+    if (unsettled || nothingReadable || rejectedJustBefore + unknown > MOST_STRAYS) return { parcel, line, problem };
+  }
+  return undefined;
+}
+
+/** How many unknown rows a feed has had rejected since its last good one, once these have landed. */
+export function straysAfter(feed: Feed, landed: Sorted[]): number {
+  if (landed.some(({ verdict }) => "layout" in verdict)) return 0;
+  return feed.strays + countRecords(landed.filter(({ verdict }) => "problem" in verdict).map(({ block }) => block));
+}
+
+function rowsOf(parcel: Held, parts: Sorted[]): Row[] {
+  const rows = parts.flatMap(({ verdict, block }) => {
+    if (verdict.kind === "junk") return [];
+    const problem = "problem" in verdict ? verdict.problem : undefined;
+    const lines = filledLines(block.bytes).map((line) => (parcel.message === "each" ? line : 0));
+    return lines.map((line) => ({ parcel, line, problem, unsettled: verdict.kind === "unsettled" }));
+  });
+  return rows.sort((a, b) => a.line - b.line);
+}
+
+function filledLines(bytes: Buffer): number[] {
+  const lines: number[] = [];
+  for (let at = 0, line = 0; at < bytes.length; at = bytes.indexOf(LF, at) + 1, line++) {
+    if (bytes[at] !== LF) lines.push(line);
+  }
+  return lines;
+}
