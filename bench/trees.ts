@@ -1,11 +1,11 @@
 import { writeFile } from "node:fs/promises";
 import { join } from "node:path";
 import type { Lake } from "../lake/lake.js";
+import { fitTrees, type Matrix } from "../model/learners/trees/fit.js";
+import { prepareTrees } from "../model/learners/trees/prepare.js";
 import { resolveRecipe } from "../model/recipe.js";
 import { TEST } from "../model/splits.js";
 import { withTrainingRows } from "../model/train.js";
-import { fitTrees, type Matrix } from "../model/trees/fit.js";
-import { prepareTrees } from "../model/trees/prepare.js";
 import { readTables } from "../query/tables.js";
 import { SILENT } from "../runtime/progress.js";
 import { pythonBin, ROOT } from "../services/tools.js";

@@ -1,9 +1,9 @@
 import * as v from "valibot";
 import { COUNT, type Shape } from "../lake/store/documents.js";
 import { MOMENTS } from "../schemas/column.js";
+import type { Ensemble, Tree } from "./learners/trees/ensemble.js";
 import type { Model, RouteScore } from "./model.js";
 import { LEARNERS } from "./recipe.js";
-import type { Ensemble, Tree } from "./trees/ensemble.js";
 
 // What a model's stored files must look like, in all that predicting, training again and listing rest on.
 

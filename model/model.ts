@@ -1,7 +1,7 @@
 import type { Versions } from "../query/tables.js";
 import type { Input } from "./features/feature-list.js";
+import type { TreeSettings } from "./learners/trees/ensemble.js";
 import type { Recipe } from "./recipe.js";
-import type { TreeSettings } from "./trees/ensemble.js";
 
 export interface Coefficient {
   /** `intercept`, a feature, or `feature=level`. */

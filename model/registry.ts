@@ -5,9 +5,9 @@ import { Damage } from "../lake/store/damage.js";
 import { getDocument, jsonBytes, type Shape } from "../lake/store/documents.js";
 import { mapLimit, REQUESTS } from "../runtime/concurrency.js";
 import { FlightlakeError } from "../runtime/error.js";
+import type { Ensemble } from "./learners/trees/ensemble.js";
 import type { Model, RouteScore, Trained } from "./model.js";
 import { ensembleShape, MODEL, MODEL_HEAD, ROUTES } from "./model-shapes.js";
-import type { Ensemble } from "./trees/ensemble.js";
 
 const MODEL_FORMAT = 1;
 

@@ -60,8 +60,8 @@ export async function trainRecipe(
   progress.start(`train ${name}`);
   const trained = await withTrainingRows(lake, recipe, tables, options, progress, async (engine, screened) => {
     const fit = usesTrees(recipe)
-      ? await (await import("./trees/train-trees.js")).trainTrees(lake, engine, recipe, screened, progress)
-      : await (await import("./linear/train-linear.js")).trainLinear(engine, recipe, screened, progress);
+      ? await (await import("./learners/trees/train-trees.js")).trainTrees(lake, engine, recipe, screened, progress)
+      : await (await import("./learners/linear/train-linear.js")).trainLinear(engine, recipe, screened, progress);
     const unseen = (fit.evaluation.valid?.unseen ?? 0) + (fit.evaluation.test?.unseen ?? 0);
     const notes = [
       recipe.leaks.length > 0 && `This model leaks: ${recipe.leaks.join(", ")} is not known at ${recipe.moment}.`,

@@ -35,7 +35,7 @@ export function predict(program: Command): void {
   command.option("--where <sql>", "score the lake's flights that meet a condition").action(
     action(async (context, flags: Flags, model: string, file?: string) => {
       const [{ predict }, { writeResult }] = await Promise.all([
-        import("../../model/predict.js"),
+        import("../../model/prediction/predict.js"),
         import("../output.js"),
       ]);
       const given = Object.entries(FLIGHT_FLAGS).flatMap(([flag, [column]]) => {

@@ -1,5 +1,5 @@
 import type { Model } from "../../model/model.js";
-import type { Prediction } from "../../model/prediction.js";
+import type { Prediction } from "../../model/prediction/prediction.js";
 import type { DashboardData } from "../data.js";
 import { carrierLabel } from "./carrier-label.js";
 import { h, percent, picker, signed } from "./elements.js";

@@ -1,6 +1,6 @@
 import { beforeAll, expect, test } from "vitest";
 import { collect } from "#dist/engine/engine";
-import { predict } from "#dist/model/predict";
+import { predict } from "#dist/model/prediction/predict";
 import { train } from "#dist/model/train";
 import { AIRPORTS, COLUMNS, makeFlights, toCsv } from "../support/flights.js";
 import { counts, file, load } from "../support/lakes.js";

@@ -1,10 +1,10 @@
 import fc from "fast-check";
 import { afterEach, beforeAll, expect, test, vi } from "vitest";
 import { collect } from "#dist/engine/engine";
-import { predict } from "#dist/model/predict";
+import { binNumbers, findEdges } from "#dist/model/learners/trees/binning";
+import { predict } from "#dist/model/prediction/predict";
 import { readEnsemble } from "#dist/model/registry";
 import { train } from "#dist/model/train";
-import { binNumbers, findEdges } from "#dist/model/trees/binning";
 import { AIRPORTS, makeFlights, toCsv } from "../support/flights.js";
 import { load } from "../support/lakes.js";
 

@@ -1,6 +1,6 @@
 import { Worker } from "node:worker_threads";
-import { threadCount } from "../../runtime/concurrency.js";
-import type { Progress } from "../../runtime/progress.js";
+import { threadCount } from "../../../runtime/concurrency.js";
+import type { Progress } from "../../../runtime/progress.js";
 import { BINS } from "./binning.js";
 import type { Tree, TreeSettings } from "./ensemble.js";
 import { type TeamMemory, teamMemory } from "./team.js";

@@ -1,4 +1,4 @@
-import type { Recipe } from "../recipe.js";
+import type { Recipe } from "../../recipe.js";
 import type { TreeSettings } from "./ensemble.js";
 
 /** Chosen on March 2008, with January and February to learn from. More rows can feed more and larger trees. */

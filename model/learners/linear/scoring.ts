@@ -1,6 +1,6 @@
-import { type Dialect, double, valuesQuery } from "../../engine/dialect.js";
-import type { Input } from "../features/feature-list.js";
-import type { Coefficient } from "../model.js";
+import { type Dialect, double, valuesQuery } from "../../../engine/dialect.js";
+import type { Input } from "../../features/feature-list.js";
+import type { Coefficient } from "../../model.js";
 
 /**
  * A query that adds `pred` and `unseen` to a relation with the columns `x_<input>`. A level that training never saw

@@ -1,10 +1,10 @@
-import { double } from "../engine/dialect.js";
-import type { Engine } from "../engine/engine.js";
+import { double } from "../../engine/dialect.js";
+import type { Engine } from "../../engine/engine.js";
+import type { Comparison, Evaluation, RouteScore, Scores } from "../model.js";
+import type { Recipe } from "../recipe.js";
+import { SPLITS, TEST, TRAIN, VALID } from "../splits.js";
 import { calibrate, coveredSql, quantiles } from "./intervals.js";
-import type { Comparison, Evaluation, RouteScore, Scores } from "./model.js";
-import type { Recipe } from "./recipe.js";
 import { type Bin, classificationScores, deciles, groupEdges, regressionScores, rocCurve, total } from "./scores.js";
-import { SPLITS, TEST, TRAIN, VALID } from "./splits.js";
 
 /** The columns of flights that `scored` carries, beside `split`, `day`, `y`, `pred` and `unseen`. */
 export const CONTEXT = ["origin", "dest", "uniquecarrier", "distance", "depdelay", "arrdelay"];

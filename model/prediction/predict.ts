@@ -1,17 +1,17 @@
-import { type Engine, type Result, withEngine } from "../engine/engine.js";
-import { columnList } from "../engine/table-files.js";
-import type { ReadOptions } from "../ingest/detect/read-options.js";
-import type { Lake } from "../lake/lake.js";
-import { filesWhere } from "../query/syntax.js";
-import { defineTable, readTables } from "../query/tables.js";
-import { FlightlakeError } from "../runtime/error.js";
-import { SILENT } from "../runtime/progress.js";
-import { type Scratch, withScratch } from "../runtime/scratch.js";
-import { isHistory, lookupsOf } from "./features/feature-list.js";
+import { type Engine, type Result, withEngine } from "../../engine/engine.js";
+import { columnList } from "../../engine/table-files.js";
+import type { ReadOptions } from "../../ingest/detect/read-options.js";
+import type { Lake } from "../../lake/lake.js";
+import { filesWhere } from "../../query/syntax.js";
+import { defineTable, readTables } from "../../query/tables.js";
+import { FlightlakeError } from "../../runtime/error.js";
+import { SILENT } from "../../runtime/progress.js";
+import { type Scratch, withScratch } from "../../runtime/scratch.js";
+import { isHistory, lookupsOf } from "../features/feature-list.js";
+import { readModel } from "../registry.js";
 import { flightFile, readFileRows } from "./file-rows.js";
 import { completeFlight, type Flight, withDate } from "./one-flight.js";
 import { SHOWN, type Source, scoreMarked } from "./prediction.js";
-import { readModel } from "./registry.js";
 
 /** What to score: exactly one of `file`, `where` and `flight`. */
 export interface PredictOptions extends Omit<ReadOptions, "dataset"> {

@@ -1,5 +1,5 @@
 import { parentPort, workerData } from "node:worker_threads";
-import { TRAIN, VALID } from "../splits.js";
+import { TRAIN, VALID } from "../../splits.js";
 import type { Tree } from "./ensemble.js";
 import type { Job } from "./fit.js";
 import { type Bag, draw, Grower } from "./grower.js";

@@ -1,6 +1,6 @@
-import { double } from "../engine/dialect.js";
-import type { Engine } from "../engine/engine.js";
-import type { Interval } from "./model.js";
+import { double } from "../../engine/dialect.js";
+import type { Engine } from "../../engine/engine.js";
+import type { Interval } from "../model.js";
 
 /** Fewer rows than this give percentiles that are mostly noise. */
 const ROWS_PER_GROUP = 2000;

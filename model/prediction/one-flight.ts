@@ -1,7 +1,7 @@
-import { clockMinutes } from "../engine/dialect.js";
-import type { Engine } from "../engine/engine.js";
-import { FlightlakeError } from "../runtime/error.js";
-import { flights } from "../schemas/flights.js";
+import { clockMinutes } from "../../engine/dialect.js";
+import type { Engine } from "../../engine/engine.js";
+import { FlightlakeError } from "../../runtime/error.js";
+import { flights } from "../../schemas/flights.js";
 
 export type Flight = Record<string, string | number>;
 

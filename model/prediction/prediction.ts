@@ -1,12 +1,12 @@
-import type { Engine, Result, Value } from "../engine/engine.js";
-import type { Lake } from "../lake/lake.js";
-import type { Progress } from "../runtime/progress.js";
-import { type Input, isHistory } from "./features/feature-list.js";
-import { Subjects } from "./features/subjects.js";
-import { intervalAround } from "./intervals.js";
-import { scoringQuery } from "./linear/scoring.js";
-import type { Model } from "./model.js";
-import { predictTrees } from "./trees/predict-trees.js";
+import type { Engine, Result, Value } from "../../engine/engine.js";
+import type { Lake } from "../../lake/lake.js";
+import type { Progress } from "../../runtime/progress.js";
+import { intervalAround } from "../evaluation/intervals.js";
+import { type Input, isHistory } from "../features/feature-list.js";
+import { Subjects } from "../features/subjects.js";
+import { scoringQuery } from "../learners/linear/scoring.js";
+import { predictTrees } from "../learners/trees/predict-trees.js";
+import type { Model } from "../model.js";
 
 export interface Prediction {
   /** A file's rows have their line, and the lake's their uuid. */

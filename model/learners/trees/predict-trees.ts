@@ -1,8 +1,8 @@
-import type { Lake } from "../../lake/lake.js";
-import type { Progress } from "../../runtime/progress.js";
-import type { Subjects } from "../features/subjects.js";
-import type { Model } from "../model.js";
-import { readEnsemble } from "../registry.js";
+import type { Lake } from "../../../lake/lake.js";
+import type { Progress } from "../../../runtime/progress.js";
+import type { Subjects } from "../../features/subjects.js";
+import type { Model } from "../../model.js";
+import { readEnsemble } from "../../registry.js";
 import { binLevels, binNumbers } from "./binning.js";
 import { addTrees, type TreeSettings, toPrediction } from "./ensemble.js";
 import { offsetSql } from "./offset.js";

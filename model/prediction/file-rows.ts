@@ -1,19 +1,19 @@
 import { writeFile } from "node:fs/promises";
-import { EmbeddedEngine } from "../engine/embedded/embedded-engine.js";
-import { readParquet } from "../engine/embedded/segment-files.js";
-import { MEMORY_MB } from "../engine/engine.js";
-import { emptyTable } from "../engine/table-files.js";
-import type { ReadOptions } from "../ingest/detect/read-options.js";
-import { ingest } from "../ingest/files/ingest.js";
-import { Lake } from "../lake/lake.js";
-import { csvLine } from "../lake/raw/csv-line.js";
-import { provenance, SEGMENT_ID_LENGTH } from "../lake/raw/segment.js";
-import { duckText } from "../runtime/duckdb.js";
-import { FlightlakeError } from "../runtime/error.js";
-import { SILENT } from "../runtime/progress.js";
-import type { Scratch } from "../runtime/scratch.js";
-import { settledColumns } from "../transform/rules/typing.js";
-import { defineTyped } from "../transform/typed-records.js";
+import { EmbeddedEngine } from "../../engine/embedded/embedded-engine.js";
+import { readParquet } from "../../engine/embedded/segment-files.js";
+import { MEMORY_MB } from "../../engine/engine.js";
+import { emptyTable } from "../../engine/table-files.js";
+import type { ReadOptions } from "../../ingest/detect/read-options.js";
+import { ingest } from "../../ingest/files/ingest.js";
+import { Lake } from "../../lake/lake.js";
+import { csvLine } from "../../lake/raw/csv-line.js";
+import { provenance, SEGMENT_ID_LENGTH } from "../../lake/raw/segment.js";
+import { duckText } from "../../runtime/duckdb.js";
+import { FlightlakeError } from "../../runtime/error.js";
+import { SILENT } from "../../runtime/progress.js";
+import type { Scratch } from "../../runtime/scratch.js";
+import { settledColumns } from "../../transform/rules/typing.js";
+import { defineTyped } from "../../transform/typed-records.js";
 
 export interface FileRows {
   /** Every record of the file with the columns of flights, and `_reason` where it would be rejected. */

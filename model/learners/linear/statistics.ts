@@ -1,8 +1,8 @@
-import { double } from "../../engine/dialect.js";
-import type { Engine } from "../../engine/engine.js";
-import { FlightlakeError } from "../../runtime/error.js";
-import { FEATURES, type Input } from "../features/feature-list.js";
-import type { Screened } from "../screening.js";
+import { double } from "../../../engine/dialect.js";
+import type { Engine } from "../../../engine/engine.js";
+import { FlightlakeError } from "../../../runtime/error.js";
+import { FEATURES, type Input } from "../../features/feature-list.js";
+import type { Screened } from "../../screening.js";
 
 const MAX_TERMS = 3000;
 

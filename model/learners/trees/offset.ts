@@ -1,5 +1,5 @@
-import type { Input } from "../features/feature-list.js";
-import type { Recipe } from "../recipe.js";
+import type { Input } from "../../features/feature-list.js";
+import type { Recipe } from "../../recipe.js";
 
 /**
  * Trees are steps, and follow a straight line badly. So they are fitted to what remains of the target after what
