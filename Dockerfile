@@ -1,6 +1,6 @@
 # Spark with the jars that `npm run services -- --spark` uses, for the Compose profile "spark".
 FROM maven:3.9-eclipse-temurin-17 AS spark-jars
-COPY services/spark/pom.xml /pom.xml
+COPY tools/services/spark/pom.xml /pom.xml
 RUN mvn -q -B -f /pom.xml dependency:copy-dependencies -DexcludeTransitive=true -DoutputDirectory=/jars
 
 FROM node:20-bookworm-slim AS build
@@ -17,7 +17,7 @@ RUN ln -s /app/dist/cli/main.js /usr/local/bin/flightlake
 WORKDIR /home/node
 
 FROM base AS spark
-COPY services/spark/requirements.txt /tmp/
+COPY tools/services/spark/requirements.txt /tmp/
 RUN apt-get update \
   && apt-get install -y --no-install-recommends openjdk-17-jre-headless procps python3 python3-pip \
   && pip install --no-cache-dir --target /opt/python -r /tmp/requirements.txt \

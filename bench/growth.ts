@@ -5,7 +5,7 @@ import { ingest } from "../ingest/files/ingest.js";
 import { Lake } from "../lake/lake.js";
 import type { S3Store } from "../lake/store/s3-store.js";
 import { mapLimit, REQUESTS } from "../runtime/concurrency.js";
-import { BUCKET } from "../services/s3.js";
+import { BUCKET } from "../tools/services/s3.js";
 import { promote } from "../transform/promote.js";
 import { flightlake, type Measured, medianOf, verdict } from "./measure.js";
 import { COLUMNS, type Workload } from "./workload.js";

@@ -2,7 +2,7 @@ import { randomUUID } from "node:crypto";
 import { fileURLToPath } from "node:url";
 import { KafkaCluster } from "../ingest/kafka/client/cluster.js";
 import { duckText } from "../runtime/duckdb.js";
-import { kafkaCommand } from "../services/kafka.js";
+import { kafkaCommand } from "../tools/services/kafka.js";
 import { flightlake, inTurn, type Measured, measure } from "./measure.js";
 import type { Finish, Race } from "./race.js";
 import { sparkJob } from "./spark-peer.js";

@@ -2,7 +2,7 @@ import { spawn } from "node:child_process";
 import { once } from "node:events";
 import { createReadStream, readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
-import { ROOT } from "../services/tools.js";
+import { ROOT } from "../tools/services/tools.js";
 
 export const MAIN = join(ROOT, "dist", "cli", "main.js");
 

@@ -10,7 +10,7 @@ import { produce } from "../ingest/kafka/produce.js";
 import { Lake } from "../lake/lake.js";
 import { REPORTS } from "../query/report-list.js";
 import { SILENT } from "../runtime/progress.js";
-import { ROOT } from "../services/tools.js";
+import { ROOT } from "../tools/services/tools.js";
 import { flightlake, MAIN, measure, medianOf, verdict } from "./measure.js";
 import type { Workload } from "./workload.js";
 

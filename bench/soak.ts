@@ -5,9 +5,9 @@ import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { draw } from "../model/learners/trees/grower.js";
 import { Scratch } from "../runtime/scratch.js";
-import { startKafka } from "../services/kafka.js";
-import { stop } from "../services/process.js";
-import { BUCKET, startS3 } from "../services/s3.js";
+import { startKafka } from "../tools/services/kafka.js";
+import { stop } from "../tools/services/process.js";
+import { BUCKET, startS3 } from "../tools/services/s3.js";
 import { flightlake, MAIN, median, residentMegabytes } from "./measure.js";
 
 // `npm run soak [minutes]`: all three daemons on three brokers and S3, with a seeded fault every few seconds.

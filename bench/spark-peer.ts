@@ -1,6 +1,6 @@
 import { join } from "node:path";
-import { sparkEnvironment } from "../services/spark.js";
-import { ROOT } from "../services/tools.js";
+import { sparkEnvironment } from "../tools/services/spark.js";
+import { ROOT } from "../tools/services/tools.js";
 import { measure } from "./measure.js";
 import type { Finish } from "./race.js";
 

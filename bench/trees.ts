@@ -8,7 +8,7 @@ import { TEST } from "../model/splits.js";
 import { withTrainingRows } from "../model/train.js";
 import { readTables } from "../query/tables.js";
 import { SILENT } from "../runtime/progress.js";
-import { pythonBin, ROOT } from "../services/tools.js";
+import { pythonBin, ROOT } from "../tools/services/tools.js";
 import { measure } from "./measure.js";
 import type { Race } from "./race.js";
 

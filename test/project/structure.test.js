@@ -3,7 +3,7 @@ import { dirname, join, relative, sep } from "node:path";
 import { expect, test } from "vitest";
 import { parse } from "yaml";
 import { buildProgram } from "#dist/cli/program";
-import { s3Environment } from "#dist/services/s3";
+import { s3Environment } from "#dist/tools/services/s3";
 import { ROOT } from "../support/program.js";
 
 const ORDER = [
@@ -63,8 +63,8 @@ test("the Compose file has our versions and keys, ports on loopback only, and co
       environment: { KAFKA_NODE_ID: id, KAFKA_NUM_PARTITIONS: 2, KAFKA_DEFAULT_REPLICATION_FACTOR: 2 },
     })),
   );
-  expect(read("services/kafka/pom.xml")).toContain(`<version>${brokers[0].image.split(":")[1]}</version>`);
-  expect(read("services/s3/requirements.txt")).toContain(`==${services.s3.image.split(":")[1]}`);
+  expect(read("tools/services/kafka/pom.xml")).toContain(`<version>${brokers[0].image.split(":")[1]}</version>`);
+  expect(read("tools/services/s3/requirements.txt")).toContain(`==${services.s3.image.split(":")[1]}`);
   expect(s3Environment(8333)).toMatchObject(services.s3.environment);
   for (const { ports = [], build, command } of Object.values(services)) {
     for (const port of ports) expect(port).toMatch(/^127\.0\.0\.1:/);

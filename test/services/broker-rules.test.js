@@ -3,7 +3,7 @@ import { createRequire } from "node:module";
 import { expect, onTestFinished, test, vi } from "vitest";
 import { readBatches } from "#dist/ingest/kafka/client/batches";
 import { KafkaCluster } from "#dist/ingest/kafka/client/cluster";
-import { SASL_USERS } from "#dist/services/kafka";
+import { SASL_USERS } from "#dist/tools/services/kafka";
 import { makeFlights, toCsv, toLines } from "../support/flights.js";
 import { kafkaTool, pipeline, secureEnvironment } from "../support/kafka.js";
 import { file } from "../support/lakes.js";

@@ -2,7 +2,7 @@ import { cpSync, renameSync, rmSync, statSync, truncateSync } from "node:fs";
 import { join } from "node:path";
 import { expect, onTestFinished, test } from "vitest";
 import { KafkaCluster } from "#dist/ingest/kafka/client/cluster";
-import { stop } from "#dist/services/process";
+import { stop } from "#dist/tools/services/process";
 import { makeFlights, toLines } from "../support/flights.js";
 import { ownKafka, pipeline } from "../support/kafka.js";
 import { expectExactly } from "../support/lakes.js";

@@ -3,7 +3,7 @@ import { consumeToEnd } from "#dist/ingest/kafka/consumer/consume";
 import { Lake } from "#dist/lake/lake";
 import { openStore } from "#dist/lake/store/store";
 import { maintain } from "#dist/operations/maintain";
-import { stop } from "#dist/services/process";
+import { stop } from "#dist/tools/services/process";
 import { promote } from "#dist/transform/promote";
 import { crashing, freezing } from "../support/faulty-store.js";
 import { HEADER, makeFlights, random, toCsv, toLines } from "../support/flights.js";

@@ -1,7 +1,7 @@
 import { join } from "node:path";
 import { expect, test } from "vitest";
-import { freePorts } from "#dist/services/process";
-import { jars } from "#dist/services/tools";
+import { freePorts } from "#dist/tools/services/process";
+import { jars } from "#dist/tools/services/tools";
 import { AIRPORTS, makeFlights, toCsv } from "../support/flights.js";
 import { ownKafka } from "../support/kafka.js";
 import { file, folder } from "../support/lakes.js";

@@ -1,6 +1,6 @@
 import { createRequire } from "node:module";
 import { expect, test } from "vitest";
-import { SASL_USERS } from "#dist/services/kafka";
+import { SASL_USERS } from "#dist/tools/services/kafka";
 import { AIRPORTS, makeFlights, toLines } from "../support/flights.js";
 import { pipeline, secureEnvironment } from "../support/kafka.js";
 import { counts, expectExactly } from "../support/lakes.js";

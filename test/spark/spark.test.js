@@ -14,7 +14,7 @@ import { REPORTS } from "#dist/query/report-list";
 import { readTables } from "#dist/query/tables";
 import { SILENT } from "#dist/runtime/progress";
 import { TABLE_NAMES } from "#dist/schemas/datasets";
-import { stop } from "#dist/services/process";
+import { stop } from "#dist/tools/services/process";
 import { promote } from "#dist/transform/promote";
 import { AIRPORTS, makeFlights, toCsv } from "../support/flights.js";
 import { expectExactly, file, folder, load, rows, s3Place } from "../support/lakes.js";

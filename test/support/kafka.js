@@ -6,8 +6,8 @@ import { join } from "node:path";
 import { expect, inject, onTestFinished } from "vitest";
 import { KafkaCluster } from "#dist/ingest/kafka/client/cluster";
 import { Lake } from "#dist/lake/lake";
-import { kafkaCommand, SASL_PASSWORD, SASL_USERS, startKafka } from "#dist/services/kafka";
-import { stop } from "#dist/services/process";
+import { kafkaCommand, SASL_PASSWORD, SASL_USERS, startKafka } from "#dist/tools/services/kafka";
+import { stop } from "#dist/tools/services/process";
 import { counts, s3Place } from "./lakes.js";
 import { cli, eventually, launch, start, succeed } from "./program.js";
 

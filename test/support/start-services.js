@@ -1,11 +1,11 @@
 import { mkdtempSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
-import { startKafka } from "#dist/services/kafka";
-import { stop } from "#dist/services/process";
-import { startS3 } from "#dist/services/s3";
-import { startSpark } from "#dist/services/spark";
-import { pythonBin } from "#dist/services/tools";
+import { startKafka } from "#dist/tools/services/kafka";
+import { stop } from "#dist/tools/services/process";
+import { startS3 } from "#dist/tools/services/s3";
+import { startSpark } from "#dist/tools/services/spark";
+import { pythonBin } from "#dist/tools/services/tools";
 
 /** Starts S3 and either Kafka or Spark for a suite. If one does not start, the suite fails. */
 export default async function start({ name, provide }) {

@@ -5,9 +5,9 @@ import { readFile, rm, writeFile } from "node:fs/promises";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { promisify } from "node:util";
-import { hasCode } from "../runtime/error.js";
+import { hasCode } from "../../runtime/error.js";
 
-export const ROOT = fileURLToPath(new URL("../../", import.meta.url));
+export const ROOT = fileURLToPath(new URL("../../../", import.meta.url));
 const TOOLS = process.env.FLIGHTLAKE_TOOLS || join(ROOT, ".services", "tools");
 
 /** Several JVMs share a few cores here, and short jobs would spend most of their time in the optimising compiler. */
@@ -36,9 +36,9 @@ async function install(name: string, list: string, fill: (folder: string) => Pro
   return folder;
 }
 
-/** The folder with the jars of `services/<name>/pom.xml`. */
+/** The folder with the jars of `tools/services/<name>/pom.xml`. */
 export function jars(name: "kafka" | "spark"): Promise<string> {
-  const pom = join(ROOT, "services", name, "pom.xml");
+  const pom = join(ROOT, "tools", "services", name, "pom.xml");
   const goal = "org.apache.maven.plugins:maven-dependency-plugin:3.6.1:copy-dependencies";
   // Spark brings its own copies of what its add-ons depend on.
   const alone = `-DexcludeTransitive=${name === "spark"}`;
@@ -47,7 +47,7 @@ export function jars(name: "kafka" | "spark"): Promise<string> {
   );
 }
 
-const REQUIREMENTS = { s3: "services/s3", spark: "services/spark", peers: "test/peers" };
+const REQUIREMENTS = { s3: "tools/services/s3", spark: "tools/services/spark", peers: "test/peers" };
 
 /** The `bin` folder of a Python environment with the named packages. */
 export async function pythonBin(name: keyof typeof REQUIREMENTS): Promise<string> {

@@ -1,7 +1,7 @@
 import { randomBytes } from "node:crypto";
 import { mkdir, writeFile } from "node:fs/promises";
 import { join } from "node:path";
-import { KafkaCluster } from "../ingest/kafka/client/cluster.js";
+import { KafkaCluster } from "../../ingest/kafka/client/cluster.js";
 import { freePorts, isListening, LOOPBACK, launch, type Server, waitUntil } from "./process.js";
 import { jars, QUICK_JVM, run } from "./tools.js";
 

@@ -2,7 +2,7 @@ import { existsSync } from "node:fs";
 import { mkdir, readFile, rm, writeFile } from "node:fs/promises";
 import { join } from "node:path";
 import { Argument, Command } from "commander";
-import { messageOf } from "../runtime/error.js";
+import { messageOf } from "../../runtime/error.js";
 import { hasBrokers, startKafka } from "./kafka.js";
 import { freePorts, isListening, isRunning, LOOPBACK, type Server, stop, waitUntil } from "./process.js";
 import { BUCKET, prepareBucket, s3Environment, startS3 } from "./s3.js";
