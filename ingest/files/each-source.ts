@@ -46,7 +46,7 @@ function summarise({ input, layout, headless }: Source): FileSummary {
 }
 
 /** Calls `work` on each CSV file under the paths. A file that is refused does not stop the others. */
-export function eachSource<T>(
+export async function eachSource<T>(
   paths: string[],
   options: ReadOptions,
   work: (source: Source) => Promise<T>,
