@@ -1,10 +1,10 @@
 import { createServer, type Server } from "node:http";
-import { setTimeout as sleep } from "node:timers/promises";
 import pino, { type Logger } from "pino";
-import { backoffMs } from "../operations/schedule.js";
 import { type FlightlakeError, hasCode, messageOf } from "../runtime/error.js";
 import { listen } from "../runtime/listen.js";
 import type { Progress } from "../runtime/progress.js";
+import type { Failure } from "../runtime/retry.js";
+import { backoffMs, retry } from "../runtime/retry.js";
 import type { Context } from "./context.js";
 import { Metrics } from "./metrics.js";
 import type { DaemonFlags } from "./options.js";
@@ -44,19 +44,19 @@ export class Daemon {
 
   /** Tries a task until it works, with longer and longer pauses. Gives undefined if the daemon is stopped first. */
   async persist<T>(task: string, work: () => Promise<T>): Promise<T | undefined> {
-    for (let failures = 0; !this.signal.aborted; failures++) {
-      try {
-        const result = await work();
-        if (this.problems.delete(task)) this.log.info({ task }, "recovered");
-        return result;
-      } catch (error) {
-        if (this.signal.aborted) break;
-        if (hasCode(error, ...FINAL)) throw error;
-        this.failed(task, error, backoffMs(failures));
-        await sleep(backoffMs(failures), undefined, { signal: this.signal }).catch(() => {});
-      }
-    }
-    return undefined;
+    const attempt = async (): Promise<T | undefined> => {
+      if (this.signal.aborted) return undefined;
+      const result = await work();
+      if (this.problems.delete(task)) this.log.info({ task }, "recovered");
+      return result;
+    };
+    const pauseAfter = ({ error, attempts }: Failure): number => {
+      if (this.signal.aborted) return 0;
+      if (hasCode(error, ...FINAL)) throw error;
+      this.failed(task, error, backoffMs(attempts));
+      return backoffMs(attempts);
+    };
+    return retry(attempt, pauseAfter, this.signal);
   }
 
   async listen({ host, port }: DaemonFlags, usualPort: number): Promise<Server> {

@@ -1,10 +1,10 @@
-import { setTimeout as sleep } from "node:timers/promises";
-import cron from "node-cron";
+import cron, { type ScheduledTask } from "node-cron";
 import * as v from "valibot";
 import type { Lake } from "../lake/lake.js";
 import { Damage } from "../lake/store/damage.js";
 import { getDocument, jsonBytes } from "../lake/store/documents.js";
 import { FlightlakeError } from "../runtime/error.js";
+import { backoffMs, retry } from "../runtime/retry.js";
 
 export interface Job {
   name: string;
@@ -18,10 +18,6 @@ export interface ScheduleOptions {
   signal: AbortSignal;
   onDone(job: string, outcome: object | undefined): void;
   onFailed(job: string, error: unknown, retryMs: number): void;
-}
-
-export function backoffMs(failures: number): number {
-  return Math.min(60_000, 500 * 2 ** failures);
 }
 
 export function checkSchedule(jobs: Job[], timezone?: string): void {
@@ -55,42 +51,82 @@ async function keepRunning(
   job: Job,
   { timezone, signal, onDone, onFailed }: ScheduleOptions,
 ): Promise<void> {
-  let wake = (): void => {};
-  let ticked = false;
-  const tick = (): void => {
-    ticked = true;
-    wake();
-  };
-  const task = cron.createTask(job.cron, tick, { timezone, logger: { info() {}, warn() {}, error() {}, debug() {} } });
-  task.on("execution:missed", tick);
-  signal.addEventListener("abort", () => wake());
-  await task.start();
+  const alarm = await Alarm.start(job.cron, timezone, signal);
+  const persist = (work: () => Promise<void>): Promise<void> =>
+    retry(
+      async () => (signal.aborted ? undefined : work()),
+      ({ error, attempts }) => {
+        const pauseMs = backoffMs(attempts, { firstMs: 1000 });
+        onFailed(job.name, error, pauseMs);
+        return pauseMs;
+      },
+      signal,
+    );
   // The time of the next run is kept in the lake, so that one which passes while no scheduler is up is made up.
   const key = `schedule/${job.name}.json`;
-  const remember = (): Promise<void> => lake.store.put(key, jsonBytes({ cron: job.cron, next: task.getNextRun() }));
-  for (let [failures, started] = [0, false]; !signal.aborted; ) {
-    try {
-      if (!started) {
-        ticked ||= await wasMissed(lake, key);
-        if (!ticked) await remember();
-        started = true;
-      }
-      if (!ticked && failures === 0 && !signal.aborted) {
-        await new Promise<void>((resolve) => {
-          wake = resolve;
-        });
-      }
-      if (signal.aborted) break;
-      ticked = false;
+  const remember = async (): Promise<void> => {
+    if (!alarm.rung) await lake.store.put(key, jsonBytes({ cron: job.cron, next: alarm.next }));
+  };
+
+  await persist(async () => {
+    if (await wasMissed(lake, key)) alarm.ring();
+    await remember();
+  });
+  while (await alarm.wait()) {
+    await persist(async () => {
+      alarm.rung = false;
       onDone(job.name, await job.run());
-      if (!ticked) await remember();
-      failures = 0;
-    } catch (error) {
-      onFailed(job.name, error, backoffMs(++failures));
-      await sleep(backoffMs(failures), undefined, { signal }).catch(() => {});
-    }
+      await remember();
+    });
   }
-  await task.destroy();
+  await alarm.stop();
+}
+
+/** Rings at the times of a cron expression, and stays rung until it is reset. */
+class Alarm {
+  rung = false;
+  private wake = (): void => {};
+  private readonly task: ScheduledTask;
+
+  private constructor(
+    expression: string,
+    timezone: string | undefined,
+    private readonly signal: AbortSignal,
+  ) {
+    const logger = { info() {}, warn() {}, error() {}, debug() {} };
+    this.task = cron.createTask(expression, () => this.ring(), { timezone, logger });
+    this.task.on("execution:missed", () => this.ring());
+    signal.addEventListener("abort", () => this.wake());
+  }
+
+  static async start(expression: string, timezone: string | undefined, signal: AbortSignal): Promise<Alarm> {
+    const alarm = new Alarm(expression, timezone, signal);
+    await alarm.task.start();
+    return alarm;
+  }
+
+  get next(): Date | null {
+    return this.task.getNextRun();
+  }
+
+  ring(): void {
+    this.rung = true;
+    this.wake();
+  }
+
+  /** False if the signal came first. */
+  async wait(): Promise<boolean> {
+    if (!this.rung && !this.signal.aborted) {
+      await new Promise<void>((resolve) => {
+        this.wake = resolve;
+      });
+    }
+    return !this.signal.aborted;
+  }
+
+  async stop(): Promise<void> {
+    await this.task.destroy();
+  }
 }
 
 const NEXT_RUN = v.object({ next: v.pipe(v.string(), v.isoTimestamp()) });

@@ -2,9 +2,9 @@ import { createHash } from "node:crypto";
 import { closeSync, createReadStream, fsyncSync, ftruncateSync, openSync, writeFileSync, writeSync } from "node:fs";
 import { readFile, rename, rm, stat } from "node:fs/promises";
 import { join } from "node:path";
-import { setTimeout as sleep } from "node:timers/promises";
 import { FlightlakeError, hasCode, messageOf } from "../../runtime/error.js";
 import type { Progress } from "../../runtime/progress.js";
+import { backoffMs, retry } from "../../runtime/retry.js";
 import { refuseForeign } from "../files/unpack/formats.js";
 import { zipMembers } from "../files/unpack/zip.js";
 
@@ -39,35 +39,25 @@ export async function request(url: string, headers: Record<string, string>, sign
 }
 
 /** Tries again after a passing failure. An attempt that `advanced` the download is not counted. */
-export async function retrying<T>(
+export function retrying<T>(
   name: string,
   url: string,
   attempt: () => Promise<T>,
   advanced = (): boolean => false,
 ): Promise<T> {
-  for (let failures = 0; ; ) {
-    try {
-      return await attempt();
-    } catch (error) {
-      const status = error instanceof HttpError ? error.status : 500;
-      failures += advanced() ? 0 : 1;
-      const final = (status < 500 && ![408, 416, 429].includes(status)) || hasCode(error, "ENOSPC", "EACCES", "EROFS");
-      if (final || failures === ATTEMPTS) {
-        const remedy =
-          status === 404 ? "It may not be published yet." : "Run the command again to resume, or give --mirror.";
-        const reason = messageOf((error as Error).cause ?? error)
-          .split("\n")[0]
-          .replace(/\.$/, "");
-        throw new FlightlakeError(
-          "download",
-          `cannot download ${name} from ${new URL(url).host}: ${reason}.`,
-          remedy,
-          error,
-        );
-      }
-      await sleep(Math.max(100 * 2 ** failures, error instanceof HttpError ? error.retryAfterMs : 0));
-    }
-  }
+  let failures = 0;
+  return retry(attempt, ({ error }) => {
+    const { status, retryAfterMs } = error instanceof HttpError ? error : { status: 500, retryAfterMs: 0 };
+    if (!advanced()) failures++;
+    const final = (status < 500 && ![408, 416, 429].includes(status)) || hasCode(error, "ENOSPC", "EACCES", "EROFS");
+    if (!final && failures < ATTEMPTS) return Math.max(backoffMs(failures, { firstMs: 200 }), retryAfterMs);
+
+    const [cause] = messageOf((error as Error).cause ?? error).split("\n");
+    const problem = `cannot download ${name} from ${new URL(url).host}: ${cause.replace(/\.$/, "")}.`;
+    const remedy =
+      status === 404 ? "It may not be published yet." : "Run the command again to resume, or give --mirror.";
+    throw new FlightlakeError("download", problem, remedy, error);
+  });
 }
 
 /** Brings a file into the folder unless it is there. It gets its name only once it is whole and checked. */
@@ -79,15 +69,15 @@ export async function download(
   const path = join(folder, file.name);
   const partial = `${path}.part`;
   const had = await sizeOf(path);
-  if (
-    had > 0 &&
-    (await check(file, path).then(
+  const isSound = (): Promise<boolean> =>
+    check(file, path).then(
       () => true,
       () => false,
-    ))
-  )
-    return { bytes: had, skipped: true };
-  let [best, reached] = [0, 0];
+    );
+  if (had > 0 && (await isSound())) return { bytes: had, skipped: true };
+
+  let best = 0;
+  let reached = 0;
   const attempt = async (): Promise<void> => {
     await resume(file, partial, progress).finally(async () => {
       reached = await sizeOf(partial);

@@ -1,6 +1,6 @@
 import { stat } from "node:fs/promises";
-import { setTimeout as sleep } from "node:timers/promises";
 import { FlightlakeError, messageOf } from "../../runtime/error.js";
+import { pause } from "../../runtime/retry.js";
 import { filesUnder } from "./inputs.js";
 
 /**
@@ -39,6 +39,6 @@ export async function* completeFiles(
       file.taken = true;
       yield path;
     }
-    await sleep(Math.min(1000, Math.max(50, settleMs / 2)), undefined, { signal }).catch(() => {});
+    await pause(Math.min(1000, Math.max(50, settleMs / 2)), signal);
   }
 }

@@ -3,10 +3,10 @@ import { createReadStream, createWriteStream } from "node:fs";
 import { rm, stat } from "node:fs/promises";
 import type { Readable } from "node:stream";
 import { pipeline } from "node:stream/promises";
-import { setTimeout as sleep } from "node:timers/promises";
 import { type PutObjectCommandInput, S3 } from "@aws-sdk/client-s3";
 import { fileCrc32 } from "../../runtime/checksum.js";
 import { FlightlakeError } from "../../runtime/error.js";
+import { backoffMs, retry } from "../../runtime/retry.js";
 import { numberSetting } from "../../runtime/settings.js";
 import { Damage } from "./damage.js";
 import { ObjectCache } from "./object-cache.js";
@@ -16,7 +16,7 @@ import type { Store, StoredObject } from "./store.js";
 const ATTEMPTS = 6;
 /** S3 asks for a slower pace while it makes room for more requests, which takes far longer. These span about a minute. */
 const THROTTLED_ATTEMPTS = 14;
-const LONGEST_PAUSE_MS = 10_000;
+const PAUSES = { firstMs: 100, longestMs: 10_000 };
 
 export function s3Endpoint(): string | undefined {
   return process.env.AWS_ENDPOINT_URL_S3 || process.env.AWS_ENDPOINT_URL || undefined;
@@ -237,19 +237,16 @@ export class S3Store implements Store {
     });
   }
 
-  private async request<T>(send: (attempt: number) => Promise<T>): Promise<T> {
-    for (let attempt = 1; ; attempt++) {
-      const asked = this.region;
-      try {
-        return await send(attempt);
-      } catch (error) {
-        this.region = regionOf(error) ?? this.region;
-        const attempts = isThrottling(error) ? THROTTLED_ATTEMPTS : ATTEMPTS;
-        if (attempt >= attempts || (this.region === asked && !isPassing(error)))
-          throw explainS3(error, this.location, this.bucket);
-        await sleep(Math.min(LONGEST_PAUSE_MS, 50 * 2 ** attempt) * (0.5 + Math.random() / 2));
-      }
-    }
+  private request<T>(send: (attempt: number) => Promise<T>): Promise<T> {
+    let asked = this.region;
+    return retry(send, ({ error, attempts }) => {
+      this.region = regionOf(error) ?? this.region;
+      const mayPass = this.region !== asked || isPassing(error);
+      asked = this.region;
+      const allowed = isThrottling(error) ? THROTTLED_ATTEMPTS : ATTEMPTS;
+      if (attempts >= allowed || !mayPass) throw explainS3(error, this.location, this.bucket);
+      return backoffMs(attempts, PAUSES) * (0.5 + Math.random() / 2);
+    });
   }
 }
 

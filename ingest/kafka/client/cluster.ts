@@ -1,7 +1,7 @@
-import { setTimeout as sleep } from "node:timers/promises";
 import type { Message } from "kafkajs";
 import { FlightlakeError } from "../../../runtime/error.js";
 import { type Progress, SILENT } from "../../../runtime/progress.js";
+import { backoffMs, retry } from "../../../runtime/retry.js";
 import type { Address, KafkaOptions } from "../settings.js";
 import { Brokers } from "./brokers.js";
 import { type Connection, errorFromCode, fetchRequest, SNAPPY } from "./connection.js";
@@ -183,23 +183,17 @@ export class KafkaCluster {
     return this.brokers.at(address);
   }
 
-  private async retrying<T>(work: () => Promise<T>): Promise<T> {
-    const started = Date.now();
+  private retrying<T>(work: () => Promise<T>): Promise<T> {
     let told = false;
-    for (let pause = 50; ; pause = Math.min(2 * pause, 1000)) {
-      try {
-        return await work();
-      } catch (error) {
-        const waited = Date.now() - started;
-        if (waited > this.patienceMs || !(await this.mayPass(error))) throw await this.brokers.explain(error);
-        if (waited > SILENCE_MS && !told) {
-          this.progress.note(`Still trying: ${(await this.brokers.explain(error)).message}`);
-          told = true;
-        }
-        this.topics.clear();
-        await sleep(pause);
+    return retry(work, async ({ error, attempts, elapsedMs }) => {
+      if (elapsedMs > this.patienceMs || !(await this.mayPass(error))) throw await this.brokers.explain(error);
+      if (elapsedMs > SILENCE_MS && !told) {
+        this.progress.note(`Still trying: ${(await this.brokers.explain(error)).message}`);
+        told = true;
       }
-    }
+      this.topics.clear();
+      return backoffMs(attempts, { firstMs: 50, longestMs: 1000 });
+    });
   }
 
   /** Until a broker has answered once, a failure is more likely a wrong setting than an outage, and is told at once. */

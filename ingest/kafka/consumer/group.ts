@@ -1,7 +1,7 @@
 import { createHash } from "node:crypto";
-import { setTimeout as sleep } from "node:timers/promises";
 import type { Lake } from "../../../lake/lake.js";
 import { messageOf } from "../../../runtime/error.js";
+import { pause } from "../../../runtime/retry.js";
 import { KafkaCluster, type Position } from "../client/cluster.js";
 import { type Connection, type Membership, memberProtocol } from "../client/connection.js";
 import { errorType } from "../client/kafka-errors.js";
@@ -100,7 +100,7 @@ export class Group {
           this.problem = `cannot join the consumer group ${this.member.groupId}, and will keep trying: ${messageOf(error)}`;
         }
       }
-      await sleep(this.joinedWith ? Math.min(this.sessionMs / 3, 3000) : 1000, undefined, { signal }).catch(() => {});
+      await pause(this.joinedWith ? Math.min(this.sessionMs / 3, 3000) : 1000, signal);
     }
   }
 
