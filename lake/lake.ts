@@ -7,7 +7,8 @@ import { DeltaTable } from "./delta/table.js";
 import { Ledger } from "./ledger/ledger.js";
 import { Damage } from "./store/damage.js";
 import { COUNT, getDocument, jsonBytes } from "./store/documents.js";
-import { openStore, type Store } from "./store/store.js";
+import { openStore } from "./store/open.js";
+import type { Store } from "./store/store.js";
 
 /** A new lake has the first format, and keeps it until it holds something that release 1.0.0 would misread. */
 const FIRST_FORMAT = 1;

@@ -136,20 +136,21 @@ export class FolderStore implements Store {
     try {
       return await work();
     } catch (error) {
-      const [problem, remedy] = isDiskFull(error)
-        ? [
-            "the disk is full",
-            "Free some space, as `flightlake maintain --retain 0` does, and run the command again. Nothing that was committed is lost.",
-          ]
-        : hasCode(error, "ENOTDIR", "EEXIST")
-          ? ["a file is in the way", "Give --lake a folder."]
-          : [
-              messageOf(error),
-              "Check that you may write there and that it supports hard links, or give another --lake.",
-            ];
+      const { problem, remedy } = diagnose(error);
       throw new FlightlakeError("store", `cannot use the lake at ${this.location}: ${problem}.`, remedy, error);
     }
   }
+}
+
+function diagnose(error: unknown): { problem: string; remedy: string } {
+  if (isDiskFull(error)) {
+    const remedy =
+      "Free some space, as `flightlake maintain --retain 0` does, and run the command again. Nothing that was committed is lost.";
+    return { problem: "the disk is full", remedy };
+  }
+  if (hasCode(error, "ENOTDIR", "EEXIST")) return { problem: "a file is in the way", remedy: "Give --lake a folder." };
+  const remedy = "Check that you may write there and that it supports hard links, or give another --lake.";
+  return { problem: messageOf(error), remedy };
 }
 
 async function unlessMissing<T>(work: Promise<T>): Promise<T | undefined> {

@@ -44,8 +44,3 @@ export interface Store {
   probe(): Promise<void>;
   close(): void;
 }
-
-export async function openStore(location: string): Promise<Store> {
-  if (/^s3a?:\/\//.test(location)) return new (await import("./s3-store.js")).S3Store(location);
-  return new (await import("./folder-store.js")).FolderStore(location);
-}

@@ -2,7 +2,7 @@ import fc from "fast-check";
 import { expect, test } from "vitest";
 import { Lake } from "#dist/lake/lake";
 import { addRange, uncovered } from "#dist/lake/ledger/line-ranges";
-import { openStore } from "#dist/lake/store/store";
+import { openStore } from "#dist/lake/store/open";
 import { hooked } from "../support/faulty-store.js";
 import { folder } from "../support/lakes.js";
 

@@ -2,7 +2,7 @@ import { dirname, join } from "node:path";
 import { expect, test } from "vitest";
 import { ingest } from "#dist/ingest/files/ingest";
 import { Lake } from "#dist/lake/lake";
-import { openStore } from "#dist/lake/store/store";
+import { openStore } from "#dist/lake/store/open";
 import { readModel } from "#dist/model/registry";
 import { train } from "#dist/model/train";
 import { backUp } from "#dist/operations/backup";

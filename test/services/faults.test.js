@@ -1,7 +1,7 @@
 import { expect, test } from "vitest";
 import { consumeToEnd } from "#dist/ingest/kafka/consumer/consume";
 import { Lake } from "#dist/lake/lake";
-import { openStore } from "#dist/lake/store/store";
+import { openStore } from "#dist/lake/store/open";
 import { maintain } from "#dist/operations/maintain";
 import { stop } from "#dist/tools/services/process";
 import { promote } from "#dist/transform/promote";

@@ -1,7 +1,7 @@
 import { expect, test } from "vitest";
 import { ingest } from "#dist/ingest/files/ingest";
 import { Lake } from "#dist/lake/lake";
-import { openStore } from "#dist/lake/store/store";
+import { openStore } from "#dist/lake/store/open";
 import { maintain } from "#dist/operations/maintain";
 import { promote } from "#dist/transform/promote";
 import { freezing } from "./faulty-store.js";

@@ -1,6 +1,6 @@
 import { existsSync, readFileSync } from "node:fs";
 import { expect, test } from "vitest";
-import { openStore } from "#dist/lake/store/store";
+import { openStore } from "#dist/lake/store/open";
 import { mapLimit } from "#dist/runtime/concurrency";
 import { file } from "./lakes.js";
 

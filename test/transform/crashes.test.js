@@ -3,7 +3,7 @@ import { cpSync } from "node:fs";
 import { expect, test } from "vitest";
 import { ingest } from "#dist/ingest/files/ingest";
 import { Lake } from "#dist/lake/lake";
-import { openStore } from "#dist/lake/store/store";
+import { openStore } from "#dist/lake/store/open";
 import { maintain } from "#dist/operations/maintain";
 import { promote } from "#dist/transform/promote";
 import { crashing } from "../support/faulty-store.js";
