@@ -1,6 +1,6 @@
 import * as v from "valibot";
 import { COUNT, type Shape } from "../lake/store/documents.js";
-import { MOMENTS } from "../schemas/column.js";
+import { MOMENTS } from "../schemas/moments.js";
 import type { Ensemble, Tree } from "./learners/trees/ensemble.js";
 import type { Model, RouteScore } from "./model.js";
 import { LEARNERS } from "./recipe.js";

@@ -1,5 +1,6 @@
 import { FlightlakeError } from "../runtime/error.js";
-import { isKnownBy, type Moment } from "../schemas/column.js";
+import type { Moment } from "../schemas/moments.js";
+import { isKnownBy } from "../schemas/moments.js";
 import { FEATURES, featureNamed, isHistory } from "./features/feature-list.js";
 import { RECIPES } from "./recipes.js";
 

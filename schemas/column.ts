@@ -1,10 +1,4 @@
-/** The points in a flight's life at which something becomes known, earliest first. */
-export const MOMENTS = ["schedule", "boarding", "departure", "takeoff", "arrival"] as const;
-export type Moment = (typeof MOMENTS)[number];
-
-export function isKnownBy(knownAt: Moment, moment: Moment): boolean {
-  return MOMENTS.indexOf(knownAt) <= MOMENTS.indexOf(moment);
-}
+import type { Moment } from "./moments.js";
 
 /** A `clock` is local `hhmm`, a `flag` is 0 or 1, and a `code` is text that is trimmed and put in upper case. */
 export type ColumnType = "int" | "long" | "double" | "clock" | "flag" | "code" | "text" | "date" | "timestamp";
@@ -50,20 +44,3 @@ export const LINEAGE: Columns = {
 export function isWhole(column: Column): boolean {
   return column.type === "int" || column.type === "clock" || column.type === "flag";
 }
-
-export function isOddNumber(column: Column, value: number): boolean {
-  if (column.type === "clock") return value < 0 || value > 2400 || value % 100 > 59;
-  if (column.type === "flag") return value !== 0 && value !== 1;
-  return column.usual !== undefined && (value < column.usual[0] || value > column.usual[1]);
-}
-
-/** These mean null in any case, as do blanks, except where a column lists them among its literals. */
-export const NULL_WORDS = ["NA", "N/A", "#N/A", "<NA>", "\\N", "NULL", "NONE", "NAN", "NAT"];
-
-export function isNullWord(column: Column, value: string): boolean {
-  return value === "" || (NULL_WORDS.includes(value.toUpperCase()) && !column.literals?.includes(value));
-}
-
-export const AIRPORT_CODE = /^[A-Z0-9]{3}$/;
-export const CARRIER_CODE = /^([A-Z][A-Z0-9]{1,2}|[0-9][A-Z][A-Z0-9]?|[0-9]{2}[A-Z])( \([0-9]\))?$/;
-export const TAIL_NUMBER = /^[A-Z0-9-]{3,7}$/;

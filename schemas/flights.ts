@@ -1,4 +1,6 @@
-import { AIRPORT_CODE, CARRIER_CODE, type Column, type Dataset, type Moment, TAIL_NUMBER } from "./column.js";
+import type { Column, Dataset } from "./column.js";
+import type { Moment } from "./moments.js";
+import { AIRPORT_CODE, CARRIER_CODE, TAIL_NUMBER } from "./values.js";
 
 function clock(knownAt: Moment, doc: string, aliases: string[]): Column {
   return { type: "clock", unit: "local hhmm", knownAt, aliases, doc };
@@ -136,6 +138,9 @@ export const flights: Dataset = {
 
 /** A flight is late when it arrives more than this many minutes behind schedule. */
 export const LATE_MINUTES = 15;
+
+/** Stands in for the taxi-out where the data has none. */
+export const USUAL_TAXI_MINUTES = 15;
 
 /** Flights that left late, without the extremes: those on which making up time is studied. */
 export const GAIN_FILTER = "depdelay > 15 AND depdelay < 240 AND arrdelay > -60 AND arrdelay < 360";

@@ -1,4 +1,5 @@
-import { AIRPORT_CODE, CARRIER_CODE, type Dataset, TAIL_NUMBER } from "./column.js";
+import type { Dataset } from "./column.js";
+import { AIRPORT_CODE, CARRIER_CODE, TAIL_NUMBER } from "./values.js";
 
 export const airports: Dataset = {
   name: "airports",

@@ -2,7 +2,7 @@ import { type Command, Option } from "commander";
 import { LEARNERS } from "../../model/recipe.js";
 import { RECIPES } from "../../model/recipes.js";
 import type { TrainOptions } from "../../model/train.js";
-import { MOMENTS } from "../../schemas/column.js";
+import { MOMENTS } from "../../schemas/moments.js";
 import { action } from "../context.js";
 import { describeModel } from "../describe-model.js";
 import { AS_OF, command, list, number } from "../options.js";

@@ -1,6 +1,7 @@
 import avro from "avsc";
 import { openContainer } from "../../lake/avro/container.js";
-import { type Column, isNullWord, isWhole, NULL_WORDS } from "../../schemas/column.js";
+import { type Column, isWhole } from "../../schemas/column.js";
+import { isNullWord, NULL_WORDS } from "../../schemas/values.js";
 import { ScratchColumn } from "./scratch-parquet.js";
 
 export const PLAIN_SUFFIX = "__plain";

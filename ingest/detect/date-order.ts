@@ -3,6 +3,7 @@ import { csvRules } from "../../lake/raw/records.js";
 import { FlightlakeError } from "../../runtime/error.js";
 import { DATASETS } from "../../schemas/datasets.js";
 import { bind, type DateOrder, type Layout } from "../../schemas/layout.js";
+import { fullYear } from "../../schemas/values.js";
 import { isoWeekday } from "./fit.js";
 
 const NUMERIC_DATE = /^\s*(\d{1,2})[-/.](\d{1,2})[-/.](\d{4}|\d{2})\b/;
@@ -48,7 +49,7 @@ export class DateEvidence {
       if (a > 12 !== b > 12) this.certain[a > 12 ? "dmy" : "mdy"]++;
       if (a === b || a > 12 || b > 12) continue;
       this.doubtful ??= { line: firstLine + cursor.line, text: match[0].trim() };
-      const year = short > 99 ? short : short + (short < 69 ? 2000 : 1900);
+      const year = fullYear(short);
       for (const [order, month, day] of [
         ["mdy", a, b],
         ["dmy", b, a],
@@ -63,8 +64,6 @@ export class DateEvidence {
   /** The layout with its order, if its dates need one. */
   decide(name: string, given: DateOrder | undefined): Layout {
     if (this.numeric === 0) return this.layout;
-    const winner = ({ mdy, dmy }: Record<DateOrder, number>): DateOrder | undefined =>
-      mdy === dmy ? undefined : mdy > dmy ? "mdy" : "dmy";
     const dateOrder = given ?? winner(this.certain) ?? winner(this.hints);
     if (dateOrder) return { ...this.layout, dateOrder };
     if (!this.doubtful) return this.layout;
@@ -74,4 +73,9 @@ export class DateEvidence {
       "Give --date-order mdy or --date-order dmy.",
     );
   }
+}
+
+function winner({ mdy, dmy }: Record<DateOrder, number>): DateOrder | undefined {
+  if (mdy === dmy) return undefined;
+  return mdy > dmy ? "mdy" : "dmy";
 }

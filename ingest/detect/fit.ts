@@ -1,7 +1,8 @@
-import { type Column, type DatasetName, isNullWord, isOddNumber, isWhole } from "../../schemas/column.js";
+import { type Column, type DatasetName, isWhole } from "../../schemas/column.js";
 import { DATASETS } from "../../schemas/datasets.js";
 import { KNOWN_LAYOUTS } from "../../schemas/known-layouts.js";
 import { bind, type Layout } from "../../schemas/layout.js";
+import { isFlagWord, isNullWord, isOddNumber, minutesOfClock } from "../../schemas/values.js";
 
 // Whether rows look as if they belong under a layout, judged by their values alone.
 
@@ -67,20 +68,15 @@ function looksRight(column: Column, value: string): boolean {
   if (column.type === "code") return column.shape?.test(value.toUpperCase()) ?? true;
   if (column.type === "date" || column.type === "timestamp") return /\d.*\d.*\d/.test(value);
   if (column.type === "text") return /\p{L}/u.test(value) || /\d-\d/.test(value);
-  if (column.type === "flag" && /^(t|f|true|false|y|n|yes|no)$/i.test(value)) return true;
+  if (column.type === "flag" && isFlagWord(value)) return true;
   const number = toNumber(value);
   return Number.isFinite(number) && !isOddNumber(column, number) && (!isWhole(column) || Number.isInteger(number));
 }
 
 function toNumber(value: string): number {
-  return value.trim() === ""
-    ? Number.NaN
-    : Number(
-        value
-          .replace(":", "")
-          .replace(/,(?=\d{3}\b)/, "")
-          .replace(",", "."),
-      );
+  if (value.trim() === "") return Number.NaN;
+  const withoutThousands = value.replace(":", "").replace(/,(?=\d{3}\b)/, "");
+  return Number(withoutThousands.replace(",", "."));
 }
 
 /** Types cannot tell one column of minutes from another, but arithmetic can. */
@@ -89,9 +85,8 @@ function flightChecks(fields: ReadonlyMap<string, number>, rows: string[][]): nu
     const tuples = rows.map((row) => names.map((name) => toNumber(row[fields.get(name) ?? -1] ?? "")));
     return share(tuples.filter((values) => values.every(Number.isFinite)).map((values) => holds(...values)));
   };
-  const minutes = (clock: number): number => Math.floor(clock / 100) * 60 + (clock % 100);
   const agree = (actual: number, planned: number, delay: number): boolean =>
-    (minutes(actual) - minutes(planned) - delay) % 60 === 0;
+    (minutesOfClock(actual) - minutesOfClock(planned) - delay) % 60 === 0;
   return [
     check(["deptime", "crsdeptime", "depdelay"], agree),
     check(["arrtime", "crsarrtime", "arrdelay"], agree),

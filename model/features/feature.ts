@@ -1,5 +1,5 @@
 import type { Dialect } from "../../engine/dialect.js";
-import type { Moment } from "../../schemas/column.js";
+import type { Moment } from "../../schemas/moments.js";
 
 export interface Feature {
   doc: string;

@@ -1,5 +1,6 @@
-import type { Moment } from "../../schemas/column.js";
-import { LATE_MINUTES } from "../../schemas/flights.js";
+import { LATE_MINUTES, USUAL_TAXI_MINUTES } from "../../schemas/flights.js";
+import type { Moment } from "../../schemas/moments.js";
+import { DAY, HOUR } from "../../schemas/moments.js";
 import type { Feature } from "./feature.js";
 
 // The history features, over the columns of `timeline`. Every value is a whole number, so that its sums are exact and
@@ -29,7 +30,6 @@ export interface Family {
   features: Record<string, WindowFeature>;
 }
 
-export const [HOUR, DAY] = [60, 1440];
 export const MONTH = 28 * DAY;
 
 /** One storm-bound flight must not set a whole mean. */
@@ -99,7 +99,7 @@ export const USUAL: Record<string, Feature & { value: string }> = {
     doc: "The scheduled time less those two.",
     knownAt: "schedule",
     needs: "crsarrtime",
-    value: "planned - usual_trip - coalesce(usual_taxi, 15)",
+    value: `planned - usual_trip - coalesce(usual_taxi, ${USUAL_TAXI_MINUTES})`,
   },
   expected_delay: {
     doc: "The arrival delay if all that is still to come goes as usual.",

@@ -1,6 +1,6 @@
 import { clockMinutes, DUCKDB } from "../../engine/dialect.js";
-import type { Moment } from "../../schemas/column.js";
 import { flights } from "../../schemas/flights.js";
+import type { Moment } from "../../schemas/moments.js";
 import type { Feature } from "./feature.js";
 
 /** These would let trees learn the training days by heart, or say nothing once a flight has a target. */

@@ -1,11 +1,12 @@
 import type { Dialect } from "../../engine/dialect.js";
+import { USUAL_TAXI_MINUTES } from "../../schemas/flights.js";
 import type { Feature } from "./feature.js";
 import { keyOf } from "./windows.js";
 
 /** A leg's delay as far as it is known at the moment. One that has not left is at least as late as the clock says,
  * and one that is only in a timetable is taken to be on time. */
 const delay = (leg: number): string => `CASE WHEN unflown${leg} THEN 0 WHEN arrived${leg} < moment THEN arrdelay${leg}
-  WHEN took_off${leg} < moment THEN took_off${leg} - scheduled${leg} - 15
+  WHEN took_off${leg} < moment THEN took_off${leg} - scheduled${leg} - ${USUAL_TAXI_MINUTES}
   WHEN departed${leg} < moment THEN departed${leg} - scheduled${leg}
   WHEN scheduled${leg} < moment THEN moment - scheduled${leg} WHEN scheduled${leg} IS NOT NULL THEN 0 END`;
 

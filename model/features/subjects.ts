@@ -1,7 +1,7 @@
 import { valuesQuery } from "../../engine/dialect.js";
 import type { Engine } from "../../engine/engine.js";
-import type { Moment } from "../../schemas/column.js";
 import { flights } from "../../schemas/flights.js";
+import type { Moment } from "../../schemas/moments.js";
 import { type Input, inputSql, isHistory } from "./feature-list.js";
 import { FAMILIES, USUAL, type WindowFeature } from "./history.js";
 import { LAST_WEATHER, lastWeatherQuery } from "./last-weather.js";

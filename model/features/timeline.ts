@@ -1,15 +1,14 @@
 import { clockMinutes, type Dialect } from "../../engine/dialect.js";
 import type { Engine } from "../../engine/engine.js";
 import { findPlaces, offsetAtLocal, PLACE_COLUMNS } from "../../query/places.js";
-import { isKnownBy, type Moment } from "../../schemas/column.js";
-import { DAY, type Family, HOUR, MONTH } from "./history.js";
+import { USUAL_TAXI_MINUTES } from "../../schemas/flights.js";
+import type { Moment } from "../../schemas/moments.js";
+import { DAY, HOUR, isKnownBy } from "../../schemas/moments.js";
+import { type Family, MONTH } from "./history.js";
 import { windowJoin, windowQuery } from "./windows.js";
 
 /** A window of 28 days holds flights whose own usual times come from the 28 before, which ended up to 2 days earlier. */
 export const HISTORY_DAYS = 60;
-
-/** Stands in for the taxi-out where the data has none, so that a trip is then the time from gate to gate, less this. */
-const TAXI = 15;
 
 /** Times are minutes since 1970 in 32 bits. A flight outside these years, or with a delay beyond all reason, has none. */
 const TIMED = `year BETWEEN 1971 AND 2999 AND ${["depdelay", "arrdelay", "taxiout", "crselapsedtime", "airtime"].map((it) => `coalesce(abs(${it}), 0) < 100000`).join(" AND ")}`;
@@ -61,7 +60,7 @@ export async function defineTimeline(
     arrival: "scheduled + depdelay + coalesce(taxiout, 0)",
   };
   const known = (at: Moment, column: string): string => (isKnownBy(at, moment) ? column : "NULL");
-  const rest = `coalesce(trips - planned, -${TAXI + 5})`;
+  const rest = `coalesce(trips - planned, -${USUAL_TAXI_MINUTES + 5})`;
   const joins = Object.entries(families).map(
     ([name, family]) => `LEFT JOIN ${name} ON ${windowJoin(sql, family, name, dayAhead)}`,
   );
@@ -71,7 +70,7 @@ export async function defineTimeline(
   ): string => `SELECT events.*, CAST(${id} AS INT) AS id, CAST(${times[moment]} AS INT) AS moment,
        CAST(floor(trips + 0.5e0) AS INT) AS usual_trip, CAST(floor(airs + 0.5e0) AS INT) AS usual_air,
        CAST(floor(taxis + 0.5e0) AS INT) AS usual_taxi,
-       coalesce(${known("departure", "depdelay")}, 0) + coalesce(${known("takeoff", "taxiout")}, taxis, ${TAXI}) + ${rest} AS expected
+       coalesce(${known("departure", "depdelay")}, 0) + coalesce(${known("takeoff", "taxiout")}, taxis, ${USUAL_TAXI_MINUTES}) + ${rest} AS expected
      FROM events ${joins.join(" ")} WHERE ${where}`;
   await engine.table("timeline", `${rows(subjectId, "_subject")} UNION ALL ${rows(otherId, "NOT _subject")}`);
   await engine.drop("events");
@@ -103,7 +102,10 @@ function eventQuery(sql: Dialect, kept: string): string {
   return `SELECT ${kept}, CASE WHEN o_first_offset IS NULL THEN origin ELSE '' END AS realm, ${[
     ...["scheduled", "planned", "departed", "took_off", "utc_offset"].map((name) => int(name, name)),
     int(`CASE WHEN at_gate IS NOT NULL THEN greatest(at_gate, took_off, departed, scheduled - ${HOUR}) END`, "arrived"),
-    int(`CASE WHEN scheduled IS NOT NULL THEN planned + arrdelay - depdelay - coalesce(taxiout, ${TAXI}) END`, "trip"),
+    int(
+      `CASE WHEN scheduled IS NOT NULL THEN planned + arrdelay - depdelay - coalesce(taxiout, ${USUAL_TAXI_MINUTES}) END`,
+      "trip",
+    ),
     int(`${sql.div(leaves, HOUR)} % 24`, "leaving_hour"),
     int(`${sql.div(lands, 30)} % 48`, "arriving_slot"),
     int("floor(atan2(dy, dx) / pi() * 4 + 8.5e0) % 8", "sector"),

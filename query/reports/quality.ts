@@ -2,6 +2,7 @@ import type { Dialect } from "../../engine/dialect.js";
 import type { Engine, Row } from "../../engine/engine.js";
 import { type Column, type DatasetName, LINEAGE } from "../../schemas/column.js";
 import { DATASET_NAMES, tableSchema } from "../../schemas/datasets.js";
+import { usualNumbers } from "../../schemas/values.js";
 import type { ReportSpec } from "../report-spec.js";
 
 /** The lookup and key that each column of flights refers to. */
@@ -49,10 +50,12 @@ export const quality: ReportSpec = {
 
 const NO_LOOKUP = { unknown: null, unknown_codes: null, examples: null };
 
-function isOdd(sql: Dialect, { type, usual, shape }: Column, value: string): string {
-  if (type === "clock") return `${value} < 0 OR ${value} > 2400 OR ${value} % 100 > 59`;
-  if (usual) return `${value} NOT BETWEEN ${usual[0]} AND ${usual[1]}`;
-  return shape ? `NOT ${sql.matches(value, shape.source)}` : "false";
+function isOdd(sql: Dialect, column: Column, value: string): string {
+  if (column.shape) return `NOT ${sql.matches(value, column.shape.source)}`;
+  const usual = usualNumbers(column);
+  if (!usual) return "false";
+  const outside = `${value} NOT BETWEEN ${usual.least} AND ${usual.most}`;
+  return usual.lastDigits ? `${outside} OR ${value} % 100 > ${usual.lastDigits}` : outside;
 }
 
 async function unknownCodes(engine: Engine, column: string): Promise<Row> {

@@ -1,5 +1,6 @@
 import type { Dialect } from "../../engine/dialect.js";
 import type { DateOrder } from "../../schemas/layout.js";
+import { FIRST_SHORT_YEAR } from "../../schemas/values.js";
 
 // The spellings of dates and times, as SQL for either engine.
 
@@ -24,11 +25,13 @@ export function dateValue(sql: Dialect, order: DateOrder | undefined, original: 
   };
   const int = (part: string): string => `TRY_CAST(${part} AS INT)`;
   const year = (part: string): string =>
-    `(${int(part)} + CASE WHEN length(${part}) = 4 THEN 0 WHEN ${part} < '69' THEN 2000 ELSE 1900 END)`;
+    `CASE WHEN length(${part}) = 4 THEN ${int(part)} ELSE ${FIRST_SHORT_YEAR} + (${int(part)} + ${2000 - FIRST_SHORT_YEAR}) % 100 END`;
   const month = (part: string): string => `CAST(${sql.div(`instr('${MONTHS.join(" ")}', ${part}) + 3`, 4)} AS INT)`;
   const date = (y: string, m: string, d: string): string => calendarDate(sql, y, m, d);
   const numeric = (part: (group: number) => string): string => {
-    const [a, b, y] = [int(part(1)), int(part(2)), year(part(3))];
+    const a = int(part(1));
+    const b = int(part(2));
+    const y = year(part(3));
     if (order) return order === "mdy" ? date(y, a, b) : date(y, b, a);
     // The file gave no order, so only a date that settles its own is read.
     return `CASE WHEN ${a} = ${b} OR ${b} > 12 THEN ${date(y, a, b)} WHEN ${a} > 12 THEN ${date(y, b, a)} END`;

@@ -1,6 +1,7 @@
 import { type Dialect, double } from "../../engine/dialect.js";
-import { type Column, type ColumnType, NULL_WORDS } from "../../schemas/column.js";
+import type { Column, ColumnType } from "../../schemas/column.js";
 import type { Layout } from "../../schemas/layout.js";
+import { FLAG_WORDS, NULL_WORDS } from "../../schemas/values.js";
 import { dateValue, timestampValue } from "./date-rules.js";
 
 // How text becomes a value of each type, as SQL for either engine.
@@ -22,16 +23,16 @@ export function typedValue(sql: Dialect, column: Column, layout: Layout, text: s
     case "text":
       return text;
     case "double":
-      return numberValue(sql, layout, text, false);
+      return fraction(sql, layout, text);
     case "int":
     case "long":
-      return numberValue(sql, layout, text, true);
+      return wholeNumber(sql, layout, text);
     case "clock":
       return clockValue(sql, layout, text);
     case "flag":
-      return `CASE WHEN upper(${text}) IN ('TRUE', 'T', 'YES', 'Y') THEN 1
-        WHEN upper(${text}) IN ('FALSE', 'F', 'NO', 'N') THEN 0
-        ELSE CASE ${numberValue(sql, layout, text, true)} WHEN 1 THEN 1 WHEN 0 THEN 0 END END`;
+      return `CASE WHEN upper(${text}) IN (${FLAG_WORDS.yes.map(sql.text)}) THEN 1
+        WHEN upper(${text}) IN (${FLAG_WORDS.no.map(sql.text)}) THEN 0
+        ELSE CASE ${wholeNumber(sql, layout, text)} WHEN 1 THEN 1 WHEN 0 THEN 0 END END`;
     case "date":
       return dateValue(sql, layout.dateOrder, text);
     case "timestamp":
@@ -50,22 +51,35 @@ export const TYPE_WORDS: Partial<Record<ColumnType, string>> = {
   timestamp: "a date and time",
 };
 
-function numberValue(sql: Dialect, layout: Layout, text: string, whole: boolean): string {
-  const [point, group] = layout.decimalComma ? [",", "[. '\u2019\u00a0\u202f]"] : ["\\.", "[, '\u2019\u00a0\u202f]"];
-  const digits = `(?:[0-9]+|[1-9][0-9]{0,2}(?:${group}[0-9]{3})+)`;
-  const pattern = `[-+\u2212]?(?:${digits}(?:${point}[0-9]*)?|${point}[0-9]+)(?:[eE][-+]?[0-9]{1,2})?`;
-  const number = `TRY_CAST(translate(${sql.replace(text, group, "")}, ${sql.text(",\u2212")}, '.-') AS DOUBLE)`;
-  const fits = whole ? `${number} = floor(${number}) AND abs(${number}) < 2e9` : `abs(${number}) < ${double(1e300)}`;
-  const shortcut = whole ? `WHEN ${sql.matches(text, "-?[0-9]{1,9}")} THEN CAST(${text} AS INT)` : "";
-  return `CASE ${shortcut} WHEN ${sql.matches(text, pattern)}
-    THEN CASE WHEN ${fits} THEN ${whole ? `CAST(${number} AS INT)` : number} END END`;
+/** The pattern of a number in the layout's spelling, and the value of a text that matches it. */
+function spelledNumber(sql: Dialect, { decimalComma }: Layout, text: string): { pattern: string; number: string } {
+  const point = decimalComma ? "," : "\\.";
+  const thousands = `[${decimalComma ? "." : ","} '\u2019\u00a0\u202f]`;
+  const digits = `(?:[0-9]+|[1-9][0-9]{0,2}(?:${thousands}[0-9]{3})+)`;
+  return {
+    pattern: `[-+\u2212]?(?:${digits}(?:${point}[0-9]*)?|${point}[0-9]+)(?:[eE][-+]?[0-9]{1,2})?`,
+    number: `TRY_CAST(translate(${sql.replace(text, thousands, "")}, ${sql.text(",\u2212")}, '.-') AS DOUBLE)`,
+  };
+}
+
+function fraction(sql: Dialect, layout: Layout, text: string): string {
+  const { pattern, number } = spelledNumber(sql, layout, text);
+  return `CASE WHEN ${sql.matches(text, pattern)} THEN CASE WHEN abs(${number}) < ${double(1e300)} THEN ${number} END END`;
+}
+
+function wholeNumber(sql: Dialect, layout: Layout, text: string): string {
+  const { pattern, number } = spelledNumber(sql, layout, text);
+  return `CASE WHEN ${sql.matches(text, "-?[0-9]{1,9}")} THEN CAST(${text} AS INT)
+    WHEN ${sql.matches(text, pattern)}
+    THEN CASE WHEN ${number} = floor(${number}) AND abs(${number}) < 2e9 THEN CAST(${number} AS INT) END END`;
 }
 
 function clockValue(sql: Dialect, layout: Layout, text: string): string {
   const part = (pattern: string): string => `TRY_CAST(regexp_extract(${text}, ${sql.text(pattern)}, 1) AS INT)`;
-  const [hour, minute] = [part("^([0-9]+)"), part("^[0-9]+:([0-9]+)")];
+  const hour = part("^([0-9]+)");
+  const minute = part("^[0-9]+:([0-9]+)");
   const minutes = ":[0-9]{2}(?::[0-9]{2})?";
-  return `CASE WHEN instr(${text}, ':') = 0 THEN ${numberValue(sql, layout, text, true)}
+  return `CASE WHEN instr(${text}, ':') = 0 THEN ${wholeNumber(sql, layout, text)}
     WHEN ${sql.matches(text, `[0-9]{1,2}${minutes}`)} THEN ${hour} * 100 + ${minute}
     WHEN ${sql.matches(text, `(?:0?[0-9]|1[0-2])${minutes}[ \u202f]?[AaPp][Mm]`)}
     THEN (${hour} % 12 + CASE WHEN upper(${text}) LIKE '%PM' THEN 12 ELSE 0 END) * 100 + ${minute} END`;

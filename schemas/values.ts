@@ -1,0 +1,52 @@
+import type { Column } from "./column.js";
+
+// The rules for values, as data. Detection applies them in TypeScript, and promotion and reports in SQL.
+
+/** These mean null in any case, as do blanks, except where a column lists them among its literals. */
+export const NULL_WORDS = ["NA", "N/A", "#N/A", "<NA>", "\\N", "NULL", "NONE", "NAN", "NAT"];
+
+export function isNullWord(column: Column, value: string): boolean {
+  return value === "" || (NULL_WORDS.includes(value.toUpperCase()) && !column.literals?.includes(value));
+}
+
+/** The words for a flag, in any case, beside 1 and 0. */
+export const FLAG_WORDS = { yes: ["TRUE", "T", "YES", "Y"], no: ["FALSE", "F", "NO", "N"] };
+
+export function isFlagWord(value: string): boolean {
+  return [...FLAG_WORDS.yes, ...FLAG_WORDS.no].includes(value.toUpperCase());
+}
+
+/** A year of two digits is this one, or one of the 99 after it. */
+export const FIRST_SHORT_YEAR = 1969;
+
+export function fullYear(year: number): number {
+  return year > 99 ? year : FIRST_SHORT_YEAR + ((year + 2000 - FIRST_SHORT_YEAR) % 100);
+}
+
+/** A number outside these is odd: it is kept, and counted by the quality report. */
+export interface UsualNumbers {
+  least: number;
+  most: number;
+  /** The most that its last two digits may be. */
+  lastDigits?: number;
+}
+
+export function usualNumbers({ type, usual }: Column): UsualNumbers | undefined {
+  if (type === "clock") return { least: 0, most: 2400, lastDigits: 59 };
+  if (type === "flag") return { least: 0, most: 1 };
+  return usual && { least: usual[0], most: usual[1] };
+}
+
+export function isOddNumber(column: Column, value: number): boolean {
+  const { least = -Infinity, most = Infinity, lastDigits = Infinity } = usualNumbers(column) ?? {};
+  return value < least || value > most || value % 100 > lastDigits;
+}
+
+/** Minutes since midnight of an `hhmm` clock. */
+export function minutesOfClock(clock: number): number {
+  return Math.trunc(clock / 100) * 60 + (clock % 100);
+}
+
+export const AIRPORT_CODE = /^[A-Z0-9]{3}$/;
+export const CARRIER_CODE = /^([A-Z][A-Z0-9]{1,2}|[0-9][A-Z][A-Z0-9]?|[0-9]{2}[A-Z])( \([0-9]\))?$/;
+export const TAIL_NUMBER = /^[A-Z0-9-]{3,7}$/;
