@@ -12,11 +12,13 @@ import { COLUMNS, type Workload } from "./workload.js";
 
 /** Rows of a table: what is measured, the figures, and the bar. */
 export async function* growth(load: Workload): AsyncGenerator<string[]> {
-  const [large, small] = [load.scratch.path(), load.scratch.path()];
+  const large = load.scratch.path();
+  const small = load.scratch.path();
   const tenfold = load.scratch.path(".csv");
   await pipeline(underOtherYears(load.csv), createWriteStream(tenfold));
   const compare = (work: string, a: Measured, b: Measured): string[] => {
-    const [time, memory] = [b.seconds / a.seconds, Number(b.megabytes) / Number(a.megabytes)];
+    const time = b.seconds / a.seconds;
+    const memory = Number(b.megabytes) / Number(a.megabytes);
     const figures = `${a.seconds.toFixed(1)} to ${b.seconds.toFixed(1)} s (${time.toFixed(1)}×), ${a.megabytes?.toFixed(0)} to ${b.megabytes?.toFixed(0)} MiB (${memory.toFixed(2)}×)`;
     return [
       `${work}, at ten times the rows`,
@@ -61,7 +63,8 @@ export async function* growth(load: Workload): AsyncGenerator<string[]> {
   ];
   yield against("Adding 10,000 rows to that lake", await add(() => large));
 
-  const [young, old] = [load.scratch.path(), load.scratch.path()];
+  const young = load.scratch.path();
+  const old = load.scratch.path();
   await flightlake(young, ["ingest", await newRows()], ["promote"]);
   await age(young, 20);
   await cp(young, old, { recursive: true });
@@ -83,7 +86,8 @@ async function* underOtherYears(csv: string): AsyncGenerator<string> {
     for await (const chunk of createReadStream(csv, { encoding: "latin1", highWaterMark: 1 << 22 })) {
       const text = rest + (skip ? chunk.slice(chunk.indexOf("\n") + 1) : chunk);
       const end = text.lastIndexOf("\n") + 1;
-      [rest, skip] = [text.slice(end), false];
+      rest = text.slice(end);
+      skip = false;
       yield text.slice(0, end).replace(/^\d{4}/gm, (year: string) => String(Number(year) - 4 * copy));
     }
   }
@@ -103,7 +107,8 @@ async function age(place: string, commits: number): Promise<void> {
 
 async function countRequests(place: string, path: string): Promise<number> {
   const location = `s3://${BUCKET}/${crypto.randomUUID()}`;
-  const [local, remote] = [await Lake.open(place), await Lake.open(location)];
+  const local = await Lake.open(place);
+  const remote = await Lake.open(location);
   await mapLimit(await local.store.list(""), REQUESTS, async ({ key }) =>
     remote.store.put(key, (await local.store.get(key)) as Buffer),
   );

@@ -71,7 +71,8 @@ export function streamRace(load: Workload, folder: string, brokers: string): Rac
       return promoted(load, ["produce", load.csv, ...kafka], ["consume", "--until-end", "--promote", ...kafka]);
     },
     async peer() {
-      const [[topic, sending], out] = [await consoleProducer(load, folder, brokers), await load.fresh()];
+      const [topic, sending] = await consoleProducer(load, folder, brokers);
+      const out = await load.fresh();
       return {
         ...inTurn(sending, await sparkJob("stream_zones", brokers, topic, out, COLUMNS.join())),
         result: await sparkOutput(out),

@@ -25,7 +25,8 @@ export async function runRace(race: Race, rounds: number): Promise<string> {
   for (let round = 0; round < rounds; round++) {
     for (const side of round % 2 ? (["peer", "ours"] as const) : (["ours", "peer"] as const))
       finishes[side].push(await race[side]());
-    const [a, b] = [finishes.ours[round].result, finishes.peer[round].result];
+    const a = finishes.ours[round].result;
+    const b = finishes.peer[round].result;
     if (
       a.length !== b.length ||
       !a.every((value, at) => Math.abs(value - b[at]) <= (race.tolerance ?? 0) * Math.abs(b[at]))

@@ -17,10 +17,8 @@ import type { Workload } from "./workload.js";
 const RATE = 10_000;
 
 export async function* startUp(load: Workload): AsyncGenerator<string[]> {
-  const [bare, help] = [
-    await medianOf(15, () => measure(process.execPath, ["-e", "0"])),
-    await medianOf(15, () => measure(process.execPath, [MAIN, "--help"])),
-  ];
+  const bare = await medianOf(15, () => measure(process.execPath, ["-e", "0"]));
+  const help = await medianOf(15, () => measure(process.execPath, [MAIN, "--help"]));
   yield [
     "`--help`",
     `${(help * 1000).toFixed(0)} ms, ${(help / bare).toFixed(1)}× \`node -e 0\``,
@@ -86,16 +84,21 @@ export async function* freshness(load: Workload, brokers: string, place: string)
     await sleep(10_000);
     yield ["An idle `consume --promote`", `${((ticks() - before) / 10).toFixed(1)}% of a core`, ""];
 
-    let [started, total] = [Infinity, 30 * RATE];
+    let started = Infinity;
+    let total = 30 * RATE;
     const start = (step: string, records = 0): void => {
-      if (step.startsWith("send")) [started, total] = [performance.now(), Math.min(total, records)];
+      if (step.startsWith("send")) {
+        started = performance.now();
+        total = Math.min(total, records);
+      }
     };
     const sending = produce([load.csv], { ...options, rate: RATE, signal: stop.signal }, { ...SILENT, start }).catch(
       (error) => stop.signal.aborted || Promise.reject(error),
     );
     const waits: number[] = [];
     while (waits.length < total) {
-      const [seen, now] = [(await promoted()) - 1, performance.now()];
+      const seen = (await promoted()) - 1;
+      const now = performance.now();
       while (waits.length < seen) waits.push((now - started) / 1000 - waits.length / RATE);
       await sleep(100);
     }

@@ -13,7 +13,8 @@ import { flightlake, MAIN, median, residentMegabytes } from "./measure.js";
 // `npm run soak [minutes]`: all three daemons on three brokers and S3, with a seeded fault every few seconds.
 
 const minutes = Number(process.argv[2] ?? 10);
-const [LAKE, FILE_ROWS] = [`s3://${BUCKET}/soak`, 2000];
+const LAKE = `s3://${BUCKET}/soak`;
+const FILE_ROWS = 2000;
 const scratch = new Scratch();
 const incoming = scratch.path();
 await mkdir(incoming);

@@ -80,12 +80,14 @@ function csvCell(value: Value): string {
 
 /** Each batch of some thousand rows is a table of its own, since the widths of later ones are not known. */
 async function* asTable({ columns, batches }: Result, style: NumberStyle): AsyncGenerator<string> {
-  let [page, shown]: [Value[][], boolean] = [[], false];
+  let page: Value[][] = [];
+  let shown: boolean = false;
   for await (const batch of batches) {
     page.push(...batch);
     if (page.length < 5000) continue;
     yield `${grid(columns, page, style)}\n`;
-    [page, shown] = [[], true];
+    page = [];
+    shown = true;
   }
   if (page.length > 0 || !shown) yield `${grid(columns, page, style)}\n`;
 }

@@ -33,7 +33,8 @@ export async function refresh(
 export async function retrain(lake: Lake, names: string[] | undefined, options: EngineOptions): Promise<string[]> {
   if ((await lake.table("flights").read()).rows === 0) return [];
   const stored = [...(await modelVersions(lake)).keys()];
-  const [versions, failures]: [string[], unknown[]] = [[], []];
+  const versions: string[] = [];
+  const failures: unknown[] = [];
   for (const name of names ?? (stored.length > 0 ? stored : ["gain", "delay"])) {
     const outcome = await refresh(lake, name, options).catch((error: unknown) => void failures.push(error));
     if (outcome?.trained) versions.push(`${name}@${outcome.model.version}`);

@@ -5,7 +5,9 @@ import { columnsFor } from "./features/plain.js";
 import { type Recipe, usesTrees } from "./recipe.js";
 
 export const SPLITS = ["train", "valid", "test"] as const;
-export const [TRAIN, VALID, TEST] = [0, 1, 2];
+export const TRAIN = 0;
+export const VALID = 1;
+export const TEST = 2;
 export const HASH_RANGE = 2 ** 31 - 1;
 
 /**
@@ -21,7 +23,8 @@ export async function defineSplits(engine: Engine, recipe: Recipe): Promise<stri
       : firstTestDay
         ? `flightdate >= DATE '${firstTestDay}'`
         : "false";
-  const [train, test] = [holds(recipe.train ?? "true"), holds(recipe.test ?? usualTest)];
+  const train = holds(recipe.train ?? "true");
+  const test = holds(recipe.test ?? usualTest);
   const isValid = recipe.valid > 0 ? `_hash % 1000003 < ${double(recipe.valid * 1000003)}` : "false";
   const query = `SELECT *, CAST(${recipe.target.sql} AS DOUBLE) AS _y,
        CASE WHEN NOT ${holds(recipe.filter)} THEN NULL WHEN ${test} THEN ${TEST}

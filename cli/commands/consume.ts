@@ -90,7 +90,8 @@ async function keepConsuming(context: Context, flags: Flags, settings: ConsumeOp
       for (const promotion of await promote(lake, context.engine, daemon.progress)) log.info(promotion, "promoted");
     };
     // Promotion runs beside consuming, one at a time, and landings during one are all taken by the next.
-    let [promoting, queued] = [Promise.resolve(), false];
+    let promoting = Promise.resolve();
+    let queued = false;
     const promoteSoon = (): void => {
       if (!flags.promote || queued) return;
       queued = true;

@@ -23,7 +23,8 @@ export function fixed(places: number): Format {
       .replace("-", "−");
 }
 
-export const [whole, tenths] = [fixed(0), fixed(1)];
+export const whole = fixed(0);
+export const tenths = fixed(1);
 export const percent: Format = (value) => `${tenths(100 * value)}%`;
 export const signed: Format = (value) => (value >= 0.05 ? "+" : "") + tenths(value);
 
@@ -68,7 +69,9 @@ export function picker(
   const select = h("select", { id, name: id }, ...options.map(([key, text]) => h("option", { value: key }, text)));
   select.value = value;
   // A choice redraws the page, which would cut short a code that is still being typed.
-  let [typing, changed, timer] = [false, false, 0];
+  let typing = false;
+  let changed = false;
+  let timer = 0;
   const settle = (): void => {
     clearTimeout(timer);
     if (changed) onChange?.(select.value);

@@ -18,7 +18,8 @@ let shown: string | undefined;
 
 function render(): void {
   const page = (Object.hasOwn(PAGES, currentPage()) ? currentPage() : "routes") as keyof typeof PAGES;
-  const [focused, top] = [document.activeElement?.id, scrollY];
+  const focused = document.activeElement?.id;
+  const top = scrollY;
   document.title = `${title(page)} · flightlake`;
   for (const link of nav.querySelectorAll("a")) link.ariaCurrent = link.hash === `#/${page}` ? "page" : null;
   main.replaceChildren(...PAGES[page](data));

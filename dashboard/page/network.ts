@@ -16,7 +16,8 @@ export function networkCharts(data: DashboardData): [HTMLElement, HTMLElement] {
   const title = (it: (typeof nodes)[number]): string =>
     `${it.code} ${it.name ?? ""}\nPageRank ${it.rank.toFixed(4)}${it.delay === null ? "" : `, departure delay ${tenths(it.delay)} min`}`;
   const links = data.links.slice(0, 300).flatMap(([origin, dest]) => {
-    const [from, to] = [airports.get(origin), airports.get(dest)];
+    const from = airports.get(origin);
+    const to = airports.get(dest);
     return isOnMap(from) && isOnMap(to) ? [{ from, to }] : [];
   });
   const placed = nodes.filter((node) => isOnMap(node));

@@ -99,7 +99,8 @@ function mapCard(
   dest: string,
   miles?: number | null,
 ): HTMLElement {
-  const [from, to] = [airports.get(origin), airports.get(dest)];
+  const from = airports.get(origin);
+  const to = airports.get(dest);
   const reached = dests.map((code) => airports.get(code)).filter(isOnMap);
   const title = `${dests.length} destination${dests.length === 1 ? "" : "s"} from ${origin}`;
   if (![...airports.values()].some(isOnMap))

@@ -129,7 +129,10 @@ function struct(fields: Record<number, Thrift>): Thrift {
   return [12, [...ids.flatMap((id, at) => [((id - (ids[at - 1] ?? 0)) << 4) | fields[id][0], ...fields[id][1]]), 0]];
 }
 
-const [PLAIN, RLE, OPTIONAL, UTF8] = [i32(0), i32(3), i32(1), i32(0)];
+const PLAIN = i32(0);
+const RLE = i32(3);
+const OPTIONAL = i32(1);
+const UTF8 = i32(0);
 const UTC_MICROS = struct({ 8: struct({ 1: TRUE, 2: struct({ 2: struct({}) }) }) });
 const ELEMENTS: Record<ScratchType, Record<number, Thrift>> = {
   int: { 1: i32(1) },

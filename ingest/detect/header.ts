@@ -39,11 +39,15 @@ export function findHeader(
   columns?: Record<string, string>,
 ): (SampleRow & { separator: string }) | undefined {
   const stated = statedSeparator(text);
-  let [best, most]: [(SampleRow & { separator: string }) | undefined, number] = [undefined, 1];
+  let best: (SampleRow & { separator: string }) | undefined;
+  let most: number = 1;
   for (const separator of stated ? [stated] : SEPARATORS) {
     for (const row of sampleRows(text, separator, TITLE_LINES)) {
       const count = row.fields.length > most ? namedColumns(row.fields, columns) : 0;
-      if (count > most) [best, most] = [{ ...row, separator }, count];
+      if (count > most) {
+        best = { ...row, separator };
+        most = count;
+      }
     }
   }
   return best;

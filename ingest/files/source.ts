@@ -81,7 +81,8 @@ export class Reading {
       if (rest.length > 0) text = Buffer.concat([rest, text]);
       checkLineLengths(input.name, text, first);
       const titles = skip > 0 ? Math.min(skip, countLines(text)) : 0;
-      [skip, first] = [skip - titles, first + titles];
+      skip -= titles;
+      first += titles;
       yield* take(text.subarray(skipLines(text, 0, titles)), false);
     }
     yield* take(rest, true);

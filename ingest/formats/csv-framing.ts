@@ -30,7 +30,11 @@ export function frame(
   const cursor = spanCursor(text, layout, span);
   const isFiller = fillerTest(layout);
   const kept: Buffer[] = [];
-  let [from, used, records, clean, open] = [0, text.length, 0, !span.fault, false];
+  let from = 0;
+  let used = text.length;
+  let records = 0;
+  let clean = !span.fault;
+  let open = false;
   while (cursor.advance()) {
     if (cursor.unfinished && !final) {
       used = cursor.start;

@@ -53,7 +53,8 @@ export class DeltaTable {
 
   /** The table as it stood at a time, in milliseconds since the epoch. */
   async readAt(time: number): Promise<Snapshot> {
-    let [low, high] = [-1, (await this.read()).version];
+    let low = -1;
+    let high = (await this.read()).version;
     while (low < high) {
       const middle = Math.ceil((low + high) / 2);
       if ((await this.commitTime(middle)) <= time) low = middle;

@@ -16,7 +16,8 @@ function ratio(part: number, whole: number): number | null {
 
 export function regressionScores(bins: Bin[], trainingMean: number): Scores {
   const rows = total(bins, "n");
-  const [mean, mse] = [total(bins, "actual") / rows, total(bins, "loss") / rows];
+  const mean = total(bins, "actual") / rows;
+  const mse = total(bins, "loss") / rows;
   const variance = total(bins, "squares") / rows - mean ** 2;
   const bias = mean - total(bins, "predicted") / rows;
   const naive = Math.max(0, variance) + (mean - trainingMean) ** 2;
@@ -36,7 +37,8 @@ export function classificationScores(bins: Bin[], trainingRate: number): Scores 
   const [rows, positive, flagged, caught] = (["n", "actual", "flagged", "caught"] as const).map((key) =>
     total(bins, key),
   );
-  let [below, wins] = [0, 0];
+  let below = 0;
+  let wins = 0;
   for (const { n, actual } of bins) {
     wins += actual * (below + (n - actual) / 2);
     below += n - actual;
@@ -65,7 +67,8 @@ export function deciles(bins: Bin[]): (Comparison & { decile: number })[] {
   const rows = total(bins, "n");
   const groups = Array.from({ length: 10 }, (_, at) => ({ decile: at + 1, rows: 0, actual: 0, predicted: 0 }));
   const end = (at: number): number => Math.round((rows * (at + 1)) / 10);
-  let [at, seen] = [0, 0];
+  let at = 0;
+  let seen = 0;
   for (const { n, actual, predicted } of bins) {
     for (let left = n; left > 0; ) {
       while (end(at) === seen) at++;
@@ -73,7 +76,8 @@ export function deciles(bins: Bin[]): (Comparison & { decile: number })[] {
       groups[at].rows += taken;
       groups[at].actual += (actual * taken) / n;
       groups[at].predicted += (predicted * taken) / n;
-      [left, seen] = [left - taken, seen + taken];
+      left -= taken;
+      seen += taken;
     }
   }
   return groups
@@ -98,9 +102,11 @@ export function rocCurve(bins: Bin[]): [number, number][] {
   const positive = total(bins, "actual");
   const negative = total(bins, "n") - positive;
   const points: [number, number][] = [[0, 0]];
-  let [x, y] = [0, 0];
+  let x = 0;
+  let y = 0;
   for (const { n, actual } of bins.toReversed()) {
-    [x, y] = [x + (n - actual) / (negative || 1), y + actual / (positive || 1)];
+    x += (n - actual) / (negative || 1);
+    y += actual / (positive || 1);
     const [lastX, lastY] = points[points.length - 1];
     if (x - lastX + y - lastY > 0.02) points.push([x, y]);
   }

@@ -34,7 +34,8 @@ export class Sweep {
     const asked = looksUp === key ? own : numbering.number(await this.read(hash(looksUp)));
     const moments = await this.order("CASE WHEN _subject THEN moment END");
     for (const [name, { events, minutes, prior = 0 }] of features) {
-      const [sums, counts] = [new Float64Array(this.subjects), new Int32Array(this.subjects)];
+      const sums = new Float64Array(this.subjects);
+      const counts = new Int32Array(this.subjects);
       for (const { at, value } of events) {
         const order = await this.order(`CASE WHEN _history THEN ${at} END`);
         sweep(

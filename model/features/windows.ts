@@ -41,7 +41,8 @@ export function windowQuery(
   const values = features.map(([name, { events, minutes, prior = 0 }]) => {
     const index = series.findIndex((it) => JSON.stringify(it) === JSON.stringify(events));
     const over = `OVER (PARTITION BY _k ORDER BY _b RANGE BETWEEN ${minutes ? minutes / step : "UNBOUNDED"} PRECEDING AND 1 PRECEDING)`;
-    const [sum, count] = [`sum(s${index}) ${over}`, `sum(n${index}) ${over}`];
+    const sum = `sum(s${index}) ${over}`;
+    const count = `sum(n${index}) ${over}`;
     return `${minutes ? `${sum} / (nullif(${count}, 0) + ${double(prior)})` : `coalesce(${sum}, 0)`} AS ${name}`;
   });
   return `SELECT * FROM (

@@ -59,7 +59,8 @@ export async function scoreMarked(
   const { batches } = await engine.stream(
     `SELECT ${["uuid", "pred", recipe.target.sql, "_reason", ...SHOWN, ...plain.map(({ name }) => `x_${name}`)]} FROM (${scored}) ORDER BY uuid`,
   );
-  const [missing, unseen] = [missingInputs(plain, trees !== undefined), unseenLevels(plain)];
+  const missing = missingInputs(plain, trees !== undefined);
+  const unseen = unseenLevels(plain);
   const describe = ([uuid, pred, actual, rejected, ...rest]: Value[]): Value[] => {
     const flight = [...(place ? [place[1](String(uuid))] : []), ...rest.slice(0, SHOWN.length)];
     const values = rest.slice(SHOWN.length);

@@ -134,7 +134,8 @@ export async function hasBrokers(brokers: string, count: number): Promise<boolea
 }
 
 async function makeCertificate(folder: string): Promise<{ store: string; ca: string }> {
-  const [store, ca] = [join(folder, "broker.p12"), join(folder, "ca.pem")];
+  const store = join(folder, "broker.p12");
+  const ca = join(folder, "ca.pem");
   const common = ["-keystore", store, "-storepass", SASL_PASSWORD, "-alias", "broker"];
   await run("keytool", [
     "-genkeypair",

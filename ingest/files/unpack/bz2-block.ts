@@ -107,8 +107,10 @@ function readCode(bits: BitReader, size: number): Code | undefined {
     while (length >= 1 && length <= MAX_CODE && bits.read(1)) length += bits.read(1) ? -1 : 1;
     if (length < 1 || length > MAX_CODE) return undefined;
   }
-  const [limit, base] = [new Int32Array(MAX_CODE + 1), new Int32Array(MAX_CODE + 1)];
-  const [quick, symbols] = [new Uint16Array(1 << QUICK), new Uint16Array(size)];
+  const limit = new Int32Array(MAX_CODE + 1);
+  const base = new Int32Array(MAX_CODE + 1);
+  const quick = new Uint16Array(1 << QUICK);
+  const symbols = new Uint16Array(size);
   for (let length = 1, code = 0, place = 0; length <= MAX_CODE; limit[length++] = code, code *= 2) {
     base[length] = place - code;
     for (let symbol = 0; symbol < size; symbol++) {

@@ -36,7 +36,9 @@ export async function* bunzip2(input: AsyncIterable<Buffer>, heavy: boolean): As
       block: piece.kind === "block" ? await workers.run("decodeBlock", task, heavy, [task.bytes]) : undefined,
     };
   });
-  let [expected, crc, ended] = [32, 0, false];
+  let expected = 32;
+  let crc = 0;
+  let ended = false;
   try {
     for await (const { piece, block } of decoded) {
       if (piece.bit < expected) continue;
@@ -48,13 +50,15 @@ export async function* bunzip2(input: AsyncIterable<Buffer>, heavy: boolean): As
         if (bits.read32() !== crc) throw new Error("its checksum is wrong");
         const after = Math.ceil(bits.at / 8);
         ended = !piece.bytes.subarray(after, after + 4).some(Boolean);
-        [expected, crc] = [start + after * 8 + 32, 0];
+        expected = start + after * 8 + 32;
+        crc = 0;
         continue;
       }
       ended = false;
       if (!block && piece.last) break;
       if (!block) throw new Error("a block is damaged");
-      [expected, crc] = [start + block.end, ((crc << 1) | (crc >>> 31)) ^ block.crc];
+      expected = start + block.end;
+      crc = ((crc << 1) | (crc >>> 31)) ^ block.crc;
       yield asBuffer(block.bytes);
     }
   } finally {

@@ -72,7 +72,8 @@ export function infer(
   freedom: number,
 ): Coefficient[] {
   return factor.variances().map((unscaled, at) => {
-    const [term, estimate] = [terms[factor.kept[at]], beta[factor.kept[at]]];
+    const term = terms[factor.kept[at]];
+    const estimate = beta[factor.kept[at]];
     const stdError = Math.sqrt(unscaled * variance);
     if (!(stdError > 0 && freedom > 0)) return { term, estimate };
     return { term, estimate, stdError, t: estimate / stdError, p: 2 * tCdf(-Math.abs(estimate / stdError), freedom) };

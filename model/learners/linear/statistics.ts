@@ -79,7 +79,8 @@ export async function gather(
     const large = double(1.5 * 2 ** Math.ceil(Math.log2(most)));
     return `sum(${term} + ${large} - ${large})`;
   };
-  const [w, g] = [weighted ? "w" : "", weighted ? 1 : bounds._y];
+  const w = weighted ? "w" : "";
+  const g = weighted ? 1 : bounds._y;
   const products = numbers.flatMap((a, i) => [
     `${total("g", g, a)} AS g${i}`,
     ...numbers.slice(i).map((b, j) => `${total(w, 1, a, b)} AS s${i}_${i + j}`),

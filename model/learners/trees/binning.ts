@@ -18,7 +18,8 @@ export function findEdges(sample: Float64Array): number[] {
     if (sample[at] !== sample[at + 1]) distinct.push(sample[at]);
   if (distinct.length < BINS) return distinct.slice(0, -1);
   // Quantiles alone would put all the long delays in one bin, so a fifth of the edges is spread evenly.
-  const [low, high] = [sample[Math.floor(sample.length / 5000)], sample[Math.floor(sample.length * 0.9998)]];
+  const low = sample[Math.floor(sample.length / 5000)];
+  const high = sample[Math.floor(sample.length * 0.9998)];
   const edges = new Set(Array.from({ length: 50 }, (_, at) => low + ((high - low) * at) / 50));
   for (let at = 1; at < 205; at++) edges.add(sample[Math.floor((sample.length * at) / 205)]);
   return [...edges].sort((a, b) => a - b);

@@ -117,7 +117,8 @@ async function fillMatrix(
   screened: Screened,
   progress: Progress,
 ): Promise<Filled> {
-  const [empty, constant] = [[...screened.empty], [...screened.constant]];
+  const empty = [...screened.empty];
+  const constant = [...screened.constant];
   const inputs: Input[] = [];
   const edges: Ensemble["edges"] = [];
   const unseen = new Float64Array(subjects.rows);

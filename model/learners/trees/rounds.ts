@@ -12,7 +12,8 @@ const { job, me }: { job: Job; me: number } = workerData;
 const { settings, target, scores, splits, hashes, packed } = job;
 const team = new Team(job.team, me);
 const own = team.deal(target.length);
-const [active, passive] = [new Int32Array(own.length), new Int32Array(own.length)];
+const active = new Int32Array(own.length);
+const passive = new Int32Array(own.length);
 const hessians = new Float32Array(own.length);
 /** The chances that a bootstrap draws a row at most 0, 1, 2, … times. */
 const POISSON = [0.36788, 0.73576, 0.9197, 0.98101, 0.99634, 1];
@@ -20,7 +21,10 @@ const POISSON = [0.36788, 0.73576, 0.9197, 0.98101, 0.99634, 1];
 function fillBag(round: number, start: Float64Array | undefined): Bag {
   const { logistic, rowShare, kind } = settings;
   const key = Math.imul(settings.seed, 104729) + round;
-  let [inside, outside, sizes, weights] = [0, 0, 0, 0];
+  let inside = 0;
+  let outside = 0;
+  let sizes = 0;
+  let weights = 0;
   for (let at = 0; at < own.length; at++) {
     const row = own[at];
     const chance = draw(hashes[row], key);

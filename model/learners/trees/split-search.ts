@@ -13,8 +13,11 @@ export interface Node {
 }
 
 /** A split as threads exchange it: gain, feature, the packed sum on its left, a numeric rule, and eight words of bits. */
-export const [GAIN, FEATURE, LEFT] = [0, 1, 2];
-const [RULE, BITS] = [3, 4];
+export const GAIN = 0;
+export const FEATURE = 1;
+export const LEFT = 2;
+const RULE = 3;
+const BITS = 4;
 export const SPLIT_SIZE = 12;
 
 export function gradientOf(packed: number): number {
@@ -35,7 +38,8 @@ export function searchNumbers(
   best: Float64Array,
 ): void {
   const { l2, least } = node;
-  const [gradient, hessian] = [gradientOf(node.total), hessianOf(node.total)];
+  const gradient = gradientOf(node.total);
+  const hessian = hessianOf(node.total);
   const before = (gradient * gradient) / (hessian + l2);
   const missing = histogram[at];
   let most = best[GAIN] + before;
@@ -75,7 +79,8 @@ export function searchLevels(
   node: Node,
   best: Float64Array,
 ): void {
-  const [gradient, hessian] = [gradientOf(node.total), hessianOf(node.total)];
+  const gradient = gradientOf(node.total);
+  const hessian = hessianOf(node.total);
   const smoothing = SMOOTHING * node.unit;
   const before = (gradient * gradient) / (hessian + node.l2);
   const l2 = node.l2 + smoothing;
@@ -91,10 +96,12 @@ export function searchLevels(
     ((sorted[end ? count - 1 - place : place] % BINS) + BINS) % BINS;
   const group = Math.min(MIN_GROUP_ROWS * node.perRow, hessian / 4);
   for (const end of [0, 1]) {
-    let [left, tried] = [0, 0];
+    let left = 0;
+    let tried = 0;
     for (let place = 0; place < Math.min(MAX_LEVELS, (count + 1) >> 1); place++) {
       left += histogram[at + levelAt(end, place)];
-      const [g, h] = [gradientOf(left), hessianOf(left)];
+      const g = gradientOf(left);
+      const h = hessianOf(left);
       if (h < node.least || h - tried < group) continue;
       if (hessian - h < Math.max(node.least, group)) break;
       tried = h;
