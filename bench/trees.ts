@@ -3,9 +3,10 @@ import { join } from "node:path";
 import type { Lake } from "../lake/lake.js";
 import { fitTrees, type Matrix } from "../model/learners/trees/fit.js";
 import { prepareTrees } from "../model/learners/trees/prepare.js";
-import { resolveRecipe } from "../model/recipe.js";
+import { boostSettings } from "../model/learners/trees/settings.js";
+import { resolveRecipe } from "../model/resolve-recipe.js";
 import { TEST } from "../model/splits.js";
-import { withTrainingRows } from "../model/train.js";
+import { withTraining } from "../model/train.js";
 import { readTables } from "../query/tables.js";
 import { SILENT } from "../runtime/progress.js";
 import { pythonBin, ROOT } from "../tools/services/tools.js";
@@ -15,13 +16,13 @@ import type { Race } from "./race.js";
 /** A recipe's own binned matrix and settings, for our trees and for LightGBM. `path` is scratch space. */
 export async function treeRace(lake: Lake, name: string, path: string): Promise<Race> {
   const recipe = resolveRecipe(name, { valid: 0 });
-  const { matrix, settings, context } = await withTrainingRows(
+  const { matrix, settings, context } = await withTraining(
     lake,
     recipe,
     await readTables(lake),
     {},
     SILENT,
-    (engine, screened) => prepareTrees(engine, recipe, screened, SILENT),
+    (training) => prepareTrees(training, boostSettings),
   );
   const [day] = context.filter((column) => column.name === "day");
   sortRows(matrix, day.values);

@@ -1,17 +1,27 @@
+import type { Explanation } from "../model/learners/learner.js";
+import { learnerNamed } from "../model/learners/learners.js";
 import type { Coefficient, Model, Scores } from "../model/model.js";
+import { lastSplit } from "../model/model.js";
 import { SPLITS } from "../model/splits.js";
 import { count, grid, paragraphs, table, wrap } from "./print.js";
 
 const SHOWN_TERMS = 30;
+const SHOWN_FEATURES = 15;
+const STARS = [
+  { below: 0.001, mark: "***" },
+  { below: 0.01, mark: "**" },
+  { below: 0.05, mark: "*" },
+  { below: 0.1, mark: "." },
+];
+
+interface Detail {
+  /** Every coefficient or feature, however many. */
+  all?: boolean;
+}
 
 function digits(value: number | undefined, significant: number): string | undefined {
-  return value === undefined
-    ? undefined
-    : value === 0
-      ? "0"
-      : Math.abs(value) < 1e-4
-        ? value.toExponential(significant - 1)
-        : value.toPrecision(significant);
+  if (!value) return value?.toString();
+  return Math.abs(value) < 1e-4 ? value.toExponential(significant - 1) : value.toPrecision(significant);
 }
 
 function percent(share: number | null | undefined): string | undefined {
@@ -24,27 +34,24 @@ function headline({ name, version, recipe }: Model): string {
 }
 
 /** Residuals, coefficients and fit, as R's `summary` gives them. */
-export function summarise(model: Model, all = false): string {
-  const { residuals, coefficients, importance = [], penalty, trees } = model;
+export function summarise(model: Model, detail: Detail = {}): string {
+  const { residuals } = model;
   return paragraphs(
     headline(model),
     residuals && `Residuals:\n${grid(["Min", "1Q", "Median", "3Q", "Max"], [residuals.map((it) => it.toFixed(3))])}`,
-    coefficients.length > 0 &&
-      `Coefficients${penalty ? ` (λ ${penalty.lambda}, α ${penalty.alpha})` : ""}:\n${coefficientTable(coefficients, all)}`,
-    trees &&
-      `Importance (${count(trees.trees, "tree")} of up to ${trees.leaves} leaves):\n${table(importance.slice(0, all ? undefined : 15).map(({ feature, share }) => ({ feature, share: percent(share) })))}`,
+    describeExplanation(learnerNamed(model.recipe.learner).explain(model), detail),
     table(SPLITS.flatMap((split) => (model[split] ? [{ split, ...scoreRow(model[split]) }] : []))),
     model.notes.map((note) => wrap(note)).join("\n"),
   );
 }
 
 /** The summary, and all else that is stored. */
-export function describeModel(model: Model, all = false): string {
+export function describeModel(model: Model, detail: Detail): string {
   const { search, deciles, carriers, recipe } = model;
   const sides = SPLITS.filter((split) => deciles[split].length > 0);
   const confusion = SPLITS.flatMap((split) => (model[split]?.confusion ? [{ split, ...model[split].confusion }] : []));
   return paragraphs(
-    summarise(model, all),
+    summarise(model, detail),
     confusion.length > 0 && `At the threshold ${recipe.threshold}:\n${table(confusion)}`,
     search &&
       `Cross-validated ${recipe.target.binary ? "log loss" : "RMSE"}, ${recipe.folds} folds:\n${table(search.map((it) => ({ ...it, loss: it.loss.toFixed(4) })))}`,
@@ -62,10 +69,16 @@ export function describeModel(model: Model, all = false): string {
   );
 }
 
-function coefficientTable(coefficients: Coefficient[], all: boolean): string {
+function describeExplanation(explanation: Explanation, { all }: Detail): string {
+  if ("coefficients" in explanation)
+    return `${explanation.title}:\n${coefficientTable(explanation.coefficients, { all })}`;
+  const shown = explanation.importance.slice(0, all ? undefined : SHOWN_FEATURES);
+  return `${explanation.title}:\n${table(shown.map(({ feature, share }) => ({ feature, share: percent(share) })))}`;
+}
+
+function coefficientTable(coefficients: Coefficient[], { all }: Detail): string {
   const many = !all && coefficients.length > SHOWN_TERMS;
   const shown = many ? coefficients.filter(({ term }) => !term.includes("=")) : coefficients;
-  const stars = (p: number): string => (p < 0.001 ? "***" : p < 0.01 ? "**" : p < 0.05 ? "*" : p < 0.1 ? "." : "");
   const rows = shown.map(({ term, estimate, stdError, t, p }) => ({
     Term: term,
     Estimate: digits(estimate, 6),
@@ -73,7 +86,7 @@ function coefficientTable(coefficients: Coefficient[], all: boolean): string {
       "Std. Error": digits(stdError, 5),
       "t value": t?.toFixed(3),
       "Pr(>|t|)": p < 2e-16 ? "<2e-16" : digits(p, 3),
-      "": stars(p),
+      "": STARS.find(({ below }) => p < below)?.mark ?? "",
     }),
   }));
   return table(rows) + (many ? `\nand ${count(coefficients.length - shown.length, "level")}, which --all shows` : "");
@@ -106,13 +119,15 @@ function scoreRow({ rows, baseline, ...it }: Scores): object {
 /** Models side by side, each scored on the last split that it has. */
 export function compareModels(models: Model[]): string {
   return table(
-    models.map(({ name, version, recipe, train, valid, test }) => {
-      const { rows, rmse, baseline, r2, auc } = test ?? valid ?? train;
+    models.map((model) => {
+      const { name, version, recipe } = model;
+      const { split, scores } = lastSplit(model);
+      const { rows, rmse, baseline, r2, auc } = scores;
       return {
         model: `${name}@${version}`,
         predicts: `${recipe.target.name} at ${recipe.moment}${recipe.leaks.length > 0 ? " (leaks)" : ""}`,
         learner: recipe.learner,
-        "scored on": test ? "test" : valid ? "valid" : "train",
+        "scored on": split,
         rows,
         RMSE: rmse,
         "naive RMSE": baseline.rmse,

@@ -1,10 +1,13 @@
-import { type Engine, type EngineOptions, withEngine } from "../engine/engine.js";
+import type { Engine, EngineOptions } from "../engine/engine.js";
+import { withEngine } from "../engine/open.js";
 import type { Lake } from "../lake/lake.js";
+import { learnerNamed } from "../model/learners/learners.js";
 import type { Model } from "../model/model.js";
 import { listModels, readRoutes } from "../model/registry.js";
 import { type Status, status } from "../operations/status.js";
-import { defineTables, type Report, runReport } from "../query/report.js";
-import { readTables } from "../query/tables.js";
+import { type Report, runReport } from "../query/report.js";
+import type { ReportTables } from "../query/report-spec.js";
+import { exposeTables, readTables } from "../query/tables.js";
 import type { Progress } from "../runtime/progress.js";
 
 export interface Airport {
@@ -36,6 +39,8 @@ export interface Findings {
   links: [origin: string, dest: string, flights: number][];
   delays: [depdelay: number, arrdelay: number, flights: number][];
   models: Model[];
+  /** The models that cannot score a flight which lacks any input. */
+  needAllInputs: string[];
   gains: Record<string, RouteGain[]>;
 }
 
@@ -81,30 +86,36 @@ export async function gatherFindings(lake: Lake, options: EngineOptions, progres
   }
   progress.start("dashboard", REPORTS.length);
   return withEngine(lake, options, "query", progress, async (engine) => {
-    await defineTables(engine, tables);
+    const relations = await exposeTables(engine, tables);
     const reports: Findings["reports"] = {};
     for (const name of REPORTS) {
-      reports[name] = await runReport(engine, name);
+      reports[name] = await runReport(engine, relations, name);
       progress.advance(1);
     }
     const links = reports.routes.rows.map(({ origin, dest, flights }) => [origin, dest, flights]) as Findings["links"];
     reports.routes.rows = reports.routes.rows.slice(0, 300);
-    return { ...(await aboutFlights(engine)), reports, links, models, gains };
+    const needAllInputs = models
+      .filter(({ recipe }) => !learnerNamed(recipe.learner).usesHistory)
+      .map(({ name }) => name);
+    return { ...(await aboutFlights(engine, relations)), reports, links, models, needAllInputs, gains };
   });
 }
 
-async function aboutFlights(engine: Engine): Promise<Pick<Findings, "period" | "airports" | "carriers" | "delays">> {
+async function aboutFlights(
+  engine: Engine,
+  tables: ReportTables,
+): Promise<Pick<Findings, "period" | "airports" | "carriers" | "delays">> {
   const [period] = await engine.rows<Findings["period"]>(
-    "SELECT min(flightdate) AS first, max(flightdate) AS last FROM flights",
+    `SELECT min(flightdate) AS first, max(flightdate) AS last FROM ${tables.flights}`,
   );
   const airports = await engine.rows<Airport>(`
-    SELECT code, name, lat, lon FROM (SELECT origin AS code FROM flights UNION SELECT dest FROM flights) f
-    LEFT JOIN airports ON iata = code ORDER BY code`);
+    SELECT code, name, lat, lon FROM (SELECT origin AS code FROM ${tables.flights} UNION SELECT dest FROM ${tables.flights}) f
+    LEFT JOIN ${tables.airports} ON iata = code ORDER BY code`);
   const carriers = await engine.rows<Record<string, string>>(
-    "SELECT code, description FROM carriers c SEMI JOIN flights f ON f.uniquecarrier = c.code WHERE description IS NOT NULL",
+    `SELECT code, description FROM ${tables.carriers} c SEMI JOIN ${tables.flights} f ON f.uniquecarrier = c.code WHERE description IS NOT NULL`,
   );
   const delays = await engine.rows<Record<string, number>>(`
-    SELECT floor(depdelay / 5) * 5 AS x, floor(arrdelay / 5) * 5 AS y, count(*) AS n FROM flights
+    SELECT floor(depdelay / 5) * 5 AS x, floor(arrdelay / 5) * 5 AS y, count(*) AS n FROM ${tables.flights}
     WHERE depdelay BETWEEN -30 AND 239 AND arrdelay BETWEEN -70 AND 279 GROUP BY 1, 2`);
   return {
     period,
@@ -118,8 +129,7 @@ async function aboutFlights(engine: Engine): Promise<Pick<Findings, "period" | "
 export async function dataScript(
   lake: Lake,
   findings: Findings,
-  served: boolean,
-  lag: DashboardData["lag"],
+  { served, lag }: Pick<DashboardData, "served" | "lag">,
 ): Promise<string> {
   const data: DashboardData = {
     ...findings,

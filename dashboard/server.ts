@@ -66,7 +66,7 @@ function routes(lake: Lake, options: ServeOptions, findings: () => Promise<Findi
     const lag = brokers
       ? await measureLag(lake, { brokers, topicPrefix: process.env.FLIGHTLAKE_TOPIC_PREFIX }).catch(() => null)
       : null;
-    return send(await dataScript(lake, await findings(), true, lag), "text/javascript");
+    return send(await dataScript(lake, await findings(), { served: true, lag }), "text/javascript");
   });
   // One at a time, since each takes all cores and much memory.
   let turn: Promise<unknown> = Promise.resolve();

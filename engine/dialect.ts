@@ -1,5 +1,6 @@
 import { duckText } from "../runtime/duckdb.js";
 import type { ColumnType } from "../schemas/column.js";
+import { DAY } from "../schemas/moments.js";
 
 /** The few things that DuckDB and Spark spell differently. Patterns keep to what RE2 and Java share. */
 export interface Dialect {
@@ -94,17 +95,8 @@ export function clockMinutes(sql: Dialect, clock: string): string {
   return `(${sql.div(clock, 100)} * 60 + ${clock} % 100)`;
 }
 
-export type Literal = string | number | null;
-
-/** A query that gives the rows. */
-export function valuesQuery(sql: Dialect, columns: Record<string, ColumnType>, rows: Literal[][]): string {
-  const entries = Object.entries(columns);
-  if (rows.length === 0) {
-    return `SELECT ${entries.map(([name, type]) => `${nullOf(sql, type)} AS ${sql.name(name)}`)} WHERE false`;
-  }
-  const literal = (value: Literal): string =>
-    value === null ? "NULL" : typeof value === "string" ? sql.text(value) : double(value);
-  const select = entries.map(([name, type], index) => `CAST(c${index} AS ${sql.type(type)}) AS ${sql.name(name)}`);
-  const tuples = rows.map((row) => `(${row.map(literal)})`);
-  return `SELECT ${select} FROM (VALUES ${tuples}) AS v(${entries.map((_, index) => `c${index}`)})`;
+/** The `hhmm` clock of so many minutes since any midnight. */
+export function clockOfMinutes(sql: Dialect, minutes: string): string {
+  const ofDay = `(((${minutes}) % ${DAY} + ${DAY}) % ${DAY})`;
+  return `CAST(${sql.div(ofDay, 60)} * 100 + ${ofDay} % 60 AS INT)`;
 }

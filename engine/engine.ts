@@ -1,11 +1,12 @@
 import type { DataFile } from "../lake/delta/actions.js";
-import type { Lake } from "../lake/lake.js";
 import type { Segment } from "../lake/raw/segment.js";
 import { FlightlakeError } from "../runtime/error.js";
 import type { Progress } from "../runtime/progress.js";
-import { explainFullScratch } from "../runtime/scratch.js";
+import type { Task } from "../runtime/workers.js";
 import type { TableName } from "../schemas/datasets.js";
 import type { Dialect } from "./dialect.js";
+import type { ScratchColumn } from "./embedded/scratch-parquet.js";
+import type { Relation } from "./relation.js";
 
 /** Numbers are numbers, and dates and times are ISO text. */
 export type Value = string | number | boolean | null | Value[] | { [key: string]: Value };
@@ -16,48 +17,78 @@ export interface Result {
   batches: AsyncIterable<Value[][]>;
 }
 
-/**
- * Decomposed records as a relation with `uuid`, `insert_time`, `malformed` and the columns named in the two sets.
- * A value is in one of the two: `<column>` has text to be typed, and `<column>__plain` what needed no more than reading.
- */
+/** The suffix of a decomposed column's values that needed no more than reading. */
+export const PLAIN_SUFFIX = "__plain";
+
 export interface DecomposedRecords {
-  relation: string;
-  text: ReadonlySet<string>;
-  plain: Set<string>;
+  /**
+   * It has `uuid`, `insert_time` and `malformed`. A value is in `<column>` as text to be typed, or in `<column>__plain`.
+   * Either column is left out if no record has a value in it.
+   */
+  rows: Relation;
   /** Nearly all values are plain. */
   fewTexts?: boolean;
+}
+
+export interface ReadTableOptions {
+  /** Adds each row's path in the table, as `_file`. */
+  withPath?: boolean;
 }
 
 /** Runs SQL over a lake. One job uses it at a time. */
 export interface Engine {
   readonly sql: Dialect;
-  /** Its rows are in this process, and so cheap to read. */
-  readonly inProcess: boolean;
+  /** The engine in this process, which may be this one. */
+  readonly local: LocalEngine;
+
   rows<T = Row>(query: string): Promise<T[]>;
   stream(query: string): Promise<Result>;
   /** The values of a query whose columns are all DOUBLE, a run of rows at a time, with NaN for null. */
   doubles(query: string): AsyncIterable<Float64Array[]>;
-  /** Names a query, which runs again at each use. */
-  view(name: string, query: string): Promise<void>;
-  /** Names a query's result, which is held wherever it is quickest to read. */
-  table(name: string, query: string): Promise<void>;
-  /** Forgets one such result. */
-  drop(name: string): Promise<void>;
-  /** Names a query's result, which is held in temporary files and so takes no memory. */
-  spool(name: string, query: string): Promise<void>;
-  /** A query over files of a table, with each row's path as `_file` if asked. */
-  parquet(table: TableName, files: DataFile[], withPath?: boolean): Promise<string>;
+
+  /** Runs a relation's query once, and keeps the rows wherever they are quickest to read. */
+  hold(relation: Relation): Promise<Relation>;
+  /** Frees what `hold` keeps. */
+  drop(held: Relation): Promise<void>;
+  /** Like `hold`, in temporary files, which take no memory. */
+  spool(relation: Relation): Promise<Relation>;
+  /** Gives a relation a name that users' SQL can refer to. */
+  expose(name: string, relation: Relation): Promise<Relation>;
+
+  readTable(table: TableName, files: DataFile[], options?: ReadTableOptions): Promise<Relation>;
   /** Reads the Avro files of segments that share a layout. */
-  decomposed(segments: Segment[], progress: Progress): Promise<DecomposedRecords>;
-  /** Writes the Avro file of each segment. */
-  decompose(segments: Segment[], progress: Progress): Promise<void>;
-  /** Stores a query's rows, which fall in the given partitions, as new files of a table. It commits nothing. */
-  write(table: TableName, query: string, partitions: Record<string, string>[]): Promise<DataFile[]>;
+  readDecomposed(segments: Segment[], progress: Progress): Promise<DecomposedRecords>;
+  /** Writes the Avro files of those segments that a cluster can read by itself, and gives the others. */
+  decomposeOnCluster(segments: Segment[], progress: Progress): Promise<Segment[]>;
+  /** Stores rows, which fall in the given partitions, as new files of a table. It commits nothing. */
+  write(table: TableName, rows: Relation, partitions: Record<string, string>[]): Promise<DataFile[]>;
+
   /** Until `reset`, SQL can read no file but those of the relations that have been made so far. */
   confine(): Promise<void>;
-  /** Forgets all views, tables and relations. */
+  /** Forgets all relations. */
   reset(): Promise<void>;
   close(): Promise<void>;
+}
+
+/** Runs a task on a worker thread if there is enough to do. */
+export type RunTask = <Input, Output>(
+  task: Task<Input, Output>,
+  input: Input,
+  transfer?: Uint8Array[],
+) => Promise<Output>;
+
+/** An engine in this process. Its rows are cheap to read, and it can read what this process has worked out. */
+export interface LocalEngine extends Engine {
+  /** A path for a file that lasts until `reset`. */
+  scratchPath(suffix: string): string;
+  load(columns: ScratchColumn[]): Relation;
+  /** Parquet files on this machine. */
+  readFiles(paths: string[], columns: readonly string[]): Relation;
+  writeFile(path: string, rows: Relation): Promise<void>;
+  /** The named fields of segments' Avro files, as text. */
+  readAvroText(segments: Segment[], fields: string[]): Promise<Relation>;
+  /** Works on segments, on all cores. */
+  eachSegment<R>(segments: Segment[], work: (segment: Segment, run: RunTask) => Promise<R>): Promise<R[]>;
 }
 
 export interface SparkOptions {
@@ -76,41 +107,23 @@ export interface EngineOptions {
   lakeOnly?: boolean;
 }
 
-/** What the embedded engine may hold in memory before it spills to disk, by the kind of job. */
-export const MEMORY_MB = { bounded: 384, features: 1400, query: undefined };
-
-export async function withEngine<T>(
-  lake: Lake,
-  options: EngineOptions,
-  job: keyof typeof MEMORY_MB,
-  progress: Progress,
-  work: (engine: Engine) => Promise<T>,
-): Promise<T> {
-  checkEngineOptions(options);
-  const engine =
-    options.engine === "spark"
-      ? new (await import("./spark/spark-engine.js")).SparkEngine(lake, options.spark ?? {}, progress)
-      : new (await import("./embedded/embedded-engine.js")).EmbeddedEngine(lake, MEMORY_MB[job]);
-  try {
-    return await work(engine).catch(explainFullScratch);
-  } finally {
-    await engine.close();
-  }
-}
-
-function checkEngineOptions({ engine = "embedded", lakeOnly }: EngineOptions): void {
-  if (engine !== "embedded" && engine !== "spark") {
-    throw new FlightlakeError("usage", `there is no engine "${engine}".`, "Give embedded or spark.");
-  }
-  if (engine === "spark" && lakeOnly) throw cannotConfineSpark();
-}
-
 export function cannotConfineSpark(): FlightlakeError {
   return new FlightlakeError("usage", "--lake-only cannot hold Spark to the lake.", "Leave out --engine spark.");
 }
 
 export function toRow(columns: string[], values: Value[]): Row {
   return Object.fromEntries(columns.map((column, index) => [column, values[index]]));
+}
+
+/** A result with other columns, which `change` gives for each row. One that it leaves out is null. */
+export function mapResult(result: Result, columns: string[], change: (row: Row) => Partial<Row>): Result {
+  async function* batches(): AsyncGenerator<Value[][]> {
+    for await (const batch of result.batches) {
+      const rows = batch.map((values) => change(toRow(result.columns, values)));
+      yield rows.map((row) => columns.map((column) => row[column] ?? null));
+    }
+  }
+  return { columns, batches: batches() };
 }
 
 export async function collect<T = Row>({ columns, batches }: Result): Promise<T[]> {

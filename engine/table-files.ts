@@ -1,18 +1,27 @@
 import { randomUUID } from "node:crypto";
+import type { DataFile } from "../lake/delta/actions.js";
 import { type TableName, tableSchema } from "../schemas/datasets.js";
-import { type Dialect, valuesQuery } from "./dialect.js";
+import type { Dialect } from "./dialect.js";
+import type { Engine, ReadTableOptions } from "./engine.js";
+import type { Relation } from "./relation.js";
+import { literalRows } from "./relation.js";
 
 export function newFilePath(partition: Record<string, string>): string {
   const folders = Object.entries(partition).map(([column, value]) => `${column}=${value}/`);
   return `${folders.join("")}part-${randomUUID()}.snappy.parquet`;
 }
 
-export function columnList(sql: Dialect, table: TableName): string {
-  return Object.keys(tableSchema(table).columns).map(sql.name).join(", ");
+export function columnsOf(table: TableName): string[] {
+  return Object.keys(tableSchema(table).columns);
 }
 
-/** A query with a table's columns and no rows. */
-export function emptyTable(sql: Dialect, table: TableName, withPath = false): string {
+/** A table's columns, and no rows. */
+export function emptyTable(sql: Dialect, table: TableName, { withPath }: ReadTableOptions = {}): Relation {
   const types = Object.entries(tableSchema(table).columns).map(([name, { type }]) => [name, type]);
-  return valuesQuery(sql, Object.fromEntries([...types, ...(withPath ? [["_file", "text"]] : [])]), []);
+  return literalRows(sql, { ...Object.fromEntries(types), ...(withPath && { _file: "text" }) }, []);
+}
+
+/** Reads a table's files, under the name by which users' SQL knows it. */
+export async function exposeTable(engine: Engine, table: TableName, files: DataFile[]): Promise<Relation> {
+  return engine.expose(table, await engine.readTable(table, files));
 }

@@ -1,9 +1,7 @@
 import * as v from "valibot";
 import { COUNT, type Shape } from "../lake/store/documents.js";
 import { MOMENTS } from "../schemas/moments.js";
-import type { Ensemble, Tree } from "./learners/trees/ensemble.js";
-import type { Model, RouteScore } from "./model.js";
-import { LEARNERS } from "./recipe.js";
+import type { RouteScore } from "./model.js";
 
 // What a model's stored files must look like, in all that predicting, training again and listing rest on.
 
@@ -20,7 +18,7 @@ const RECIPE = v.object({
   moment: v.picklist(MOMENTS),
   features: TEXTS,
   categories: TEXTS,
-  learner: v.picklist(LEARNERS),
+  learner: v.string(),
   leaks: TEXTS,
   lambda: NUMBERS,
   alpha: NUMBERS,
@@ -49,7 +47,7 @@ export const MODEL = v.object({
   deciles: v.object({ train: COMPARISONS, valid: COMPARISONS, test: COMPARISONS }),
   carriers: COMPARISONS,
   notes: TEXTS,
-  files: v.object({ routes: v.string(), trees: v.optional(v.string()) }),
+  files: v.objectWithRest({ routes: v.string() }, v.string()),
 });
 
 export const ROUTES: Shape<RouteScore[]> = v.array(
@@ -67,37 +65,3 @@ export const ROUTES: Shape<RouteScore[]> = v.array(
     predicted: v.number(),
   }),
 );
-
-const TREE = v.object({
-  feature: NUMBERS,
-  rule: v.array(v.union([v.number(), v.string()])),
-  left: NUMBERS,
-  right: NUMBERS,
-  value: NUMBERS,
-});
-
-/** Each child is a later node or a leaf that exists, so that every walk down the tree ends at a value. */
-function isSound({ feature, rule, left, right, value }: Tree, inputs: number): boolean {
-  const leadsOn = (child: number, node: number): boolean =>
-    child < 0 ? ~child < value.length : child > node && child < feature.length;
-  return (
-    [rule, left, right].every((part) => part.length === feature.length) &&
-    value.length === feature.length + 1 &&
-    feature.every((input) => input >= 0 && input < inputs) &&
-    left.every(leadsOn) &&
-    right.every(leadsOn)
-  );
-}
-
-export function ensembleShape(model: Model): Shape<Ensemble> {
-  const inputs = model.inputs.length;
-  const tree = v.pipe(
-    TREE,
-    v.check((it) => isSound(it, inputs)),
-  );
-  return v.object({
-    base: v.number(),
-    edges: v.pipe(v.array(v.nullable(NUMBERS)), v.length(inputs)),
-    trees: v.pipe(v.array(tree), v.length(model.trees?.trees ?? 0)),
-  });
-}

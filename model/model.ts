@@ -85,7 +85,7 @@ export interface Model extends Evaluation {
   search?: { lambda: number; alpha: number; loss: number }[];
   notes: string[];
   /** Its larger parts, which lie beside it. */
-  files: { routes: string; trees?: string };
+  files: { routes: string; trees?: string; [part: string]: string | undefined };
 }
 
 /** One row of the scored summary, over all splits. */
@@ -104,10 +104,11 @@ export interface RouteScore {
   predicted: number;
 }
 
-/** What a learner hands to the registry. */
-export interface Trained
-  extends Pick<Model, "inputs" | "coefficients" | "importance" | "trees" | "penalty" | "search" | "notes"> {
-  evaluation: Evaluation;
-  routes: RouteScore[];
-  ensemble?: object;
+/** The fields of a model that its learner fills in. */
+export type Summary = Pick<Model, "inputs" | "coefficients" | "importance" | "trees" | "penalty" | "search" | "notes">;
+
+/** The split that a model is judged by: the last that has rows. */
+export function lastSplit({ train, valid, test }: Evaluation): { split: string; scores: Scores } {
+  if (test) return { split: "test", scores: test };
+  return valid ? { split: "valid", scores: valid } : { split: "train", scores: train };
 }

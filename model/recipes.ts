@@ -1,9 +1,11 @@
-import { GAIN_FILTER, LATE_MINUTES } from "../schemas/flights.js";
-import type { RecipeSpec, Target } from "./recipe.js";
+import { FlightlakeError } from "../runtime/error.js";
+import { GAIN_FILTER } from "../schemas/flights.js";
+import type { RecipeSpec } from "./recipe.js";
+import { targetNamed } from "./targets.js";
 
-const GAIN: Target = { name: "gain", sql: "depdelay - arrdelay" };
-const DELAY: Target = { name: "arrdelay", sql: "arrdelay" };
-const LATE: Target = { name: "late", sql: `CAST(arrdelay > ${LATE_MINUTES} AS INT)`, binary: true };
+const GAIN = targetNamed("gain");
+const DELAY = targetNamed("arrdelay");
+const LATE = targetNamed("late");
 
 export const RECIPES: Record<string, RecipeSpec> = {
   gain: {
@@ -24,8 +26,6 @@ export const RECIPES: Record<string, RecipeSpec> = {
       ...["origin", "dest"],
     ],
     learner: "elastic-net",
-    lambda: [1, 0.3, 0.1, 0.03, 0.01, 0.003],
-    alpha: [0.8],
     folds: 4,
   },
   "delay-departure": {
@@ -60,7 +60,7 @@ export const RECIPES: Record<string, RecipeSpec> = {
   },
   "late-plane": {
     doc: "The chance of any arrival delay, with the plane's age. Air time leaks, so it needs --allow-leak.",
-    target: { name: "delayed", sql: "CAST(arrdelay > 0 AS INT)", binary: true },
+    target: targetNamed("delayed"),
     moment: "takeoff",
     features: ["month", "airtime", "uniquecarrier", "dest", "planeage"],
     learner: "logistic",
@@ -92,3 +92,12 @@ export const RECIPES: Record<string, RecipeSpec> = {
     threshold: 0.3,
   },
 };
+
+export function recipeNamed(name: string): RecipeSpec {
+  if (Object.hasOwn(RECIPES, name)) return RECIPES[name];
+  throw new FlightlakeError(
+    "usage",
+    `there is no recipe "${name}".`,
+    `The recipes are ${Object.keys(RECIPES).join(", ")}.`,
+  );
+}

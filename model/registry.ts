@@ -5,9 +5,8 @@ import { Damage } from "../lake/store/damage.js";
 import { getDocument, jsonBytes, type Shape } from "../lake/store/documents.js";
 import { mapLimit, REQUESTS } from "../runtime/concurrency.js";
 import { FlightlakeError } from "../runtime/error.js";
-import type { Ensemble } from "./learners/trees/ensemble.js";
-import type { Model, RouteScore, Trained } from "./model.js";
-import { ensembleShape, MODEL, MODEL_HEAD, ROUTES } from "./model-shapes.js";
+import type { Evaluation, Model, RouteScore, Summary } from "./model.js";
+import { MODEL, MODEL_HEAD, ROUTES } from "./model-shapes.js";
 
 const MODEL_FORMAT = 1;
 
@@ -22,17 +21,14 @@ export async function modelVersions(lake: Lake, name?: string): Promise<Map<stri
   const versions = new Map<string, number[]>();
   for (const { key } of await lake.store.list(name ? `models/${name}/` : "models/")) {
     const [, model, version] = /^models\/([^/]+)\/(\d+)\/model\.json$/.exec(key) ?? [];
-    if (model)
-      versions.set(
-        model,
-        [...(versions.get(model) ?? []), Number(version)].sort((a, b) => a - b),
-      );
+    if (model) versions.set(model, [...(versions.get(model) ?? []), Number(version)]);
   }
+  for (const own of versions.values()) own.sort((a, b) => a - b);
   return versions;
 }
 
 /** The newest version of each model, or `all` of them. */
-export async function listModels(lake: Lake, all = false): Promise<Model[]> {
+export async function listModels(lake: Lake, { all }: { all?: boolean } = {}): Promise<Model[]> {
   const references = [...(await modelVersions(lake))]
     .sort()
     .flatMap(([name, versions]) => versions.slice(all ? 0 : -1).map((version) => `${name}@${version}`));
@@ -63,7 +59,7 @@ export async function readModel(lake: Lake, reference: string): Promise<Model> {
   const version = asked === undefined ? versions[versions.length - 1] : Number(asked);
   if (!versions.includes(version))
     throw new FlightlakeError("model", `${name} has no version ${asked}.`, `Its versions are ${versions.join(", ")}.`);
-  const model = await readPart(lake, { name, version }, "model.json", MODEL_OF_ANY_FORMAT);
+  const model = await readModelFile(lake, { name, version }, "model.json", MODEL_OF_ANY_FORMAT);
   if (model.format === MODEL_FORMAT) return model as Model;
   throw new FlightlakeError(
     "format",
@@ -73,14 +69,15 @@ export async function readModel(lake: Lake, reference: string): Promise<Model> {
 }
 
 export function readRoutes(lake: Lake, model: Model): Promise<RouteScore[]> {
-  return readPart(lake, model, model.files.routes, ROUTES);
+  return readPart(lake, model, "routes", ROUTES);
 }
 
-export function readEnsemble(lake: Lake, model: Model): Promise<Ensemble> {
-  return readPart(lake, model, String(model.files.trees), ensembleShape(model));
+/** One of the parts that were stored beside `model.json`. */
+export function readPart<T>(lake: Lake, model: Model, part: string, shape: Shape<T>): Promise<T> {
+  return readModelFile(lake, model, model.files[part] ?? part, shape);
 }
 
-async function readPart<T>(
+async function readModelFile<T>(
   lake: Lake,
   { name, version }: Pick<Model, "name" | "version">,
   file: string,
@@ -92,43 +89,37 @@ async function readPart<T>(
   return part;
 }
 
+export interface Trained extends Pick<Model, "name" | "recipe" | "tables"> {
+  summary: Summary;
+  evaluation: Evaluation;
+  routes: RouteScore[];
+  parts?: Record<string, object>;
+}
+
 /** Stores the next version of a model. `model.json` goes last and put-if-absent, so a version is whole or not there. */
-export async function saveModel(
-  lake: Lake,
-  head: Pick<Model, "name" | "recipe" | "tables">,
-  trained: Trained,
-): Promise<Model> {
-  const { evaluation, routes, ensemble, ...fit } = trained;
+export async function saveModel(lake: Lake, trained: Trained): Promise<Model> {
+  const { name, recipe, tables, summary, evaluation } = trained;
   const id = randomUUID().slice(0, 8);
-  const files = { routes: `routes-${id}.json`, ...(ensemble && { trees: `trees-${id}.json` }) };
-  const parts = [[files.routes, rounded(routes, 7)], ...(files.trees ? [[files.trees, ensemble]] : [])] as [
-    string,
-    object,
-  ][];
+  const parts = Object.entries({ routes: rounded(trained.routes, 7), ...trained.parts });
+  const files = Object.fromEntries(parts.map(([part]) => [part, `${part}-${id}.json`]));
   await lake.prepare();
-  for (let version = ((await modelVersions(lake, head.name)).get(head.name)?.at(-1) ?? 0) + 1; ; version++) {
-    const folder = `models/${head.name}/${version}/`;
-    const { name, recipe, tables } = head;
-    const model: Model = {
-      format: MODEL_FORMAT,
-      name,
-      version,
-      trainedAt: new Date().toISOString(),
-      recipe,
-      tables,
-      ...rounded(evaluation, 10),
-      ...fit,
-      files,
-    };
-    for (const [file, part] of parts) await lake.store.put(folder + file, jsonBytes(part));
-    if (await lake.store.create(`${folder}model.json`, jsonBytes(model))) return JSON.parse(JSON.stringify(model));
-    for (const [file] of parts) await lake.store.delete(folder + file);
+
+  const newest = (await modelVersions(lake, name)).get(name)?.at(-1) ?? 0;
+  for (let version = newest + 1; ; version++) {
+    const folder = `models/${name}/${version}/`;
+    const head = { format: MODEL_FORMAT, name, version, trainedAt: new Date().toISOString(), recipe, tables };
+    const model = jsonBytes({ ...head, ...rounded(evaluation, 10), ...summary, files });
+    for (const [part, content] of parts) await lake.store.put(folder + files[part], jsonBytes(content));
+    if (await lake.store.create(`${folder}model.json`, model)) return JSON.parse(model.toString());
+    for (const file of Object.values(files)) await lake.store.delete(folder + file);
   }
 }
 
 /** The last digits of a sum depend on the order in which threads added it up, and are dropped. */
 function rounded<T>(value: T, digits: number): T {
-  const round = (it: number): number =>
-    Number.isInteger(it) ? it : Math.abs(it) < 1e-10 ? 0 : Number(it.toPrecision(digits));
+  const round = (number: number): number => {
+    if (Number.isInteger(number)) return number;
+    return Math.abs(number) < 1e-10 ? 0 : Number(number.toPrecision(digits));
+  };
   return JSON.parse(JSON.stringify(value, (_, it) => (typeof it === "number" ? round(it) : it)));
 }

@@ -3,8 +3,9 @@ import type { Lake } from "../lake/lake.js";
 import { readTables, type Versions } from "../query/tables.js";
 import { SILENT } from "../runtime/progress.js";
 import type { Model } from "./model.js";
-import { recipeNamed, resolveRecipe } from "./recipe.js";
+import { recipeNamed } from "./recipes.js";
 import { modelVersions, readModel } from "./registry.js";
+import { resolveRecipe } from "./resolve-recipe.js";
 import { trainRecipe } from "./train.js";
 
 /** Trains a stored model's recipe, or else the recipe of that name, on today's data. Trains nothing if that is what it has seen. */

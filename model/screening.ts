@@ -1,8 +1,9 @@
 import type { Engine } from "../engine/engine.js";
-import { HIGH_CORRELATION, MAX_NULL_SHARE } from "../query/correlations.js";
+import type { Relation } from "../engine/relation.js";
+import { eachOf } from "../engine/relation.js";
+import { correlations, HIGH_CORRELATION, MAX_NULL_SHARE } from "../query/correlations.js";
 import { FlightlakeError } from "../runtime/error.js";
-import { droppedNotes, type Input, inputSql, isHistory, toInputs } from "./features/feature-list.js";
-import { withLookups } from "./features/plain.js";
+import { droppedNotes, type Input, inputValues, isHistory, toInputs } from "./features/feature-list.js";
 import type { Recipe } from "./recipe.js";
 import { TRAIN } from "./splits.js";
 
@@ -17,49 +18,59 @@ export interface Screened {
 }
 
 /** Looks the training rows over, and drops the plain features that are mostly null, constant, or another's double. */
-export async function screen(engine: Engine, recipe: Recipe): Promise<Screened> {
+export async function screen(engine: Engine, labelled: Relation, recipe: Recipe): Promise<Screened> {
   const all = toInputs(recipe);
   const plain = all.filter(({ name }) => !isHistory(name));
-  const rows = `SELECT ${["_y", ...plain.map((input) => `${inputSql(engine.sql, input)} AS x_${input.name}`)]}
-    FROM ${withLookups("labelled", recipe.features)} WHERE _split = ${TRAIN} AND _y IS NOT NULL`;
-  const measures = ["_y", ...plain.map(({ name }) => `x_${name}`)].map(
-    (x) => `count(${x}) AS n${x}, min(${x}) AS low${x}, max(${x}) AS high${x}`,
-  );
-  const [found] = await engine.rows<Record<string, number>>(`SELECT ${measures} FROM (${rows}) t`);
-  if (found.n_y === 0 || found.low_y === found.high_y) {
-    throw new FlightlakeError(
-      "model",
-      found.n_y === 0
-        ? `no training flight has a value for ${recipe.target.name}.`
-        : `${recipe.target.name} is the same in all ${found.n_y} training flights.`,
-      `It needs ${recipe.target.name === "gain" ? `flights with ${recipe.filter}` : "flights with arrdelay"}. Check --train and --test, and \`flightlake report quality\`.`,
-    );
-  }
+  const rows = labelled.where(`_split = ${TRAIN} AND _y IS NOT NULL`).pick("_y", inputValues(engine.sql, plain));
+  const extentOf = await measureExtents(engine, rows);
+  const target = extentOf("_y");
+  if (target.filled === 0 || target.isConstant) throw unlearnable(recipe, target.filled);
+
   const names = plain.map(({ name }) => name);
-  const empty = names.filter((name) => found[`nx_${name}`] < (1 - MAX_NULL_SHARE) * found.n_y);
-  const constant = names.filter((name) => !empty.includes(name) && found[`lowx_${name}`] === found[`highx_${name}`]);
-  let inputs = all.filter(({ name }) => !empty.includes(name) && !constant.includes(name));
-  const notes: string[] = [];
-  if (recipe.decorrelate) {
-    for (const [name, other] of await doubles(
-      engine,
-      rows,
-      inputs.filter(({ category }) => !category).map((it) => it.name),
-    )) {
-      inputs = inputs.filter((input) => input.name !== name);
-      notes.push(`Dropped ${name}, which is correlated above ${HIGH_CORRELATION} with ${other}.`);
-    }
-  }
+  const empty = names.filter((name) => extentOf(`x_${name}`).filled < (1 - MAX_NULL_SHARE) * target.filled);
+  const constant = names.filter((name) => !empty.includes(name) && extentOf(`x_${name}`).isConstant);
+  const varying = all.filter(({ name }) => !empty.includes(name) && !constant.includes(name));
+  const doubles = recipe.decorrelate ? await findDoubles(engine, rows, varying) : new Map<string, string>();
+  const inputs = varying.filter(({ name }) => !doubles.has(name));
   requireInputs(inputs, empty, constant);
-  const size = (x: string): number => Math.max(Math.abs(found[`low${x}`]), Math.abs(found[`high${x}`]));
-  return {
-    inputs,
-    rows: found.n_y,
-    bounds: Object.fromEntries([["_y", size("_y")], ...names.map((name) => [name, size(`x_${name}`)])]),
-    empty,
-    constant,
-    notes,
+
+  const bounds = { _y: target.size, ...Object.fromEntries(names.map((name) => [name, extentOf(`x_${name}`).size])) };
+  const notes = [...doubles].map(
+    ([name, other]) => `Dropped ${name}, which is correlated above ${HIGH_CORRELATION} with ${other}.`,
+  );
+  return { inputs, rows: target.filled, bounds, empty, constant, notes };
+}
+
+interface Extent {
+  filled: number;
+  isConstant: boolean;
+  /** The greatest absolute value. */
+  size: number;
+}
+
+async function measureExtents(engine: Engine, rows: Relation): Promise<(column: string) => Extent> {
+  const measures = rows.columns.map(
+    (it) => `count(${it}) AS n_${it}, min(${it}) AS low_${it}, max(${it}) AS high_${it}`,
+  );
+  const [found] = await engine.rows<Record<string, number>>(`SELECT ${measures} FROM ${rows}`);
+  return (column) => {
+    const low = found[`low_${column}`];
+    const high = found[`high_${column}`];
+    return { filled: found[`n_${column}`], isConstant: low === high, size: Math.max(Math.abs(low), Math.abs(high)) };
   };
+}
+
+function unlearnable({ target, filter }: Recipe, flights: number): FlightlakeError {
+  const problem =
+    flights === 0
+      ? `no training flight has a value for ${target.name}.`
+      : `${target.name} is the same in all ${flights} training flights.`;
+  const needed = filter === "true" ? "arrdelay" : filter;
+  return new FlightlakeError(
+    "model",
+    problem,
+    `It needs flights with ${needed}. Check --train and --test, and \`flightlake report quality\`.`,
+  );
 }
 
 export function requireInputs(inputs: Input[], empty: string[], constant: string[]): void {
@@ -68,22 +79,15 @@ export function requireInputs(inputs: Input[], empty: string[], constant: string
 }
 
 /** Each feature that is highly correlated with an earlier one that stays, with that one. */
-async function doubles(engine: Engine, rows: string, names: string[]): Promise<Map<string, string>> {
-  const sums = names.flatMap((a, at) => [
-    `sum(x_${a}) AS ${a}`,
-    ...names.slice(at).map((b) => `sum(x_${a} * x_${b}) AS ${a}__${b}`),
-  ]);
-  const complete = ["true", ...names.map((name) => `x_${name} IS NOT NULL`)].join(" AND ");
-  const [sum] = await engine.rows<Record<string, number>>(
-    `SELECT ${["count(*) AS n", ...sums]} FROM (${rows}) t WHERE ${complete}`,
-  );
-  const spread = (a: string, b: string): number => sum[`${a}__${b}`] - (sum[a] / sum.n) * sum[b];
+async function findDoubles(engine: Engine, rows: Relation, inputs: Input[]): Promise<Map<string, string>> {
+  const names = inputs.filter(({ category }) => !category).map(({ name }) => name);
   const dropped = new Map<string, string>();
-  for (const [at, b] of names.entries()) {
-    const twin = names
-      .slice(0, at)
-      .find((a) => !dropped.has(a) && spread(a, b) ** 2 > HIGH_CORRELATION ** 2 * spread(a, a) * spread(b, b));
-    if (twin) dropped.set(b, twin);
+  if (names.length < 2) return dropped;
+  const { between } = await correlations(engine, rows.pick(eachOf(names, (name) => `x_${name}`)));
+  for (const [at, name] of names.entries()) {
+    const kept = names.slice(0, at).filter((earlier) => !dropped.has(earlier));
+    const twin = kept.find((earlier) => Math.abs(between(earlier, name)) > HIGH_CORRELATION);
+    if (twin) dropped.set(name, twin);
   }
   return dropped;
 }

@@ -1,15 +1,22 @@
-import { type Engine, type EngineOptions, withEngine } from "../engine/engine.js";
+import type { EngineOptions } from "../engine/engine.js";
+import { withEngine } from "../engine/open.js";
+import { exposeTable } from "../engine/table-files.js";
 import type { Lake } from "../lake/lake.js";
 import { filesWhere } from "../query/syntax.js";
-import { defineTable, readTables, requireFlights, type Snapshots, type Versions, versionsOf } from "../query/tables.js";
+import { readTables, requireFlights, type Snapshots, type Versions, versionsOf } from "../query/tables.js";
 import { FlightlakeError } from "../runtime/error.js";
 import { type Progress, SILENT } from "../runtime/progress.js";
-import { isHistory, lookupsOf } from "./features/feature-list.js";
-import type { Model } from "./model.js";
-import { type Recipe, type RecipeFlags, resolveRecipe, usesTrees } from "./recipe.js";
+import { evaluate } from "./evaluation/evaluate.js";
+import { isHistory } from "./features/feature-list.js";
+import { exposeLookups, withLookups } from "./features/lookups.js";
+import type { Training } from "./learners/learner.js";
+import { learnerNamed } from "./learners/learners.js";
+import type { Evaluation, Model } from "./model.js";
+import type { Recipe, RecipeFlags } from "./recipe.js";
 import { checkModelName, readModel, saveModel } from "./registry.js";
-import { type Screened, screen } from "./screening.js";
-import { defineSplits } from "./splits.js";
+import { resolveRecipe } from "./resolve-recipe.js";
+import { screen } from "./screening.js";
+import { keepOnlyUsed, labelFlights } from "./splits.js";
 
 export interface TrainOptions extends RecipeFlags, EngineOptions {
   /** The name to store it under, if not the recipe's. */
@@ -58,42 +65,51 @@ export async function trainRecipe(
   const tables = await readTables(lake, asOf);
   await requireFlights(lake, tables);
   progress.start(`train ${name}`);
-  const trained = await withTrainingRows(lake, recipe, tables, options, progress, async (engine, screened) => {
-    const fit = usesTrees(recipe)
-      ? await (await import("./learners/trees/train-trees.js")).trainTrees(lake, engine, recipe, screened, progress)
-      : await (await import("./learners/linear/train-linear.js")).trainLinear(engine, recipe, screened, progress);
-    const unseen = (fit.evaluation.valid?.unseen ?? 0) + (fit.evaluation.test?.unseen ?? 0);
-    const notes = [
-      recipe.leaks.length > 0 && `This model leaks: ${recipe.leaks.join(", ")} is not known at ${recipe.moment}.`,
-      ...screened.notes,
-      ...fit.notes,
-      unseen > 0 &&
-        `Held-out rows with a level that training never saw, which gets the baseline: ${unseen.toLocaleString("en-US")}.`,
-    ];
-    return { ...fit, notes: notes.filter((note) => note !== false) };
+  const trained = await withTraining(lake, recipe, tables, options, progress, async (training) => {
+    const { summary, parts, scored } = await learnerNamed(recipe.learner).fit(training);
+    progress.start("evaluate");
+    const { evaluation, routes } = await evaluate(scored, recipe);
+    const notes = [...leakNotes(recipe), ...training.screened.notes, ...summary.notes, ...unseenNotes(evaluation)];
+    return { summary: { ...summary, notes }, parts, evaluation, routes };
   });
-  return saveModel(lake, { name, recipe, tables: versionsOf(tables) }, trained);
+  return saveModel(lake, { name, recipe, tables: versionsOf(tables), ...trained });
 }
 
-/** Calls `work` with an engine in which the recipe's rows are defined as `labelled`, and its features screened. */
-export async function withTrainingRows<T>(
+function leakNotes({ leaks, moment }: Recipe): string[] {
+  return leaks.length > 0 ? [`This model leaks: ${leaks.join(", ")} is not known at ${moment}.`] : [];
+}
+
+function unseenNotes({ valid, test }: Evaluation): string[] {
+  const unseen = (valid?.unseen ?? 0) + (test?.unseen ?? 0);
+  if (unseen === 0) return [];
+  return [
+    `Held-out rows with a level that training never saw, which gets the baseline: ${unseen.toLocaleString("en-US")}.`,
+  ];
+}
+
+/** Calls `work` with the recipe's rows labelled, and its features screened. */
+export async function withTraining<T>(
   lake: Lake,
   recipe: Recipe,
   tables: Snapshots,
   options: EngineOptions,
   progress: Progress,
-  work: (engine: Engine, screened: Screened) => Promise<T>,
+  work: (training: Training) => Promise<T>,
 ): Promise<T> {
   // With both conditions given and no history to draw on, the files of other months are not needed.
   const bounded = recipe.train !== undefined && recipe.test !== undefined && !recipe.features.some(isHistory);
   const either = bounded ? `(${recipe.train}\n) OR (${recipe.test}\n)` : undefined;
   const files = await filesWhere(either, tables.flights.files, options);
-  return withEngine(lake, options, usesTrees(recipe) ? "features" : "bounded", progress, async (engine) => {
-    await defineTable(engine, "flights", files);
-    for (const lookup of lookupsOf(recipe.features)) await defineTable(engine, lookup, tables[lookup].files);
+  const { usesHistory } = learnerNamed(recipe.learner);
+  return withEngine(lake, options, usesHistory ? "features" : "bounded", progress, async (engine) => {
+    const flights = await exposeTable(engine, "flights", files);
+    const lookups = await exposeLookups(engine, tables, recipe.features);
     if (options.lakeOnly) await engine.confine();
-    const notes = await defineSplits(engine, recipe);
-    const screened = await screen(engine, recipe);
-    return work(engine, { ...screened, notes: [...notes, ...screened.notes] });
+
+    const { rows, notes } = await labelFlights(engine, flights, recipe);
+    const labelled = usesHistory ? rows : await keepOnlyUsed(engine, rows, recipe);
+    const screened = await screen(engine, withLookups(labelled, lookups, recipe.features), recipe);
+    screened.notes.unshift(...notes);
+    return work({ engine, recipe, labelled, lookups, screened, progress });
   });
 }

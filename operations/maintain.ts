@@ -1,8 +1,8 @@
-import { withEngine } from "../engine/engine.js";
+import { withLocalEngine } from "../engine/open.js";
 import { TOMBSTONE_MS } from "../lake/delta/checkpoint.js";
 import type { Lake } from "../lake/lake.js";
 import { FlightlakeError } from "../runtime/error.js";
-import { type Progress, SILENT } from "../runtime/progress.js";
+import { SILENT } from "../runtime/progress.js";
 import { DATASET_NAMES, TABLE_NAMES } from "../schemas/datasets.js";
 import { type Compaction, compact } from "../transform/compact.js";
 import { Cleaner } from "./clean.js";
@@ -42,7 +42,7 @@ export async function maintain(lake: Lake, options: MaintainOptions = {}, progre
   for (const dataset of DATASET_NAMES) await cleaner.clearStaging(dataset);
 
   progress.start("compact");
-  const { from, into } = await compactAll(lake, progress);
+  const { from, into } = await compactAll(lake);
   for (const dataset of DATASET_NAMES) await lake.ledger(dataset).checkpoint();
   for (const name of TABLE_NAMES) {
     await cleaner.expireFiles(name);
@@ -64,8 +64,8 @@ async function checkLogs(lake: Lake): Promise<void> {
   }
 }
 
-function compactAll(lake: Lake, progress: Progress): Promise<Compaction> {
-  return withEngine(lake, {}, "bounded", progress, async (engine) => {
+function compactAll(lake: Lake): Promise<Compaction> {
+  return withLocalEngine(lake, "bounded", async (engine) => {
     const total = { from: 0, into: 0 };
     for (const table of TABLE_NAMES) {
       const { from, into } = await compact(lake, engine, table);

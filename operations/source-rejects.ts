@@ -1,9 +1,8 @@
-import { withEngine } from "../engine/engine.js";
+import { withLocalEngine } from "../engine/open.js";
 import type { Lake } from "../lake/lake.js";
 import type { Ledger } from "../lake/ledger/ledger.js";
 import { addRange, type LineRange } from "../lake/ledger/line-ranges.js";
 import { placedSpans, uuidRange } from "../lake/raw/segment.js";
-import { SILENT } from "../runtime/progress.js";
 import type { DatasetName } from "../schemas/column.js";
 
 /** How many records of the given sources are in the rejects table, whichever promotion put them there. */
@@ -16,9 +15,9 @@ export async function countRejects(lake: Lake, sources: { dataset: DatasetName; 
   if (conditions.length === 0) return 0;
 
   const { files } = await lake.table("rejects").read();
-  return withEngine(lake, {}, "bounded", SILENT, async (engine) => {
-    const rejects = await engine.parquet("rejects", files);
-    const query = `SELECT count(*) AS records FROM (${rejects}) WHERE ${conditions.join(" OR ")}`;
+  return withLocalEngine(lake, "bounded", async (engine) => {
+    const rejects = await engine.readTable("rejects", files);
+    const query = `SELECT count(*) AS records FROM ${rejects.where(conditions.join(" OR "))}`;
     const [{ records }] = await engine.rows<{ records: number }>(query);
     return records;
   });

@@ -1,5 +1,5 @@
 import type { Engine } from "../engine/engine.js";
-import { withEngine } from "../engine/engine.js";
+import { withLocalEngine } from "../engine/open.js";
 import type { Lake } from "../lake/lake.js";
 import { overlaps } from "../lake/ledger/line-ranges.js";
 import { Removals } from "../lake/ledger/removals.js";
@@ -10,7 +10,7 @@ import { FlightlakeError } from "../runtime/error.js";
 import { SILENT } from "../runtime/progress.js";
 import type { DatasetName } from "../schemas/column.js";
 import { DATASETS } from "../schemas/datasets.js";
-import { defineTyped } from "../transform/typed-records.js";
+import { typeRecords } from "../transform/typed-records.js";
 
 export interface Trace {
   uuid: string;
@@ -58,7 +58,7 @@ export async function trace(lake: Lake, given: string): Promise<Trace> {
   const removed = new Removals(await lake.ledger(dataset).read(), promoted).of(segment);
   if (segment.version >= promoted) return found;
   if (overlaps(removed.positions, [position, position + 1])) return { ...found, fate: "retracted" };
-  return withEngine(lake, {}, "bounded", SILENT, (engine) => findRow(lake, engine, segment, found));
+  return withLocalEngine(lake, "bounded", (engine) => findRow(lake, engine, segment, found));
 }
 
 async function findRecord(lake: Lake, uuid: string): Promise<{ segment: Segment; position: number; text: string }> {
@@ -78,8 +78,8 @@ async function findRecord(lake: Lake, uuid: string): Promise<{ segment: Segment;
 
 async function findRow(lake: Lake, engine: Engine, segment: Segment, found: Trace): Promise<Trace> {
   const { dataset, uuid } = found;
-  await defineTyped(engine, "record", [segment], SILENT, `uuid = '${uuid}'`);
-  const [record] = await engine.rows<{ _reason: string | null; flightdate?: string }>("SELECT * FROM record");
+  const typed = await typeRecords(engine, [segment], SILENT, `uuid = '${uuid}'`);
+  const [record] = await engine.rows<{ _reason: string | null; flightdate?: string }>(`FROM ${typed}`);
   const name = record._reason === null ? dataset : "rejects";
   const table = lake.table(name);
   const day = record.flightdate ?? "";
@@ -90,15 +90,11 @@ async function findRow(lake: Lake, engine: Engine, segment: Segment, found: Trac
     ...nullableKey.map((column) => `t.${column} IS NOT DISTINCT FROM r.${column}`),
   ];
   const [row] = await engine.rows<{ uuid: string; _file: string }>(
-    `SELECT t.uuid, t._file FROM (${await engine.parquet(name, files, true)}) t, record r
+    `SELECT t.uuid, t._file FROM ${await engine.readTable(name, files, { withPath: true })} t, ${typed} r
      WHERE t.uuid = r.uuid OR ${name === "rejects" ? "false" : sameKey.join(" AND ")} ORDER BY t.uuid = r.uuid DESC LIMIT 1`,
   );
-  const merged = name !== "rejects" && row?.uuid !== uuid;
-  return {
-    ...found,
-    fate: name === "rejects" ? "rejected" : merged ? "duplicate" : "modelled",
-    reason: record._reason,
-    mergedInto: merged ? (row?.uuid ?? null) : null,
-    files: { ...found.files, modelled: row ? table.prefix + row._file : null },
-  };
+  const placed = { ...found, files: { ...found.files, modelled: row ? table.prefix + row._file : null } };
+  if (name === "rejects") return { ...placed, fate: "rejected", reason: record._reason };
+  if (row?.uuid === uuid) return { ...placed, fate: "modelled" };
+  return { ...placed, fate: "duplicate", mergedInto: row?.uuid ?? null };
 }

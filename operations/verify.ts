@@ -1,7 +1,6 @@
 import { writeFile } from "node:fs/promises";
-import { EmbeddedEngine } from "../engine/embedded/embedded-engine.js";
-import { readParquet } from "../engine/embedded/segment-files.js";
-import { MEMORY_MB } from "../engine/engine.js";
+import type { LocalEngine } from "../engine/engine.js";
+import { withLocalEngine } from "../engine/open.js";
 import { openContainer } from "../lake/avro/container.js";
 import { encodeSegment } from "../lake/avro/encode.js";
 import type { DataFile } from "../lake/delta/actions.js";
@@ -42,8 +41,7 @@ function problemWith(object: string, problem: string): Problem {
 export async function verify(lake: Lake, progress = SILENT): Promise<Verification> {
   await lake.require();
   const result: Verification = { ok: false, datasets: {}, problems: [] };
-  const engine = new EmbeddedEngine(lake, MEMORY_MB.bounded);
-  try {
+  await withLocalEngine(lake, "bounded", async (engine) => {
     for (const dataset of DATASET_NAMES) {
       await verifyDataset(lake, engine, dataset, result, progress).catch((error: unknown) => {
         if (!(error instanceof Damage)) throw error;
@@ -52,15 +50,13 @@ export async function verify(lake: Lake, progress = SILENT): Promise<Verificatio
         if (!result.problems.some((it) => it.object === object)) result.problems.push({ object, problem, remedy });
       });
     }
-  } finally {
-    await engine.close();
-  }
+  });
   return { ...result, ok: result.problems.length === 0 };
 }
 
 async function verifyDataset(
   lake: Lake,
-  engine: EmbeddedEngine,
+  engine: LocalEngine,
   dataset: DatasetName,
   { datasets, problems }: Verification,
   progress: Progress,
@@ -84,7 +80,7 @@ async function verifyDataset(
   if (records > 0) progress.start(`verify ${dataset}`, records);
 
   for (const segment of segments.filter((it) => !isLost(state, it))) {
-    const found = await verifySegment(lake, segment, segment.version < entries, problems);
+    const found = await verifySegment(lake, segment, entries, problems);
     counts.raw += found.raw;
     counts.decomposed += found.decomposed;
     progress.advance(segment.records);
@@ -122,7 +118,7 @@ function straySegments(published: StoredObject[], segments: Segment[]): Problem[
 async function verifySegment(
   lake: Lake,
   segment: Segment,
-  promoted: boolean,
+  promotedEntries: number,
   problems: Problem[],
 ): Promise<{ raw: number; decomposed: number }> {
   const raw = await findRaw(lake.store, segment);
@@ -135,7 +131,7 @@ async function verifySegment(
     return 0;
   };
   const count = (file: Buffer | undefined): number => {
-    if (!file) return promoted ? fail("is missing") : 0;
+    if (!file) return segment.version < promotedEntries ? fail("is missing") : 0;
     try {
       const blocks = [...openContainer(file).blocks()];
       if (countRecords(blocks) !== segment.records)
@@ -153,7 +149,7 @@ async function verifySegment(
 
 async function verifyFiles(
   lake: Lake,
-  engine: EmbeddedEngine,
+  engine: LocalEngine,
   table: TableName,
   files: DataFile[],
   problems: Problem[],
@@ -170,7 +166,7 @@ async function verifyFiles(
 
 async function countFile(
   lake: Lake,
-  engine: EmbeddedEngine,
+  engine: LocalEngine,
   key: string,
   file: DataFile,
 ): Promise<number | "missing" | "altered"> {
@@ -183,7 +179,9 @@ async function countFile(
     await writeFile(path, bytes);
     // Where there is no checksum, decoding every value is the best check that is left.
     const decode = file.crc32 ? "" : ", max(hash(t))";
-    const counted = engine.rows<{ rows: number }>(`SELECT count(*) AS rows${decode} FROM ${readParquet([path])} t`);
+    const counted = engine.rows<{ rows: number }>(
+      `SELECT count(*) AS rows${decode} FROM ${engine.readFiles([path], [])} t`,
+    );
     return counted.then(([{ rows }]) => rows).catch(() => "altered" as const);
   });
 }

@@ -1,5 +1,6 @@
-import { type Literal, valuesQuery } from "../engine/dialect.js";
 import type { Engine } from "../engine/engine.js";
+import type { Literal, Relation } from "../engine/relation.js";
+import { literalRows } from "../engine/relation.js";
 import type { ZoneYear } from "./time-zones.js";
 
 interface AirportYear {
@@ -12,7 +13,7 @@ interface AirportYear {
 
 const COLUMNS = {
   code: "text",
-  year: "int",
+  place_year: "int",
   lat: "double",
   lon: "double",
   first_offset: "int",
@@ -22,21 +23,20 @@ const COLUMNS = {
   third_offset: "int",
 } as const;
 
-export const PLACE_COLUMNS = Object.keys(COLUMNS);
-
 export interface Places {
   /** A row for each airport and year, with its coordinates and its `ZoneYear`. */
-  query: string;
+  places: Relation;
   /** The airports whose time zone is unknown. Their offsets are null. */
   unzoned: string[];
 }
 
-/** Where airports lie, and their clocks. `wanted` is a query that gives each `code` and `year` once. */
-export async function findPlaces(engine: Engine, wanted: string, airports: string): Promise<Places> {
+/** Where airports lie, and their clocks. `wanted` has an airport's `code` and a `place_year`. */
+export async function findPlaces(engine: Engine, wanted: Relation, airports: Relation): Promise<Places> {
   const found = await engine.rows<AirportYear>(`
-    SELECT code, year, tz_name, lat, lon FROM (${wanted}) wanted LEFT JOIN ${airports} ON iata = code
-    WHERE code IS NOT NULL AND year IS NOT NULL ORDER BY code, year`);
-  if (found.length === 0) return { query: valuesQuery(engine.sql, COLUMNS, []), unzoned: [] };
+    SELECT code, place_year AS year, tz_name, lat, lon
+    FROM (SELECT DISTINCT code, place_year FROM ${wanted}) LEFT JOIN ${airports} ON iata = code
+    WHERE code IS NOT NULL AND place_year IS NOT NULL ORDER BY code, place_year`);
+  if (found.length === 0) return { places: literalRows(engine.sql, COLUMNS, []), unzoned: [] };
 
   const { zoneOf, zoneYear } = await import("./time-zones.js");
   const zones = new Map<string, string | null>();
@@ -46,11 +46,11 @@ export async function findPlaces(engine: Engine, wanted: string, airports: strin
     const zone = zones.get(code);
     const key = `${zone} ${year}`;
     if (zone && !zoneYears.has(key)) zoneYears.set(key, zoneYear(zone, year));
-    const place: Record<string, Literal> = { code, year, lat, lon, ...zoneYears.get(key) };
-    return PLACE_COLUMNS.map((column) => place[column] ?? null);
+    const place: Record<string, Literal> = { code, place_year: year, lat, lon, ...zoneYears.get(key) };
+    return Object.keys(COLUMNS).map((column) => place[column] ?? null);
   });
   const unzoned = [...zones].filter(([, zone]) => !zone).map(([code]) => code);
-  return { query: valuesQuery(engine.sql, COLUMNS, rows), unzoned };
+  return { places: literalRows(engine.sql, COLUMNS, rows), unzoned };
 }
 
 /** The offset at a time of UTC, as SQL over a place's columns. */

@@ -1,5 +1,6 @@
-import type { EmbeddedEngine } from "../engine/embedded/embedded-engine.js";
-import { type EngineOptions, type Result, withEngine } from "../engine/engine.js";
+import type { EngineOptions, Result } from "../engine/engine.js";
+import { withEngine } from "../engine/open.js";
+import { exposeTable } from "../engine/table-files.js";
 import type { Lake } from "../lake/lake.js";
 import { FlightlakeError } from "../runtime/error.js";
 import { SILENT } from "../runtime/progress.js";
@@ -7,7 +8,7 @@ import { TABLE_NAMES } from "../schemas/datasets.js";
 import { Parser } from "./parser.js";
 import { type References, referencesOf } from "./references.js";
 import { filesNeeded } from "./syntax.js";
-import { defineTable, notePending, readTables } from "./tables.js";
+import { notePending, readTables } from "./tables.js";
 
 export interface QueryOptions extends EngineOptions {
   /** An ISO time, or a version of `flights` (of the first table in the query, if it does not use flights). */
@@ -35,10 +36,10 @@ export async function query<T>(
   return withEngine(lake, options, "query", progress, async (engine) => {
     // On S3 a table is fetched before it is read, so only those that the query can need are defined.
     for (const name of used.anyTable ? TABLE_NAMES : used.tables) {
-      await defineTable(engine, name, name === "flights" ? flights : tables[name].files);
+      await exposeTable(engine, name, name === "flights" ? flights : tables[name].files);
     }
     for (const { zone, dataset } of used.zones) {
-      await (await import("./zones.js")).defineZone(lake, engine as EmbeddedEngine, zone, dataset);
+      await (await import("./zones.js")).exposeZone(lake, engine.local, zone, dataset);
     }
     if (options.lakeOnly) await engine.confine();
     if (options.asOf === undefined) await notePending(lake, used.tables, progress);

@@ -1,4 +1,5 @@
 import type { Engine, Row } from "../engine/engine.js";
+import type { Relation } from "../engine/relation.js";
 import type { TableName } from "../schemas/datasets.js";
 import { LATE_MINUTES } from "../schemas/flights.js";
 
@@ -8,8 +9,12 @@ export interface ReportFlags {
   columns?: string[];
 }
 
+export type ReportTables = Record<TableName, Relation>;
+
 export interface ReportContext extends ReportFlags {
   engine: Engine;
+  /** The table that `--where` has filtered, and the others that the report names. */
+  tables: ReportTables;
   note(text: string): void;
 }
 

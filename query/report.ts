@@ -1,12 +1,16 @@
-import { type Engine, type EngineOptions, type Row, withEngine } from "../engine/engine.js";
+import type { Engine, EngineOptions, Row } from "../engine/engine.js";
+import { withEngine } from "../engine/open.js";
+import type { Relation } from "../engine/relation.js";
+import { select } from "../engine/relation.js";
+import { exposeTable } from "../engine/table-files.js";
 import type { Lake } from "../lake/lake.js";
 import { FlightlakeError } from "../runtime/error.js";
 import { SILENT } from "../runtime/progress.js";
-import { TABLE_NAMES } from "../schemas/datasets.js";
 import { REPORTS } from "./report-list.js";
+import type { ReportTables } from "./report-spec.js";
 import { Lacking, type ReportFlags } from "./report-spec.js";
 import { filesWhere } from "./syntax.js";
-import { defineTable, notePending, readTables, requireFlights, type Snapshots } from "./tables.js";
+import { notePending, readTables, requireFlights } from "./tables.js";
 
 export interface ReportOptions extends EngineOptions, ReportFlags {
   /** An SQL condition on flights, or on rejects for the report of that name. */
@@ -47,27 +51,38 @@ export async function report(
   const own = tables[table].files;
   const files = await filesWhere(options.where, table === "flights" ? own : [], options);
   return withEngine(lake, options, "query", progress, async (engine) => {
-    const rows = await engine.parquet(table, table === "flights" ? files : own);
-    for (const other of others) await defineTable(engine, other, tables[other].files);
+    const rows = await engine.readTable(table, table === "flights" ? files : own);
+    const relations: Partial<ReportTables> = {};
+    for (const other of others) relations[other] = await exposeTable(engine, other, tables[other].files);
     if (options.lakeOnly) await engine.confine();
     // The line break ends a comment in the user's condition.
-    await engine.view(table, `SELECT * FROM (${rows}) ${table} WHERE (${options.where ?? "true"}\n)`);
+    relations[table] = await engine.expose(
+      table,
+      select(rows.columns, `FROM ${rows} ${table} WHERE (${options.where ?? "true"}\n)`),
+    );
     if (options.asOf === undefined) await notePending(lake, [table, ...others], progress);
-    return runReport(engine, name, options);
+    return runReport(engine, relations as ReportTables, name, options);
   });
 }
 
-export async function defineTables(engine: Engine, tables: Snapshots): Promise<void> {
-  for (const name of TABLE_NAMES) await defineTable(engine, name, tables[name].files);
-}
-
-/** Runs a report on an engine in which its tables are defined. */
-export async function runReport(engine: Engine, name: string, flags: ReportFlags = {}): Promise<Report> {
+/** `tables` must have those that the report names. */
+export async function runReport(
+  engine: Engine,
+  tables: ReportTables,
+  name: string,
+  flags: ReportFlags = {},
+): Promise<Report> {
   const spec = REPORTS[name];
   const notes: string[] = [];
   try {
-    for (const needs of spec.needs) await checkPresent(engine, needs);
-    const rows = await spec.rows({ ...flags, by: flags.by ?? spec.by?.[0], engine, note: (text) => notes.push(text) });
+    for (const needs of spec.needs) await checkPresent(engine, tables.flights, needs);
+    const rows = await spec.rows({
+      ...flags,
+      by: flags.by ?? spec.by?.[0],
+      engine,
+      tables,
+      note: (text) => notes.push(text),
+    });
     return { title: spec.title, rows, notes: rows.length > 0 || notes.length > 0 ? notes : ["No flights match."] };
   } catch (error) {
     if (error instanceof Lacking) return { title: spec.title, rows: [], notes: [error.message] };
@@ -75,9 +90,9 @@ export async function runReport(engine: Engine, name: string, flags: ReportFlags
   }
 }
 
-async function checkPresent(engine: Engine, needs: string | string[]): Promise<void> {
+async function checkPresent(engine: Engine, flights: Relation, needs: string | string[]): Promise<void> {
   const exists = async (where: string): Promise<boolean> =>
-    (await engine.rows(`SELECT 1 AS one FROM flights WHERE ${where} LIMIT 1`)).length > 0;
+    (await engine.rows(`SELECT 1 AS one FROM ${flights} WHERE ${where} LIMIT 1`)).length > 0;
   const columns = [needs].flat();
   if (await exists(columns.map((column) => `${column} IS NOT NULL`).join(" OR "))) return;
   if (!(await exists("true"))) throw new Lacking("No flights match.");

@@ -1,5 +1,6 @@
 import type { Engine } from "../engine/engine.js";
-import type { DataFile } from "../lake/delta/actions.js";
+import type { Relation } from "../engine/relation.js";
+import { exposeTable } from "../engine/table-files.js";
 import { Snapshot } from "../lake/delta/snapshot.js";
 import type { Lake } from "../lake/lake.js";
 import { FlightlakeError } from "../runtime/error.js";
@@ -61,9 +62,11 @@ export function versionsOf(tables: Snapshots): Versions {
   );
 }
 
-/** Gives a table's files a name in SQL. */
-export async function defineTable(engine: Engine, table: TableName, files: DataFile[]): Promise<void> {
-  await engine.view(table, await engine.parquet(table, files));
+/** Lets SQL read every table under its name. */
+export async function exposeTables(engine: Engine, tables: Snapshots): Promise<Record<TableName, Relation>> {
+  const exposed: [TableName, Relation][] = [];
+  for (const name of TABLE_NAMES) exposed.push([name, await exposeTable(engine, name, tables[name].files)]);
+  return Object.fromEntries(exposed) as Record<TableName, Relation>;
 }
 
 /** Says so if an answer from these tables leaves out what has landed. */

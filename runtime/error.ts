@@ -25,6 +25,11 @@ export class FlightlakeError extends Error {
   }
 }
 
+/** A wrong flag, setting or argument. */
+export function usage(problem: string, remedy?: string | string[]): FlightlakeError {
+  return new FlightlakeError("usage", problem, remedy);
+}
+
 export function hasCode(error: unknown, ...codes: string[]): boolean {
   return error instanceof Error && "code" in error && codes.includes(String(error.code));
 }

@@ -6,34 +6,38 @@ import { threadCount } from "./concurrency.js";
 /** Each thread holds its own buffers, so more than this many would break the memory bound for little gain. */
 const MAX_THREADS = 8;
 
-/** Runs the exported functions of a module on worker threads, which start with the first heavy task. */
-export class Workers<Tasks extends Record<keyof Tasks, (input: never) => unknown>> {
+/** A function that a worker thread can find: one that its module exports under its own name. */
+export interface Task<Input, Output> {
+  module: string;
+  run(input: Input): Output;
+}
+
+export interface RunOptions {
+  /** Other tasks run on this thread, since starting a worker costs more than they do. */
+  heavy: boolean;
+  /** Bytes of the input that the caller has no further use for, and that need not be copied. */
+  transfer?: Uint8Array[];
+}
+
+/** Worker threads, which start with the first heavy task. */
+export class Workers {
   readonly threads = Math.min(threadCount(), MAX_THREADS);
   private pool?: Promise<Piscina>;
 
-  constructor(private readonly module: URL) {}
-
-  /** Light tasks run on this thread, since starting a worker costs more than they do. */
-  async run<Name extends keyof Tasks & string>(
-    name: Name,
-    input: Parameters<Tasks[Name]>[0],
-    heavy: boolean,
-    transfer: Uint8Array[] = [],
-  ): Promise<Awaited<ReturnType<Tasks[Name]>>> {
-    if (!heavy) return (await import(this.module.href))[name](input);
-    this.pool ??= import("piscina").then(
-      ({ Piscina }) =>
-        new Piscina({
-          filename: this.module.href,
-          minThreads: this.threads,
-          maxThreads: this.threads,
-          atomics: "disabled",
-        }),
-    );
+  async run<Input, Output>(
+    task: Task<Input, Output>,
+    input: Input,
+    { heavy, transfer = [] }: RunOptions,
+  ): Promise<Output> {
+    if (!heavy) return task.run(input);
+    const settings = { minThreads: this.threads, maxThreads: this.threads, atomics: "disabled" } as const;
+    this.pool ??= import("piscina").then(({ Piscina }) => new Piscina(settings));
     const whole = transfer.filter((bytes) => bytes.byteLength === bytes.buffer.byteLength);
-    return (await this.pool).run(input, { name, transferList: whole.map((bytes) => bytes.buffer) as never });
+    const transferList = whole.map((bytes) => bytes.buffer) as never;
+    return (await this.pool).run(input, { filename: task.module, name: task.run.name, transferList });
   }
 
+  /** Ends the threads, and so frees their memory. They start again if there is more to do. */
   async close(): Promise<void> {
     const pool = this.pool;
     this.pool = undefined;

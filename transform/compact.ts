@@ -1,6 +1,7 @@
 import type { Engine } from "../engine/engine.js";
 import type { DataFile } from "../lake/delta/actions.js";
 import type { Lake } from "../lake/lake.js";
+import { groupBy } from "../runtime/grouping.js";
 import type { TableName } from "../schemas/datasets.js";
 
 /** A merge rewrites a whole file, so files are not made larger than this. */
@@ -37,15 +38,13 @@ async function compactGroups(
 ): Promise<Compaction> {
   const table = lake.table(name);
   const snapshot = await table.read();
-  const groups = new Map<string, DataFile[]>();
-  for (const file of snapshot.files.filter(({ rows }) => rows < FULL_ROWS / 2)) {
-    const group = JSON.stringify([Object.entries(file.partition).sort(), file.unkeyed, tier(file)]);
-    if (!groups.has(group)) groups.set(group, []);
-    groups.get(group)?.push(file);
-  }
+  const small = snapshot.files.filter(({ rows }) => rows < FULL_ROWS / 2);
+  const groups = groupBy(small, (file) =>
+    JSON.stringify([Object.entries(file.partition).sort(), file.unkeyed, tier(file)]),
+  );
   const done = { from: 0, into: 0 };
-  for (const remove of [...groups.values()].filter((files) => files.length >= atLeast).flatMap(fill)) {
-    const written = await engine.write(name, await engine.parquet(name, remove), [remove[0].partition]);
+  for (const remove of groups.filter((files) => files.length >= atLeast).flatMap(fill)) {
+    const written = await engine.write(name, await engine.readTable(name, remove), [remove[0].partition]);
     await engine.reset();
     const add = written.map((file) => ({ ...file, unkeyed: remove[0].unkeyed }));
     // If a promotion got to one of these files first, what we wrote is an orphan that `maintain` will remove.

@@ -1,22 +1,45 @@
-import type { Engine } from "../engine/engine.js";
-import { byLayout, type Segment } from "../lake/raw/segment.js";
+import type { DecomposedRecords, Engine } from "../engine/engine.js";
+import { PLAIN_SUFFIX } from "../engine/engine.js";
+import type { Relation } from "../engine/relation.js";
+import { unionAll } from "../engine/relation.js";
+import type { Removals } from "../lake/ledger/removals.js";
+import type { Segment } from "../lake/raw/segment.js";
+import { byLayout, uuidRange } from "../lake/raw/segment.js";
 import type { Progress } from "../runtime/progress.js";
-import { isCheapToType, typingQuery } from "./rules/typing.js";
+import { MALFORMED } from "../schemas/avro-schema.js";
+import { LINEAGE } from "../schemas/column.js";
+import { DATE_PARTS } from "./rules/row-rules.js";
+import { applyRules } from "./rules/typing.js";
 
-/** Defines `name` as the typed records of decomposed segments, rejected ones too, that meet a condition on `uuid`. */
-export async function defineTyped(
+/** The typed records of decomposed segments, rejected ones too, that meet a condition on `uuid`. */
+export async function typeRecords(
   engine: Engine,
-  name: string,
   segments: Segment[],
   progress: Progress,
   condition = "true",
-): Promise<void> {
-  const queries: string[] = [];
+): Promise<Relation> {
+  const layouts: Relation[] = [];
   let cheap = true;
   for (const group of byLayout(segments)) {
-    const records = await engine.decomposed(group, progress);
-    queries.push(typingQuery(engine.sql, group[0].layout, records));
+    const records = await engine.readDecomposed(group, progress);
+    layouts.push(applyRules(engine.sql, group[0].layout, records.rows));
     cheap &&= isCheapToType(records);
   }
-  await engine[cheap ? "view" : "table"](name, `SELECT * FROM (${queries.join(" UNION ALL ")}) t WHERE ${condition}`);
+  const typed = unionAll(layouts).where(condition);
+  return cheap ? typed : engine.hold(typed);
+}
+
+/** The condition on `uuid` that leaves out the segments' retracted records. */
+export function notRemoved(segments: Segment[], removals: Removals): string {
+  const ranges = segments.flatMap((segment) =>
+    removals.of(segment).positions.map((range) => uuidRange(segment, range)),
+  );
+  return ranges.map(([first, last]) => `uuid NOT BETWEEN '${first}' AND '${last}'`).join(" AND ") || "true";
+}
+
+/** Whether typing is little more than a scan, so that doing it several times beats storing its result. */
+function isCheapToType({ rows, fewTexts }: DecomposedRecords): boolean {
+  const dateIsUnread = DATE_PARTS.every((part) => rows.has(part + PLAIN_SUFFIX));
+  const texts = rows.columns.filter((name) => !name.endsWith(PLAIN_SUFFIX) && name !== MALFORMED && !(name in LINEAGE));
+  return fewTexts || texts.every((name) => name === "flightdate" && dateIsUnread);
 }

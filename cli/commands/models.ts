@@ -29,7 +29,7 @@ export function models(program: Command): void {
         const { listModels, readModel, readRoutes } = await import("../../model/registry.js");
         const lake = await context.lake();
         if (name === undefined) {
-          const found = await listModels(lake, flags.all);
+          const found = await listModels(lake, flags);
           const heads = found.map(({ name, version, trainedAt, recipe, tables, train, valid, test }) => ({
             name,
             version,
@@ -46,7 +46,7 @@ export function models(program: Command): void {
           );
         }
         const model = await readModel(lake, name);
-        if (!flags.routes) return context.show(model, () => describeModel(model, flags.all));
+        if (!flags.routes) return context.show(model, () => describeModel(model, flags));
         const { rowsResult, writeResult } = await import("../output.js");
         await writeResult(context, flags, rowsResult(await readRoutes(lake, model)), ROUNDED);
       }),

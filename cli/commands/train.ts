@@ -1,5 +1,5 @@
 import { type Command, Option } from "commander";
-import { LEARNERS } from "../../model/recipe.js";
+import { LEARNERS } from "../../model/learners/learners.js";
 import { RECIPES } from "../../model/recipes.js";
 import type { TrainOptions } from "../../model/train.js";
 import { MOMENTS } from "../../schemas/moments.js";
@@ -22,7 +22,7 @@ export function train(program: Command): void {
     .option("--test <sql>", "the flights to test on, or false (default: the rest, or the last fifth of the days)")
     .option("--valid <fraction>", "the share of the training flights to hold out (default: 0.2)", number)
     .option("--features <list>", "in place of the recipe's", list)
-    .addOption(new Option("--learner <name>", "in place of the recipe's").choices(LEARNERS))
+    .addOption(new Option("--learner <name>", "in place of the recipe's").choices(LEARNERS.map(({ name }) => name)))
     .addOption(new Option("--at <moment>", "when the prediction is made").choices(MOMENTS))
     .option("--allow-leak", "allow features that are known only later, and mark the model")
     .option("--lambda <list>", "the penalty; several are searched", numbers)
@@ -42,7 +42,7 @@ export function train(program: Command): void {
       action(async (context, { all, ...flags }: TrainOptions & { all?: boolean }, recipe: string) => {
         const { train } = await import("../../model/train.js");
         const model = await train(await context.lake(), recipe, { ...flags, ...context.engine }, context.progress);
-        context.show(model, () => describeModel(model, all));
+        context.show(model, () => describeModel(model, { all }));
       }),
     );
 }

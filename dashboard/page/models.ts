@@ -1,5 +1,7 @@
 import * as Plot from "@observablehq/plot";
 import type { Model, Scores } from "../../model/model.js";
+import { lastSplit } from "../../model/model.js";
+import { factsOf } from "../../model/targets.js";
 import type { DashboardData } from "../data.js";
 import { carrierLabel } from "./carrier-label.js";
 import { ACTUAL, BOTH, bars, chart, MUTED, PREDICTED, pairs } from "./chart.js";
@@ -8,16 +10,9 @@ import { predictionForm } from "./prediction-form.js";
 import { addressOf, chosen } from "./selection.js";
 
 const SPLITS = ["train", "valid", "test"] as const;
-const TARGETS: Record<string, string> = {
-  gain: "Gain",
-  arrdelay: "Arrival delay",
-  late: "Late arrival",
-  delayed: "Any delay",
-};
-
-const scored = (model: Model): Scores => model.test ?? model.valid ?? model.train;
+const scored = (model: Model): Scores => lastSplit(model).scores;
 const question = ({ recipe }: Model): string =>
-  `${TARGETS[recipe.target.name] ?? recipe.target.name} at ${recipe.moment}${recipe.leaks.length > 0 ? " (leaks)" : ""}`;
+  `${factsOf(recipe.target).title} at ${recipe.moment}${recipe.leaks.length > 0 ? " (leaks)" : ""}`;
 
 export function modelsPage(data: DashboardData): Node[] {
   const top = heading(
@@ -126,7 +121,7 @@ function comparison(models: Model[], name: string): HTMLElement {
     ["Model", link],
     ["Predicts", question],
     ["Learner", (model) => model.recipe.learner],
-    ["Scored on", (model) => (model.test ? "test" : model.valid ? "valid" : "train")],
+    ["Scored on", (model) => lastSplit(model).split],
     ["Flights", (model) => scored(model).rows, whole],
     ["RMSE, min", (model) => scored(model).rmse, fixed(2)],
     ["Naive, min", (model) => scored(model).baseline.rmse, fixed(2)],

@@ -1,5 +1,6 @@
 import type { Model } from "../../model/model.js";
 import type { Prediction } from "../../model/prediction/prediction.js";
+import { factsOf } from "../../model/targets.js";
 import type { DashboardData } from "../data.js";
 import { carrierLabel } from "./carrier-label.js";
 import { h, percent, picker, signed } from "./elements.js";
@@ -12,6 +13,7 @@ export function predictionForm(data: DashboardData, model: Model): HTMLElement {
     h("label", {}, label, h("input", { name, value, type, required: "" }));
   const carriers = model.inputs.find(({ name }) => name === "uniquecarrier")?.levels?.toSorted();
   const flown = Object.values(data.gains)[0]?.find((row) => row[0] === origin && row[1] === dest)?.[2];
+  const needsAll = data.needAllInputs.includes(model.name);
   const output = h("output", { "aria-live": "polite" });
   const form = h(
     "form",
@@ -30,8 +32,8 @@ export function predictionForm(data: DashboardData, model: Model): HTMLElement {
     uses("depdelay", "deptime", "dephour") && field("depdelay", "Departure delay, min", "30", "number"),
     uses("taxiout") && field("taxiout", "Taxi-out, min", "15", "number"),
     uses("airtime") && field("airtime", "Air time, min", "120", "number"),
-    !model.trees && uses("flightnum") && field("flightnum", "Flight number", "1", "number"),
-    !model.trees && uses("planeage") && field("tailnum", "Tail number", ""),
+    needsAll && uses("flightnum") && field("flightnum", "Flight number", "1", "number"),
+    needsAll && uses("planeage") && field("tailnum", "Tail number", ""),
     h("button", { type: "submit" }, "Predict"),
   );
   form.addEventListener("submit", async (event) => {
@@ -59,14 +61,13 @@ function describe(
 ): (Node | string)[] {
   if (typeof prediction !== "number") return [error ?? `This flight cannot be scored: ${reason}.`];
   const remark = note ? [h("p", {}, `Note: ${note}.`)] : [];
+  const { phrase } = factsOf(recipe.target);
   if (typeof low !== "number" || typeof high !== "number") {
-    const event = recipe.target.name === "late" ? "arriving late" : "any arrival delay";
-    return [h("strong", {}, percent(prediction)), ` chance of ${event}.`, ...remark];
+    return [h("strong", {}, percent(prediction)), ` chance of ${phrase}.`, ...remark];
   }
-  const what = recipe.target.name === "gain" ? "gained" : "arrival delay";
   return [
     h("strong", {}, `${signed(prediction)} min`),
-    ` ${what}, with an 80% interval from ${signed(low)} to ${signed(high)}.`,
+    ` ${phrase}, with an 80% interval from ${signed(low)} to ${signed(high)}.`,
     ...remark,
   ];
 }

@@ -2,9 +2,8 @@ import avro from "avsc";
 import { openContainer } from "../../lake/avro/container.js";
 import { type Column, isWhole } from "../../schemas/column.js";
 import { isNullWord, NULL_WORDS } from "../../schemas/values.js";
+import { PLAIN_SUFFIX } from "../engine.js";
 import { ScratchColumn } from "./scratch-parquet.js";
-
-export const PLAIN_SUFFIX = "__plain";
 
 /** Which fields to read, and for those with a column, what a plain value of it is. */
 export interface Wanted {
@@ -64,6 +63,7 @@ interface Target {
   point: number;
 }
 
+/** A fifth of a promotion's time is spent here, so it makes no object or string, and its helpers avoid branches. */
 function readBlock(bytes: Buffer, firstRow: number, endRow: number, target: Target): void {
   const { kinds, texts, plains, nulls, uuid, time, point } = target;
   const view = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
@@ -113,7 +113,8 @@ function readBlock(bytes: Buffer, firstRow: number, endRow: number, target: Targ
 function kindOf(column: Column | undefined): Kind {
   if (!column) return Kind.Text;
   if (column.type === "flag") return Kind.Flag;
-  return isWhole(column) ? Kind.Whole : column.type === "code" ? Kind.Code : Kind.Text;
+  if (isWhole(column)) return Kind.Whole;
+  return column.type === "code" ? Kind.Code : Kind.Text;
 }
 
 /** The value of the first one to four bytes of a word, if they are digits with perhaps a minus before them. */

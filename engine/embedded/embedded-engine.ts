@@ -2,44 +2,53 @@ import { dirname } from "node:path";
 import type { DuckDBConnection, DuckDBResult } from "@duckdb/node-api";
 import type { DataFile } from "../../lake/delta/actions.js";
 import type { Lake } from "../../lake/lake.js";
-import { countRecords, type Segment } from "../../lake/raw/segment.js";
+import { countRecords, decomposedKey, type Segment } from "../../lake/raw/segment.js";
+import { Damage } from "../../lake/store/damage.js";
 import { fileCrc32 } from "../../runtime/checksum.js";
 import { mapAhead, mapLimit, REQUESTS, threadCount } from "../../runtime/concurrency.js";
 import { type Database, duckPath, duckText, openDuckDb } from "../../runtime/duckdb.js";
-import { FlightlakeError, messageOf } from "../../runtime/error.js";
+import { FlightlakeError } from "../../runtime/error.js";
 import type { Progress } from "../../runtime/progress.js";
-import { Scratch, scratchIsFull } from "../../runtime/scratch.js";
+import { SILENT } from "../../runtime/progress.js";
+import { Scratch } from "../../runtime/scratch.js";
 import { numberSetting } from "../../runtime/settings.js";
+import { Workers } from "../../runtime/workers.js";
 import { MALFORMED } from "../../schemas/avro-schema.js";
 import { DATASETS, type TableName } from "../../schemas/datasets.js";
 import { bind } from "../../schemas/layout.js";
 import { DUCKDB } from "../dialect.js";
-import { collect, type DecomposedRecords, type Engine, type Result, type Row, type Value } from "../engine.js";
-import { columnList, emptyTable, newFilePath } from "../table-files.js";
-import { PLAIN_SUFFIX } from "./avro-columns.js";
+import type { LocalEngine, ReadTableOptions, RunTask } from "../engine.js";
+import { collect, type DecomposedRecords, type Result, type Row, type Value } from "../engine.js";
+import { Relation } from "../relation.js";
+import { columnsOf, emptyTable, newFilePath } from "../table-files.js";
+import type { Wanted } from "./avro-columns.js";
+import type { AvroRead } from "./avro-task.js";
+import { AVRO_TO_SCRATCH } from "./avro-task.js";
+import { explainDuckDb } from "./duckdb-errors.js";
 import { writeLocalFiles } from "./parquet-writer.js";
 import { type ScratchColumn, writeScratchParquet } from "./scratch-parquet.js";
-import { readParquet, SegmentFiles } from "./segment-files.js";
 
 /** DuckDB needs about this much for each thread that writes Parquet. */
 const MB_PER_THREAD = 96;
 
+/** With fewer bytes of segments than this, the work is over before a thread would have started. */
+const HEAVY_BYTES = 12 * 2 ** 20;
+
 /** DuckDB in this process. It starts with the first statement. */
-export class EmbeddedEngine implements Engine {
+export class EmbeddedEngine implements LocalEngine {
   readonly sql = DUCKDB;
-  readonly inProcess = true;
-  readonly segments: SegmentFiles;
+  readonly local = this;
+  private readonly workers = new Workers();
   private readonly scratch = new Scratch();
   private database?: Promise<Database>;
+  private held = 0;
   /** The tables' files that have been handed to SQL. */
   private readonly tableFiles = new Set<string>();
 
   constructor(
     private readonly lake: Lake,
     private readonly memoryMb?: number,
-  ) {
-    this.segments = new SegmentFiles(lake.store, this.scratch);
-  }
+  ) {}
 
   async rows<T = Row>(query: string): Promise<T[]> {
     return collect<T>(toResult(await this.execute(query, "run")));
@@ -61,62 +70,93 @@ export class EmbeddedEngine implements Engine {
     await checkFinished(result);
   }
 
-  async view(name: string, query: string): Promise<void> {
-    await this.execute(`CREATE OR REPLACE VIEW ${name} AS ${query}`, "run");
+  async hold(relation: Relation): Promise<Relation> {
+    const name = `held_${this.held++}`;
+    await this.execute(`CREATE TABLE ${name} AS FROM ${relation}`, "run");
+    return new Relation(name, relation.columns);
   }
 
-  async table(name: string, query: string): Promise<void> {
-    await this.execute(`CREATE OR REPLACE TABLE ${name} AS ${query}`, "run");
+  async drop(held: Relation): Promise<void> {
+    await this.execute(`DROP TABLE ${held}`, "run");
   }
 
-  async spool(name: string, query: string): Promise<void> {
-    const path = this.scratch.path(".parquet");
-    await this.execute(`COPY (${query}) TO ${duckText(path)}`, "run");
-    await this.view(name, `FROM ${readParquet([path])}`);
+  async spool(relation: Relation): Promise<Relation> {
+    const path = this.scratchPath(".parquet");
+    await this.writeFile(path, relation);
+    return this.readFiles([path], relation.columns);
   }
 
-  async drop(name: string): Promise<void> {
-    await this.execute(`DROP TABLE ${name}`, "run");
+  async expose(name: string, relation: Relation): Promise<Relation> {
+    await this.execute(`CREATE OR REPLACE VIEW ${name} AS FROM ${relation}`, "run");
+    return new Relation(name, relation.columns);
   }
 
-  /** A relation over columns that were worked out in this process. */
-  load(columns: ScratchColumn[]): string {
-    const path = this.scratch.path(".parquet");
+  scratchPath(suffix: string): string {
+    return this.scratch.path(suffix);
+  }
+
+  load(columns: ScratchColumn[]): Relation {
+    const path = this.scratchPath(".parquet");
     writeScratchParquet(path, columns);
-    return readParquet([path]);
+    return this.readFiles(
+      [path],
+      columns.map(({ name }) => name),
+    );
   }
 
-  async parquet(table: TableName, files: DataFile[], withPath = false): Promise<string> {
-    if (files.length === 0) return emptyTable(this.sql, table, withPath);
+  /** A folder named like `a=b` above the lake must not become a column, so DuckDB is told not to look for any. */
+  readFiles(paths: string[], columns: readonly string[]): Relation {
+    return new Relation(`read_parquet([${paths.map(duckPath)}], hive_partitioning = false)`, columns);
+  }
+
+  async writeFile(path: string, rows: Relation): Promise<void> {
+    await this.execute(`COPY (FROM ${rows}) TO ${duckText(path)}`, "run");
+  }
+
+  async readTable(table: TableName, files: DataFile[], options: ReadTableOptions = {}): Promise<Relation> {
+    if (files.length === 0) return emptyTable(this.sql, table, options);
     const paths = await mapLimit(files, REQUESTS, (file) => this.lake.table(table).localPath(file));
     for (const path of paths) this.tableFiles.add(path);
-    const path = withPath ? `, [${files.map((file) => duckText(file.path))}][file_index::BIGINT + 1] AS _file` : "";
-    return `SELECT ${columnList(this.sql, table)}${path} FROM ${readParquet(paths)}`;
+    const _file = `[${files.map((file) => duckText(file.path))}][file_index::BIGINT + 1]`;
+    return this.readFiles(paths, columnsOf(table)).with(options.withPath ? { _file } : {});
   }
 
-  async decomposed(segments: Segment[], progress: Progress): Promise<DecomposedRecords> {
+  async readDecomposed(segments: Segment[], progress: Progress): Promise<DecomposedRecords> {
     const { layout } = segments[0];
-    const present = [...bind(layout).present];
     const { columns } = DATASETS[layout.dataset];
-    const fields = Object.fromEntries([...present, MALFORMED].map((name) => [name, columns[name]]));
-    const wanted = { fields, decimalComma: layout.decimalComma ?? false };
-    const { relation, filled, texts } = await this.segments.readAvro(segments, wanted, progress);
+    const fields = Object.fromEntries([...bind(layout).present, MALFORMED].map((name) => [name, columns[name]]));
+    const { rows, reads } = await this.readAvro(
+      segments,
+      { fields, decimalComma: layout.decimalComma ?? false },
+      progress,
+    );
+    const texts = reads.reduce((sum, read) => sum + read.texts, 0);
     return {
-      relation,
+      rows: rows.pick(MALFORMED, ...reads.flatMap((read) => read.filled)),
       fewTexts: texts < countRecords(segments) / 100,
-      text: new Set(present.filter((name) => filled.has(name))),
-      plain: new Set(present.filter((name) => filled.has(name + PLAIN_SUFFIX))),
     };
   }
 
-  decompose(segments: Segment[], progress: Progress): Promise<void> {
-    return this.segments.decompose(segments, progress);
+  async readAvroText(segments: Segment[], names: string[]): Promise<Relation> {
+    const fields = Object.fromEntries(names.map((name) => [name, undefined]));
+    return (await this.readAvro(segments, { fields, decimalComma: false }, SILENT)).rows;
   }
 
-  async write(table: TableName, query: string, partitions: Record<string, string>[]): Promise<DataFile[]> {
-    await this.segments.rest();
+  async decomposeOnCluster(segments: Segment[]): Promise<Segment[]> {
+    return segments;
+  }
+
+  eachSegment<R>(segments: Segment[], work: (segment: Segment, run: RunTask) => Promise<R>): Promise<R[]> {
+    const heavy = segments.reduce((sum, segment) => sum + segment.bytes, 0) > HEAVY_BYTES;
+    const run: RunTask = (task, input, transfer) => this.workers.run(task, input, { heavy, transfer });
+    return mapLimit(segments, this.workers.threads + 2, (segment) => work(segment, run));
+  }
+
+  async write(table: TableName, rows: Relation, partitions: Record<string, string>[]): Promise<DataFile[]> {
+    // Writing takes the most memory, so the threads give theirs back first.
+    await this.workers.close();
     const { prefix } = this.lake.table(table);
-    const local = writeLocalFiles(this, this.scratch, query, partitions);
+    const local = writeLocalFiles(this, rows.pick(...columnsOf(table)), partitions);
     const stored = mapAhead(local, REQUESTS, async (file): Promise<DataFile> => {
       const path = newFilePath(file.partition);
       const crc32 = await fileCrc32(file.path);
@@ -146,7 +186,35 @@ export class EmbeddedEngine implements Engine {
   }
 
   async close(): Promise<void> {
-    await Promise.all([this.segments.rest(), this.reset()]);
+    await Promise.all([this.workers.close(), this.reset()]);
+  }
+
+  private async readAvro(
+    segments: Segment[],
+    wanted: Wanted,
+    progress: Progress,
+  ): Promise<{ rows: Relation; reads: AvroRead[] }> {
+    const { store } = this.lake;
+    const reads = await this.eachSegment(segments, async (segment, run) => {
+      const key = decomposedKey(segment);
+      const path = this.scratchPath(".parquet");
+      const read = await run(AVRO_TO_SCRATCH, {
+        ...wanted,
+        avroPath: await store.localPath(key),
+        rows: segment.records,
+        path,
+      });
+      if ("damage" in read) throw new Damage(store, key, `cannot be read: ${read.damage}`);
+      progress.advance(segment.records / 2);
+      return { ...read, path };
+    });
+    return {
+      rows: this.readFiles(
+        reads.map(({ path }) => path),
+        reads[0].columns,
+      ),
+      reads,
+    };
   }
 
   private async connection(): Promise<DuckDBConnection> {
@@ -166,7 +234,7 @@ export class EmbeddedEngine implements Engine {
     try {
       return await (await (await this.connection()).prepare(statement))[how]();
     } catch (error) {
-      throw explain(error);
+      throw explainDuckDb(error);
     }
   }
 }
@@ -189,26 +257,4 @@ async function checkFinished(result: DuckDBResult): Promise<void> {
     "the query failed part of the way through, so its output is incomplete.",
     "Look for a cast or a function that some rows do not fit, and use TRY_CAST or try() there.",
   );
-}
-
-function explain(error: unknown): FlightlakeError {
-  if (error instanceof FlightlakeError) return error;
-  const [problem, ...detail] = messageOf(error)
-    .replace(/^Failed to extract statements: /, "")
-    .split("\n");
-  if (/^Out of Memory/.test(problem)) {
-    return new FlightlakeError("sql", problem, "Allow the SQL engine more with FLIGHTLAKE_MEMORY_MB.", error);
-  }
-  if (/^Permission Error/.test(problem)) {
-    const remedy = "Ingest the data that it needs, or leave out --lake-only.";
-    return new FlightlakeError(
-      "sql",
-      "with --lake-only, SQL can read the lake's tables and no other file.",
-      remedy,
-      error,
-    );
-  }
-  if (/No space left|quota exceeded/i.test(problem)) return scratchIsFull(error);
-  const hints = detail.filter((line) => line.trim() !== "" && !/^LINE \d+:|^\s*\^$/.test(line));
-  return new FlightlakeError("sql", problem, hints.slice(0, 4), error);
 }

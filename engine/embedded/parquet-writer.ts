@@ -1,6 +1,6 @@
 import { duckText } from "../../runtime/duckdb.js";
-import type { Scratch } from "../../runtime/scratch.js";
-import type { Engine } from "../engine.js";
+import type { LocalEngine } from "../engine.js";
+import type { Relation } from "../relation.js";
 
 export interface LocalFile {
   path: string;
@@ -29,18 +29,17 @@ const SEPARATE_PASSES = 12;
  */
 const FORMAT = "FORMAT parquet, COMPRESSION snappy, PARQUET_VERSION v1, DICTIONARY_SIZE_LIMIT 0, RETURN_STATS";
 
-/** Writes a query's rows to scratch files, one partition to a file, and yields each as it is done. */
+/** Writes rows to scratch files, one partition to a file, and yields each as it is done. */
 export async function* writeLocalFiles(
-  engine: Pick<Engine, "rows">,
-  scratch: Scratch,
-  query: string,
+  engine: LocalEngine,
+  rows: Relation,
   partitions: Record<string, string>[],
 ): AsyncGenerator<LocalFile> {
-  const copy = (rows: string, options: string): Promise<CopyStats[]> =>
-    engine.rows<CopyStats>(`COPY (${rows}) TO ${duckText(scratch.path(".parquet"))} (${options})`);
+  const copy = (part: Relation, options: string): Promise<CopyStats[]> =>
+    engine.rows<CopyStats>(`COPY (FROM ${part}) TO ${duckText(engine.scratchPath(".parquet"))} (${options})`);
   if (partitions.length > SEPARATE_PASSES) {
     const columns = Object.keys(partitions[0]);
-    for (const stats of await copy(query, `${FORMAT}, PARTITION_BY (${columns}), WRITE_PARTITION_COLUMNS`)) {
+    for (const stats of await copy(rows, `${FORMAT}, PARTITION_BY (${columns}), WRITE_PARTITION_COLUMNS`)) {
       yield describe(
         stats,
         Object.fromEntries(columns.map((column) => [column, lookUp(stats.partition_keys, column)])),
@@ -50,7 +49,7 @@ export async function* writeLocalFiles(
   }
   for (const partition of partitions) {
     const conditions = Object.entries(partition).map(([column, value]) => `${column} = ${duckText(value)}`);
-    const [stats] = await copy(`SELECT * FROM (${query}) WHERE ${conditions.join(" AND ") || "true"}`, FORMAT);
+    const [stats] = await copy(rows.where(conditions.join(" AND ") || "true"), FORMAT);
     if (stats?.count > 0) yield describe(stats, partition);
   }
 }

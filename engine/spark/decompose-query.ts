@@ -2,7 +2,9 @@ import { SEGMENT_ID_LENGTH, type Segment } from "../../lake/raw/segment.js";
 import { type AvroSchema, avroSchema, MALFORMED } from "../../schemas/avro-schema.js";
 import { DATASETS } from "../../schemas/datasets.js";
 import { bind } from "../../schemas/layout.js";
-import { SPARK, valuesQuery } from "../dialect.js";
+import { SPARK } from "../dialect.js";
+import type { Relation } from "../relation.js";
+import { literalRows } from "../relation.js";
 
 const ALTERED = "a raw segment has been altered: ";
 
@@ -10,7 +12,7 @@ const ALTERED = "a raw segment has been altered: ";
  * The Avro records of clean segments of one layout, with `_segment`, from a view that has each raw file as one row.
  * Read whole, a file can be checked against the ledger, and a record's position is the number of its line.
  */
-export function decomposeQuery(segments: Segment[], files: string): { schema: AvroSchema; query: string } {
+export function decomposeQuery(segments: Segment[], files: Relation): { schema: AvroSchema; query: string } {
   const { text, name } = SPARK;
   const { layout } = segments[0];
   const { fields, extras } = bind(layout);
@@ -24,7 +26,7 @@ export function decomposeQuery(segments: Segment[], files: string): { schema: Av
     const value = field === undefined ? text(layout.constants?.[columns[slot]] ?? "") : `_fields.f${field}`;
     return `nullif(${value}, '') AS ${name(schema.fields[slot].name)}`;
   });
-  const known = valuesQuery(
+  const known = literalRows(
     SPARK,
     { _segment: "text", _sha256: "text", _time: "long" },
     segments.map((it) => [it.id, it.sha256, it.insertTime]),
@@ -39,7 +41,7 @@ export function decomposeQuery(segments: Segment[], files: string): { schema: Av
         SELECT /*+ BROADCAST(known) */ _segment, _time, posexplode(split(
           CASE WHEN sha2(value, 256) = _sha256 THEN value ELSE raise_error(concat('${ALTERED}', _segment)) END, ${text("\n")})) AS (_line, _text)
         FROM (SELECT value, substr(input_file_name(), -${SEGMENT_ID_LENGTH + 4}, ${SEGMENT_ID_LENGTH}) AS _name FROM ${files}) raw
-        JOIN (${known}) known ON _segment = _name) lines
+        JOIN ${known} known ON _segment = _name) lines
       WHERE _line > 0 AND _text <> '') records
     SORT BY _segment, uuid`;
   return { schema, query };

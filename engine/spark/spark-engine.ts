@@ -11,11 +11,10 @@ import { MALFORMED } from "../../schemas/avro-schema.js";
 import { type TableName, tableSchema } from "../../schemas/datasets.js";
 import { bind } from "../../schemas/layout.js";
 import { SPARK } from "../dialect.js";
-import { EmbeddedEngine } from "../embedded/embedded-engine.js";
-import { readParquet } from "../embedded/segment-files.js";
-import type { DecomposedRecords, Engine, Result, Row, SparkOptions } from "../engine.js";
+import type { DecomposedRecords, Engine, LocalEngine, ReadTableOptions, Result, Row, SparkOptions } from "../engine.js";
 import { cannotConfineSpark } from "../engine.js";
-import { columnList, emptyTable, newFilePath } from "../table-files.js";
+import { eachOf, Relation } from "../relation.js";
+import { columnsOf, emptyTable, newFilePath } from "../table-files.js";
 import { decomposeQuery } from "./decompose-query.js";
 import { sparkUrl } from "./settings.js";
 import { MARK, SparkShell } from "./shell.js";
@@ -26,20 +25,18 @@ const FILE_ROWS = 1_000_000;
 /** Runs the SQL on a cluster. Its executors write under `staging/`, and we give the files their names and commit them. */
 export class SparkEngine implements Engine {
   readonly sql = SPARK;
-  readonly inProcess = false;
   private readonly shell: SparkShell;
-  /** Reads results that are too large to print, and the rare segments that only our own CSV reader can. */
-  private readonly local: EmbeddedEngine;
   private readonly staging = `staging/spark/${randomUUID()}/`;
   private count = 0;
 
   constructor(
     private readonly lake: Lake,
+    /** Also reads results that are too large to print. */
+    readonly local: LocalEngine,
     options: SparkOptions,
     progress: Progress,
   ) {
     this.shell = new SparkShell(lake.store, options, progress);
-    this.local = new EmbeddedEngine(lake);
   }
 
   async rows<T = Row>(query: string): Promise<T[]> {
@@ -57,63 +54,58 @@ export class SparkEngine implements Engine {
     yield* this.local.doubles(await this.bringOver(query));
   }
 
-  async view(name: string, query: string): Promise<void> {
-    await this.shell.run(`CREATE OR REPLACE TEMPORARY VIEW ${name} AS ${query}`);
-  }
-
   /** A cached table keeps its query, which Spark would plan again in each later one, and run again after losing an executor. */
-  table(name: string, query: string): Promise<void> {
-    return this.spool(name, query);
+  hold(relation: Relation): Promise<Relation> {
+    return this.spool(relation);
   }
 
-  async spool(name: string, query: string): Promise<void> {
-    const { folder } = await this.save(query, "parquet", []);
-    const path = text(this.glob(folder));
-    await this.shell.run(`CREATE OR REPLACE TEMPORARY VIEW ${name} USING parquet OPTIONS (path ${path})`);
+  async drop(held: Relation): Promise<void> {
+    await this.shell.run(`DROP VIEW ${held}`);
   }
 
-  async drop(name: string): Promise<void> {
-    await this.shell.run(`DROP VIEW ${name}`);
+  async spool(relation: Relation): Promise<Relation> {
+    const { folder } = await this.save(`SELECT * FROM ${relation}`, "parquet", []);
+    const name = `held_${this.count++}`;
+    await this.shell.run(`CREATE TEMPORARY VIEW ${name} USING parquet OPTIONS (path ${text(this.glob(folder))})`);
+    return new Relation(name, relation.columns);
   }
 
-  async parquet(table: TableName, files: DataFile[], withPath = false): Promise<string> {
-    if (files.length === 0) return emptyTable(SPARK, table, withPath);
+  async expose(name: string, relation: Relation): Promise<Relation> {
+    await this.shell.run(`CREATE OR REPLACE TEMPORARY VIEW ${name} AS SELECT * FROM ${relation}`);
+    return new Relation(name, relation.columns);
+  }
+
+  async readTable(table: TableName, files: DataFile[], options: ReadTableOptions = {}): Promise<Relation> {
+    if (files.length === 0) return emptyTable(SPARK, table, options);
     const { columns } = tableSchema(table);
-    const types = Object.entries(columns).map(([column, { type }]) => `${quoted(column)} ${SPARK.type(type)}`);
     const { prefix } = this.lake.table(table);
     await this.lake.table(table).requireFiles(files);
-    const view = await this.files(
+    const types = eachOf(columnsOf(table), (column) => SPARK.type(columns[column].type));
+    const rows = await this.files(
       files.map(({ path }) => prefix + path),
       "parquet",
       types,
     );
-    const path = `regexp_extract(input_file_name(), ${text(`${prefix}((?:[a-z]+=[^/]*/)*[^/]+)$`)}, 1) AS _file`;
-    return `SELECT ${columnList(SPARK, table)}${withPath ? `, ${path}` : ""} FROM ${view}`;
+    const _file = `regexp_extract(input_file_name(), ${text(`${prefix}((?:[a-z]+=[^/]*/)*[^/]+)$`)}, 1)`;
+    return rows.with(options.withPath ? { _file } : {});
   }
 
-  async decomposed(segments: Segment[], progress: Progress): Promise<DecomposedRecords> {
-    const { present } = bind(segments[0].layout);
-    const types = [
-      ...[...present, MALFORMED, "uuid"].map((column) => `${quoted(column)} STRING`),
-      "insert_time TIMESTAMP",
-    ];
+  async readDecomposed(segments: Segment[], progress: Progress): Promise<DecomposedRecords> {
+    const texts = eachOf([...bind(segments[0].layout).present, MALFORMED, "uuid"], () => "STRING");
     await this.requireObjects(segments.map(decomposedKey));
-    const relation = await this.files(segments.map(decomposedKey), "avro", types);
+    const rows = await this.files(segments.map(decomposedKey), "avro", { ...texts, insert_time: "TIMESTAMP" });
     progress.advance(countRecords(segments) / 2);
-    return { relation, text: present, plain: new Set() };
+    return { rows };
   }
 
-  async decompose(segments: Segment[], progress: Progress): Promise<void> {
+  /** Spark's CSV reader agrees with ours only on clean segments. */
+  async decomposeOnCluster(segments: Segment[], progress: Progress): Promise<Segment[]> {
     const { store } = this.lake;
-    await this.local.decompose(
-      segments.filter(({ clean }) => !clean),
-      progress,
-    );
     for (const group of byLayout(segments.filter(({ clean }) => clean))) {
       await mapLimit(group, REQUESTS, (segment) => ensurePublished(store, segment));
       const { schema, query } = decomposeQuery(
         group,
-        await this.files(group.map(rawKey), "text", ["value STRING"], ", wholetext 'true'"),
+        await this.files(group.map(rawKey), "text", { value: "STRING" }, ", wholetext 'true'"),
       );
       let shown = 0;
       const show = (share: number): void => {
@@ -134,15 +126,16 @@ export class SparkEngine implements Engine {
       });
       show(1);
     }
+    return segments.filter(({ clean }) => !clean);
   }
 
-  async write(table: TableName, query: string): Promise<DataFile[]> {
+  async write(table: TableName, rows: Relation): Promise<DataFile[]> {
     const { partitionBy, columns } = tableSchema(table);
     // Spark leaves the partition columns out of its files, and ours have them, so it partitions by copies.
     const copies = partitionBy.map((column) => `p_${column}`);
     const dated = Object.hasOwn(columns, "flightdate");
     const { folder, objects } = await this.save(
-      `SELECT /*+ REPARTITION(${partitionBy.join() || 1}) */ ${["*", ...partitionBy.map((it, at) => `${it} AS ${copies[at]}`)]} FROM (${query}) t
+      `SELECT /*+ REPARTITION(${partitionBy.join() || 1}) */ ${[...columnsOf(table), ...partitionBy.map((it, at) => `${it} AS ${copies[at]}`)]} FROM ${rows}
        SORT BY ${[...copies, ...(dated ? ["flightdate"] : []), "uuid"]}`,
       `parquet OPTIONS (maxRecordsPerFile '${FILE_ROWS}', 'parquet.enable.dictionary' 'false')`,
       copies,
@@ -150,7 +143,7 @@ export class SparkEngine implements Engine {
     const written = await this.files(
       objects.map(({ key }) => key),
       "parquet",
-      ["flightdate DATE"],
+      { flightdate: "DATE" },
     );
     const counts = await this.rows<{ file: string; n: number; first: string; last: string }>(
       `SELECT file, count(*) AS n, min(flightdate) AS first, max(flightdate) AS last FROM (SELECT input_file_name() AS file, * FROM ${written}) t GROUP BY 1`,
@@ -191,13 +184,14 @@ export class SparkEngine implements Engine {
   }
 
   /** A view over exactly these objects. Spark passes over a missing one in a list, so look for each first. */
-  private async files(keys: string[], format: string, types: string[], options = ""): Promise<string> {
+  private async files(keys: string[], format: string, types: Record<string, string>, options = ""): Promise<Relation> {
     const pattern = this.glob(`{${keys}}`);
     const name = `files_${this.count++}`;
+    const columns = Object.entries(types).map(([column, type]) => `${quoted(column)} ${type}`);
     await this.shell.run(
-      `CREATE TEMPORARY VIEW ${name} (${types}) USING ${format} OPTIONS (path ${text(pattern)}, recursiveFileLookup 'true'${options})`,
+      `CREATE TEMPORARY VIEW ${name} (${columns}) USING ${format} OPTIONS (path ${text(pattern)}, recursiveFileLookup 'true'${options})`,
     );
-    return name;
+    return new Relation(name, Object.keys(types));
   }
 
   /** Spark takes every path that it reads for a pattern, and the lake's own address must not be one. */
@@ -228,7 +222,8 @@ export class SparkEngine implements Engine {
 
   private async bringOver(query: string): Promise<string> {
     const { objects } = await this.save(`SELECT * FROM (${query}\n) result`, "parquet", []);
-    return `FROM ${readParquet(await mapLimit(objects, REQUESTS, ({ key, size }) => this.lake.store.localPath(key, size)))}`;
+    const paths = await mapLimit(objects, REQUESTS, ({ key, size }) => this.lake.store.localPath(key, size));
+    return `FROM ${this.local.readFiles(paths, [])}`;
   }
 
   private async move(from: string, to: string): Promise<void> {

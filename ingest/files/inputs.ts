@@ -102,7 +102,7 @@ function unpacked(name: string, size: number, open: () => AsyncIterable<Buffer>,
       if (packing === "zip")
         throw new FlightlakeError("input", `${name} is a zip inside a zip.`, "Unzip the outer one first.");
       if (packing === "gz") yield* connect(counted, createGunzip({ chunkSize: CHUNK }), () => {});
-      else if (packing === "bz2") yield* (await import("./unpack/bz2.js")).bunzip2(counted, size > CHUNK);
+      else if (packing === "bz2") yield* (await import("./unpack/bz2.js")).bunzip2(counted, { heavy: size > CHUNK });
       else yield* counted;
     } catch (error) {
       throw packed ? brokenArchive(name, error) : unreadable(name, error);

@@ -48,7 +48,11 @@ export interface DataFile {
   unkeyed?: boolean;
 }
 
-export function toAdd(file: DataFile, time: number, dataChange: boolean): AddAction {
+export function countRows(files: DataFile[]): number {
+  return files.reduce((sum, file) => sum + file.rows, 0);
+}
+
+export function toAdd(file: DataFile, { time, dataChange }: { time: number; dataChange: boolean }): AddAction {
   const bounds = file.dates && {
     minValues: { flightdate: file.dates[0] },
     maxValues: { flightdate: file.dates[1] },

@@ -1,5 +1,13 @@
 import { FlightlakeError } from "../../runtime/error.js";
-import { type Action, type AddAction, type DataFile, fromAdd, type MetaData, type RemoveAction } from "./actions.js";
+import {
+  type Action,
+  type AddAction,
+  countRows,
+  type DataFile,
+  fromAdd,
+  type MetaData,
+  type RemoveAction,
+} from "./actions.js";
 
 const APP = "flightlake.";
 
@@ -26,7 +34,7 @@ export class Snapshot {
   }
 
   get rows(): number {
-    return this.files.reduce((sum, file) => sum + file.rows, 0);
+    return countRows(this.files);
   }
 
   has(path: string): boolean {

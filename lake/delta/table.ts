@@ -90,7 +90,7 @@ export class DeltaTable {
         ...(version === 0 ? createActions(this.name, time) : this.missingProperties(current)),
         ...markActions(marks),
         ...remove.map(({ path }) => ({ remove: { path, deletionTimestamp: time, dataChange } })),
-        ...add.map((file) => ({ add: toAdd(file, time, dataChange) })),
+        ...add.map((file) => ({ add: toAdd(file, { time, dataChange }) })),
       ];
       if (!(await this.log.append(version, actions.map((action) => `${JSON.stringify(action)}\n`).join("")))) continue;
       const committed = this.remember(current.next(version, actions));

@@ -1,4 +1,5 @@
 import { createHash, subtle } from "node:crypto";
+import { groupBy } from "../../runtime/grouping.js";
 import type { DatasetName } from "../../schemas/column.js";
 import { DATASET_NAMES } from "../../schemas/datasets.js";
 import type { Layout } from "../../schemas/layout.js";
@@ -61,6 +62,10 @@ export function segmentId(dataset: DatasetName, version: number, index: number, 
 /** A record's position is the number of lines between the segment's header and it. */
 export function recordUuid(segment: Pick<Segment, "id">, position: number): string {
   return segment.id + hex(position, 8);
+}
+
+export function splitUuid(uuid: string): { segmentId: string; position: number } {
+  return { segmentId: uuid.slice(0, SEGMENT_ID_LENGTH), position: Number.parseInt(uuid.slice(SEGMENT_ID_LENGTH), 16) };
 }
 
 export interface UuidParts {
@@ -130,10 +135,5 @@ export function countRecords(segments: readonly { records: number }[]): number {
 }
 
 export function byLayout(segments: Segment[]): Segment[][] {
-  const groups = new Map<string, Segment[]>();
-  for (const segment of segments) {
-    if (!groups.has(segment.layoutId)) groups.set(segment.layoutId, []);
-    groups.get(segment.layoutId)?.push(segment);
-  }
-  return [...groups.values()];
+  return groupBy(segments, ({ layoutId }) => layoutId);
 }

@@ -1,5 +1,6 @@
 import { double } from "../../engine/dialect.js";
 import type { Engine } from "../../engine/engine.js";
+import type { Relation } from "../../engine/relation.js";
 import type { Interval } from "../model.js";
 
 /** Fewer rows than this give percentiles that are mostly noise. */
@@ -12,7 +13,7 @@ const ROWS_PER_GROUP = 2000;
  */
 export async function calibrate(
   engine: Engine,
-  split: number,
+  split: Relation,
   days: { first: number; last: number },
   rows: number,
   edgesOf: (groups: number) => number[],
@@ -20,21 +21,16 @@ export async function calibrate(
   const recent = rows > 30 * ROWS_PER_GROUP;
   const edges = edgesOf(Math.max(1, Math.min(10, Math.floor(rows / ROWS_PER_GROUP))));
   const from = recent ? Math.floor(days.last - (days.last - days.first) / 3) : days.first;
-  const found = await quantiles(
-    engine,
-    byGroup(edges, [...edges.keys(), edges.length]),
-    `split = ${split} AND day >= ${from}`,
-    [0.1, 0.9],
-  );
-  const groups = [...edges.keys(), edges.length].map(
-    (group) => (found.find((it) => it.group >= group) ?? found[found.length - 1]).values,
-  );
+  const numbers = [...edges.keys(), edges.length];
+  const found = await quantiles(engine, split.where(`day >= ${from}`), byGroup(edges, numbers), [0.1, 0.9]);
+  // A group with no rows in those days takes the next one's values.
+  const groups = numbers.map((group) => (found.find((it) => it.group >= group) ?? found[found.length - 1]).values);
   return { edges, low: groups.map(([low]) => low), high: groups.map(([, high]) => high) };
 }
 
-export function intervalAround({ edges, low, high }: Interval, prediction: number): [number, number] {
+export function intervalAround({ edges, low, high }: Interval, prediction: number): { low: number; high: number } {
   const group = edges.filter((edge) => edge <= prediction).length;
-  return [prediction + low[group], prediction + high[group]];
+  return { low: prediction + low[group], high: prediction + high[group] };
 }
 
 export function coveredSql({ edges, low, high }: Interval): string {
@@ -48,11 +44,11 @@ function byGroup(edges: number[], values: number[]): string {
     : `CASE ${edges.map((edge, at) => `WHEN pred < ${double(edge)} THEN ${double(values[at])}`).join(" ")} ELSE ${last} END`;
 }
 
-/** Quantiles of the residuals of `scored` by group, to three decimals, interpolated as R does. */
+/** Quantiles of the residuals of scored rows by group, to three decimals, interpolated as R does. */
 export async function quantiles(
   engine: Engine,
+  scored: Relation,
   group: string,
-  where: string,
   shares: number[],
 ): Promise<{ group: number; values: number[] }[]> {
   const picks = shares.flatMap((share, at) =>
@@ -64,7 +60,7 @@ export async function quantiles(
     SELECT g, max(n) AS n, ${picks} FROM (
       SELECT g, r, sum(c) OVER (PARTITION BY g ORDER BY r ROWS UNBOUNDED PRECEDING) AS upto, sum(c) OVER (PARTITION BY g) AS n FROM (
         SELECT g, r, CAST(count(*) AS DOUBLE) AS c
-        FROM (SELECT ${group} AS g, floor((y - pred) * 1000 + 0.5e0) AS r FROM scored WHERE ${where}) t GROUP BY g, r) t) t
+        FROM (SELECT ${group} AS g, floor((y - pred) * 1000 + 0.5e0) AS r FROM ${scored}) t GROUP BY g, r) t) t
     GROUP BY g ORDER BY g`);
   return found.map((row) => ({
     group: row.g,

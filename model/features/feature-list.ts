@@ -25,12 +25,6 @@ export function isHistory(name: string): boolean {
   return !featureNamed(name).sql;
 }
 
-/** The lookups that features read. */
-export function lookupsOf(features: string[]): ("airports" | "planes" | "weather")[] {
-  const needs = features.flatMap((name) => [FEATURES[name].needs, isHistory(name) && "airports"]);
-  return (["airports", "planes", "weather"] as const).filter((lookup) => needs.includes(lookup));
-}
-
 /** A feature as a model uses it. */
 export interface Input {
   name: string;
@@ -43,9 +37,11 @@ export function toInputs({ features, categories }: { features: string[]; categor
   return features.map((name) => ({ name, category: featureNamed(name).category ?? categories.includes(name) }));
 }
 
-/** The SQL for a plain input: text for a category, and otherwise a double. */
-export function inputSql(sql: Dialect, { name, category }: Input): string {
-  return `CAST(${PLAIN[name].sql?.(sql)} AS ${sql.type(category ? "text" : "double")})`;
+/** The selection of plain inputs as `x_<input>`: text for a category, and otherwise a double. */
+export function inputValues(sql: Dialect, inputs: Input[]): Record<string, string> {
+  const value = ({ name, category }: Input): string =>
+    `CAST(${PLAIN[name].sql?.(sql)} AS ${sql.type(category ? "text" : "double")})`;
+  return Object.fromEntries(inputs.map((input) => [`x_${input.name}`, value(input)]));
 }
 
 const LOOKUP_HINTS: Record<string, string> = {

@@ -6,6 +6,8 @@ export interface Feature {
   knownAt: Moment;
   /** Its value, over the flight's own row. A history feature has none: it comes from other flights. */
   sql?(sql: Dialect): string;
+  /** The columns of flights that `sql` reads, or that join it to its lookup. */
+  reads?: string[];
   category?: true;
   /** It is a fraction, and not a whole number. */
   fractional?: true;

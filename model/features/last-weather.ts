@@ -1,12 +1,15 @@
 import type { Engine } from "../../engine/engine.js";
+import type { Relation } from "../../engine/relation.js";
+import { eachOf, select } from "../../engine/relation.js";
 import { localWeather } from "../../query/local-weather.js";
+import { HOUR } from "../../schemas/moments.js";
 import type { Feature } from "./feature.js";
 
 function report(column: string, what: string): Feature & { column: string } {
   return { doc: `${what} in the origin's last hourly report.`, knownAt: "schedule", needs: "weather", column };
 }
 
-export const LAST_WEATHER = {
+export const LAST_WEATHER: Record<string, Feature & { column: string }> = {
   weather_wind: report("wind_speed", "Wind speed"),
   weather_wind_dir: report("wind_dir", "Wind direction"),
   weather_visib: report("visib", "Visibility"),
@@ -15,14 +18,15 @@ export const LAST_WEATHER = {
   weather_humid: report("humid", "Humidity"),
 };
 
-/** Each subject's `id` and the named features. A report is taken during its hour, so it counts once that has ended. */
-export async function lastWeatherQuery(engine: Engine, names: string[]): Promise<string> {
-  const { sql } = engine;
-  const reports = await localWeather(engine, "weather", "airports");
-  const values = names.map(
-    (name) => `CAST(max(${LAST_WEATHER[name as keyof typeof LAST_WEATHER].column}) AS DOUBLE) AS ${name}`,
-  );
-  return `SELECT id, ${names} FROM subjects JOIN (
-      SELECT origin AS _origin, local_hour AS _hour, ${values} FROM (${reports}) r GROUP BY 1, 2) w
-    ON _origin = origin AND _hour = ${sql.div("moment + utc_offset", 60)} - 1`;
+/** The subjects that have a report, with the named features. One is taken during its hour, so it counts once that has ended. */
+export async function withLastWeather(
+  engine: Engine,
+  subjects: Relation,
+  { weather, airports }: Record<"weather" | "airports", Relation>,
+  names: string[],
+): Promise<Relation> {
+  const readings = eachOf(names, (name) => `max(${LAST_WEATHER[name].column})`);
+  const reports = await localWeather(engine, weather, airports);
+  const hours = select([{ _airport: "origin", _hour: "local_hour" }, readings], `FROM ${reports} GROUP BY 1, 2`);
+  return subjects.join(hours, `_airport = origin AND _hour = ${engine.sql.div("moment + utc_offset", HOUR)} - 1`);
 }

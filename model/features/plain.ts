@@ -1,82 +1,78 @@
-import { clockMinutes, DUCKDB } from "../../engine/dialect.js";
+import { clockMinutes } from "../../engine/dialect.js";
+import type { Column } from "../../schemas/column.js";
 import { flights } from "../../schemas/flights.js";
-import type { Moment } from "../../schemas/moments.js";
 import type { Feature } from "./feature.js";
 
 /** These would let trees learn the training days by heart, or say nothing once a flight has a target. */
-const NOT_FOR_HISTORY = ["year", "month", "dayofmonth", "flightnum", "tailnum", "cancelled", "cancellationcode"];
+const NOT_FOR_HISTORY = ["year", "month", "dayofmonth", "flightnum", "cancelled", "cancellationcode"];
 
-const columns = Object.entries(flights.columns)
-  .filter(([, { type }]) => type !== "date")
-  .map(([name, { type, doc, knownAt }]): [string, Feature] => [
-    name,
-    {
-      doc,
-      knownAt: knownAt as Moment,
-      sql: (sql) => (type === "clock" ? clockMinutes(sql, name) : name),
-      ...(type === "code" && { category: true }),
-      needs: name,
-      sets: name === "tailnum" ? [] : NOT_FOR_HISTORY.includes(name) ? ["columns"] : ["columns", "history"],
-    },
-  ]);
+/** Every model's evaluation reads these, and they join a flight to its airports. */
+const ALWAYS_READ = ["flightdate", "origin", "dest", "uniquecarrier", "distance", "depdelay", "arrdelay"];
 
-function coordinate(end: "origin" | "dest", axis: "lat" | "lon"): [string, Feature] {
-  const doc = `The ${axis === "lat" ? "latitude" : "longitude"} of ${end}.`;
-  return [
-    `${end}_${axis}`,
-    { doc, knownAt: "schedule", sql: () => `_${end}_${axis}`, fractional: true, needs: "airports", sets: ["history"] },
-  ];
+function setsOf(column: string): Feature["sets"] {
+  if (column === "tailnum") return [];
+  return NOT_FOR_HISTORY.includes(column) ? ["columns"] : ["columns", "history"];
 }
 
-/** Features of a flight's own row and its lookups. Clocks enter as minutes since midnight. */
+/** A column of flights as it is, except that a clock enters as minutes since midnight. */
+function ofColumn(name: string, { type, doc, knownAt = "arrival" }: Column): Feature {
+  return {
+    doc,
+    knownAt,
+    sql: (sql) => (type === "clock" ? clockMinutes(sql, name) : name),
+    reads: [name],
+    category: type === "code" || undefined,
+    needs: name,
+    sets: setsOf(name),
+  };
+}
+
+function hourOf(clock: string, doc: string): Feature {
+  return {
+    doc,
+    knownAt: flights.columns[clock].knownAt ?? "arrival",
+    sql: (sql) => sql.div(clock, 100),
+    reads: [clock],
+    needs: clock,
+  };
+}
+
+/** `column` is one that `withLookups` adds. */
+function coordinate(column: string, doc: string): Feature {
+  return { doc, knownAt: "schedule", sql: () => column, fractional: true, needs: "airports", sets: ["history"] };
+}
+
+const COLUMN_FEATURES = Object.entries(flights.columns)
+  .filter(([, { type }]) => type !== "date")
+  .map(([name, column]) => [name, ofColumn(name, column)]);
+
+/** Features of a flight's own row and its lookups. */
 export const PLAIN: Record<string, Feature> = {
-  ...Object.fromEntries(columns),
-  dephour: {
-    doc: "The hour of `deptime`.",
-    knownAt: "departure",
-    sql: (sql) => sql.div("deptime", 100),
-    needs: "deptime",
-  },
-  crsdephour: {
-    doc: "The scheduled hour.",
+  ...Object.fromEntries(COLUMN_FEATURES),
+  dephour: hourOf("deptime", "The hour of `deptime`."),
+  crsdephour: hourOf("crsdeptime", "The scheduled hour."),
+  weekend: {
+    doc: "1 from Friday to Sunday.",
     knownAt: "schedule",
-    sql: (sql) => sql.div("crsdeptime", 100),
-    needs: "crsdeptime",
+    sql: () => "CAST(dayofweek >= 5 AS INT)",
+    reads: ["dayofweek"],
   },
-  weekend: { doc: "1 from Friday to Sunday.", knownAt: "schedule", sql: () => "CAST(dayofweek >= 5 AS INT)" },
   planeage: {
     doc: "Years since the plane was built.",
     knownAt: "schedule",
     sql: () => "year - _built",
+    reads: ["year", "tailnum"],
     needs: "planes",
     sets: ["history"],
   },
-  ...Object.fromEntries(
-    (["origin", "dest"] as const).flatMap((end) => [coordinate(end, "lat"), coordinate(end, "lon")]),
-  ),
+  origin_lat: coordinate("_origin_lat", "The latitude of origin."),
+  origin_lon: coordinate("_origin_lon", "The longitude of origin."),
+  dest_lat: coordinate("_dest_lat", "The latitude of dest."),
+  dest_lon: coordinate("_dest_lon", "The longitude of dest."),
 };
 
 /** The columns of flights that the features, their lookups and any model's evaluation read. */
 export function columnsFor(features: string[]): string[] {
-  const texts = features
-    .map((name) => `${PLAIN[name]?.sql?.(DUCKDB)} ${PLAIN[name]?.needs === "planes" ? "tailnum" : ""}`)
-    .join(" ");
-  const always = ["flightdate", "origin", "dest", "uniquecarrier", "distance", "depdelay", "arrdelay"];
-  return Object.keys(flights.columns).filter(
-    (column) => always.includes(column) || new RegExp(`\\b${column}\\b`).test(texts),
-  );
-}
-
-/** A relation of flights with what the features need of the lookups. */
-export function withLookups(relation: string, features: string[]): string {
-  const needs = (lookup: string): boolean => features.some((name) => PLAIN[name]?.needs === lookup);
-  const airport = (end: string): string =>
-    `LEFT JOIN (SELECT iata AS _${end}, lat AS _${end}_lat, lon AS _${end}_lon FROM airports) ${end}s ON _${end} = ${end}`;
-  return [
-    relation,
-    ...(needs("planes")
-      ? ["LEFT JOIN (SELECT tailnum AS _plane, year AS _built FROM planes) p ON _plane = tailnum"]
-      : []),
-    ...(needs("airports") ? [airport("origin"), airport("dest")] : []),
-  ].join(" ");
+  const read = new Set([...ALWAYS_READ, ...features.flatMap((name) => PLAIN[name]?.reads ?? [])]);
+  return Object.keys(flights.columns).filter((column) => read.has(column));
 }

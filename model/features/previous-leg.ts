@@ -1,4 +1,6 @@
 import type { Dialect } from "../../engine/dialect.js";
+import type { Relation } from "../../engine/relation.js";
+import { select } from "../../engine/relation.js";
 import { USUAL_TAXI_MINUTES } from "../../schemas/flights.js";
 import type { Feature } from "./feature.js";
 import { keyOf } from "./windows.js";
@@ -16,7 +18,7 @@ function leg(doc: string, value: string, knownAt: Feature["knownAt"] = "boarding
   return { doc, knownAt, needs: "tailnum", value };
 }
 
-export const PREVIOUS_LEG = {
+export const PREVIOUS_LEG: Record<string, Feature & { value: string }> = {
   turn_time: leg("Minutes planned between the aircraft's previous leg and this one.", turn, "schedule"),
   previous_state: leg(
     "The previous leg is at the gate (0), taxiing (1), in the air (2) or in (3).",
@@ -33,31 +35,38 @@ export const PREVIOUS_LEG = {
   previous_excess: leg("The previous leg's excess, once it is in.", "CASE WHEN arrived1 < moment THEN excess1 END"),
 };
 
-/** Each subject's `id` and the named features. */
-export function previousLegQuery(sql: Dialect, names: string[]): string {
-  const columns = {
-    planned: "planned",
-    departed: "departed",
-    took_off: "took_off",
-    arrived: "arrived",
-    arrdelay: "arrdelay",
-    excess: "trip - usual_trip",
-  };
+/** What a leg passes on to the next, beside its planned time. */
+const FACTS = {
+  departed: "departed",
+  took_off: "took_off",
+  arrived: "arrived",
+  arrdelay: "arrdelay",
+  excess: "trip - usual_trip",
+};
+
+/** The subjects, with each fact of their aircraft's previous leg as `<fact>1`, and of the one before as `<fact>2`. */
+export function withPreviousLegs(sql: Dialect, subjects: Relation, timeline: Relation): Relation {
+  const aircraft = keyOf(sql, ["tailnum"]);
   // Where two flights claim one aircraft at one time, neither is believed.
   const claims = "count(CASE WHEN _history THEN 1 END)";
-  const facts = Object.entries(columns).map(
-    ([name, value]) =>
-      `CASE ${claims} WHEN 1 THEN max(CASE WHEN _history THEN ${value} END) ${name === "planned" ? "WHEN 0 THEN max(planned)" : ""} END AS ${name}`,
-  );
-  const lags = [1, 2].flatMap((back) =>
-    ["scheduled", "unflown", ...Object.keys(columns)].map(
-      (name) => `lag(${name}, ${back}) OVER (PARTITION BY _k ORDER BY scheduled) AS ${name}${back}`,
+  const ifOneClaim = (value: string): string => `WHEN 1 THEN max(CASE WHEN _history THEN ${value} END)`;
+  const facts = {
+    unflown: `${claims} = 0`,
+    planned: `CASE ${claims} ${ifOneClaim("planned")} WHEN 0 THEN max(planned) END`,
+    ...Object.fromEntries(
+      Object.entries(FACTS).map(([name, value]) => [name, `CASE ${claims} ${ifOneClaim(value)} END`]),
     ),
+  };
+  const legs = select(
+    [{ _aircraft: aircraft }, "scheduled", facts],
+    `FROM ${timeline} WHERE tailnum IS NOT NULL AND scheduled IS NOT NULL GROUP BY 1, 2`,
   );
-  const key = keyOf(sql, ["tailnum"]);
-  return `SELECT id, ${names.map((name) => `CAST(${PREVIOUS_LEG[name as keyof typeof PREVIOUS_LEG].value} AS DOUBLE) AS ${name}`)}
-    FROM subjects JOIN (
-      SELECT _k, scheduled AS _at, ${lags} FROM (
-        SELECT ${key} AS _k, scheduled, ${claims} = 0 AS unflown, ${facts} FROM timeline WHERE tailnum IS NOT NULL AND scheduled IS NOT NULL GROUP BY 1, 2) l) legs
-    ON _k = ${key} AND _at = scheduled`;
+
+  const earlier = [1, 2].flatMap((back) =>
+    ["scheduled", ...Object.keys(facts)].map((name) => ({
+      [`${name}${back}`]: `lag(${name}, ${back}) OVER (PARTITION BY _aircraft ORDER BY scheduled)`,
+    })),
+  );
+  const rotations = legs.pick("_aircraft", { _at: "scheduled" }, ...earlier);
+  return subjects.join(rotations, `_aircraft = ${aircraft} AND _at = scheduled`);
 }

@@ -1,15 +1,19 @@
-import { valuesQuery } from "../../engine/dialect.js";
 import type { Engine } from "../../engine/engine.js";
+import type { Relation } from "../../engine/relation.js";
+import { eachOf, literalRows } from "../../engine/relation.js";
 import { flights } from "../../schemas/flights.js";
 import type { Moment } from "../../schemas/moments.js";
-import { type Input, inputSql, isHistory } from "./feature-list.js";
-import { FAMILIES, USUAL, type WindowFeature } from "./history.js";
-import { LAST_WEATHER, lastWeatherQuery } from "./last-weather.js";
-import { columnsFor, withLookups } from "./plain.js";
-import { PREVIOUS_LEG, previousLegQuery } from "./previous-leg.js";
+import { type Input, inputValues, isHistory } from "./feature-list.js";
+import { FAMILIES, USUAL } from "./history.js";
+import { LAST_WEATHER, withLastWeather } from "./last-weather.js";
+import type { Lookups } from "./lookups.js";
+import { withLookups } from "./lookups.js";
+import type { Family } from "./measures.js";
+import { columnsFor } from "./plain.js";
+import { PREVIOUS_LEG, withPreviousLegs } from "./previous-leg.js";
 import { Sweep, scatter } from "./sweep.js";
-import { defineTimeline, HISTORY_DAYS } from "./timeline.js";
-import { windowJoin, windowQuery } from "./windows.js";
+import { HISTORY_DAYS, makeTimeline } from "./timeline.js";
+import { windowsFor } from "./windows.js";
 
 /** A feature's value for each subject, by `id`, with NaN for null. A category's values are places in `labels`. */
 export interface FeatureColumn {
@@ -18,110 +22,163 @@ export interface FeatureColumn {
   labels?: string[];
 }
 
-/** The flights that trees learn from or predict for, numbered from 0. Training and prediction both go through here. */
-export class Subjects {
-  rows = 0;
-  /** Airports whose time zone is unknown. */
-  unzoned: string[] = [];
+export interface SubjectChoice {
+  /** Flights. Those marked `_subject` are chosen, and they may learn of those marked `_history`. */
+  marked: Relation;
+  lookups: Lookups;
+  inputs: Input[];
+  moment: Moment;
+  /** Further columns to keep. */
+  kept: string[];
+  /** A history of more rows than this is left to the engine, which can use the disk. */
+  sweepRows?: number;
+}
 
-  private sweep?: Sweep;
+interface History {
+  timeline: Relation;
+  unzoned: string[];
+  sweep?: Sweep;
+}
+
+/** A flight of a later date can have left before a very late one. */
+const DAYS_AHEAD = 3;
+
+/** The flights that a model learns from or predicts for, numbered from 0. Training and prediction both go through here. */
+export class Subjects {
+  /** The chosen flights with `id`, `x_<input>` for each plain input, and the kept columns. */
+  readonly relation: Relation;
   private readonly categories = new Map<string, FeatureColumn>();
 
-  /** A history of more than `sweepRows` is left to the engine, which can use the disk. */
-  constructor(
-    private readonly engine: Engine,
-    private readonly inputs: Input[],
-    private readonly sweepRows = 8_000_000,
-  ) {}
+  private constructor(
+    readonly engine: Engine,
+    private readonly choice: SubjectChoice,
+    private readonly history: History,
+    readonly count: number,
+  ) {
+    const { timeline } = history;
+    const plain = plainInputs(choice);
+    const chosen = withLookups(
+      timeline.where("_subject"),
+      choice.lookups,
+      plain.map(({ name }) => name),
+    );
+    this.relation = chosen.pick(...timeline.columns, inputValues(engine.sql, plain));
+  }
 
-  /**
-   * Defines `subjects`: the flights of `relation` that are marked `_subject`, with `id`, `x_<input>` for each plain input,
-   * and the `kept` columns. Those marked `_history` are the flights that they may learn of.
-   */
-  async define(relation: string, moment: Moment, kept: string[]): Promise<void> {
-    const { engine } = this;
-    const [{ first, last, total }] = await engine.rows<{ first: string; last: string; total: number }>(
-      `SELECT min(flightdate) AS first, max(flightdate) AS last, count(*) AS total FROM ${relation} WHERE _subject`,
+  static async choose(engine: Engine, choice: SubjectChoice): Promise<Subjects> {
+    const { marked, inputs, moment, lookups, sweepRows = 8_000_000 } = choice;
+    const [{ first, last, count }] = await engine.rows<{ first: string; last: string; count: number }>(
+      `SELECT min(flightdate) AS first, max(flightdate) AS last, count(*) AS count FROM ${marked} WHERE _subject`,
     );
-    this.rows = total;
-    const plain = this.inputs.filter(({ name }) => !isHistory(name));
-    const names = plain.map(({ name }) => name);
-    const carried = [...new Set([...kept, ...columnsFor(names)])];
+    const carried = [...new Set([...choice.kept, ...columnsFor(plainInputs(choice).map(({ name }) => name))])];
     const id = `CAST(${engine.sql.rowNumber(carried)} - 1 AS INT)`;
-    if (plain.length === this.inputs.length) {
-      await engine.table("timeline", `SELECT ${id} AS id, ${carried}, _subject FROM ${relation} WHERE _subject`);
-    } else {
-      // A flight of a later date can have left before a very late one.
-      const near = first ? `flightdate BETWEEN DATE '${first}' - ${HISTORY_DAYS} AND DATE '${last}' + 3` : "false";
-      await engine.view("candidates", `SELECT * FROM ${relation} WHERE _subject OR ${near}`);
-      const [{ n }] = await engine.rows<{ n: number }>("SELECT count(*) AS n FROM candidates");
-      if (engine.inProcess && n <= this.sweepRows) this.sweep = new Sweep(engine, n, total);
-      this.unzoned = await defineTimeline(engine, moment, carried, id, this.sweep ? `${id} + ${total}` : "NULL");
+    if (!inputs.some(({ name }) => isHistory(name))) {
+      const timeline = await engine.hold(marked.where("_subject").pick({ id }, ...carried, "_subject"));
+      return new Subjects(engine, choice, { timeline, unzoned: [] }, count);
     }
-    const values = plain.map((input) => `${inputSql(engine.sql, input)} AS x_${input.name}`);
-    await engine.view(
-      "subjects",
-      `SELECT ${["timeline.*", ...values]} FROM ${withLookups("timeline", names)} WHERE _subject`,
-    );
+
+    const near = first
+      ? `flightdate BETWEEN DATE '${first}' - ${HISTORY_DAYS} AND DATE '${last}' + ${DAYS_AHEAD}`
+      : "false";
+    const flights = marked.where(`_subject OR ${near}`);
+    const [{ total }] = await engine.rows<{ total: number }>(`SELECT count(*) AS total FROM ${flights}`);
+    const inMemory = engine === engine.local && total <= sweepRows;
+    const ids = { subjects: id, others: inMemory ? `${id} + ${count}` : "NULL" };
+    const { timeline, unzoned } = await makeTimeline(engine, {
+      flights,
+      airports: lookups.airports,
+      moment,
+      carried,
+      ids,
+    });
+    const sweep = inMemory ? new Sweep(engine, timeline, { total, subjects: count }) : undefined;
+    return new Subjects(engine, choice, { timeline, unzoned, sweep }, count);
+  }
+
+  /** Airports whose time zone is unknown. */
+  get unzoned(): string[] {
+    return this.history.unzoned;
   }
 
   /** The inputs' columns, a few at a time so that they need not all be held at once. */
   async *columns(): AsyncGenerator<FeatureColumn> {
-    const { sql } = this.engine;
-    const among = (features: object): string[] =>
-      this.inputs.map(({ name }) => name).filter((name) => Object.hasOwn(features, name));
-    const plain = this.inputs.filter(({ name }) => !isHistory(name));
-    for (const { name } of plain.filter(({ category }) => category))
-      yield { ...(await this.category(flights.columns[name]?.type === "code" ? name : `x_${name}`)), name };
-    yield* await this.numbers(
-      Object.fromEntries(plain.filter(({ category }) => !category).map(({ name }) => [name, `x_${name}`])),
-    );
-    yield* await this.numbers(Object.fromEntries(among(USUAL).map((name) => [name, USUAL[name].value])));
-    for (const family of FAMILIES.filter(({ features }) => among(features).length > 0)) {
-      const names = among(family.features);
-      const features = names.map((name): [string, WindowFeature] => [name, family.features[name]]);
-      const windows = windowQuery(sql, family, features, "timeline", "subjects", "moment");
-      const query = `SELECT id, ${names.map((it) => `w.${it}`)} FROM subjects JOIN (${windows}) w ON ${windowJoin(sql, family, "w", "moment")}`;
-      yield* this.sweep?.columns(family, features) ?? (await this.read(names, query));
+    const { engine, relation } = this;
+    const plain = plainInputs(this.choice);
+    for (const { name } of plain.filter(({ category }) => category)) {
+      const isCode = flights.columns[name]?.type === "code";
+      yield { ...(await this.category(isCode ? name : `x_${name}`)), name };
     }
-    yield* await this.read(among(PREVIOUS_LEG), previousLegQuery(sql, among(PREVIOUS_LEG)));
-    const weather = among(LAST_WEATHER);
-    if (weather.length > 0) yield* await this.read(weather, await lastWeatherQuery(this.engine, weather));
+    const numbers = plain.filter(({ category }) => !category).map(({ name }) => name);
+    yield* await this.read(
+      relation.pick(
+        "id",
+        eachOf(numbers, (name) => `x_${name}`),
+      ),
+    );
+    yield* await this.read(
+      relation.pick(
+        "id",
+        eachOf(this.among(USUAL), (name) => USUAL[name].value),
+      ),
+    );
+
+    for (const family of FAMILIES) yield* this.windowColumns(family);
+
+    const ofLegs = eachOf(this.among(PREVIOUS_LEG), (name) => PREVIOUS_LEG[name].value);
+    yield* await this.read(withPreviousLegs(engine.sql, relation, this.history.timeline).pick("id", ofLegs));
+    const ofWeather = this.among(LAST_WEATHER);
+    if (ofWeather.length === 0) return;
+    yield* await this.read(
+      (await withLastWeather(engine, relation, this.choice.lookups, ofWeather)).pick("id", ...ofWeather),
+    );
   }
 
-  /** Columns of numbers, from expressions over `subjects`. */
-  numbers(expressions: Record<string, string>): Promise<FeatureColumn[]> {
-    const values = Object.entries(expressions).map(([name, value]) => `${value} AS ${name}`);
-    return this.read(Object.keys(expressions), `SELECT id, ${values} FROM subjects`);
-  }
-
+  /** A column of text in `relation`. */
   async category(column: string): Promise<FeatureColumn> {
     const known = this.categories.get(column);
     if (known) return known;
     const found = await this.engine.rows<{ label: string }>(
-      `SELECT DISTINCT ${column} AS label FROM subjects WHERE ${column} IS NOT NULL`,
+      `SELECT DISTINCT ${column} AS label FROM ${this.relation} WHERE ${column} IS NOT NULL`,
     );
     const labels = found.map(({ label }) => label).sort();
-    const codes = valuesQuery(
+    const codes = literalRows(
       this.engine.sql,
       { _label: "text", _code: "double" },
       labels.map((label, code) => [label, code]),
     );
-    const [{ values }] = await this.read(
-      ["_code"],
-      `SELECT id, _code FROM subjects JOIN (${codes}) c ON _label = ${column}`,
-    );
+    const [{ values }] = await this.read(this.relation.join(codes, `_label = ${column}`).pick("id", "_code"));
     this.categories.set(column, { name: column, values, labels });
     return { name: column, values, labels };
   }
 
-  private async read(names: string[], query: string): Promise<FeatureColumn[]> {
+  /** The numbers in rows that have a subject's `id`. A subject with no row there gets NaN. */
+  async read(rows: Relation): Promise<FeatureColumn[]> {
+    const names = rows.columns.filter((name) => name !== "id");
     if (names.length === 0) return [];
-    const columns = names.map((name) => ({ name, values: new Float64Array(this.rows).fill(Number.NaN) }));
-    const doubles = ["id", ...names].map((name) => `CAST(${name} AS DOUBLE) AS ${name}`);
-    for await (const [ids, ...chunks] of this.engine.doubles(`SELECT ${doubles} FROM (${query}) t`)) {
+    const columns = names.map((name) => ({ name, values: new Float64Array(this.count).fill(Number.NaN) }));
+    const doubles = rows.pick(eachOf(["id", ...names], (name) => `CAST(${name} AS DOUBLE)`));
+    for await (const [ids, ...chunks] of this.engine.doubles(`SELECT * FROM ${doubles}`)) {
       for (const [at, { values }] of columns.entries()) scatter(ids, chunks[at], values);
     }
     return columns;
   }
+
+  private async *windowColumns(whole: Family): AsyncGenerator<FeatureColumn> {
+    const names = this.among(whole.features);
+    if (names.length === 0) return;
+    const family = { ...whole, features: Object.fromEntries(names.map((name) => [name, whole.features[name]])) };
+    const { sweep, timeline } = this.history;
+    if (sweep) return yield* sweep.columns(family);
+    const { windows, on } = windowsFor(this.engine.sql, family, timeline, this.relation, "moment");
+    yield* await this.read(this.relation.join(windows, on).pick("id", ...names));
+  }
+
+  /** The inputs that are among these features, in their own order. */
+  private among(features: object): string[] {
+    return this.choice.inputs.map(({ name }) => name).filter((name) => Object.hasOwn(features, name));
+  }
+}
+
+function plainInputs({ inputs }: SubjectChoice): Input[] {
+  return inputs.filter(({ name }) => !isHistory(name));
 }

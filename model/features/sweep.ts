@@ -1,8 +1,9 @@
 import type { Engine } from "../../engine/engine.js";
-import type { Family, WindowFeature } from "./history.js";
+import type { Relation } from "../../engine/relation.js";
+import type { Family } from "./measures.js";
 import { keyOf } from "./windows.js";
 
-// The same windows as `windowQuery` gives, some ten times faster, for a history that fits in memory: events and
+// The same windows as `windowsFor` gives, some ten times faster, for a history that fits in memory: events and
 // moments are each put in order once, and every feature is then one sweep along them with a running sum for each key.
 
 /** The rows of `timeline` that have a time, in its order, with those times. */
@@ -18,14 +19,11 @@ export class Sweep {
   /** `timeline` has `total` rows, numbered by `id`, of which the first `subjects` are the subjects. */
   constructor(
     private readonly engine: Engine,
-    private readonly total: number,
-    private readonly subjects: number,
+    private readonly timeline: Relation,
+    private readonly rows: { total: number; subjects: number },
   ) {}
 
-  async *columns(
-    family: Family,
-    features: [string, WindowFeature][],
-  ): AsyncGenerator<{ name: string; values: Float64Array }> {
+  async *columns(family: Family): AsyncGenerator<{ name: string; values: Float64Array }> {
     const { key, looksUp = key, step } = family;
     // Hashes of 52 bits are exact as doubles.
     const hash = (columns: string[]): string => `(${keyOf(this.engine.sql, columns)}) >> 12`;
@@ -33,36 +31,24 @@ export class Sweep {
     const own = numbering.number(await this.read(hash(key)));
     const asked = looksUp === key ? own : numbering.number(await this.read(hash(looksUp)));
     const moments = await this.order("CASE WHEN _subject THEN moment END");
-    for (const [name, { events, minutes, prior = 0 }] of features) {
-      const sums = new Float64Array(this.subjects);
-      const counts = new Int32Array(this.subjects);
+    const { subjects } = this.rows;
+    for (const [name, { events, minutes, prior = 0 }] of Object.entries(family.features)) {
+      const totals = { sums: new Float64Array(subjects), counts: new Int32Array(subjects) };
+      const window = { step, minutes: minutes ?? 2 ** 30, keyCount: numbering.size };
       for (const { at, value } of events) {
         const order = await this.order(`CASE WHEN _history THEN ${at} END`);
-        sweep(
-          order,
-          own,
-          await this.measure(value),
-          moments,
-          asked,
-          numbering.size,
-          step,
-          minutes ?? 2 ** 30,
-          sums,
-          counts,
-        );
+        sweep({ ...order, keys: own, values: await this.measure(value) }, { ...moments, keys: asked }, window, totals);
       }
-      const values = new Float64Array(this.subjects).fill(Number.NaN);
-      finish(moments.rows, asked, sums, counts, minutes === undefined ? undefined : prior, values);
+      const values = new Float64Array(subjects).fill(Number.NaN);
+      finish(moments.rows, asked, totals, minutes === undefined ? undefined : prior, values);
       yield { name, values };
     }
   }
 
   private async read(expression: string): Promise<Float64Array> {
-    const values = new Float64Array(this.total);
-    for await (const [ids, chunk] of this.engine.doubles(
-      `SELECT CAST(id AS DOUBLE), CAST(${expression} AS DOUBLE) FROM timeline`,
-    ))
-      scatter(ids, chunk, values);
+    const values = new Float64Array(this.rows.total);
+    const query = `SELECT CAST(id AS DOUBLE), CAST(${expression} AS DOUBLE) FROM ${this.timeline}`;
+    for await (const [ids, chunk] of this.engine.doubles(query)) scatter(ids, chunk, values);
     return values;
   }
 
@@ -83,21 +69,22 @@ export function scatter(ids: Float64Array, chunk: Float64Array, values: Float64A
   for (let row = 0; row < ids.length; row++) values[ids[row] | 0] = chunk[row];
 }
 
-/** Adds to `sums` and `counts`, for each subject, the events of its key in the `minutes` before its step began. */
+/** By subject. */
+interface Totals {
+  sums: Float64Array;
+  counts: Int32Array;
+}
+
+/** Adds to each subject's totals the events of its key in the `minutes` before its step began. */
 function sweep(
-  events: Order,
-  keys: Int32Array,
-  values: Float32Array,
-  moments: Order,
-  asked: Int32Array,
-  keyCount: number,
-  step: number,
-  minutes: number,
-  sums: Float64Array,
-  counts: Int32Array,
+  { rows, times, keys, values }: Order & { keys: Int32Array; values: Float32Array },
+  moments: Order & { keys: Int32Array },
+  { step, minutes, keyCount }: { step: number; minutes: number; keyCount: number },
+  { sums, counts }: Totals,
 ): void {
+  // A key's sum and count lie side by side, in one cache line.
   const running = new Float64Array(2 * keyCount);
-  const { rows, times } = events;
+  const asked = moments.keys;
   let entered = 0;
   let left = 0;
   for (let at = 0; at < moments.rows.length; at++) {
@@ -123,8 +110,7 @@ function sweep(
 function finish(
   rows: Int32Array,
   keys: Int32Array,
-  sums: Float64Array,
-  counts: Int32Array,
+  { sums, counts }: Totals,
   prior: number | undefined,
   values: Float64Array,
 ): void {

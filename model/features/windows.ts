@@ -1,5 +1,9 @@
-import { type Dialect, double } from "../../engine/dialect.js";
-import type { Event, Family, WindowFeature } from "./history.js";
+import { isDeepStrictEqual } from "node:util";
+import type { Dialect } from "../../engine/dialect.js";
+import { double } from "../../engine/dialect.js";
+import type { Relation } from "../../engine/relation.js";
+import { eachOf, select, unionAll } from "../../engine/relation.js";
+import type { Event, Family, Window } from "./measures.js";
 
 /** Flights whose time zone is unknown have a `realm` of their own origin, where local times can be compared. */
 export function keyOf(sql: Dialect, columns: string[]): string {
@@ -7,52 +11,65 @@ export function keyOf(sql: Dialect, columns: string[]): string {
 }
 
 /**
- * A query that gives, for each key `_k` and step `_b` that the rows of `askers` ask for at their time `at`, the
- * features over the events of `history` in the steps before `_b`. That an event's step must have ended is what keeps
- * everything at or after the moment out. Summing events by step first leaves far fewer rows to sort.
+ * A family's features for `askers`, with the condition that joins the two. Each is over the events of `history` in the
+ * steps before the asker's time `at`.
+ * That an event's step must have ended is what keeps everything at or after the moment out.
  */
-export function windowQuery(
+export function windowsFor(
   sql: Dialect,
-  { key, looksUp = key, step }: Family,
-  features: [string, WindowFeature][],
-  history: string,
-  askers: string,
+  family: Family,
+  history: Relation,
+  askers: Relation,
   at: string,
-): string {
-  const series = [...new Set(features.map(([, { events }]) => JSON.stringify(events)))].map((it): Event[] =>
-    JSON.parse(it),
+): { windows: Relation; on: string } {
+  const { key, looksUp = key, step } = family;
+  const series = distinctSeries(family);
+  const asked = { _key: keyOf(sql, looksUp), _step: sql.div(at, step) };
+
+  // Summing events by step first leaves far fewer rows to sort. Each step that is asked for gets a row too.
+  const times = [...new Set(series.flat().map((event) => event.at))];
+  const happened = times.map((time) =>
+    select(
+      [{ _key: keyOf(sql, key), _step: sql.div(time, step), asked: "0" }, sumsAt(time, series)],
+      `FROM ${history} WHERE _history GROUP BY 1, 2`,
+    ),
   );
-  const stream = (time: string): string => {
-    const sums = series.flatMap((events, index) => {
-      const value = events.find((event) => event.at === time)?.value;
-      return [
-        `${value ? `coalesce(sum(CAST(${value} AS DOUBLE)), 0)` : "0e0"} AS s${index}`,
-        `${value ? `CAST(count(${value}) AS DOUBLE)` : "0e0"} AS n${index}`,
-      ];
-    });
-    return `SELECT ${keyOf(sql, key)} AS _k, ${sql.div(time, step)} AS _b, 0 AS asked, ${sums} FROM ${history} WHERE _history GROUP BY 1, 2`;
-  };
-  const zeros = series.flatMap(() => ["0e0", "0e0"]);
-  const streams = [
-    ...[...new Set(series.flat().map((event) => event.at))].map(stream),
-    `SELECT ${keyOf(sql, looksUp)}, ${sql.div(at, step)}, 1, ${zeros} FROM ${askers}`,
-  ];
-  const totals = series.flatMap((_, index) => [`sum(s${index}) AS s${index}`, `sum(n${index}) AS n${index}`]);
-  const values = features.map(([name, { events, minutes, prior = 0 }]) => {
-    const index = series.findIndex((it) => JSON.stringify(it) === JSON.stringify(events));
-    const over = `OVER (PARTITION BY _k ORDER BY _b RANGE BETWEEN ${minutes ? minutes / step : "UNBOUNDED"} PRECEDING AND 1 PRECEDING)`;
-    const sum = `sum(s${index}) ${over}`;
-    const count = `sum(n${index}) ${over}`;
-    return `${minutes ? `${sum} / (nullif(${count}, 0) + ${double(prior)})` : `coalesce(${sum}, 0)`} AS ${name}`;
-  });
-  return `SELECT * FROM (
-    SELECT _k, _b, asked, ${values} FROM (
-      SELECT _k, _b, max(asked) AS asked, ${totals} FROM (${streams.join(" UNION ALL ")}) e
-      WHERE _k IS NOT NULL AND _b IS NOT NULL GROUP BY 1, 2) s) w
-    WHERE asked = 1`;
+  const nothing = sumsAt(undefined, series);
+  const all = unionAll([...happened, askers.pick(asked, { asked: "1" }, nothing)]);
+  const steps = select(
+    ["_key", "_step", { asked: "max(asked)" }, eachOf(Object.keys(nothing), (name) => `sum(${name})`)],
+    `FROM ${all} WHERE _key IS NOT NULL AND _step IS NOT NULL GROUP BY 1, 2`,
+  );
+
+  const names = Object.keys(family.features);
+  const values = eachOf(names, (name) => windowValue(family.features[name], series, step));
+  const windows = steps
+    .pick("_key", "_step", "asked", values)
+    .where("asked = 1")
+    .pick("_key", "_step", ...names);
+  return { windows, on: `_key = ${asked._key} AND _step = ${asked._step}` };
 }
 
-/** The condition that joins askers to the result of `windowQuery`, known as `alias`. */
-export function windowJoin(sql: Dialect, { key, looksUp = key, step }: Family, alias: string, at: string): string {
-  return `${alias}._k = ${keyOf(sql, looksUp)} AND ${alias}._b = ${sql.div(at, step)}`;
+/** Features that differ only in their window share one series of events. */
+function distinctSeries({ features }: Family): Event[][] {
+  const all = Object.values(features).map(({ events }) => events);
+  return all.filter((events, index) => all.findIndex((other) => isDeepStrictEqual(other, events)) === index);
+}
+
+/** For each series, the sum and the count of its events that happen at this time. */
+function sumsAt(time: string | undefined, series: Event[][]): Record<string, string> {
+  const sums: Record<string, string> = {};
+  for (const [index, events] of series.entries()) {
+    const value = events.find((event) => event.at === time)?.value;
+    sums[`sum${index}`] = value ? `coalesce(sum(CAST(${value} AS DOUBLE)), 0)` : "0e0";
+    sums[`count${index}`] = value ? `CAST(count(${value}) AS DOUBLE)` : "0e0";
+  }
+  return sums;
+}
+
+function windowValue({ events, minutes, prior = 0 }: Window, series: Event[][], step: number): string {
+  const index = series.findIndex((other) => isDeepStrictEqual(other, events));
+  const over = `OVER (PARTITION BY _key ORDER BY _step RANGE BETWEEN ${minutes ? minutes / step : "UNBOUNDED"} PRECEDING AND 1 PRECEDING)`;
+  const sum = `sum(sum${index}) ${over}`;
+  return minutes ? `${sum} / (nullif(sum(count${index}) ${over}, 0) + ${double(prior)})` : `coalesce(${sum}, 0)`;
 }

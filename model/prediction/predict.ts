@@ -1,17 +1,23 @@
-import { type Engine, type Result, withEngine } from "../../engine/engine.js";
-import { columnList } from "../../engine/table-files.js";
+import { nullOf } from "../../engine/dialect.js";
+import type { LocalEngine, Result } from "../../engine/engine.js";
+import { withLocalEngine } from "../../engine/open.js";
+import type { Relation } from "../../engine/relation.js";
+import { select, unionAll } from "../../engine/relation.js";
+import { exposeTable } from "../../engine/table-files.js";
 import type { ReadOptions } from "../../ingest/detect/read-options.js";
 import type { Lake } from "../../lake/lake.js";
 import { filesWhere } from "../../query/syntax.js";
-import { defineTable, readTables } from "../../query/tables.js";
+import { readTables } from "../../query/tables.js";
 import { FlightlakeError } from "../../runtime/error.js";
 import { SILENT } from "../../runtime/progress.js";
-import { type Scratch, withScratch } from "../../runtime/scratch.js";
-import { isHistory, lookupsOf } from "../features/feature-list.js";
+import { flights } from "../../schemas/flights.js";
+import { isHistory } from "../features/feature-list.js";
+import { exposeLookups } from "../features/lookups.js";
 import { readModel } from "../registry.js";
 import { flightFile, readFileRows } from "./file-rows.js";
 import { completeFlight, type Flight, withDate } from "./one-flight.js";
-import { SHOWN, type Source, scoreMarked } from "./prediction.js";
+import type { FlightsToScore } from "./prediction.js";
+import { scoreFlights } from "./prediction.js";
 
 /** What to score: exactly one of `file`, `where` and `flight`. */
 export interface PredictOptions extends Omit<ReadOptions, "dataset"> {
@@ -44,43 +50,41 @@ export async function predict<T>(
   const names = model.inputs.map(({ name }) => name);
   const tables = await readTables(lake);
   const matching = await filesWhere(options.where, tables.flights.files);
+  const ownFiles = options.where === undefined ? [] : matching;
   const needsAll = options.flight !== undefined || names.some(isHistory);
-  return withEngine(lake, {}, "features", progress, (engine) =>
-    withScratch(async (scratch) => {
-      progress.start(`predict ${model.name}`);
-      await defineTable(engine, "flights", needsAll ? tables.flights.files : options.where ? matching : []);
-      for (const lookup of lookupsOf(names)) await defineTable(engine, lookup, tables[lookup].files);
-      const source = await markSubjects(engine, options, scratch);
-      return read(await scoreMarked(lake, engine, model, source, progress));
-    }),
-  );
+  return withLocalEngine(lake, "features", async (engine) => {
+    progress.start(`predict ${model.name}`);
+    const known = await exposeTable(engine, "flights", needsAll ? tables.flights.files : ownFiles);
+    const lookups = await exposeLookups(engine, tables, names);
+    const source = await chooseFlights(engine, known, options);
+    return read(await scoreFlights(lake, engine, model, source, lookups, progress));
+  });
 }
 
-/** Defines `marked`: the flights to score, and those that they may learn of. */
-async function markSubjects(engine: Engine, options: PredictOptions, scratch: Scratch): Promise<Source> {
-  const columns = columnList(engine.sql, "flights");
-  const ofLake = (subject: string): string =>
-    `SELECT ${columns}, NULL::VARCHAR AS _reason, true AS _history, ${subject} AS _subject FROM flights`;
+/** `known` are the lake's flights. */
+async function chooseFlights(engine: LocalEngine, known: Relation, options: PredictOptions): Promise<FlightsToScore> {
+  const history = known.with({ _reason: nullOf(engine.sql, "text"), _history: "true", _subject: "false" });
   if (options.where !== undefined) {
     if (options.lakeOnly) await engine.confine();
-    await engine.view("marked", ofLake(`coalesce((${options.where}\n), false)`));
-    return { place: ["uuid", (uuid) => uuid], notes: [] };
+    const _subject = `coalesce((${options.where}\n), false)`;
+    const marked = select([...history.columns, { _subject }], `FROM ${history} flights`);
+    return { marked, place: { column: "uuid", of: (uuid) => uuid }, notes: [] };
   }
-  const one = options.flight && (await withDate(engine, options.flight));
-  const { relation, lineOf } = await readFileRows(
-    one ? await flightFile(one.flight, scratch) : String(options.file),
-    one ? {} : options,
-    scratch,
-  );
-  if (one) one.notes.push(...(await completeFlight(engine, relation)));
-  else await engine.view("given", `FROM ${relation}`);
+
+  if (options.flight) {
+    const dated = await withDate(engine, known, options.flight);
+    const given = await readFileRows(engine, await flightFile(dated.flight, engine), {});
+    const { rows, notes } = await completeFlight(engine, known, given.rows);
+    const subject = rows.with({ _history: "false", _subject: "true" });
+    return { marked: unionAll([subject, history]), notes: [...dated.notes, ...notes] };
+  }
+
   // A file's flights that have flown are history to the others, unless the lake already has them. One without an
   // outcome must not be, or it would look as if it were still waiting at its gate.
-  const same = SHOWN.map((name) => `f.${name} IS NOT DISTINCT FROM g.${name}`).join(" AND ");
-  const isNew = one
-    ? "false"
-    : `_reason IS NULL AND (depdelay IS NOT NULL OR cancellationcode IS NOT NULL) AND NOT EXISTS (FROM flights f WHERE ${same})`;
-  await engine.table("given_marked", `SELECT ${columns}, _reason, ${isNew} AS _history, true AS _subject FROM given g`);
-  await engine.view("marked", `FROM given_marked UNION ALL ${ofLake("false")}`);
-  return one ?? { place: ["line", lineOf], notes: [] };
+  const { rows, lineOf } = await readFileRows(engine, String(options.file), options);
+  const same = flights.key.map((name) => `f.${name} IS NOT DISTINCT FROM g.${name}`).join(" AND ");
+  const hasFlown = "_reason IS NULL AND (depdelay IS NOT NULL OR cancellationcode IS NOT NULL)";
+  const _history = `${hasFlown} AND NOT EXISTS (FROM ${known} f WHERE ${same})`;
+  const subjects = await engine.hold(select([...rows.columns, { _history, _subject: "true" }], `FROM ${rows} g`));
+  return { marked: unionAll([subjects, history]), place: { column: "line", of: lineOf }, notes: [] };
 }

@@ -1,11 +1,14 @@
-import type { Engine, Result, Value } from "../../engine/engine.js";
+import type { Engine, Result, Row, Value } from "../../engine/engine.js";
+import { mapResult } from "../../engine/engine.js";
+import type { Relation } from "../../engine/relation.js";
 import type { Lake } from "../../lake/lake.js";
 import type { Progress } from "../../runtime/progress.js";
+import { flights } from "../../schemas/flights.js";
 import { intervalAround } from "../evaluation/intervals.js";
 import { type Input, isHistory } from "../features/feature-list.js";
+import type { Lookups } from "../features/lookups.js";
 import { Subjects } from "../features/subjects.js";
-import { scoringQuery } from "../learners/linear/scoring.js";
-import { predictTrees } from "../learners/trees/predict-trees.js";
+import { learnerNamed } from "../learners/learners.js";
 import type { Model } from "../model.js";
 
 export interface Prediction {
@@ -29,73 +32,88 @@ export interface Prediction {
   reason: string | null;
 }
 
-export const SHOWN = ["flightdate", "uniquecarrier", "flightnum", "origin", "dest"];
-/** Trees take any missing value but these, which place a flight in time. */
-const TIMING = ["crsdeptime", "depdelay", "taxiout"];
-
-/** Where the flights to score came from. */
-export interface Source {
-  /** The column that says which row this is, and its value from the row's `uuid`. */
-  place?: [string, (uuid: string) => Value];
+export interface FlightsToScore {
+  /** Those marked `_subject`, each with the `_reason` for which it would be rejected, and their `_history`. */
+  marked: Relation;
+  /** The column that says which row a prediction is for, and its value from the row's `uuid`. */
+  place?: { column: string; of(uuid: string): Value };
+  /** Notes that go with every prediction. */
   notes: string[];
 }
 
-/** One `Prediction` for each subject of the relation `marked`. */
-export async function scoreMarked(
+/** A subject, with its identity and its plain inputs as `x_<input>`. */
+interface Subject extends Row {
+  id: number;
+  uuid: string;
+  actual: number | null;
+  _reason: string | null;
+}
+
+/** One `Prediction` for each flight to score, in their order. */
+export async function scoreFlights(
   lake: Lake,
   engine: Engine,
   model: Model,
-  { place, notes }: Source,
+  source: FlightsToScore,
+  lookups: Lookups,
   progress: Progress,
 ): Promise<Result> {
-  const { inputs, recipe, interval } = model;
-  const subjects = new Subjects(engine, inputs);
-  await subjects.define("marked", recipe.moment, ["_reason", "uuid", ...SHOWN]);
-  const trees = model.trees && (await predictTrees(lake, model, model.trees, subjects, progress));
-  const scored = trees
-    ? "SELECT *, id AS pred FROM subjects"
-    : scoringQuery(engine.sql, "subjects", inputs, model.coefficients, recipe.target.binary ?? false);
+  const { inputs, recipe } = model;
+  const { marked, place } = source;
+  const predictor = await learnerNamed(recipe.learner).load(lake, model);
+  const kept = ["_reason", "uuid", ...flights.key];
+  const subjects = await Subjects.choose(engine, { marked, lookups, inputs, moment: recipe.moment, kept });
+  const predictions = await predictor.predict(subjects, progress);
+
   const plain = inputs.filter(({ name }) => !isHistory(name));
-  const { batches } = await engine.stream(
-    `SELECT ${["uuid", "pred", recipe.target.sql, "_reason", ...SHOWN, ...plain.map(({ name }) => `x_${name}`)]} FROM (${scored}) ORDER BY uuid`,
+  const required = plain.filter(({ name }) => predictor.requires(name));
+  const unseenIn = unseenLevels(plain);
+  const outcomeOf = (flight: Subject): Partial<Prediction> => {
+    const reason = flight._reason ?? whatIsMissing(flight, required);
+    if (reason) return { reason };
+
+    const prediction = predictions.values[flight.id];
+    const notes = [...unseenIn(flight), ...(predictions.notesOn?.(flight.id) ?? []), ...source.notes];
+    return { prediction, ...uncertainty(model, prediction), note: notes.join("; ") || null };
+  };
+
+  const extent = model.interval ? ["low", "high"] : ["flagged"];
+  const columns = [
+    ...(place ? [place.column] : []),
+    ...flights.key,
+    "prediction",
+    ...extent,
+    "actual",
+    "note",
+    "reason",
+  ];
+  const shown = subjects.relation.pick(
+    "id",
+    ...kept,
+    { actual: recipe.target.sql },
+    ...plain.map(({ name }) => `x_${name}`),
   );
-  const missing = missingInputs(plain, trees !== undefined);
-  const unseen = unseenLevels(plain);
-  const describe = ([uuid, pred, actual, rejected, ...rest]: Value[]): Value[] => {
-    const flight = [...(place ? [place[1](String(uuid))] : []), ...rest.slice(0, SHOWN.length)];
-    const values = rest.slice(SHOWN.length);
-    const reason = rejected ?? missing(values);
-    if (reason !== null) return [...flight, null, ...(interval ? [null, null] : [null]), actual, null, reason];
-    const prediction = trees ? trees.predictions[Number(pred)] : Number(pred);
-    const extent = interval ? intervalAround(interval, prediction) : [prediction >= recipe.threshold];
-    const alone = trees?.withoutHistory[Number(pred)] ? ["the lake has no recent flights on this route"] : [];
-    return [...flight, prediction, ...extent, actual, [...unseen(values), ...alone, ...notes].join("; ") || null, null];
-  };
-  const outcome = ["prediction", ...(interval ? ["low", "high"] : ["flagged"]), "actual", "note", "reason"];
-  return {
-    columns: [...(place ? [place[0]] : []), ...SHOWN, ...outcome],
-    batches: (async function* () {
-      for await (const batch of batches) yield batch.map(describe);
-    })(),
-  };
+  return mapResult(await engine.stream(`FROM ${shown} ORDER BY uuid`), columns, (row) => {
+    const flight = row as Subject;
+    return Object.assign(flight, outcomeOf(flight), place && { [place.column]: place.of(flight.uuid) });
+  });
 }
 
-/** Gives why a row with these values of the inputs cannot be scored, or null. */
-function missingInputs(inputs: Input[], trees: boolean): (values: Value[]) => string | null {
-  return (values) => {
-    const names = inputs
-      .filter(({ name }, at) => values[at] === null && (!trees || TIMING.includes(name)))
-      .map(({ name }) => name);
-    return names.length > 0 ? `${names.join(", ")} ${names.length > 1 ? "are" : "is"} missing` : null;
-  };
+function uncertainty({ interval, recipe }: Model, prediction: number): Partial<Prediction> {
+  return interval ? intervalAround(interval, prediction) : { flagged: prediction >= recipe.threshold };
 }
 
-function unseenLevels(inputs: Input[]): (values: Value[]) => string[] {
-  const levels = inputs.map((input) => input.levels && new Set(input.levels));
-  return (values) =>
-    inputs.flatMap(({ name }, at) =>
-      values[at] !== null && levels[at]?.has(String(values[at])) === false
-        ? `${name} ${values[at]} was not seen in training`
-        : [],
-    );
+function whatIsMissing(flight: Subject, required: Input[]): string | undefined {
+  const names = required.map(({ name }) => name).filter((name) => flight[`x_${name}`] === null);
+  if (names.length === 0) return undefined;
+  return `${names.join(", ")} ${names.length > 1 ? "are" : "is"} missing`;
+}
+
+function unseenLevels(inputs: Input[]): (flight: Subject) => string[] {
+  const categories = inputs.filter(({ levels }) => levels).map(({ name, levels }) => ({ name, seen: new Set(levels) }));
+  return (flight) =>
+    categories.flatMap(({ name, seen }) => {
+      const level = flight[`x_${name}`];
+      return level === null || seen.has(String(level)) ? [] : `${name} ${level} was not seen in training`;
+    });
 }

@@ -8,7 +8,7 @@ export const airports: ReportSpec = {
   rows: (context) =>
     context.engine.rows(`
       SELECT airport, a.name, flights, mean_depdelay, mean_arrdelay, late_share
-      FROM (SELECT ${context.by} AS airport, ${DELAYS} FROM flights GROUP BY 1 ${atLeast(context)}) f
-      LEFT JOIN airports a ON a.iata = f.airport
+      FROM (SELECT ${context.by} AS airport, ${DELAYS} FROM ${context.tables.flights} GROUP BY 1 ${atLeast(context)}) f
+      LEFT JOIN ${context.tables.airports} a ON a.iata = f.airport
       ORDER BY ${context.by === "origin" ? "mean_depdelay" : "mean_arrdelay"} DESC NULLS LAST, airport`),
 };

@@ -17,8 +17,8 @@ export const carriers: ReportSpec = {
           avg(cancelled) AS cancelled_share, avg(arrdelay) AS mean_arrdelay,
           count(${delayed("1")}) AS gain_flights, avg(${delayed("depdelay - arrdelay")}) AS mean_gain,
           avg(${delayed("distance")}) AS mean_distance, avg(${delayed("depdelay")}) AS mean_depdelay
-        FROM flights GROUP BY 1 ${atLeast(context)}) f
-      LEFT JOIN carriers c ON c.code = f.carrier
+        FROM ${context.tables.flights} GROUP BY 1 ${atLeast(context)}) f
+      LEFT JOIN ${context.tables.carriers} c ON c.code = f.carrier
       ORDER BY mean_gain DESC NULLS LAST, carrier NULLS LAST`);
   },
 };

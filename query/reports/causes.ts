@@ -11,11 +11,11 @@ const CAUSES = {
 export const causes: ReportSpec = {
   title: "Minutes of delay by cause",
   needs: [Object.keys(CAUSES)],
-  async rows({ engine }) {
+  async rows({ engine, tables }) {
     const sums = Object.keys(CAUSES).map(
       (it) => `sum(${it}) AS ${it}, count(CASE WHEN ${it} > 0 THEN 1 END) AS ${it}_flights`,
     );
-    const [totals] = await engine.rows<Record<string, number | null>>(`SELECT ${sums} FROM flights`);
+    const [totals] = await engine.rows<Record<string, number | null>>(`SELECT ${sums} FROM ${tables.flights}`);
     const known = Object.entries(CAUSES).filter(([column]) => totals[column] !== null);
     const all = known.reduce((sum, [column]) => sum + Number(totals[column]), 0);
     return known

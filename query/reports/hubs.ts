@@ -5,8 +5,8 @@ export const hubs: ReportSpec = {
   title: "The destinations that the top five airports share, with the flights from each",
   needs: [],
   tables: ["airports"],
-  async rows({ engine, note }) {
-    const graph = await routeGraph(engine);
+  async rows({ engine, tables, note }) {
+    const graph = await routeGraph(engine, tables);
     if (graph.order === 0) return [];
     const top = rankAirports(graph)
       .map(([airport]) => airport)

@@ -7,7 +7,7 @@ export const planes: ReportSpec = {
   async rows(context) {
     const rows = await context.engine.rows(`
       SELECT f.year - p.year AS age, count(DISTINCT f.tailnum) AS planes, ${DELAYS}
-      FROM flights f JOIN planes p ON p.tailnum = f.tailnum WHERE f.year >= p.year
+      FROM ${context.tables.flights} f JOIN ${context.tables.planes} p ON p.tailnum = f.tailnum WHERE f.year >= p.year
       GROUP BY 1 ${atLeast(context)} ORDER BY 1`);
     if (rows.length > 0 || context.minFlights) return rows;
     throw new Lacking(

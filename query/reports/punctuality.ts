@@ -3,11 +3,17 @@ import { LATE_SHARE, type ReportSpec } from "../report-spec.js";
 
 const WEEKDAYS = ["Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday"];
 
+const LABELS: Record<string, (group: number) => string> = {
+  overall: () => "all",
+  weekday: (day) => WEEKDAYS[day - 1] ?? String(day),
+  hour: (hour) => `${String(hour).padStart(2, "0")}:00`,
+};
+
 export const punctuality: ReportSpec = {
   title: "Shares of flights on time, late, cancelled and diverted",
   needs: ["arrdelay"],
   by: ["all", "overall", "weekday", "hour"],
-  async rows({ engine, by, note }) {
+  async rows({ engine, tables, by, note }) {
     note(
       `Late is over ${LATE_MINUTES} minutes. On time and late are shares of the flights that arrived; the others, of all.`,
     );
@@ -18,14 +24,8 @@ export const punctuality: ReportSpec = {
         SELECT k, count(*) AS flights, count(arrdelay) AS arrived, count(CASE WHEN arrdelay > ${LATE_MINUTES} THEN 1 END) AS late,
           sum(cancelled) AS cancelled, sum(diverted) AS diverted, 1 - ${LATE_SHARE} AS on_time_share, ${LATE_SHARE} AS late_share,
           avg(cancelled) AS cancelled_share, avg(diverted) AS diverted_share
-        FROM (SELECT ${key} AS k, * FROM flights) f WHERE k IS NOT NULL GROUP BY k ORDER BY k`);
-      const label = (k: number): string =>
-        kind === "overall"
-          ? "all"
-          : kind === "hour"
-            ? `${String(k).padStart(2, "0")}:00`
-            : (WEEKDAYS[k - 1] ?? String(k));
-      rows.push(...found.map(({ k, ...shares }) => ({ by: kind, group: label(k), ...shares })));
+        FROM (SELECT ${key} AS k, * FROM ${tables.flights}) f WHERE k IS NOT NULL GROUP BY k ORDER BY k`);
+      rows.push(...found.map(({ k, ...shares }) => ({ by: kind, group: LABELS[kind](k), ...shares })));
     }
     return rows;
   },

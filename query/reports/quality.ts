@@ -3,7 +3,7 @@ import type { Engine, Row } from "../../engine/engine.js";
 import { type Column, type DatasetName, LINEAGE } from "../../schemas/column.js";
 import { DATASET_NAMES, tableSchema } from "../../schemas/datasets.js";
 import { usualNumbers } from "../../schemas/values.js";
-import type { ReportSpec } from "../report-spec.js";
+import type { ReportSpec, ReportTables } from "../report-spec.js";
 
 /** The lookup and key that each column of flights refers to. */
 const LOOKUPS: Record<string, [DatasetName, string]> = {
@@ -18,7 +18,7 @@ export const quality: ReportSpec = {
   needs: [],
   tables: DATASET_NAMES.filter((name) => name !== "flights"),
   anyLake: true,
-  async rows({ engine, note }) {
+  async rows({ engine, tables, note }) {
     note(
       "Odd values stay as published. `unknown` counts the rows whose code is in no lookup, and `unknown_codes` the codes.",
     );
@@ -29,10 +29,13 @@ export const quality: ReportSpec = {
         const value = engine.sql.name(name);
         return `count(${value}) AS n${at}, count(CASE WHEN ${isOdd(engine.sql, column, value)} THEN 1 END) AS odd${at}`;
       });
-      const [found] = await engine.rows<Record<string, number>>(`SELECT count(*) AS total, ${counts} FROM ${dataset}`);
+      const [found] = await engine.rows<Record<string, number>>(
+        `SELECT count(*) AS total, ${counts} FROM ${tables[dataset]}`,
+      );
       for (const [at, [column]] of found.total > 0 ? columns.entries() : []) {
         const nulls = found.total - found[`n${at}`];
-        const unknown = dataset === "flights" && LOOKUPS[column] ? await unknownCodes(engine, column) : NO_LOOKUP;
+        const unknown =
+          dataset === "flights" && LOOKUPS[column] ? await unknownCodes(engine, tables, column) : NO_LOOKUP;
         rows.push({
           dataset,
           column,
@@ -58,11 +61,11 @@ function isOdd(sql: Dialect, column: Column, value: string): string {
   return usual.lastDigits ? `${outside} OR ${value} % 100 > ${usual.lastDigits}` : outside;
 }
 
-async function unknownCodes(engine: Engine, column: string): Promise<Row> {
+async function unknownCodes(engine: Engine, tables: ReportTables, column: string): Promise<Row> {
   const [table, key] = LOOKUPS[column];
   const codes = await engine.rows<{ code: string; flights: number }>(`
-    SELECT f.code, flights FROM (SELECT ${column} AS code, count(*) AS flights FROM flights GROUP BY 1) f
-    ANTI JOIN ${table} l ON l.${key} = f.code WHERE f.code IS NOT NULL ORDER BY flights DESC, f.code`);
+    SELECT f.code, flights FROM (SELECT ${column} AS code, count(*) AS flights FROM ${tables.flights} GROUP BY 1) f
+    ANTI JOIN ${tables[table]} l ON l.${key} = f.code WHERE f.code IS NOT NULL ORDER BY flights DESC, f.code`);
   return {
     unknown: codes.reduce((sum, { flights }) => sum + flights, 0),
     unknown_codes: codes.length,

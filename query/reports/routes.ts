@@ -11,7 +11,7 @@ export const routes: ReportSpec = {
       FROM (
         SELECT origin, dest, ${DELAYS}, avg(distance) AS distance, avg(airtime) AS mean_airtime,
           60 * sum(CASE WHEN airtime > 0 THEN distance END) / sum(CASE WHEN airtime > 0 AND distance IS NOT NULL THEN airtime END) AS mph
-        FROM flights GROUP BY 1, 2 ${atLeast(context)}) f
-      LEFT JOIN airports o ON o.iata = f.origin LEFT JOIN airports d ON d.iata = f.dest
+        FROM ${context.tables.flights} GROUP BY 1, 2 ${atLeast(context)}) f
+      LEFT JOIN ${context.tables.airports} o ON o.iata = f.origin LEFT JOIN ${context.tables.airports} d ON d.iata = f.dest
       ORDER BY flights DESC, origin, dest`),
 };

@@ -6,9 +6,9 @@ export const trend: ReportSpec = {
   title: "Mean delay in minutes over time",
   needs: [["depdelay", "arrdelay"]],
   by: ["auto", "month", "year"],
-  async rows({ engine, by }) {
+  async rows({ engine, tables, by }) {
     const periods = (keys: string): Promise<{ year: number; month?: number }[]> =>
-      engine.rows(`SELECT ${keys}, ${DELAYS} FROM flights GROUP BY ${keys} ORDER BY ${keys}`);
+      engine.rows(`SELECT ${keys}, ${DELAYS} FROM ${tables.flights} GROUP BY ${keys} ORDER BY ${keys}`);
     const months = by === "year" ? undefined : await periods("year, month");
     const rows = months && (by === "month" || months.length <= MAX_MONTHS) ? months : await periods("year");
     return rows.map(({ year, month, ...delays }) => ({

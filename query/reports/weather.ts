@@ -12,15 +12,15 @@ export const weather: ReportSpec = {
   title: "Delay in minutes by the weather at the origin in the scheduled hour",
   needs: ["crsdeptime", ["depdelay", "arrdelay"]],
   tables: ["weather", "airports"],
-  async rows({ engine }) {
+  async rows({ engine, tables }) {
     const { sql } = engine;
-    const reports = await localWeather(engine, "weather", "airports");
+    const reports = await localWeather(engine, tables.weather, tables.airports);
     const scheduledHour = `${sql.epochDay("f.flightdate")} * 24 + ${sql.div("f.crsdeptime", 100)}`;
     const rows = [];
     for (const [measure, { column, unit, edges }] of Object.entries(MEASURES)) {
       const bands = await engine.rows<{ band: number }>(`
         SELECT ${edges.map((edge) => `CAST(reading > ${edge} AS INT)`).join(" + ")} AS band, ${DELAYS}
-        FROM flights f JOIN (SELECT origin, local_hour, max(${column}) AS reading FROM (${reports}) r GROUP BY 1, 2) w
+        FROM ${tables.flights} f JOIN (SELECT origin, local_hour, max(${column}) AS reading FROM ${reports} GROUP BY 1, 2) w
           ON w.origin = f.origin AND w.local_hour = ${scheduledHour}
         WHERE reading IS NOT NULL GROUP BY 1 ORDER BY 1`);
       const label = (band: number): string => {

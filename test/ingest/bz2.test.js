@@ -14,7 +14,7 @@ function unpack(bytes, size, threads = false) {
   const pieces = Array.from({ length: Math.ceil(bytes.length / size) }, (_, at) =>
     bytes.subarray(at * size, (at + 1) * size),
   );
-  return buffer(bunzip2(Readable.from(pieces), threads));
+  return buffer(bunzip2(Readable.from(pieces), { heavy: threads }));
 }
 
 test("joined streams unpack as the library unpacks them, in pieces of any size, on threads or not", async () => {

@@ -1,10 +1,9 @@
 import { describe, expect, test } from "vitest";
-import { withEngine } from "#dist/engine/engine";
+import { withEngine } from "#dist/engine/open";
 import { toInputs } from "#dist/model/features/feature-list";
 import { Subjects } from "#dist/model/features/subjects";
-import { resolveRecipe } from "#dist/model/recipe";
-import { defineTables } from "#dist/query/report";
-import { readTables } from "#dist/query/tables";
+import { resolveRecipe } from "#dist/model/resolve-recipe";
+import { exposeTables, readTables } from "#dist/query/tables";
 import { SILENT } from "#dist/runtime/progress";
 import { AIRPORTS, makeFlights, random, toCsv } from "../support/flights.js";
 import { load } from "../support/lakes.js";
@@ -13,13 +12,22 @@ import { load } from "../support/lakes.js";
 async function featuresOf(contents, at, where, sweepRows, extra = {}) {
   const lake = await load(contents);
   return withEngine(lake, {}, "features", SILENT, async (engine) => {
-    await defineTables(engine, await readTables(lake));
-    await engine.view("marked", `SELECT *, true AS _history, ${where} AS _subject FROM flights`);
-    const subjects = new Subjects(engine, toInputs(resolveRecipe("delay-boost", { at })), sweepRows);
-    await subjects.define("marked", at, ["flightnum"]);
-    const columns = await subjects.numbers({ order_: "epoch(flightdate) + flightnum", ...extra });
+    const lookups = await exposeTables(engine, await readTables(lake));
+    const marked = lookups.flights.with({ _history: "true", _subject: where });
+    const inputs = toInputs(resolveRecipe("delay-boost", { at }));
+    const subjects = await Subjects.choose(engine, {
+      marked,
+      lookups,
+      inputs,
+      moment: at,
+      kept: ["flightnum"],
+      sweepRows,
+    });
+    const columns = await subjects.read(
+      subjects.relation.pick("id", { order_: "epoch(flightdate) + flightnum" }, extra),
+    );
     for await (const column of subjects.columns()) columns.push(column);
-    const found = Array.from({ length: subjects.rows }, (_, row) =>
+    const found = Array.from({ length: subjects.count }, (_, row) =>
       Object.fromEntries(columns.map(({ name, values, labels }) => [name, labels ? labels[values[row]] : values[row]])),
     );
     return found.sort((a, b) => a.order_ - b.order_);

@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { readEnsemble } from "#dist/model/registry";
+import { readEnsemble } from "#dist/model/learners/trees/stored-trees";
 import { train } from "#dist/model/train";
 import { report } from "#dist/query/report";
 import { AIRPORTS, makeFlights, toCsv } from "../support/flights.js";

@@ -1,17 +1,17 @@
 import { readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { beforeAll, describe, expect, inject, test } from "vitest";
-import { withEngine } from "#dist/engine/engine";
+import { withEngine } from "#dist/engine/open";
 import { ingest } from "#dist/ingest/files/ingest";
 import { Lake } from "#dist/lake/lake";
-import { readEnsemble } from "#dist/model/registry";
+import { readEnsemble } from "#dist/model/learners/trees/stored-trees";
 import { train } from "#dist/model/train";
 import { maintain } from "#dist/operations/maintain";
 import { status } from "#dist/operations/status";
 import { verify } from "#dist/operations/verify";
 import { catalog } from "#dist/query/catalog";
-import { defineTables, runReport } from "#dist/query/report";
+import { runReport } from "#dist/query/report";
 import { REPORTS } from "#dist/query/report-list";
-import { readTables } from "#dist/query/tables";
+import { exposeTables, readTables } from "#dist/query/tables";
 import { SILENT } from "#dist/runtime/progress";
 import { TABLE_NAMES } from "#dist/schemas/datasets";
 import { stop } from "#dist/tools/services/process";
@@ -86,9 +86,9 @@ describe("on the sample and awkward records in S3", { timeout: 900_000 }, () => 
     );
     const reports = (lake, options) =>
       withEngine(lake, options, "query", SILENT, async (engine) => {
-        await defineTables(engine, await readTables(lake));
+        const tables = await exposeTables(engine, await readTables(lake));
         const found = [];
-        for (const name of Object.keys(REPORTS)) found.push(await runReport(engine, name));
+        for (const name of Object.keys(REPORTS)) found.push(await runReport(engine, tables, name));
         return found;
       });
     expect(await reports(theirs, LOCAL)).toEqual(closeTo(await reports(ours, {})));

@@ -1,5 +1,6 @@
-import { clockMinutes, type Dialect } from "../../engine/dialect.js";
+import { clockMinutes, clockOfMinutes, type Dialect } from "../../engine/dialect.js";
 import type { DatasetName } from "../../schemas/column.js";
+import { DAY } from "../../schemas/moments.js";
 import { calendarDate } from "./date-rules.js";
 
 /** What a dataset makes of a record's typed values, as SQL over them. */
@@ -7,15 +8,19 @@ export interface RowRules {
   /** Columns that are worked out from the typed values, in steps of which each sees the one before. */
   steps: Record<string, string>[];
   /** Conditions that reject the record, with their reasons. */
-  rejects: [condition: string, reason: string][];
+  rejects: { when: string; reason: string }[];
   /** Values for columns that the layout lacks. In a merge they give way to any published value. */
   derived: Record<string, string>;
 }
 
 /** The columns that can have a derived value. */
-export const DERIVABLE: Partial<Record<DatasetName, string[]>> = {
-  flights: ["dayofweek", "crsdeptime", "crsarrtime", "cancelled"],
-};
+export function derivable(dataset: DatasetName): string[] {
+  return dataset === "flights" ? ["dayofweek", "crsdeptime", "crsarrtime", "cancelled"] : [];
+}
+
+export function derivedName(column: string): string {
+  return `${column}__derived`;
+}
 
 export const DATE_PARTS = ["year", "month", "dayofmonth"];
 
@@ -33,10 +38,8 @@ function flightRules(sql: Dialect, present: ReadonlySet<string>): RowRules {
     month: "coalesce(month, CAST(month(flightdate) AS INT))",
     dayofmonth: "coalesce(dayofmonth, CAST(day(flightdate) AS INT))",
   };
-  const scheduled = (clock: string, delay: string): string => {
-    const minutes = `((${clockMinutes(sql, clock)} % 1440 - ${delay} % 1440 + 2880) % 1440)`;
-    return `CAST(${sql.div(minutes, 60)} * 100 + ${minutes} % 60 AS INT)`;
-  };
+  const scheduled = (clock: string, delay: string): string =>
+    clockOfMinutes(sql, `${clockMinutes(sql, clock)} - ${delay} % ${DAY}`);
   const derived: Record<string, string> = { dayofweek: sql.weekday("flightdate") };
   if (!present.has("crsdeptime")) derived.crsdeptime = scheduled("deptime", "depdelay");
   if (!present.has("crsarrtime")) derived.crsarrtime = scheduled("arrtime", "arrdelay");
@@ -44,10 +47,10 @@ function flightRules(sql: Dialect, present: ReadonlySet<string>): RowRules {
   return {
     steps: [present.has("flightdate") ? parts : {}, { flightdate: calendarDate(sql, "year", "month", "dayofmonth") }],
     rejects: [
-      [DATE_PARTS.map((part) => `${part} IS NULL`).join(" OR "), "the date is missing"],
-      ["flightdate IS NULL", "the date is impossible"],
-      ["origin IS NULL", "origin is missing"],
-      ["dest IS NULL", "dest is missing"],
+      { when: DATE_PARTS.map((part) => `${part} IS NULL`).join(" OR "), reason: "the date is missing" },
+      { when: "flightdate IS NULL", reason: "the date is impossible" },
+      { when: "origin IS NULL", reason: "origin is missing" },
+      { when: "dest IS NULL", reason: "dest is missing" },
     ],
     derived,
   };

@@ -1,76 +1,85 @@
-import { type Dialect, nullOf } from "../../engine/dialect.js";
-import type { DecomposedRecords } from "../../engine/engine.js";
+import type { Dialect } from "../../engine/dialect.js";
+import { nullOf } from "../../engine/dialect.js";
+import { PLAIN_SUFFIX } from "../../engine/engine.js";
+import type { Relation } from "../../engine/relation.js";
+import { eachOf } from "../../engine/relation.js";
+import { columnsOf } from "../../engine/table-files.js";
 import { MALFORMED } from "../../schemas/avro-schema.js";
-import { DATASETS, tableSchema } from "../../schemas/datasets.js";
-import { bind, type Layout } from "../../schemas/layout.js";
-import { DATE_PARTS, DERIVABLE, rowRules } from "./row-rules.js";
+import type { DatasetName } from "../../schemas/column.js";
+import { LINEAGE } from "../../schemas/column.js";
+import { DATASETS } from "../../schemas/datasets.js";
+import type { Layout } from "../../schemas/layout.js";
+import { bind } from "../../schemas/layout.js";
+import { DATE_PARTS, derivable, derivedName, rowRules } from "./row-rules.js";
 import { cleanText, TYPE_WORDS, typedValue } from "./value-rules.js";
 
+const CARRIED = Object.keys(LINEAGE);
+
 /**
- * A query that types decomposed records of one layout. It gives the table's columns with their published values,
+ * Types decomposed records of one layout. The result has the table's columns with their published values,
  * `<column>__derived` for those that can be derived, and `_reason`, which is null unless the record is rejected.
  */
-export function typingQuery(sql: Dialect, layout: Layout, records: DecomposedRecords): string {
-  const columns = Object.entries(DATASETS[layout.dataset].columns);
-  const rules = rowRules(sql, layout.dataset, bind(layout).present);
-  const carried = ["uuid", "insert_time"];
+export function applyRules(sql: Dialect, layout: Layout, records: Relation): Relation {
+  const { dataset } = layout;
+  const rules = rowRules(sql, dataset, bind(layout).present);
 
-  const texts = new Map<string, string>();
-  for (const [name, column] of columns) {
-    if (records.text.has(name)) texts.set(name, cleanText(sql, column, sql.name(name)));
-  }
-  if (texts.has("flightdate")) {
-    // Year, month and day win over a date column, which is then not even read.
-    const given = (name: string): string =>
-      `(${records.plain.has(name) ? `${name}__plain IS NOT NULL` : "false"} OR ${texts.get(name) ?? "NULL"} IS NOT NULL)`;
-    texts.set(
-      "flightdate",
-      `CASE WHEN NOT (${DATE_PARTS.map(given).join(" AND ")}) THEN ${texts.get("flightdate")} END`,
-    );
-  }
-  const plains = [...records.plain].map((name) => `${name}__plain`);
-  const cleaned = [...texts].map(([name, text]) => `${text} AS ${name}__text`);
-  let query = `SELECT ${[...carried, MALFORMED, ...plains, ...cleaned]} FROM ${records.relation}`;
-
-  const values = columns.map(([name, column]) => {
-    const plain = records.plain.has(name) ? [`${name}__plain`] : [];
-    const parsed = `CASE WHEN ${name}__text IS NOT NULL THEN ${typedValue(sql, column, layout, `${name}__text`)} END`;
-    const ways = [...plain, ...(texts.has(name) ? [parsed] : [])];
-    const value = ways.length > 1 ? `coalesce(${ways})` : (ways[0] ?? nullOf(sql, column.type));
-    return `${value} AS ${sql.name(name)}`;
+  const cleaned = cleanTexts(sql, layout, records);
+  const typed = typeValues(sql, layout, cleaned);
+  const checked = typed.pick(...CARRIED, ...Object.keys(DATASETS[dataset].columns), {
+    _reason: firstFault(layout, typed),
   });
-  query = `SELECT ${[...carried, MALFORMED, ...[...texts.keys()].map((name) => `${name}__text`), ...values]} FROM (${query}) t`;
+  const worked = rules.steps.reduce((rows, step) => rows.with(step), checked);
 
-  const mistyped = columns.flatMap(([name, { type }]) =>
-    texts.has(name) && TYPE_WORDS[type]
-      ? `CASE WHEN ${name}__text IS NOT NULL AND ${sql.name(name)} IS NULL THEN '${name} is not ${TYPE_WORDS[type]}' END`
-      : [],
-  );
-  const named = columns.map(([name]) => sql.name(name));
-  query = `SELECT ${[...carried, ...named]}, coalesce(${[MALFORMED, ...mistyped, "NULL"]}) AS _reason FROM (${query}) t`;
+  const derived = derivable(dataset).map((name) => ({
+    [derivedName(name)]: rules.derived[name] ?? nullOf(sql, "int"),
+  }));
+  const rejects = rules.rejects.map(({ when, reason }) => `WHEN ${when} THEN ${sql.text(reason)}`);
+  const _reason = `CASE WHEN _reason IS NOT NULL THEN _reason ${rejects.join(" ")} END`;
+  return worked.pick(...columnsOf(dataset), ...derived, { _reason });
+}
 
-  for (const step of rules.steps) {
-    const next = columns.map(([name]) => `${step[name] ?? sql.name(name)} AS ${sql.name(name)}`);
-    query = `SELECT ${[...carried, ...next]}, _reason FROM (${query}) t`;
+/** Typed records as rows of their table, with derived values where none is published. Other columns stay. */
+export function settle(dataset: DatasetName, typed: Relation): Relation {
+  return typed.with(eachOf(derivable(dataset), (name) => `coalesce(${name}, ${derivedName(name)})`));
+}
+
+/** Adds `<column>__text`: the text without its blanks, or null where it spells null. */
+function cleanTexts(sql: Dialect, layout: Layout, records: Relation): Relation {
+  const { columns } = DATASETS[layout.dataset];
+  const text = (name: string): string => (records.has(name) ? cleanText(sql, columns[name], name) : "NULL");
+  const plain = (name: string): string => (records.has(name + PLAIN_SUFFIX) ? name + PLAIN_SUFFIX : "NULL");
+  const texts: Record<string, string> = {};
+  for (const name of Object.keys(columns)) if (records.has(name)) texts[`${name}__text`] = text(name);
+
+  // Year, month and day win over a date column, which is then not even read.
+  if (records.has("flightdate")) {
+    const hasParts = DATE_PARTS.map((part) => `(${plain(part)} IS NOT NULL OR ${text(part)} IS NOT NULL)`);
+    texts.flightdate__text = `CASE WHEN NOT (${hasParts.join(" AND ")}) THEN ${text("flightdate")} END`;
   }
-  const stored = Object.keys(tableSchema(layout.dataset).columns).map(sql.name);
-  const derived = (DERIVABLE[layout.dataset] ?? []).map(
-    (name) => `${rules.derived[name] ?? nullOf(sql, "int")} AS ${name}__derived`,
-  );
-  const rejects = rules.rejects.map(([condition, reason]) => `WHEN ${condition} THEN ${sql.text(reason)}`);
-  return `SELECT ${[...stored, ...derived]},
-    CASE WHEN _reason IS NOT NULL THEN _reason ${rejects.join(" ")} END AS _reason FROM (${query}) t`;
+  return records.pick(...records.columns.filter((name) => !Object.hasOwn(columns, name)), texts);
 }
 
-/** Whether the query is little more than a scan, so that running it several times beats storing its result. */
-export function isCheapToType(records: DecomposedRecords): boolean {
-  const dateIsUnread = DATE_PARTS.every((part) => records.plain.has(part));
-  return records.fewTexts || [...records.text].every((name) => name === "flightdate" && dateIsUnread);
+/** Adds each of the dataset's columns: its plain value, or else that of its text, or else null. */
+function typeValues(sql: Dialect, layout: Layout, cleaned: Relation): Relation {
+  const { columns } = DATASETS[layout.dataset];
+  const value = (name: string): string => {
+    const text = `${name}__text`;
+    const ways: string[] = [];
+    if (cleaned.has(name + PLAIN_SUFFIX)) ways.push(name + PLAIN_SUFFIX);
+    if (cleaned.has(text))
+      ways.push(`CASE WHEN ${text} IS NOT NULL THEN ${typedValue(sql, columns[name], layout, text)} END`);
+    return ways.length > 1 ? `coalesce(${ways})` : (ways[0] ?? nullOf(sql, columns[name].type));
+  };
+  return cleaned.with(eachOf(Object.keys(columns), value));
 }
 
-/** The table's columns from rows that `typingQuery` gave, with derived values where none is published. */
-export function settledColumns(sql: Dialect, dataset: Layout["dataset"]): string[] {
-  return Object.keys(tableSchema(dataset).columns).map((name) =>
-    DERIVABLE[dataset]?.includes(name) ? `coalesce(${name}, ${name}__derived) AS ${name}` : sql.name(name),
-  );
+/** Why a record could not be split, or else the first of its texts that is not of its column's type. */
+function firstFault(layout: Layout, typed: Relation): string {
+  const mistyped = Object.entries(DATASETS[layout.dataset].columns)
+    .filter(([name, { type }]) => typed.has(`${name}__text`) && TYPE_WORDS[type])
+    .map(
+      ([name, { type }]) =>
+        `CASE WHEN ${name}__text IS NOT NULL AND ${name} IS NULL THEN '${name} is not ${TYPE_WORDS[type]}' END`,
+    );
+  return `coalesce(${[MALFORMED, ...mistyped, "NULL"]})`;
 }

@@ -237,3 +237,5 @@ function checksum(bytes: Uint8Array): number {
   for (; at < bytes.length; at++) crc = (crc << 8) ^ CRC[(crc >>> 24) ^ bytes[at]];
   return ~crc;
 }
+
+export const DECODE_BLOCK = { module: import.meta.url, run: decodeBlock };

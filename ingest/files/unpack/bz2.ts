@@ -1,6 +1,6 @@
 import { mapAhead } from "../../../runtime/concurrency.js";
 import { asBuffer, Workers } from "../../../runtime/workers.js";
-import { BitReader, type decodeBlock } from "./bz2-block.js";
+import { BitReader, DECODE_BLOCK } from "./bz2-block.js";
 
 const MARKS = { block: 0x314159265359n, end: 0x177245385090n };
 /** No block is this long when packed. */
@@ -27,13 +27,14 @@ const NEEDLES = (["block", "end"] as const).flatMap((kind) =>
 );
 
 /** Unpacks one or more bzip2 streams, on all cores if the input is `heavy`. */
-export async function* bunzip2(input: AsyncIterable<Buffer>, heavy: boolean): AsyncGenerator<Buffer> {
-  const workers = new Workers<{ decodeBlock: typeof decodeBlock }>(new URL("./bz2-block.js", import.meta.url));
+export async function* bunzip2(input: AsyncIterable<Buffer>, { heavy }: { heavy: boolean }): AsyncGenerator<Buffer> {
+  const workers = new Workers();
   const decoded = mapAhead(pieces(input), workers.threads * 3, async (piece) => {
     const task = { bytes: new Uint8Array(piece.bytes), start: piece.bit % 8 };
     return {
       piece,
-      block: piece.kind === "block" ? await workers.run("decodeBlock", task, heavy, [task.bytes]) : undefined,
+      block:
+        piece.kind === "block" ? await workers.run(DECODE_BLOCK, task, { heavy, transfer: [task.bytes] }) : undefined,
     };
   });
   let expected = 32;

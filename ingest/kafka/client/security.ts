@@ -1,6 +1,6 @@
 import { readFileSync } from "node:fs";
 import type { ConnectionOptions } from "node:tls";
-import { FlightlakeError, messageOf } from "../../../runtime/error.js";
+import { type FlightlakeError, messageOf, usage } from "../../../runtime/error.js";
 import { switchSetting } from "../../../runtime/settings.js";
 import type { Broker } from "../settings.js";
 
@@ -103,8 +103,4 @@ function incompleteLogin(problem: string): FlightlakeError {
     `Set ${PREFIX}SASL to plain, scram-sha-256 or scram-sha-512,`,
     `with ${PREFIX}USERNAME and ${PREFIX}PASSWORD.`,
   ]);
-}
-
-function usage(problem: string, remedy: string | string[]): FlightlakeError {
-  return new FlightlakeError("usage", problem, remedy);
 }

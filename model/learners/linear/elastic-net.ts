@@ -51,7 +51,8 @@ export class ElasticNet {
       return Math.abs(change);
     };
     for (let term = 1; term < size; term++) move(term, start[term] * scales[term] || 0);
-    for (let [sweep, moved] = [0, Infinity]; moved > tolerance && sweep < MAX_SWEEPS; sweep++) {
+    let moved = Infinity;
+    for (let sweep = 0; moved > tolerance && sweep < MAX_SWEEPS; sweep++) {
       moved = 0;
       for (let term = 1; term < size; term++) {
         const own = covariance[term * size + term];

@@ -1,31 +1,45 @@
-import { type Dialect, double, valuesQuery } from "../../../engine/dialect.js";
+import type { Dialect } from "../../../engine/dialect.js";
+import { double } from "../../../engine/dialect.js";
+import type { Relation } from "../../../engine/relation.js";
+import { literalRows, select } from "../../../engine/relation.js";
 import type { Input } from "../../features/feature-list.js";
-import type { Coefficient } from "../../model.js";
+import type { Coefficient, Model } from "../../model.js";
+import type { Target } from "../../targets.js";
+import type { Predictor } from "../learner.js";
 
-/**
- * A query that adds `pred` and `unseen` to a relation with the columns `x_<input>`. A level that training never saw
- * gets the baseline.
- */
-export function scoringQuery(
+/** Adds `pred` and `unseen` to rows that have `x_<input>`. A level that training never saw gets the baseline. */
+export function scoreRows(
   sql: Dialect,
-  relation: string,
+  rows: Relation,
   inputs: Input[],
   coefficients: Coefficient[],
-  binary: boolean,
-): string {
+  target: Target,
+): Relation {
   const estimates = new Map(coefficients.map(({ term, estimate }) => [term, estimate]));
   const estimate = (term: string): number => estimates.get(term) ?? 0;
   const categories = inputs.filter(({ category }) => category);
   const joins = categories.map(({ name, levels = [] }) => {
-    const rows = levels.map((level) => [level, estimate(`${name}=${level}`)]);
-    const values = valuesQuery(sql, { [`level_${name}`]: "text", [`effect_${name}`]: "double" }, rows);
-    return `LEFT JOIN (${values}) of_${name} ON level_${name} = x_${name}`;
+    const effects = levels.map((level) => [level, estimate(`${name}=${level}`)]);
+    const table = literalRows(sql, { [`level_${name}`]: "text", [`effect_${name}`]: "double" }, effects);
+    return `LEFT JOIN ${table} of_${name} ON level_${name} = x_${name}`;
   });
+
   const parts = inputs.map(({ name, category }) =>
     category ? `coalesce(effect_${name}, 0)` : `x_${name} * ${double(estimate(name))}`,
   );
   const sum = [double(estimate("intercept")), ...parts].join(" + ");
+  const pred = target.binary ? `1 / (1 + exp(greatest(-30, least(30, -(${sum})))))` : sum;
   const unseen = categories.map(({ name }) => `effect_${name} IS NULL`).join(" OR ") || "false";
-  return `SELECT r.*, ${binary ? `1 / (1 + exp(greatest(-30, least(30, -(${sum})))))` : sum} AS pred, CAST(${unseen} AS INT) AS unseen
-    FROM ${relation} r ${joins.join(" ")}`;
+  return select([...rows.columns, { pred, unseen: `CAST(${unseen} AS INT)` }], `FROM ${rows} ${joins.join(" ")}`);
+}
+
+export function linearPredictor({ inputs, coefficients, recipe }: Model): Predictor {
+  return {
+    requires: () => true,
+    async predict(subjects) {
+      const scored = scoreRows(subjects.engine.sql, subjects.relation, inputs, coefficients, recipe.target);
+      const [{ values }] = await subjects.read(scored.pick("id", "pred"));
+      return { values };
+    },
+  };
 }

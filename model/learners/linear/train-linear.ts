@@ -1,81 +1,89 @@
-import type { Engine } from "../../../engine/engine.js";
+import type { Relation } from "../../../engine/relation.js";
 import { FlightlakeError } from "../../../runtime/error.js";
-import type { Progress } from "../../../runtime/progress.js";
-import { CONTEXT, evaluate } from "../../evaluation/evaluate.js";
-import { droppedNotes, inputSql } from "../../features/feature-list.js";
-import { withLookups } from "../../features/plain.js";
-import type { Trained } from "../../model.js";
+import { CONTEXT } from "../../evaluation/evaluate.js";
+import { droppedNotes, inputValues } from "../../features/feature-list.js";
+import { withLookups } from "../../features/lookups.js";
 import type { Recipe } from "../../recipe.js";
-import type { Screened } from "../../screening.js";
 import { TRAIN } from "../../splits.js";
+import type { Fitted, Training } from "../learner.js";
+import { gather } from "./gather.js";
+import type { Pass } from "./logistic.js";
 import { fitLogistic } from "./logistic.js";
-import { fitElasticNet, fitLeastSquares, type LinearFit } from "./regression.js";
-import { scoringQuery } from "./scoring.js";
-import { gather, Statistics, termNames } from "./statistics.js";
+import type { LinearFit } from "./regression.js";
+import { fitElasticNet, fitLeastSquares } from "./regression.js";
+import { scoreRows } from "./scoring.js";
+import { Statistics, termNames } from "./statistics.js";
 
-/** Trains on all rows of `labelled`, from statistics that the engine gathers. */
-export async function trainLinear(
-  engine: Engine,
-  recipe: Recipe,
-  screened: Screened,
-  progress: Progress,
-): Promise<Trained> {
-  const { sql } = engine;
-  const { inputs } = screened;
-  const binary = recipe.learner === "logistic";
-  const folds = recipe.lambda.length * recipe.alpha.length > 1 ? recipe.folds : 1;
-  const values = inputs.map((input) => `${inputSql(sql, input)} AS x_${input.name}`);
-  await engine.view(
-    "design",
-    `SELECT * FROM (
-       SELECT _split AS split, _y AS y, CAST(${folds > 1 ? `_hash % ${folds}` : 0} AS INT) AS fold, ${values}, ${CONTEXT.join(", ")},
-         ${sql.epochDay("flightdate")} AS day
-       FROM ${withLookups("labelled", recipe.features)} WHERE _split IS NOT NULL AND _y IS NOT NULL) t
-     WHERE ${inputs.map(({ name }) => `x_${name} IS NOT NULL`).join(" AND ")}`,
-  );
-  // A logistic fit reads its rows many times. The engine keeps them on disk if they do not fit its memory.
-  await engine[binary ? "table" : "view"](
-    "training",
-    `SELECT y, fold, ${inputs.map(({ name }) => `x_${name}`)} FROM design WHERE split = ${TRAIN}`,
-  );
-  const parts = await gather(engine, "SELECT *, y AS g, y * y AS loss FROM training", screened, folds, false);
-  const all = Statistics.sum(parts);
-  const terms = termNames(inputs);
-  const mean = all.moment[0] / all.rows;
-  if (binary && (mean === 0 || mean === 1)) {
-    throw new FlightlakeError(
-      "model",
-      `${recipe.target.name} is the same in all complete training flights.`,
-      "Choose fewer with --features.",
-    );
+// Linear models are trained on all rows, from statistics that the engine gathers.
+
+export async function trainLeastSquares(training: Training): Promise<Fitted> {
+  const design = designRows(training);
+  const folds = await plainStatistics(training, trainingRows(training, design));
+  return finish(training, design, folds, fitLeastSquares(termNames(training.screened.inputs), Statistics.sum(folds)));
+}
+
+export async function trainElasticNet(training: Training): Promise<Fitted> {
+  const design = designRows(training);
+  const folds = await plainStatistics(training, trainingRows(training, design));
+  return finish(training, design, folds, fitElasticNet(termNames(training.screened.inputs), folds, training.recipe));
+}
+
+export async function trainLogistic(training: Training): Promise<Fitted> {
+  const { engine, recipe, screened } = training;
+  const design = designRows(training);
+  // The fit reads its rows many times. The engine keeps them on disk if they do not fit its memory.
+  const rows = await engine.hold(trainingRows(training, design));
+  const folds = await plainStatistics(training, rows);
+  const all = Statistics.sum(folds);
+  if (all.moment[0] === 0 || all.moment[0] === all.rows) {
+    const problem = `${recipe.target.name} is the same in all complete training flights.`;
+    throw new FlightlakeError("model", problem, "Choose fewer with --features.");
   }
-  const pass = (beta: Float64Array): Promise<Statistics[]> => {
-    const scored = scoringQuery(
-      sql,
-      "training",
-      inputs,
-      terms.map((term, at) => ({ term, estimate: beta[at] })),
-      true,
-    );
-    const rows = `SELECT *, pred * (1 - pred) AS w, y - pred AS g, -ln(1 - abs(y - pred)) AS loss FROM (${scored}) t`;
-    return gather(engine, rows, screened, folds, true);
-  };
-  const fit: LinearFit = binary
-    ? await fitLogistic(terms, all, pass, recipe)
-    : recipe.learner === "linear"
-      ? fitLeastSquares(terms, all)
-      : fitElasticNet(terms, parts, recipe);
 
-  progress.start("evaluate");
-  await engine.view("scored", scoringQuery(sql, "design", inputs, fit.coefficients, binary));
+  const terms = termNames(screened.inputs);
+  const pass: Pass = (beta) => {
+    const coefficients = terms.map((term, at) => ({ term, estimate: beta[at] }));
+    const scored = scoreRows(engine.sql, rows, screened.inputs, coefficients, recipe.target);
+    const weighted = scored.with({ w: "pred * (1 - pred)", g: "y - pred", loss: "-ln(1 - abs(y - pred))" });
+    return gather(engine, weighted, screened, folds.length);
+  };
+  return finish(training, design, folds, await fitLogistic(terms, all, pass, recipe));
+}
+
+function foldCount({ lambda, alpha, folds }: Recipe): number {
+  return lambda.length * alpha.length > 1 ? folds : 1;
+}
+
+/** The flights of every split that have all inputs, with those as `x_<input>`, and with what the evaluation needs. */
+function designRows({ engine: { sql }, recipe, labelled, lookups, screened }: Training): Relation {
+  const folds = foldCount(recipe);
+  const values = inputValues(sql, screened.inputs);
+  const fold = `CAST(${folds > 1 ? `_hash % ${folds}` : 0} AS INT)`;
+  const complete = Object.keys(values).map((column) => `${column} IS NOT NULL`);
+  return withLookups(labelled, lookups, recipe.features)
+    .where("_split IS NOT NULL AND _y IS NOT NULL")
+    .pick({ split: "_split", y: "_y", fold, day: sql.epochDay("flightdate") }, values, ...CONTEXT)
+    .where(complete.join(" AND "));
+}
+
+function trainingRows({ screened }: Training, design: Relation): Relation {
+  return design.where(`split = ${TRAIN}`).pick("y", "fold", ...screened.inputs.map(({ name }) => `x_${name}`));
+}
+
+function plainStatistics({ engine, recipe, screened }: Training, rows: Relation): Promise<Statistics[]> {
+  return gather(engine, rows.with({ g: "y", loss: "y * y" }), screened, foldCount(recipe));
+}
+
+function finish({ engine, recipe, screened }: Training, design: Relation, folds: Statistics[], fit: LinearFit): Fitted {
+  const { inputs } = screened;
+  const all = Statistics.sum(folds);
+  const notes = droppedNotes(screened.empty, screened.constant);
+  const incomplete = screened.rows - all.rows;
+  if (incomplete > 0) notes.push(`Dropped ${incomplete.toLocaleString("en-US")} training rows that lack a feature.`);
   const fitted = new Set(fit.coefficients.map(({ term }) => term));
-  const collinear = terms.filter((term) => !fitted.has(term));
-  const notes = [
-    ...droppedNotes(screened.empty, screened.constant),
-    ...(all.rows < screened.rows
-      ? [`Dropped ${(screened.rows - all.rows).toLocaleString("en-US")} training rows that lack a feature.`]
-      : []),
-    ...(collinear.length > 0 ? [`Dropped as collinear with the terms before them: ${collinear.join(", ")}.`] : []),
-  ];
-  return { ...fit, ...(await evaluate(engine, recipe, mean)), inputs, notes };
+  const collinear = termNames(inputs).filter((term) => !fitted.has(term));
+  if (collinear.length > 0) notes.push(`Dropped as collinear with the terms before them: ${collinear.join(", ")}.`);
+
+  const rows = scoreRows(engine.sql, design, inputs, fit.coefficients, recipe.target);
+  return { summary: { ...fit, inputs, notes }, scored: { engine, rows, trainingMean: all.moment[0] / all.rows } };
 }

@@ -1,3 +1,5 @@
+import type { Target } from "../../targets.js";
+
 export interface TreeSettings {
   kind: "boost" | "forest";
   /** A boosted model of a yes-or-no target works on the log odds. */
@@ -54,7 +56,7 @@ export function addTrees(trees: Tree[], columns: Uint8Array[], scores: Float64Ar
   }
 }
 
-export function toPrediction(score: number, { logistic }: TreeSettings, binary: boolean): number {
+export function toPrediction(score: number, { logistic }: TreeSettings, { binary }: Target): number {
   if (!binary) return score;
   return Math.min(1 - 1e-6, Math.max(1e-6, logistic ? 1 / (1 + Math.exp(-score)) : score));
 }

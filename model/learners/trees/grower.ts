@@ -79,7 +79,7 @@ export class Grower {
       const { split, active, passive, total, histogram, link } = leaves[index];
       if (!(split[GAIN] > 0)) break;
       const feature = split[FEATURE];
-      const rule = ruleOf(split, categories[feature]);
+      const rule = ruleOf(split, { category: categories[feature] });
       const node = tree.feature.push(feature) - 1;
       if (link) link[0][link[1]] = node;
       tree.rule.push(rule);
@@ -149,14 +149,8 @@ export class Grower {
     const certain = Math.floor(draw(key, -1) * categories.length);
     for (let feature = this.features[0]; feature < this.features[1]; feature++) {
       if (feature !== certain && draw(key, feature) >= settings.featureShare) continue;
-      (categories[feature] ? searchLevels : searchNumbers)(
-        histogram,
-        (feature - this.features[0]) * BINS,
-        binCounts[feature],
-        feature,
-        node,
-        best,
-      );
+      const search = categories[feature] ? searchLevels : searchNumbers;
+      search(histogram, (feature - this.features[0]) * BINS, binCounts[feature], feature, node, best);
     }
     return best;
   }

@@ -2,36 +2,47 @@ import type { Lake } from "../../../lake/lake.js";
 import type { Progress } from "../../../runtime/progress.js";
 import type { Subjects } from "../../features/subjects.js";
 import type { Model } from "../../model.js";
-import { readEnsemble } from "../../registry.js";
+import type { Predictions, Predictor } from "../learner.js";
 import { binLevels, binNumbers } from "./binning.js";
-import { addTrees, type TreeSettings, toPrediction } from "./ensemble.js";
-import { offsetSql } from "./offset.js";
+import type { Ensemble, TreeSettings } from "./ensemble.js";
+import { addTrees, toPrediction } from "./ensemble.js";
+import { offsets } from "./offset.js";
+import { readEnsemble } from "./stored-trees.js";
 
-/** Each subject's prediction, and whether it was made without the history that the model learnt to rely on. */
-export async function predictTrees(
-  lake: Lake,
+/** Trees take any missing value but these, which place a flight in time. */
+const TIMING = ["crsdeptime", "depdelay", "taxiout"];
+
+export async function loadTrees(lake: Lake, model: Model): Promise<Predictor> {
+  const ensemble = await readEnsemble(lake, model);
+  return {
+    requires: (input) => TIMING.includes(input),
+    predict: (subjects, progress) => predictTrees(model, ensemble, subjects, progress),
+  };
+}
+
+async function predictTrees(
   model: Model,
-  settings: TreeSettings,
+  { base, edges, trees }: Ensemble,
   subjects: Subjects,
   progress: Progress,
-): Promise<{ predictions: Float64Array; withoutHistory: Uint8Array }> {
-  const { base, edges, trees } = await readEnsemble(lake, model);
-  const columns = model.inputs.map(() => new Uint8Array(subjects.rows));
-  let withoutHistory = new Uint8Array(0);
-  progress.start("features", columns.length);
+): Promise<Predictions> {
+  const { inputs, recipe } = model;
+  const placeOf = (name: string): number => inputs.findIndex((input) => input.name === name);
+  const bins = inputs.map(() => new Uint8Array(subjects.count));
+  progress.start("features", inputs.length);
   for await (const column of subjects.columns()) {
-    const at = model.inputs.findIndex(({ name }) => name === column.name);
+    const at = placeOf(column.name);
     const numeric = edges[at];
-    if (numeric) binNumbers(column.values, numeric, columns[at]);
-    else binLevels(column, model.inputs[at].levels ?? [], columns[at]);
-    if (column.name === "usual_trip") withoutHistory = columns[at].map((bin) => +(bin === 0));
+    if (numeric) binNumbers(column.values, numeric, bins[at]);
+    else binLevels(column, inputs[at].levels ?? [], bins[at]);
     progress.advance(1);
   }
-  const [{ values }] = await subjects.numbers({ offset_: offsetSql(model.recipe, model.inputs) });
-  const scores = values.map((offset) => offset + base);
-  addTrees(trees, columns, scores);
+
+  const scores = (await offsets(subjects, recipe.target, inputs)).map((offset) => offset + base);
+  addTrees(trees, bins, scores);
+  const usualTrips: Uint8Array | undefined = bins[placeOf("usual_trip")];
   return {
-    predictions: scores.map((score) => toPrediction(score, settings, model.recipe.target.binary ?? false)),
-    withoutHistory,
+    values: scores.map((score) => toPrediction(score, model.trees as TreeSettings, recipe.target)),
+    notesOn: (subject) => (usualTrips?.[subject] === 0 ? ["the lake has no recent flights on this route"] : []),
   };
 }

@@ -1,23 +1,20 @@
 import { double } from "../../../engine/dialect.js";
-import type { Engine } from "../../../engine/engine.js";
 import { FlightlakeError } from "../../../runtime/error.js";
-import type { Progress } from "../../../runtime/progress.js";
-import { droppedNotes, type Input, isHistory } from "../../features/feature-list.js";
+import { droppedNotes } from "../../features/feature-list.js";
 import { type FeatureColumn, Subjects } from "../../features/subjects.js";
-import type { Recipe } from "../../recipe.js";
-import { requireInputs, type Screened } from "../../screening.js";
+import { requireInputs } from "../../screening.js";
 import { HASH_RANGE, TRAIN } from "../../splits.js";
-import { binLevels, binNumbers, findEdges, sortedSample } from "./binning.js";
+import type { Training } from "../learner.js";
+import type { Binned } from "./bin-features.js";
+import { binFeatures } from "./bin-features.js";
 import type { Ensemble, TreeSettings } from "./ensemble.js";
 import { type Matrix, shared } from "./fit.js";
-import { offsetSql } from "./offset.js";
-import { chooseSettings } from "./settings.js";
+import { offsets } from "./offset.js";
+import type { ChooseSettings } from "./settings.js";
 
 const MAX_ROWS = 3_000_000;
-/** The edges of the bins come from about this many rows. */
-const EDGE_ROWS = 100_000;
 
-export interface Prepared extends Pick<Filled, "inputs" | "edges">, Pick<Ensemble, "base"> {
+export interface Prepared extends Pick<Binned, "inputs" | "edges">, Pick<Ensemble, "base"> {
   matrix: Matrix;
   settings: TreeSettings;
   /** The target's mean in training. */
@@ -27,132 +24,96 @@ export interface Prepared extends Pick<Filled, "inputs" | "edges">, Pick<Ensembl
   notes: string[];
 }
 
-/** Bins the rows of `labelled`, or a seeded sample of them. The engine computes their features. */
-export async function prepareTrees(
-  engine: Engine,
-  recipe: Recipe,
-  screened: Screened,
-  progress: Progress,
-): Promise<Prepared> {
-  const { notes, subjects } = await chooseSubjects(engine, recipe, screened.inputs);
-  const [target, split, hash, ...context] = await subjects.numbers({
-    y: "_y",
-    split: "_split",
-    hash: "_hash",
-    day: engine.sql.epochDay("flightdate"),
-    distance: "distance",
-    depdelay: "depdelay",
-    arrdelay: "arrdelay",
-  });
+/** Bins the labelled rows, or a seeded sample of them. The engine computes their features, and is reset afterwards. */
+export async function prepareTrees(training: Training, chooseSettings: ChooseSettings): Promise<Prepared> {
+  const { engine, recipe, screened, progress } = training;
+  const { subjects, notes } = await chooseSubjects(training);
+  const day = engine.sql.epochDay("flightdate");
+  const numbers = subjects.relation.pick(
+    "id",
+    { y: "_y", split: "_split", hash: "_hash", day },
+    "distance",
+    "depdelay",
+    "arrdelay",
+  );
+  const [target, split, hash, ...context] = await subjects.read(numbers);
   for (const name of ["origin", "dest", "uniquecarrier"]) context.push(await subjects.category(name));
-  const copy = <T extends Uint8Array | Int32Array | Float64Array>(into: T, { values }: FeatureColumn): T => {
-    into.set(values);
-    return into;
-  };
-  const matrix: Matrix = {
-    columns: [],
-    categories: [],
-    target: copy(shared<Float64Array>(Float64Array, subjects.rows), target),
-    splits: copy(shared<Uint8Array>(Uint8Array, subjects.rows), split),
-    hashes: copy(shared<Int32Array>(Int32Array, subjects.rows), hash),
-    scores: shared<Float64Array>(Float64Array, subjects.rows),
-  };
-  const training = new Int32Array(subjects.rows).map((_, row) => row).filter((row) => matrix.splits[row] === TRAIN);
-  if (training.length === 0)
+
+  const everyRow = new Int32Array(subjects.count).map((_, row) => row);
+  const trainRows = everyRow.filter((row) => split.values[row] === TRAIN);
+  if (trainRows.length === 0)
     throw new FlightlakeError("model", "the sample has no training rows.", "Give a larger --max-rows.");
   progress.start("features", screened.inputs.length);
-  const { inputs, edges, unseen, empty, constant } = await fillMatrix(subjects, matrix, training, screened, progress);
+  const binned = await binFeatures(subjects, trainRows, hash.values, progress);
+  const { inputs, edges } = binned;
+  const empty = [...screened.empty, ...binned.empty];
+  const constant = [...screened.constant, ...binned.constant];
   requireInputs(inputs, empty, constant);
-  copy(matrix.scores, (await subjects.numbers({ offset_: offsetSql(recipe, inputs) }))[0]);
+
+  const matrix: Matrix = {
+    columns: binned.columns,
+    categories: inputs.map(({ category }) => category),
+    target: sharedCopy<Float64Array>(Float64Array, target.values),
+    splits: sharedCopy<Uint8Array>(Uint8Array, split.values),
+    hashes: sharedCopy<Int32Array>(Int32Array, hash.values),
+    scores: sharedCopy<Float64Array>(Float64Array, await offsets(subjects, recipe.target, inputs)),
+  };
   await engine.reset();
 
-  const settings = chooseSettings(recipe, training.length);
-  const mean = training.reduce((sum, row) => sum + matrix.target[row], 0) / training.length;
-  // Summed as whole numbers, which no order of the rows can change.
-  const remainder =
-    training.reduce((sum, row) => sum + Math.round(1024 * (matrix.target[row] - matrix.scores[row])), 0) /
-    1024 /
-    training.length;
-  const base = settings.logistic ? Math.log((mean + 1e-9) / (1 - mean + 1e-9)) : remainder;
+  const settings = chooseSettings(recipe, trainRows.length);
+  const mean = trainRows.reduce((sum, row) => sum + matrix.target[row], 0) / trainRows.length;
+  const base = settings.logistic ? Math.log((mean + 1e-9) / (1 - mean + 1e-9)) : meanRemainder(matrix, trainRows);
   for (const row of matrix.scores.keys()) matrix.scores[row] += base;
-  context.push(target, split, { name: "unseen", values: unseen });
+  context.push(target, split, { name: "unseen", values: binned.unseen });
   return { matrix, settings, mean, base, inputs, edges, context, notes: [...notes, ...droppedNotes(empty, constant)] };
 }
 
-async function chooseSubjects(
-  engine: Engine,
-  recipe: Recipe,
-  inputs: Input[],
-): Promise<{ subjects: Subjects; notes: string[] }> {
+/** Summed as whole numbers, which no order of the rows can change. */
+function meanRemainder({ target, scores }: Matrix, rows: Int32Array): number {
+  return rows.reduce((sum, row) => sum + Math.round(1024 * (target[row] - scores[row])), 0) / 1024 / rows.length;
+}
+
+function sharedCopy<T extends Uint8Array | Int32Array | Float64Array>(
+  Type: Parameters<typeof shared<T>>[0],
+  values: Float64Array,
+): T {
+  const copy = shared(Type, values.length);
+  copy.set(values);
+  return copy;
+}
+
+async function chooseSubjects({
+  engine,
+  recipe,
+  labelled,
+  lookups,
+  screened,
+}: Training): Promise<{ subjects: Subjects; notes: string[] }> {
   const usable = "_split IS NOT NULL AND _y IS NOT NULL";
-  const [{ n }] = await engine.rows<{ n: number }>(`SELECT count(*) AS n FROM labelled WHERE ${usable}`);
+  const [{ n }] = await engine.rows<{ n: number }>(`SELECT count(*) AS n FROM ${labelled.where(usable)}`);
   const share = Math.min(1, (recipe.maxRows ?? MAX_ROWS) / n);
-  await engine.view(
-    "marked",
-    `SELECT *, true AS _history, ${usable} AND _hash < ${double(share * HASH_RANGE)} AS _subject FROM labelled`,
-  );
-  const subjects = new Subjects(engine, inputs);
-  await subjects.define("marked", recipe.moment, ["_y", "_split", "_hash"]);
-  const { unzoned, rows } = subjects;
-  const notes = [
-    share < 1 &&
-      `Trees use a seeded sample of ${rows.toLocaleString("en-US")} of the ${n.toLocaleString("en-US")} rows. --max-rows sets its size.`,
-    unzoned.length > 0 &&
-      `No time zone is known for ${unzoned.length} airports (${unzoned.slice(0, 5).join(", ")}${unzoned.length > 5 ? ", …" : ""}), so flights from them learn only of each other. \`flightlake fetch --lookups\` downloads airports.dat, which has the zones.`,
-  ];
-  return { subjects, notes: notes.filter((note) => note !== false) };
-}
+  const marked = labelled.with({ _history: "true", _subject: `${usable} AND _hash < ${double(share * HASH_RANGE)}` });
+  const kept = ["_y", "_split", "_hash"];
+  const subjects = await Subjects.choose(engine, {
+    marked,
+    lookups,
+    inputs: screened.inputs,
+    moment: recipe.moment,
+    kept,
+  });
 
-interface Filled extends Pick<Screened, "inputs" | "empty" | "constant"> {
-  edges: Ensemble["edges"];
-  /** 1 for each row with a level that training never saw. */
-  unseen: Float64Array;
-}
-
-/** Bins each feature as it arrives. A history feature may well be null most of the time, and goes only if it nearly always is. */
-async function fillMatrix(
-  subjects: Subjects,
-  matrix: Matrix,
-  training: Int32Array,
-  screened: Screened,
-  progress: Progress,
-): Promise<Filled> {
-  const empty = [...screened.empty];
-  const constant = [...screened.constant];
-  const inputs: Input[] = [];
-  const edges: Ensemble["edges"] = [];
-  const unseen = new Float64Array(subjects.rows);
-  const sampled = training.filter((row) => matrix.hashes[row] % Math.ceil(training.length / EDGE_ROWS) === 0);
-  for await (const column of subjects.columns()) {
-    progress.advance(1);
-    const { name, values, labels } = column;
-    const bins = shared<Uint8Array>(Uint8Array, subjects.rows);
-    if (labels) {
-      const counts = labels.map(() => 0);
-      for (const row of training) if (values[row] >= 0) counts[values[row]]++;
-      const levels = [...labels.keys()]
-        .filter((code) => counts[code] > 0)
-        .sort((a, b) => counts[b] - counts[a])
-        .map((code) => labels[code]);
-      for (let row = 0; row < values.length; row++) if (values[row] >= 0 && counts[values[row]] === 0) unseen[row] = 1;
-      binLevels(column, levels, bins);
-      inputs.push({ name, category: true, levels });
-      edges.push(null);
-    } else {
-      const sample = sortedSample(values, sampled);
-      const useless =
-        sample.length <= sampled.length / 100 ? empty : sample[0] === sample[sample.length - 1] ? constant : undefined;
-      if (useless && isHistory(name)) {
-        useless.push(name);
-        continue;
-      }
-      const found = findEdges(sample);
-      binNumbers(values, found, bins);
-      inputs.push({ name, category: false });
-      edges.push(found);
-    }
-    matrix.columns.push(bins);
-    matrix.categories.push(labels !== undefined);
+  const notes: string[] = [];
+  if (share < 1) {
+    const [sampled, all] = [subjects.count, n].map((rows) => rows.toLocaleString("en-US"));
+    notes.push(`Trees use a seeded sample of ${sampled} of the ${all} rows. --max-rows sets its size.`);
   }
-  return { inputs, edges, unseen, empty, constant };
+  const { unzoned } = subjects;
+  if (unzoned.length > 0) {
+    const some = unzoned.slice(0, 5).join(", ") + (unzoned.length > 5 ? ", …" : "");
+    notes.push(
+      `No time zone is known for ${unzoned.length} airports (${some}), so flights from them learn only of each other. ` +
+        "`flightlake fetch --lookups` downloads airports.dat, which has the zones.",
+    );
+  }
+  return { subjects, notes };
 }

@@ -114,7 +114,7 @@ export function searchLevels(
   }
 }
 
-export function ruleOf(split: Float64Array, category: boolean): number | string {
+export function ruleOf(split: Float64Array, { category }: { category: boolean }): number | string {
   if (!category) return split[RULE];
   const bits = Buffer.alloc(BINS / 8);
   for (let word = 0; word < 8; word++) bits.writeUInt32LE(split[BITS + word], 4 * word);

@@ -1,63 +1,29 @@
-import { EmbeddedEngine } from "../../../engine/embedded/embedded-engine.js";
 import { ScratchColumn } from "../../../engine/embedded/scratch-parquet.js";
-import { type Engine, MEMORY_MB } from "../../../engine/engine.js";
-import type { Lake } from "../../../lake/lake.js";
-import type { Progress } from "../../../runtime/progress.js";
-import { evaluate } from "../../evaluation/evaluate.js";
 import type { FeatureColumn } from "../../features/subjects.js";
-import type { Trained } from "../../model.js";
-import type { Recipe } from "../../recipe.js";
-import type { Screened } from "../../screening.js";
+import type { Fitted, Training } from "../learner.js";
 import { type Ensemble, toPrediction } from "./ensemble.js";
 import { fitTrees } from "./fit.js";
 import { prepareTrees } from "./prepare.js";
+import type { ChooseSettings } from "./settings.js";
 
-export async function trainTrees(
-  lake: Lake,
-  engine: Engine,
-  recipe: Recipe,
-  screened: Screened,
-  progress: Progress,
-): Promise<Trained> {
-  const { matrix, settings, mean, base, inputs, edges, context, notes } = await prepareTrees(
-    engine,
-    recipe,
-    screened,
-    progress,
-  );
+export async function trainTrees(training: Training, chooseSettings: ChooseSettings): Promise<Fitted> {
+  const { engine, recipe, progress } = training;
+  const { matrix, settings, mean, base, inputs, edges, context, notes } = await prepareTrees(training, chooseSettings);
   progress.start("grow trees", settings.trees);
-  const { trees, importance } = await fitTrees(matrix, settings, progress);
+  const { trees, importance: gains } = await fitTrees(matrix, settings, progress);
 
-  progress.start("evaluate");
-  const values = matrix.scores.map((score) => toPrediction(score, settings, recipe.target.binary ?? false));
-  const all = importance.reduce((sum, gain) => sum + gain, 0) || 1;
+  const allGains = gains.reduce((sum, gain) => sum + gain, 0) || 1;
+  const importance = inputs.map(({ name }, at) => ({ feature: name, share: gains[at] / allGains }));
+  importance.sort((a, b) => b.share - a.share);
+
+  // The predictions are in this process, so they are evaluated here, by the same SQL as any model's.
+  const values = matrix.scores.map((score) => toPrediction(score, settings, recipe.target));
+  const rows = await engine.local.hold(engine.local.load([...context, { name: "pred", values }].map(toScratch)));
   return {
-    ...(await evaluateHere(lake, recipe, mean, [...context, { name: "pred", values }])),
-    inputs,
-    coefficients: [],
-    importance: inputs
-      .map(({ name }, at) => ({ feature: name, share: importance[at] / all }))
-      .sort((a, b) => b.share - a.share),
-    trees: { ...settings, trees: trees.length },
-    ensemble: { base, edges, trees } satisfies Ensemble,
-    notes,
+    summary: { inputs, coefficients: [], importance, trees: { ...settings, trees: trees.length }, notes },
+    parts: { trees: { base, edges, trees } satisfies Ensemble },
+    scored: { engine: engine.local, rows, trainingMean: mean },
   };
-}
-
-/** The trees' predictions are in this process, so they are scored here, by the same SQL as any model's. */
-async function evaluateHere(
-  lake: Lake,
-  recipe: Recipe,
-  mean: number,
-  columns: FeatureColumn[],
-): ReturnType<typeof evaluate> {
-  const engine = new EmbeddedEngine(lake, MEMORY_MB.features);
-  try {
-    await engine.table("scored", `FROM ${engine.load(columns.map(toScratch))}`);
-    return await evaluate(engine, recipe, mean);
-  } finally {
-    await engine.close();
-  }
 }
 
 function toScratch({ name, values, labels }: FeatureColumn): ScratchColumn {

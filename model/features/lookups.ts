@@ -1,0 +1,35 @@
+import type { Engine } from "../../engine/engine.js";
+import type { Relation } from "../../engine/relation.js";
+import { emptyTable, exposeTable } from "../../engine/table-files.js";
+import type { Snapshots } from "../../query/tables.js";
+import { featureNamed, isHistory } from "./feature-list.js";
+import { PLAIN } from "./plain.js";
+
+const LOOKUP_NAMES = ["airports", "planes", "weather"] as const;
+
+/** The tables that features read beside flights. One that no feature needs is empty. */
+export type Lookups = Record<(typeof LOOKUP_NAMES)[number], Relation>;
+
+/** On S3 a table is fetched before it is read, so only those that the features need are. */
+export async function exposeLookups(engine: Engine, tables: Snapshots, features: string[]): Promise<Lookups> {
+  const needed = features.flatMap((name) => [featureNamed(name).needs, isHistory(name) && "airports"]);
+  const lookups: Partial<Lookups> = {};
+  for (const name of LOOKUP_NAMES) {
+    lookups[name] = needed.includes(name)
+      ? await exposeTable(engine, name, tables[name].files)
+      : emptyTable(engine.sql, name);
+  }
+  return lookups as Lookups;
+}
+
+/** Flights, with what the plain features need of the lookups. */
+export function withLookups(flights: Relation, { planes, airports }: Lookups, features: string[]): Relation {
+  const needs = (lookup: string): boolean => features.some((name) => PLAIN[name]?.needs === lookup);
+  let rows = flights;
+  if (needs("planes")) rows = rows.leftJoin(planes.pick({ _plane: "tailnum", _built: "year" }), "_plane = tailnum");
+  for (const end of needs("airports") ? ["origin", "dest"] : []) {
+    const places = airports.pick({ [`_${end}`]: "iata", [`_${end}_lat`]: "lat", [`_${end}_lon`]: "lon" });
+    rows = rows.leftJoin(places, `_${end} = ${end}`);
+  }
+  return rows;
+}

@@ -1,0 +1,78 @@
+import type { Progress } from "../../../runtime/progress.js";
+import type { Input } from "../../features/feature-list.js";
+import { isHistory } from "../../features/feature-list.js";
+import type { FeatureColumn, Subjects } from "../../features/subjects.js";
+import { binLevels, binNumbers, findEdges, sortedSample } from "./binning.js";
+import type { Ensemble } from "./ensemble.js";
+import { shared } from "./fit.js";
+
+/** The edges of the bins come from about this many rows. */
+const EDGE_ROWS = 100_000;
+
+export interface Binned {
+  inputs: Input[];
+  /** By input: each row's bin, and the edges of the bins. */
+  columns: Uint8Array[];
+  edges: Ensemble["edges"];
+  /** 1 for each row with a level that training never saw. */
+  unseen: Float64Array;
+  /** The history features that were left out. */
+  empty: string[];
+  constant: string[];
+}
+
+/** Bins each feature as it arrives, so that only a byte a row is held of it. */
+export async function binFeatures(
+  subjects: Subjects,
+  trainRows: Int32Array,
+  hashes: Float64Array,
+  progress: Progress,
+): Promise<Binned> {
+  const binned: Binned = {
+    inputs: [],
+    columns: [],
+    edges: [],
+    unseen: new Float64Array(subjects.count),
+    empty: [],
+    constant: [],
+  };
+  const sampled = trainRows.filter((row) => hashes[row] % Math.ceil(trainRows.length / EDGE_ROWS) === 0);
+  for await (const column of subjects.columns()) {
+    progress.advance(1);
+    if (column.labels) addCategory(binned, column, column.labels, trainRows);
+    else addNumber(binned, column, sampled);
+  }
+  return binned;
+}
+
+function addCategory(binned: Binned, column: FeatureColumn, labels: string[], trainRows: Int32Array): void {
+  const { name, values } = column;
+  const counts = labels.map(() => 0);
+  for (const row of trainRows) if (values[row] >= 0) counts[values[row]]++;
+  const seen = [...labels.keys()].filter((code) => counts[code] > 0);
+  const levels = seen.sort((a, b) => counts[b] - counts[a]).map((code) => labels[code]);
+  for (let row = 0; row < values.length; row++)
+    if (values[row] >= 0 && counts[values[row]] === 0) binned.unseen[row] = 1;
+
+  binLevels(column, levels, newColumn(binned, values.length));
+  binned.inputs.push({ name, category: true, levels });
+  binned.edges.push(null);
+}
+
+/** A history feature may well be null most of the time, and goes only if it nearly always is. */
+function addNumber(binned: Binned, { name, values }: FeatureColumn, sampled: Int32Array): void {
+  const sample = sortedSample(values, sampled);
+  if (isHistory(name) && sample.length <= sampled.length / 100) return void binned.empty.push(name);
+  if (isHistory(name) && sample[0] === sample.at(-1)) return void binned.constant.push(name);
+
+  const edges = findEdges(sample);
+  binNumbers(values, edges, newColumn(binned, values.length));
+  binned.inputs.push({ name, category: false });
+  binned.edges.push(edges);
+}
+
+function newColumn({ columns }: Binned, rows: number): Uint8Array {
+  const bins = shared<Uint8Array>(Uint8Array, rows);
+  columns.push(bins);
+  return bins;
+}

@@ -1,0 +1,80 @@
+import type { Snapshot } from "../lake/delta/snapshot.js";
+import type { Lake } from "../lake/lake.js";
+import { Removals } from "../lake/ledger/removals.js";
+import { lastRemoval } from "../lake/ledger/state.js";
+import type { Segment } from "../lake/raw/segment.js";
+import type { DatasetName } from "../schemas/column.js";
+import { canMerge } from "../schemas/layout.js";
+
+/** What a promotion of one dataset starts from. */
+export interface Plan {
+  dataset: DatasetName;
+  table: Snapshot;
+  rejects: Snapshot;
+  /** How many ledger entries will have been promoted. */
+  entries: number;
+  /** A retraction or a rebuild is pending, so the table is made anew. */
+  restart: boolean;
+  /** The same for the rejects, which an attempt that then crashed may already have done. */
+  restartRejects: boolean;
+  /** The rejects of ledger entries before this one are already in their table. */
+  rejectsFrom: number;
+  rebuild: boolean;
+  removals: Removals;
+  segments: Segment[];
+}
+
+/** Undefined if there is nothing to promote. */
+export async function makePlan(lake: Lake, dataset: DatasetName): Promise<Plan | undefined> {
+  // The tables are read first, so that neither can be ahead of the ledger that we see.
+  const [table, rejects] = await Promise.all([lake.table(dataset).read(), lake.table("rejects").read()]);
+  const state = await lake.ledger(dataset).read();
+  const { version, changed, rebuild } = state;
+  const done = table.mark("entries");
+  if (changed < done) return undefined;
+
+  const lastRestart = Math.max(rebuild, lastRemoval(state));
+  const restart = lastRestart >= done;
+  const rejectsDone = rejects.mark(`${dataset}.entries`);
+  const restartRejects = restart && lastRestart >= rejectsDone;
+  return {
+    dataset,
+    table,
+    rejects,
+    entries: version + 1,
+    restart,
+    restartRejects,
+    rejectsFrom: restartRejects ? 0 : rejectsDone,
+    rebuild: rebuild >= done,
+    removals: new Removals(state, version + 1),
+    segments: await lake.ledger(dataset).segments(restart ? 0 : done, version),
+  };
+}
+
+/** Each layout adds a branch to the query, and each small segment a file to open. */
+const MAX_LAYOUTS = 16;
+const MAX_SEGMENTS = 1000;
+
+/** Splits segments into batches that bound a promotion's memory and scratch space. Each is in ledger order. */
+export function inBatches(segments: Segment[], maxRecords: number): Segment[][] {
+  const merging = segments.filter(({ layout }) => canMerge(layout));
+  const others = segments.filter(({ layout }) => !canMerge(layout));
+  return [merging, others].flatMap((alike) => fillBatches(alike, maxRecords));
+}
+
+function fillBatches(segments: Segment[], maxRecords: number): Segment[][] {
+  const batches: Segment[][] = [];
+  let room = 0;
+  let layouts = new Set<string>();
+  for (const segment of segments) {
+    const weight = Math.max(segment.records, maxRecords / MAX_SEGMENTS);
+    if (weight > room || layouts.add(segment.layoutId).size > MAX_LAYOUTS) {
+      batches.push([]);
+      room = maxRecords;
+      layouts = new Set([segment.layoutId]);
+    }
+    batches.at(-1)?.push(segment);
+    room -= weight;
+  }
+  return batches;
+}

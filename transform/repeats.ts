@@ -1,0 +1,59 @@
+import type { Engine } from "../engine/engine.js";
+import type { Relation } from "../engine/relation.js";
+import { select } from "../engine/relation.js";
+import type { DataFile } from "../lake/delta/actions.js";
+import type { Accepted } from "./separate.js";
+import { keyHash } from "./separate.js";
+
+// Hashes find the few keys that may repeat. The merge then groups by the key itself, so a collision does no harm.
+
+export interface Repeats {
+  /** Held: the `_hash` of each key that occurs twice among the new records, or among them and in the table. */
+  hashes: Relation;
+  /** The files that hold such a key. */
+  replaced: DataFile[];
+  /** A cheap condition that every such row meets. With few of them, it spares the others being read and hashed. */
+  mayRepeat: string;
+}
+
+const FEW_FLIGHT_NUMBERS = 32;
+
+/** Undefined if no key repeats. */
+export async function findRepeats(
+  engine: Engine,
+  { dataset, keys, dates }: Accepted,
+  files: DataFile[],
+): Promise<Repeats | undefined> {
+  const near = await engine.readTable(dataset.name, mayHold(files, dates), { withPath: true });
+  const onTheseDays = dates.length > 0 ? `flightdate BETWEEN DATE '${dates[0]}' AND DATE '${dates.at(-1)}'` : "true";
+  const oldKeys = near.where(onTheseDays).pick("_file", { _hash: keyHash(engine.sql, dataset) });
+  const met = await engine.hold(select(oldKeys.columns, `FROM ${oldKeys} SEMI JOIN ${keys} USING (_hash)`));
+
+  const twice = select(["_hash"], `FROM ${keys} WHERE _hash IS NOT NULL GROUP BY _hash HAVING count(*) > 1`);
+  const hashes = await engine.hold(select(["_hash"], `FROM ${twice} UNION SELECT _hash FROM ${met}`));
+  if ((await engine.rows(`SELECT 1 AS one FROM ${hashes} LIMIT 1`)).length === 0) return undefined;
+
+  const touched = await engine.rows<{ _file: string }>(`SELECT DISTINCT _file FROM ${met}`);
+  const paths = new Set(touched.map((row) => row._file));
+  return {
+    hashes,
+    replaced: files.filter(({ path }) => paths.has(path)),
+    mayRepeat: keys.has("flightnum") ? await byFlightNumber(engine, keys, hashes) : "true",
+  };
+}
+
+async function byFlightNumber(engine: Engine, keys: Relation, hashes: Relation): Promise<string> {
+  const found = await engine.rows<{ flightnum: number }>(
+    `SELECT DISTINCT flightnum FROM ${keys} SEMI JOIN ${hashes} USING (_hash) LIMIT ${FEW_FLIGHT_NUMBERS + 1}`,
+  );
+  // Wrapped, the test is made while the file is scanned.
+  return found.length > FEW_FLIGHT_NUMBERS
+    ? "true"
+    : `coalesce(flightnum IN (${found.map((row) => row.flightnum)}), false)`;
+}
+
+/** The files that can hold a key of records with these dates. */
+function mayHold(files: DataFile[], dates: string[]): DataFile[] {
+  const covers = ([first, last]: [string, string]): boolean => dates.some((date) => date >= first && date <= last);
+  return files.filter((file) => !file.unkeyed && (!file.dates || covers(file.dates)));
+}
