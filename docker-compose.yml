@@ -61,7 +61,7 @@ services:
     volumes: ["kafka-3:/var/lib/kafka/data"]
 
   s3:
-    image: chrislusf/seaweedfs:4.48
+    image: chrislusf/seaweedfs:4.18
     command:
       [
         server,
@@ -79,7 +79,7 @@ services:
     ports: ["127.0.0.1:8333:8333"]
     volumes: ["s3:/data"]
   bucket:
-    image: chrislusf/seaweedfs:4.48
+    image: chrislusf/seaweedfs:4.18
     entrypoint:
       [
         sh,

@@ -64,7 +64,7 @@ test("the Compose file has our versions and keys, ports on loopback only, and co
     })),
   );
   expect(read("tools/services/kafka/pom.xml")).toContain(`<version>${brokers[0].image.split(":")[1]}</version>`);
-  expect(read("tools/services/s3/requirements.txt")).toContain(`==${services.s3.image.split(":")[1]}`);
+  expect(read("tools/services/conda/seaweedfs.txt")).toContain(`=${services.s3.image.split(":")[1]}`);
   expect(s3Environment(8333)).toMatchObject(services.s3.environment);
   for (const { ports = [], build, command } of Object.values(services)) {
     for (const port of ports) expect(port).toMatch(/^127\.0\.0\.1:/);

@@ -7,7 +7,7 @@ import { hasBrokers, startKafka } from "./kafka.js";
 import { freePorts, isListening, isRunning, LOOPBACK, type Server, stop, waitUntil } from "./process.js";
 import { BUCKET, prepareBucket, s3Environment, startS3 } from "./s3.js";
 import { sparkEnvironment, startSpark } from "./spark.js";
-import { jars, pythonBin, ROOT, run } from "./tools.js";
+import { condaBin, jars, pythonBin, ROOT, run } from "./tools.js";
 
 // `npm run services`: Kafka, S3 and perhaps Spark on this machine, for trying things out.
 
@@ -16,13 +16,18 @@ const STATE = join(FOLDER, "state.json");
 const COMPOSE = ["compose", "-f", join(ROOT, "docker-compose.yml")];
 const LAKE = `s3://${BUCKET}/lake`;
 
+interface Flags {
+  spark?: boolean;
+  docker: boolean;
+}
+
 interface State {
   env: Record<string, string>;
   servers: Server[];
   compose?: true;
 }
 
-async function startCompose(spark: boolean): Promise<State> {
+async function startCompose({ spark }: Flags): Promise<State> {
   if (spark) console.error("Spark jobs start inside the network: docker compose run --use-aliases driver promote");
   const names = ["kafka-1", "kafka-2", "kafka-3", "s3", ...(spark ? ["spark-master", "spark-worker"] : [])];
   await run("docker", [...COMPOSE, "--profile", "spark", "up", "--detach", ...names]);
@@ -35,7 +40,7 @@ async function startCompose(spark: boolean): Promise<State> {
   };
 }
 
-async function startProcesses(spark: boolean): Promise<State> {
+async function startProcesses({ spark }: Flags): Promise<State> {
   const port = async (usual: number): Promise<number> => ((await isListening(usual)) ? (await freePorts(1))[0] : usual);
   const kafka = startKafka(join(FOLDER, "kafka"), { port: await port(9092) });
   const outcomes = await Promise.allSettled([
@@ -70,9 +75,10 @@ async function stopAll(state: State | undefined): Promise<void> {
   await rm(FOLDER, { recursive: true, force: true });
 }
 
-async function main(action: string, { spark = false, docker = true }): Promise<void> {
+async function main(action: string, flags: Flags): Promise<void> {
+  const { spark, docker } = flags;
   if (action === "install")
-    return void (await Promise.all([jars("kafka").then(sparkEnvironment), pythonBin("s3"), pythonBin("peers")]));
+    return void (await Promise.all([jars("kafka").then(sparkEnvironment), condaBin("seaweedfs"), pythonBin("peers")]));
   let state: State | undefined = existsSync(STATE) ? JSON.parse(await readFile(STATE, "utf8")) : undefined;
   if (action === "stop") {
     await stopAll(state);
@@ -82,7 +88,7 @@ async function main(action: string, { spark = false, docker = true }): Promise<v
     if (!state?.compose) await stopAll(state);
     const engine = docker && (await run("docker", ["info"]).then(Boolean, () => false));
     console.error(`Starting Kafka${spark ? ", Spark" : ""} and S3${engine ? " with Docker Compose" : ""}.`);
-    state = await (engine ? startCompose(spark) : startProcesses(spark));
+    state = await (engine ? startCompose(flags) : startProcesses(flags));
     await mkdir(FOLDER, { recursive: true });
     await writeFile(STATE, JSON.stringify(state));
   } else if (spark && !state.env.SPARK_HOME) {

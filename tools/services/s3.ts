@@ -2,7 +2,7 @@ import { mkdir } from "node:fs/promises";
 import { join } from "node:path";
 import { S3 } from "@aws-sdk/client-s3";
 import { freePorts, LOOPBACK, launch, type Server, waitUntil } from "./process.js";
-import { pythonBin } from "./tools.js";
+import { condaBin } from "./tools.js";
 
 export const BUCKET = "flightlake";
 const KEYS = { accessKeyId: "flightlake", secretAccessKey: "local-s3-secret" };
@@ -44,11 +44,11 @@ export async function startS3(folder: string, port = 0): Promise<{ env: Record<s
       `-${part}.port=${ports[at]}`,
       `-${part}.port.grpc=${ports[at + 4]}`,
     ]),
-    ...["-s3", "-s3.port.iceberg=0", "-s3.port.lance=0", "-s3.autoCreateBucket=false"],
+    ...["-s3", "-s3.port.iceberg=0"],
     ...["-master.volumeSizeLimitMB=2048", "-volume.max=64", "-volume.preStopSeconds=0", "-volume.minFreeSpace=200MiB"],
     ...["-master.electionTimeout=1s", "-master.raftHashicorp"],
   ];
-  const servers = [launch(join(await pythonBin("s3"), "weed"), args, join(folder, "s3.log"), env)];
+  const servers = [launch(join(await condaBin("seaweedfs"), "weed"), args, join(folder, "s3.log"), env)];
   await waitUntil("The S3 server", servers, () => prepareBucket(ports[0]));
   return { env, servers };
 }

@@ -47,7 +47,7 @@ export function jars(name: "kafka" | "spark"): Promise<string> {
   );
 }
 
-const REQUIREMENTS = { s3: "tools/services/s3", spark: "tools/services/spark", peers: "test/peers" };
+const REQUIREMENTS = { conda: "tools/services/conda", spark: "tools/services/spark", peers: "test/peers" };
 
 /** The `bin` folder of a Python environment with the named packages. */
 export async function pythonBin(name: keyof typeof REQUIREMENTS): Promise<string> {
@@ -56,5 +56,15 @@ export async function pythonBin(name: keyof typeof REQUIREMENTS): Promise<string
     await run("python3", ["-m", "venv", target]);
     await run(join(target, "bin", "pip"), ["install", "-q", "--disable-pip-version-check", "-r", list]);
   });
+  return join(folder, "bin");
+}
+
+/** The `bin` folder of a program from conda-forge. Python is enough to install it: no conda is needed. */
+export async function condaBin(name: "seaweedfs" | "actionlint"): Promise<string> {
+  const home = join(ROOT, REQUIREMENTS.conda);
+  const list = join(home, `${name}.txt`);
+  const folder = await install(name, list, async (target) =>
+    run(join(await pythonBin("conda"), "python"), [join(home, "install.py"), list, target]),
+  );
   return join(folder, "bin");
 }

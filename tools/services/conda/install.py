@@ -1,0 +1,16 @@
+"""Installs the conda-forge packages that a file lists into a folder, with conda's own library."""
+
+import asyncio
+import sys
+from pathlib import Path
+
+from rattler import VirtualPackage, install, solve
+
+
+async def main(listing, folder):
+    wanted = Path(listing).read_text().split()
+    records = await solve(["conda-forge"], wanted, virtual_packages=VirtualPackage.detect())
+    await install(records, folder, show_progress=False)
+
+
+asyncio.run(main(*sys.argv[1:]))
