@@ -10,8 +10,8 @@ export async function linearRace(load: Workload, recipe: "gain" | "delay"): Prom
   const ours = (): ReturnType<typeof flightlake> => flightlake(load.lake, ["train", recipe, "--valid", "0"]);
   const { inputs, notes }: Model = JSON.parse(String((await ours()).stdout));
   const firstTestDay = String(/\d{4}-\d\d-\d\d/.exec(notes.join()));
-  const names = (category: boolean): string =>
-    inputs.flatMap((input) => (input.category === category ? input.name : [])).join();
+  const numbers = inputs.filter(({ category }) => !category).map(({ name }) => name);
+  const categories = inputs.filter(({ category }) => category).map(({ name }) => name);
   const { target, filter = "true" } = RECIPES[recipe];
   const files = String((await flightlake(load.lake, ["files"])).stdout);
   return {
@@ -20,6 +20,6 @@ export async function linearRace(load: Workload, recipe: "gain" | "delay"): Prom
     most: 1 / 5,
     tolerance: 0.005,
     ours: () => ours().then((measured) => ({ ...measured, result: [JSON.parse(String(measured.stdout)).test.rmse] })),
-    peer: () => sparkJob("regress", files, firstTestDay, target.sql, filter, names(false), names(true)),
+    peer: () => sparkJob("regress", files, firstTestDay, target.sql, filter, numbers.join(), categories.join()),
   };
 }

@@ -28,7 +28,7 @@ export class Context {
   private opened?: Promise<Lake>;
 
   constructor(readonly flags: GlobalFlags) {
-    this.progress = new TerminalProgress(flags.quiet ?? false);
+    this.progress = new TerminalProgress(flags);
   }
 
   lake(): Promise<Lake> {
@@ -74,7 +74,7 @@ export function action<Flags, Args extends unknown[] = []>(
         const again = context.stop.signal.aborted;
         context.stop.abort();
         if (context.stopsCleanly && !again) return;
-        context.progress.end(false);
+        context.progress.clear();
         process.exitCode = 128 + constants.signals[signal];
         // A Spark job fails once its application has gone, and then clears its files away.
         if (context.flags.engine === "spark" && !again) return void setTimeout(interrupt, 20_000, signal).unref();

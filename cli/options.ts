@@ -65,7 +65,7 @@ export interface ReadFlags extends Omit<ReadOptions, "columns"> {
   column?: Record<string, string>;
 }
 
-export function withReadFlags(to: Command, withDataset = true): Command {
+export function withReadFlags(to: Command, { withDataset = true } = {}): Command {
   if (withDataset)
     to.addOption(
       new Option("--dataset <name>", "what the files hold, where that cannot be detected").choices(DATASET_NAMES),

@@ -16,7 +16,6 @@ export async function writeResult(
   result: Result,
   style: NumberStyle,
 ): Promise<void> {
-  const json = context.flags.json || (!csv && /\.json$/i.test(out ?? ""));
   let rows = 0;
   async function* batches(): AsyncGenerator<Value[][]> {
     for await (const batch of result.batches) {
@@ -25,8 +24,14 @@ export async function writeResult(
     }
   }
   const counted = { columns: result.columns, batches: batches() };
-  await writeText(context, out, json ? asJson(counted) : csv || out ? asCsv(counted) : asTable(counted, style));
+  const write = { json: asJson, csv: asCsv, table: asTable }[outputFormat(context, { csv, out })];
+  await writeText(context, out, write(counted, style));
   if (out) context.progress.note(`Wrote ${count(rows, "row")} to ${out}.`);
+}
+
+export function outputFormat({ flags }: Context, { csv, out }: OutputFlags): "json" | "csv" | "table" {
+  if (flags.json || (!csv && /\.json$/i.test(out ?? ""))) return "json";
+  return csv || out ? "csv" : "table";
 }
 
 /** A file gets its name only once it is whole. */
@@ -73,8 +78,8 @@ async function* asCsv({ columns, batches }: Result): AsyncGenerator<string> {
 
 /** A spreadsheet runs text that starts like a formula, unless an apostrophe comes first. A negative number is none. */
 function csvCell(value: Value): string {
-  if (typeof value !== "string")
-    return value === null ? "" : typeof value === "object" ? JSON.stringify(value) : String(value);
+  if (value === null) return "";
+  if (typeof value !== "string") return typeof value === "object" ? JSON.stringify(value) : String(value);
   return /^\s*[=+\-@]|^[\t\r]/.test(value) && !/^[-+]?\d*\.?\d+(e[-+]?\d+)?$/i.test(value) ? `'${value}` : value;
 }
 

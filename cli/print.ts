@@ -26,11 +26,18 @@ export function bytes(value: number): string {
 /** Gives a column's formatter, from its numbers. */
 export type NumberStyle = (values: number[]) => (value: number) => string;
 
+const DECIMALS = [
+  { below: 0.1, places: 5 },
+  { below: 5, places: 3 },
+  { below: 500, places: 2 },
+];
+
 /** For reading: whole numbers are grouped, and a column of fractions has the decimals that its size calls for. */
 export const ROUNDED: NumberStyle = (values) => {
   if (values.every(Number.isInteger)) return (value) => count(value);
   const largest = values.reduce((most, value) => Math.max(most, Math.abs(value)), 0);
-  return (value) => value.toFixed(largest < 0.1 ? 5 : largest < 5 ? 3 : largest < 500 ? 2 : 0);
+  const places = DECIMALS.find(({ below }) => largest < below)?.places ?? 0;
+  return (value) => value.toFixed(places);
 };
 
 export const EXACT: NumberStyle = () => String;
@@ -39,38 +46,42 @@ const NUMERIC = /^[-<]?[\d,]*\.?\d+(e[-+]\d+)?( ?(%|[kMGT]?B))?$/;
 
 /** Lays rows out under their column names, with numbers to the right. */
 export function grid(columns: string[], rows: unknown[][], style = ROUNDED): string {
-  const cells = columns.map((name, at) => {
-    const values = rows.map((row) => row[at] ?? null);
-    const format = style(values.filter((value) => typeof value === "number"));
-    const text = (value: unknown): string =>
-      typeof value === "number" ? format(value) : typeof value === "object" ? JSON.stringify(value) : String(value);
-    const texts = [name, ...values.map((value) => (value === null ? "" : text(value)))].map(printable);
-    const width = Math.min(
-      80,
-      texts.reduce((most, it) => Math.max(most, it.length), 0),
-    );
-    const right = texts.slice(1).every((it) => it === "" || NUMERIC.test(it));
-    return [texts[0], "-".repeat(width), ...texts.slice(1)].map((it) =>
-      right ? it.padStart(width) : it.padEnd(width),
-    );
-  });
-  return Array.from({ length: rows.length + 2 }, (_, line) =>
-    cells
-      .map((column) => column[line])
-      .join("  ")
-      .trimEnd(),
-  ).join("\n");
+  const laidOut = columns.map((name, at) =>
+    layOutColumn(
+      name,
+      rows.map((row) => row[at] ?? null),
+      style,
+    ),
+  );
+  const lineAt = (line: number): string => laidOut.map((column) => column[line]).join("  ");
+  return Array.from({ length: rows.length + 2 }, (_, line) => lineAt(line).trimEnd()).join("\n");
+}
+
+const MAX_WIDTH = 80;
+
+/** The name, a rule and the values, all of one width. */
+function layOutColumn(name: string, values: unknown[], style: NumberStyle): string[] {
+  const format = style(values.filter((value) => typeof value === "number"));
+  const spell = (value: unknown): string => {
+    if (value === null) return "";
+    if (typeof value === "number") return format(value);
+    return printable(typeof value === "object" ? JSON.stringify(value) : String(value));
+  };
+  const title = printable(name);
+  const texts = values.map(spell);
+  const width = Math.min(
+    MAX_WIDTH,
+    texts.reduce((most, text) => Math.max(most, text.length), title.length),
+  );
+  const isNumeric = texts.every((text) => text === "" || NUMERIC.test(text));
+  return [title, "-".repeat(width), ...texts].map((text) => (isNumeric ? text.padStart(width) : text.padEnd(width)));
 }
 
 export function table(rows: object[], style = ROUNDED): string {
+  if (rows.length === 0) return "";
   const columns = [...new Set(rows.flatMap(Object.keys))];
-  return rows.length === 0
-    ? ""
-    : grid(
-        columns,
-        rows.map((row) => columns.map((column) => (row as Record<string, unknown>)[column])),
-        style,
-      );
+  const cells = rows.map((row) => columns.map((column) => (row as Record<string, unknown>)[column]));
+  return grid(columns, cells, style);
 }
 
 /** Joins the parts that have any text, with a blank line between them. */

@@ -7,10 +7,10 @@ export class TerminalProgress implements Progress {
   private timer?: NodeJS.Timeout;
   private readonly live = process.stderr.isTTY && process.env.TERM !== "dumb";
 
-  constructor(private readonly quiet: boolean) {}
+  constructor(private readonly options: { quiet?: boolean }) {}
 
   start(name: string, total?: number): void {
-    if (this.quiet) return;
+    if (this.options.quiet) return;
     this.end();
     if (!this.live) return void process.stderr.write(`${printable(name)}\n`);
     this.step = { name: printable(name), total, done: 0, started: Date.now() };
@@ -27,13 +27,17 @@ export class TerminalProgress implements Progress {
   }
 
   /** Takes the moving line away. A step that took long enough to notice leaves its time behind. */
-  end(finished = true): void {
+  end(): void {
+    const { step } = this;
+    this.clear();
+    const seconds = step ? (Date.now() - step.started) / 1000 : 0;
+    if (seconds >= 0.5) process.stderr.write(`\x1b[2m${step?.name} (${seconds.toFixed(1)} s)\x1b[0m\n`);
+  }
+
+  /** The same for a step that was cut short, which leaves nothing. */
+  clear(): void {
     clearInterval(this.timer);
-    if (!this.step) return;
-    const seconds = (Date.now() - this.step.started) / 1000;
-    process.stderr.write(
-      `\r\x1b[K${finished && seconds >= 0.5 ? `\x1b[2m${this.step.name} (${seconds.toFixed(1)} s)\x1b[0m\n` : ""}`,
-    );
+    if (this.step) process.stderr.write("\r\x1b[K");
     this.step = undefined;
   }
 

@@ -30,7 +30,7 @@ export function consume(program: Command): void {
     "consume --until-end --topic planedate=flights",
   );
   options
-    .withDaemonFlags(options.withTopicFlags(options.withReadFlags(base, false)), PORT)
+    .withDaemonFlags(options.withTopicFlags(options.withReadFlags(base, { withDataset: false })), PORT)
     .option("--until-end", "stop at the offsets seen on starting")
     .option("--promote", "promote after each landing")
     .option("--strict", "with --until-end: also promote, and fail if any record is rejected")

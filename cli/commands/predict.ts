@@ -29,7 +29,9 @@ export function predict(program: Command): void {
   ];
   const description = "Score a file, the lake's flights, or one flight. --set gives that flight's other columns.";
   const command = options.withOutputFlags(
-    options.withReadFlags(options.command(program, "predict <model> [file]", description, ...examples), false),
+    options.withReadFlags(options.command(program, "predict <model> [file]", description, ...examples), {
+      withDataset: false,
+    }),
   );
   for (const [flag, [, doc]] of Object.entries(FLIGHT_FLAGS)) command.option(`--${flag} <value>`, `one flight: ${doc}`);
   command.option("--where <sql>", "score the lake's flights that meet a condition").action(

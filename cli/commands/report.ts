@@ -38,12 +38,11 @@ export function report(program: Command): void {
             paragraphs(found.title, table(shown), notes.map((note) => wrap(note)).join("\n")),
           );
         }
-        const { rowsResult, writeResult, writeText } = await import("../output.js");
+        const { outputFormat, rowsResult, writeResult, writeText } = await import("../output.js");
         for (const note of found.notes) context.progress.note(note);
-        const json = context.flags.json || (!flags.csv && /\.json$/i.test(flags.out ?? ""));
-        await (json
-          ? writeText(context, flags.out, [`${JSON.stringify(found)}\n`])
-          : writeResult(context, flags, rowsResult(found.rows), ROUNDED));
+        if (outputFormat(context, flags) === "json")
+          await writeText(context, flags.out, [`${JSON.stringify(found)}\n`]);
+        else await writeResult(context, flags, rowsResult(found.rows), ROUNDED);
       }),
     );
 }
