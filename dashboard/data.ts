@@ -2,7 +2,7 @@ import type { Engine, EngineOptions } from "../engine/engine.js";
 import { withEngine } from "../engine/open.js";
 import type { Lake } from "../lake/lake.js";
 import { learnerNamed } from "../model/learners/learners.js";
-import type { Model } from "../model/model.js";
+import type { Model, RouteScore } from "../model/model.js";
 import { listModels, readRoutes } from "../model/registry.js";
 import { type Status, status } from "../operations/status.js";
 import { type Report, runReport } from "../query/report.js";
@@ -17,17 +17,11 @@ export interface Airport {
   lon: number | null;
 }
 
-/** A route and carrier under a gain model, as a list to keep the page small. */
-export type RouteGain = [
-  origin: string,
-  dest: string,
-  carrier: string | null,
-  flights: number,
-  distance: number | null,
-  depdelay: number | null,
-  actual: number,
-  predicted: number,
-];
+/** A route and carrier under a gain model. */
+export type RouteGain = Pick<
+  RouteScore,
+  "origin" | "dest" | "carrier" | "flights" | "distance" | "mean_depdelay" | "actual" | "predicted"
+>;
 
 /** What the page shows that changes only with the tables and models. */
 export interface Findings {
@@ -36,8 +30,8 @@ export interface Findings {
   carriers: Record<string, string>;
   reports: Record<string, Report>;
   /** The routes by their flights, and how many flights have each pair of delays, in steps of five minutes. */
-  links: [origin: string, dest: string, flights: number][];
-  delays: [depdelay: number, arrdelay: number, flights: number][];
+  links: { origin: string; dest: string; flights: number }[];
+  delays: { depdelay: number; arrdelay: number; flights: number }[];
   models: Model[];
   /** The models that cannot score a flight which lacks any input. */
   needAllInputs: string[];
@@ -73,16 +67,18 @@ export async function gatherFindings(lake: Lake, options: EngineOptions, progres
   const models = await listModels(lake);
   const gains: Findings["gains"] = {};
   for (const model of models.filter(({ recipe }) => recipe.target.name === "gain")) {
-    gains[model.name] = (await readRoutes(lake, model)).map((it) => [
-      it.origin,
-      it.dest,
-      it.carrier,
-      it.flights,
-      it.distance,
-      it.mean_depdelay,
-      it.actual,
-      it.predicted,
-    ]);
+    gains[model.name] = (await readRoutes(lake, model)).map(
+      ({ origin, dest, carrier, flights, distance, mean_depdelay, actual, predicted }) => ({
+        origin,
+        dest,
+        carrier,
+        flights,
+        distance,
+        mean_depdelay,
+        actual,
+        predicted,
+      }),
+    );
   }
   progress.start("dashboard", REPORTS.length);
   return withEngine(lake, options, "query", progress, async (engine) => {
@@ -92,7 +88,11 @@ export async function gatherFindings(lake: Lake, options: EngineOptions, progres
       reports[name] = await runReport(engine, relations, name);
       progress.advance(1);
     }
-    const links = reports.routes.rows.map(({ origin, dest, flights }) => [origin, dest, flights]) as Findings["links"];
+    const links = reports.routes.rows.map(({ origin, dest, flights }) => ({
+      origin,
+      dest,
+      flights,
+    })) as Findings["links"];
     reports.routes.rows = reports.routes.rows.slice(0, 300);
     const needAllInputs = models
       .filter(({ recipe }) => !learnerNamed(recipe.learner).usesHistory)
@@ -114,14 +114,14 @@ async function aboutFlights(
   const carriers = await engine.rows<Record<string, string>>(
     `SELECT code, description FROM ${tables.carriers} c SEMI JOIN ${tables.flights} f ON f.uniquecarrier = c.code WHERE description IS NOT NULL`,
   );
-  const delays = await engine.rows<Record<string, number>>(`
-    SELECT floor(depdelay / 5) * 5 AS x, floor(arrdelay / 5) * 5 AS y, count(*) AS n FROM ${tables.flights}
+  const delays = await engine.rows<Findings["delays"][number]>(`
+    SELECT floor(depdelay / 5) * 5 AS depdelay, floor(arrdelay / 5) * 5 AS arrdelay, count(*) AS flights FROM ${tables.flights}
     WHERE depdelay BETWEEN -30 AND 239 AND arrdelay BETWEEN -70 AND 279 GROUP BY 1, 2`);
   return {
     period,
     airports,
     carriers: Object.fromEntries(carriers.map(({ code, description }) => [code, description])),
-    delays: delays.map(({ x, y, n }) => [x, y, n]),
+    delays,
   };
 }
 

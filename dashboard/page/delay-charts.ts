@@ -58,12 +58,12 @@ export function densityChart({ delays }: DashboardData): HTMLElement {
     opacity: { type: "log", range: [0.05, 1] },
     marks: [
       Plot.rect(delays, {
-        x1: "0",
-        x2: (it) => it[0] + 5,
-        y1: "1",
-        y2: (it) => it[1] + 5,
+        x1: "depdelay",
+        x2: (it) => it.depdelay + 5,
+        y1: "arrdelay",
+        y2: (it) => it.arrdelay + 5,
         fill: ACTUAL,
-        fillOpacity: "2",
+        fillOpacity: "flights",
       }),
       Plot.line(
         [

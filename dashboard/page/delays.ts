@@ -1,8 +1,10 @@
-import type { Row } from "../../engine/engine.js";
+import type { Row, Value } from "../../engine/engine.js";
+import type { Report } from "../../query/report.js";
 import type { DashboardData } from "../data.js";
 import { carrierLabel } from "./carrier-label.js";
 import { bars, heatmap } from "./chart.js";
 import { ageChart, densityChart, hourChart, trendChart } from "./delay-charts.js";
+import type { Format } from "./elements.js";
 import {
   type Child,
   card,
@@ -22,31 +24,7 @@ import {
 import { networkCharts } from "./network.js";
 
 export function delaysPage(data: DashboardData): Node[] {
-  const { reports } = data;
-  const overall = reports.punctuality.rows[0] ?? {};
-  /** A card for a report, or for what it lacks. */
-  const show = (name: string, title: string, lead: string, draw: (rows: Row[]) => Child): HTMLElement => {
-    const { rows, notes } = reports[name];
-    return rows.length > 0
-      ? card(
-          title,
-          lead,
-          draw(rows),
-          numbers(() => reportTable(title, rows)),
-        )
-      : card(title, "", empty(notes.join(" ")));
-  };
-  const labelled = (
-    rows: Row[],
-    label: (row: Row) => unknown,
-    key: string,
-    scale = 1,
-  ): { label: string; value: number }[] =>
-    rows
-      .filter((row) => row[key] !== null)
-      .map((row) => ({ label: String(label(row)), value: scale * Number(row[key]) }));
-  const share = (value: number): string => `${tenths(value)}%`;
-  const [networkMap, rankChart] = networkCharts(data);
+  const overall = data.reports.punctuality.rows[0] ?? {};
   return [
     ...heading(
       "Where and when flights are delayed",
@@ -60,143 +38,234 @@ export function delaysPage(data: DashboardData): Node[] {
       ["Diverted", overall.diverted_share, percent],
     ),
     grid(
-      show("trend", "Mean delay over time", "In minutes.", trendChart),
-      show("punctuality", "Share late by hour", "By the scheduled departure, in local time.", (rows) =>
-        hourChart(rows.filter((row) => row.by === "hour")),
-      ),
-      show("punctuality", "Share late by weekday", "Of the flights that arrived.", (rows) =>
-        bars(
-          "Share late by weekday",
-          "Percent late",
-          labelled(
-            rows.filter((row) => row.by === "weekday"),
-            (row) => row.group,
-            "late_share",
-            100,
-          ),
-          share,
-        ),
-      ),
-      show("causes", "Delay by cause", "As the carriers report it, for late flights.", (rows) =>
-        bars(
-          "Delay by cause",
-          "Percent of all minutes",
-          labelled(rows, (row) => row.cause, "share", 100),
-          share,
-        ),
-      ),
-      show("carriers", "Share late by carrier", "Of the flights that arrived.", (rows) =>
-        bars(
-          "Share late by carrier",
-          "Percent late",
-          labelled(rows, (row) => carrierLabel(data, row.carrier as string), "late_share", 100).sort(
-            (a, b) => b.value - a.value,
-          ),
-          share,
-        ),
-      ),
-      show("airports", "Departure delay at the busiest airports", "Up to twenty, by their flights.", (rows) => {
+      ...timeCards(data),
+      ...blameCards(data),
+      ...networkCards(data),
+      ...columnCards(data),
+      ...lookupCards(data),
+      routeCard(data),
+    ),
+  ];
+}
+
+interface ReportCard {
+  report: Report;
+  title: string;
+  lead: string;
+  draw(rows: Row[]): Child;
+}
+
+/** A report's chart with its numbers, or else what the report lacks. */
+function reportCard({ report: { rows, notes }, title, lead, draw }: ReportCard): HTMLElement {
+  if (rows.length === 0) return card(title, "", empty(notes.join(" ")));
+  return card(
+    title,
+    lead,
+    draw(rows),
+    numbers(() => reportTable(title, rows)),
+  );
+}
+
+interface Bar {
+  label: string;
+  value: number;
+}
+
+function toBars(rows: Row[], column: string, label: (row: Row) => unknown): Bar[] {
+  return rows
+    .filter((row) => row[column] !== null)
+    .map((row) => ({ label: String(label(row)), value: Number(row[column]) }));
+}
+
+function longestFirst(all: Bar[]): Bar[] {
+  return all.toSorted((a, b) => b.value - a.value);
+}
+
+function shareBars(title: string, unit: string, shares: Bar[]): HTMLElement {
+  const percents = shares.map(({ label, value }) => ({ label, value: 100 * value }));
+  return bars(title, unit, percents, (value) => `${tenths(value)}%`);
+}
+
+function timeCards({ reports }: DashboardData): HTMLElement[] {
+  const by = (rows: Row[], group: string): Row[] => rows.filter((row) => row.by === group);
+  return [
+    reportCard({ report: reports.trend, title: "Mean delay over time", lead: "In minutes.", draw: trendChart }),
+    reportCard({
+      report: reports.punctuality,
+      title: "Share late by hour",
+      lead: "By the scheduled departure, in local time.",
+      draw: (rows) => hourChart(by(rows, "hour")),
+    }),
+    reportCard({
+      report: reports.punctuality,
+      title: "Share late by weekday",
+      lead: "Of the flights that arrived.",
+      draw(rows) {
+        const days = toBars(by(rows, "weekday"), "late_share", (row) => row.group);
+        return shareBars("Share late by weekday", "Percent late", days);
+      },
+    }),
+  ];
+}
+
+function blameCards(data: DashboardData): HTMLElement[] {
+  const { reports } = data;
+  return [
+    reportCard({
+      report: reports.causes,
+      title: "Delay by cause",
+      lead: "As the carriers report it, for late flights.",
+      draw(rows) {
+        const causes = toBars(rows, "share", (row) => row.cause);
+        return shareBars("Delay by cause", "Percent of all minutes", causes);
+      },
+    }),
+    reportCard({
+      report: reports.carriers,
+      title: "Share late by carrier",
+      lead: "Of the flights that arrived.",
+      draw(rows) {
+        const carriers = toBars(rows, "late_share", (row) => carrierLabel(data, row.carrier as string));
+        return shareBars("Share late by carrier", "Percent late", longestFirst(carriers));
+      },
+    }),
+    reportCard({
+      report: reports.airports,
+      title: "Departure delay at the busiest airports",
+      lead: "Up to twenty, by their flights.",
+      draw(rows) {
         const busiest = rows.toSorted((a, b) => Number(b.flights) - Number(a.flights)).slice(0, 20);
-        return bars(
-          "Departure delay by airport",
-          "Mean delay, minutes",
-          labelled(busiest, (row) => `${row.airport} ${row.name ?? ""}`, "mean_depdelay").sort(
-            (a, b) => b.value - a.value,
-          ),
-          tenths,
+        const delays = toBars(busiest, "mean_depdelay", (row) => `${row.airport} ${row.name ?? ""}`);
+        return bars("Departure delay by airport", "Mean delay, minutes", longestFirst(delays), tenths);
+      },
+    }),
+  ];
+}
+
+function networkCards(data: DashboardData): HTMLElement[] {
+  const { network, hubs } = data.reports;
+  const { map, ranks } = networkCharts(data);
+  const mapCard = reportCard({
+    report: network,
+    title: "The airport network",
+    lead: "The 300 busiest routes. A larger airport has a higher PageRank, and a redder one longer departure delays.",
+    draw: () => map,
+  });
+  return [
+    wide(mapCard),
+    reportCard({
+      report: network,
+      title: "Importance against delay",
+      lead: "Each airport with departures, sized by its number of destinations.",
+      draw: () => ranks,
+    }),
+    reportCard({
+      report: hubs,
+      title: "Destinations that the top airports share",
+      lead: hubs.notes.join(" "),
+      draw(rows) {
+        const shared = toBars(rows.slice(0, 12), "flights", (row) => `${row.dest} ${row.name ?? ""}`);
+        return bars("Shared destinations", "Flights from the top airports", shared, whole);
+      },
+    }),
+  ];
+}
+
+/** How the columns of flights go together. */
+function columnCards(data: DashboardData): HTMLElement[] {
+  const { correlation, pca } = data.reports;
+  return [
+    card(
+      "Departure against arrival delay",
+      "Stronger colour is more flights. Those below the line made up time.",
+      data.delays.length > 0 ? densityChart(data) : empty("These flights do not have both delays."),
+    ),
+    reportCard({
+      report: correlation,
+      title: "Correlations",
+      lead: "Blue is positive and orange negative. A star marks a pair above 0.9.",
+      draw(rows) {
+        const names = rows.map((row) => String(row.column));
+        return heatmap(
+          "Correlations",
+          names,
+          names,
+          (row, column) => Number(rows[row][names[column]]),
+          spellCorrelation,
         );
-      }),
-      wide(
-        show(
-          "network",
-          "The airport network",
-          "The 300 busiest routes. A larger airport has a higher PageRank, and a redder one longer departure delays.",
-          () => networkMap,
-        ),
-      ),
-      show(
-        "network",
-        "Importance against delay",
-        "Each airport with departures, sized by its number of destinations.",
-        () => rankChart,
-      ),
-      show("hubs", "Destinations that the top airports share", reports.hubs.notes.join(" "), (rows) =>
-        bars(
-          "Shared destinations",
-          "Flights from the top airports",
-          labelled(rows.slice(0, 12), (row) => `${row.dest} ${row.name ?? ""}`, "flights"),
-          whole,
-        ),
-      ),
-      card(
-        "Departure against arrival delay",
-        "Stronger colour is more flights. Those below the line made up time.",
-        data.delays.length > 0 ? densityChart(data) : empty("These flights do not have both delays."),
-      ),
-      show(
-        "correlation",
-        "Correlations",
-        "Blue is positive and orange negative. A star marks a pair above 0.9.",
-        (rows) => {
-          const names = rows.map((row) => String(row.column));
-          return heatmap(
-            "Correlations",
-            names,
-            names,
-            (row, column) => Number(rows[row][names[column]]),
-            (value) => (value === 1 ? "1" : fixed(2)(value).replace("0.", ".") + (Math.abs(value) > 0.9 ? "*" : "")),
-          );
-        },
-      ),
-      show("pca", "Principal components: scree", "The share of the variance that each explains.", (rows) =>
-        bars(
-          "Scree plot",
-          "Percent of the variance",
-          labelled(rows, (row) => row.component, "variance_share", 100),
-          share,
-        ),
-      ),
-      show("pca", "Principal components: loadings", "How much of each column is in each component.", (rows) => {
-        const names = Object.keys(rows[0]).slice(4);
+      },
+    }),
+    reportCard({
+      report: pca,
+      title: "Principal components: scree",
+      lead: "The share of the variance that each explains.",
+      draw(rows) {
+        const shares = toBars(rows, "variance_share", (row) => row.component);
+        return shareBars("Scree plot", "Percent of the variance", shares);
+      },
+    }),
+    reportCard({
+      report: pca,
+      title: "Principal components: loadings",
+      lead: "How much of each column is in each component.",
+      draw(rows) {
+        const names = Object.keys(rows[0]).filter((name) => !/^(component|eigenvalue)$|_share$/.test(name));
+        const components = rows.map((row) => String(row.component));
         return heatmap(
           "Loadings",
           names,
-          rows.map((row) => String(row.component)),
+          components,
           (name, component) => Number(rows[component][names[name]]),
           fixed(2),
         );
-      }),
-      show("weather", "Departure delay by weather", "At the origin, in the scheduled hour.", (rows) =>
-        bars(
-          "Delay by weather",
-          "Mean delay, minutes",
-          labelled(rows, (row) => `${row.measure} ${row.band}`, "mean_depdelay"),
-          tenths,
-        ),
-      ),
-      show("planes", "Arrival delay by the plane's age", "A larger dot is more flights.", ageChart),
-      wide(
-        card(
-          "The busiest routes",
-          "",
-          reports.routes.rows.length > 0
-            ? routeTable(reports.routes.rows.slice(0, 50))
-            : empty("The lake has no flights yet."),
-        ),
-      ),
-    ),
+      },
+    }),
   ];
+}
+
+function spellCorrelation(value: number): string {
+  if (value === 1) return "1";
+  return fixed(2)(value).replace("0.", ".") + (Math.abs(value) > 0.9 ? "*" : "");
+}
+
+function lookupCards({ reports }: DashboardData): HTMLElement[] {
+  return [
+    reportCard({
+      report: reports.weather,
+      title: "Departure delay by weather",
+      lead: "At the origin, in the scheduled hour.",
+      draw(rows) {
+        const bands = toBars(rows, "mean_depdelay", (row) => `${row.measure} ${row.band}`);
+        return bars("Delay by weather", "Mean delay, minutes", bands, tenths);
+      },
+    }),
+    reportCard({
+      report: reports.planes,
+      title: "Arrival delay by the plane's age",
+      lead: "A larger dot is more flights.",
+      draw: ageChart,
+    }),
+  ];
+}
+
+function routeCard({ reports }: DashboardData): HTMLElement {
+  const busiest = reports.routes.rows.slice(0, 50);
+  return wide(
+    card("The busiest routes", "", busiest.length > 0 ? routeTable(busiest) : empty("The lake has no flights yet.")),
+  );
+}
+
+function formatOf(column: string, values: Value[]): Format | undefined {
+  if (typeof values[0] !== "number") return undefined;
+  if (column.endsWith("share")) return percent;
+  if (values.every(Number.isInteger)) return whole;
+  return fixed(column === "pagerank" ? 5 : 2);
 }
 
 function reportTable(title: string, rows: Row[]): HTMLElement {
   const columns = Object.keys(rows[0]).map((key): TableColumn<Row> => {
     const values = rows.map((row) => row[key]).filter((value) => value !== null);
-    const format = key.endsWith("share")
-      ? percent
-      : values.every(Number.isInteger)
-        ? whole
-        : fixed(key === "pagerank" ? 5 : 2);
-    return [key.replaceAll("_", " "), (row) => row[key], typeof values[0] === "number" ? format : undefined];
+    return [key.replaceAll("_", " "), (row) => row[key], formatOf(key, values)];
   });
   return table(title, rows, columns);
 }

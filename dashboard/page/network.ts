@@ -5,7 +5,7 @@ import { empty, tenths } from "./elements.js";
 import { arcs, isOnMap, labels, usMap } from "./map.js";
 
 /** The route network on the map, and each airport's PageRank against its delays. */
-export function networkCharts(data: DashboardData): [HTMLElement, HTMLElement] {
+export function networkCharts(data: DashboardData): { map: HTMLElement; ranks: HTMLElement } {
   const airports = new Map(data.airports.map((airport) => [airport.code, airport]));
   const nodes = data.reports.network.rows.map((row) => ({
     ...(airports.get(String(row.airport)) ?? { code: String(row.airport), name: null, lat: null, lon: null }),
@@ -15,7 +15,7 @@ export function networkCharts(data: DashboardData): [HTMLElement, HTMLElement] {
   }));
   const title = (it: (typeof nodes)[number]): string =>
     `${it.code} ${it.name ?? ""}\nPageRank ${it.rank.toFixed(4)}${it.delay === null ? "" : `, departure delay ${tenths(it.delay)} min`}`;
-  const links = data.links.slice(0, 300).flatMap(([origin, dest]) => {
+  const links = data.links.slice(0, 300).flatMap(({ origin, dest }) => {
     const from = airports.get(origin);
     const to = airports.get(dest);
     return isOnMap(from) && isOnMap(to) ? [{ from, to }] : [];
@@ -60,8 +60,8 @@ export function networkCharts(data: DashboardData): [HTMLElement, HTMLElement] {
       Plot.text(timed.slice(0, 3), { x: "rank", y: "delay", text: "code", dy: -16 }),
     ],
   }));
-  return [
-    placed.length > 0 ? map : empty("The map needs airports with coordinates."),
-    timed.length > 0 ? ranks : empty("These flights have no departure delays."),
-  ];
+  return {
+    map: placed.length > 0 ? map : empty("The map needs airports with coordinates."),
+    ranks: timed.length > 0 ? ranks : empty("These flights have no departure delays."),
+  };
 }

@@ -7,12 +7,12 @@ import { h, percent, picker, signed } from "./elements.js";
 
 /** Asks the server for one flight's prediction. It has a field for each thing that the model may know. */
 export function predictionForm(data: DashboardData, model: Model): HTMLElement {
-  const [origin = "", dest = ""] = data.links[0] ?? [];
+  const { origin = "", dest = "" } = data.links[0] ?? {};
   const uses = (...names: string[]): boolean => model.inputs.some(({ name }) => names.includes(name));
   const field = (name: string, label: string, value: string, type = "text"): HTMLElement =>
     h("label", {}, label, h("input", { name, value, type, required: "" }));
   const carriers = model.inputs.find(({ name }) => name === "uniquecarrier")?.levels?.toSorted();
-  const flown = Object.values(data.gains)[0]?.find((row) => row[0] === origin && row[1] === dest)?.[2];
+  const flown = Object.values(data.gains)[0]?.find((row) => row.origin === origin && row.dest === dest)?.carrier;
   const needsAll = data.needAllInputs.includes(model.name);
   const output = h("output", { "aria-live": "polite" });
   const form = h(

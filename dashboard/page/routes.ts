@@ -1,4 +1,5 @@
 import * as Plot from "@observablehq/plot";
+import { groupBy } from "../../runtime/grouping.js";
 import type { Airport, DashboardData, RouteGain } from "../data.js";
 import { carrierLabel } from "./carrier-label.js";
 import { ACTUAL, CARD, MUTED, pairs } from "./chart.js";
@@ -28,19 +29,19 @@ export function routesPage(data: DashboardData): Node[] {
     code,
     [code, airports.get(code)?.name].filter(Boolean).join(" · "),
   ];
-  const origins = [...new Set(data.links.map(([origin]) => origin))];
+  const origins = [...new Set(data.links.map((link) => link.origin))];
   const origin = chosen("origin", origins);
-  const dests = data.links.filter((link) => link[0] === origin).map((link) => link[1]);
+  const dests = data.links.filter((link) => link.origin === origin).map((link) => link.dest);
   const dest = chosen("dest", [...dests, ALL]);
   const models = Object.keys(data.gains).sort().reverse();
   const model = chosen("model", models);
   const rows = data.gains[model] ?? [];
-  const own = rows.filter((row) => row[0] === origin && (dest === ALL || row[1] === dest));
+  const isChosen = (route: { origin: string; dest: string }): boolean =>
+    route.origin === origin && (dest === ALL || route.dest === dest);
+  const own = rows.filter(isChosen);
   const carriers = byCarrier(data, own);
   const all = own.length > 0 ? combine("", own) : undefined;
-  const flights = data.links
-    .filter((link) => link[0] === origin && (dest === ALL || link[1] === dest))
-    .reduce((sum, link) => sum + link[2], 0);
+  const flights = data.links.filter(isChosen).reduce((sum, link) => sum + link.flights, 0);
   const route = dest === ALL ? `from ${origin}` : `from ${origin} to ${dest}`;
   const none = empty(
     model ? `No flight ${route} left late.` : "There is no gain model yet. Train one with: flightlake train gain",
@@ -73,7 +74,7 @@ export function routesPage(data: DashboardData): Node[] {
       ["Predicted gain", all?.predicted, signed, "min"],
     ),
     grid(
-      mapCard(airports, origin, dests, dest, dest === ALL ? undefined : own[0]?.[4]),
+      mapCard(airports, origin, dests, dest, dest === ALL ? undefined : own[0]?.distance),
       card(
         `Gain by carrier, ${route}`,
         "Further right is more time made up.",
@@ -152,19 +153,13 @@ function gainTable(rows: Gain[]): HTMLElement {
 }
 
 function byCarrier(data: DashboardData, rows: RouteGain[]): Gain[] {
-  const codes = [...new Set(rows.map((row) => row[2]))];
-  return codes
-    .map((code) =>
-      combine(
-        carrierLabel(data, code),
-        rows.filter((row) => row[2] === code),
-      ),
-    )
-    .sort((a, b) => b.actual - a.actual);
+  const carriers = groupBy(rows, ({ carrier }) => String(carrier));
+  return carriers.map((own) => combine(carrierLabel(data, own[0].carrier), own)).sort((a, b) => b.actual - a.actual);
 }
 
 function combine(label: string, rows: RouteGain[]): Gain {
-  const flights = rows.reduce((sum, row) => sum + row[3], 0);
-  const mean = (at: 5 | 6 | 7): number => rows.reduce((sum, row) => sum + row[3] * (row[at] ?? 0), 0) / flights;
-  return { label, flights, depdelay: mean(5), actual: mean(6), predicted: mean(7) };
+  const flights = rows.reduce((sum, row) => sum + row.flights, 0);
+  const mean = (key: "mean_depdelay" | "actual" | "predicted"): number =>
+    rows.reduce((sum, row) => sum + row.flights * (row[key] ?? 0), 0) / flights;
+  return { label, flights, depdelay: mean("mean_depdelay"), actual: mean("actual"), predicted: mean("predicted") };
 }
