@@ -5,7 +5,7 @@ import type { Progress } from "../runtime/progress.js";
 import type { Task } from "../runtime/workers.js";
 import type { TableName } from "../schemas/datasets.js";
 import type { Dialect } from "./dialect.js";
-import type { ScratchColumn } from "./embedded/scratch-parquet.js";
+import type { ScratchColumn } from "./embedded/scratch-column.js";
 import type { Relation } from "./relation.js";
 
 /** Numbers are numbers, and dates and times are ISO text. */

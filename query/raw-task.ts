@@ -1,4 +1,5 @@
-import { ScratchColumn, writeScratchParquet } from "../engine/embedded/scratch-parquet.js";
+import { ScratchColumn } from "../engine/embedded/scratch-column.js";
+import { writeScratchParquet } from "../engine/embedded/scratch-parquet.js";
 import { forEachRecord } from "../lake/raw/records.js";
 import type { Segment } from "../lake/raw/segment.js";
 import { provenance, recordUuid } from "../lake/raw/segment.js";

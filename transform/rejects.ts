@@ -1,5 +1,5 @@
-import type { ScratchType } from "../engine/embedded/scratch-parquet.js";
-import { ScratchColumn } from "../engine/embedded/scratch-parquet.js";
+import type { ScratchType } from "../engine/embedded/scratch-column.js";
+import { ScratchColumn } from "../engine/embedded/scratch-column.js";
 import type { Engine } from "../engine/engine.js";
 import type { Relation } from "../engine/relation.js";
 import { unionAll } from "../engine/relation.js";

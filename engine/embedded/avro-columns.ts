@@ -3,7 +3,7 @@ import { openContainer } from "../../lake/avro/container.js";
 import { type Column, isWhole } from "../../schemas/column.js";
 import { isNullWord, NULL_WORDS } from "../../schemas/values.js";
 import { PLAIN_SUFFIX } from "../engine.js";
-import { ScratchColumn } from "./scratch-parquet.js";
+import { ScratchColumn } from "./scratch-column.js";
 
 /** Which fields to read, and for those with a column, what a plain value of it is. */
 export interface Wanted {

@@ -2,7 +2,7 @@ import { readFileSync } from "node:fs";
 import { hasCode, messageOf } from "../../runtime/error.js";
 import type { Wanted } from "./avro-columns.js";
 import { readAvroColumns } from "./avro-columns.js";
-import type { ScratchColumn } from "./scratch-parquet.js";
+import type { ScratchColumn } from "./scratch-column.js";
 import { writeScratchParquet } from "./scratch-parquet.js";
 
 interface AvroJob extends Wanted {

@@ -26,7 +26,8 @@ import type { AvroRead } from "./avro-task.js";
 import { AVRO_TO_SCRATCH } from "./avro-task.js";
 import { explainDuckDb } from "./duckdb-errors.js";
 import { writeLocalFiles } from "./parquet-writer.js";
-import { type ScratchColumn, writeScratchParquet } from "./scratch-parquet.js";
+import type { ScratchColumn } from "./scratch-column.js";
+import { writeScratchParquet } from "./scratch-parquet.js";
 
 /** DuckDB needs about this much for each thread that writes Parquet. */
 const MB_PER_THREAD = 96;

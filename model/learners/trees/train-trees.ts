@@ -1,4 +1,4 @@
-import { ScratchColumn } from "../../../engine/embedded/scratch-parquet.js";
+import { ScratchColumn } from "../../../engine/embedded/scratch-column.js";
 import type { FeatureColumn } from "../../features/subjects.js";
 import type { Fitted, Training } from "../learner.js";
 import { type Ensemble, toPrediction } from "./ensemble.js";

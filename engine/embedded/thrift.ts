@@ -1,0 +1,53 @@
+// As much of Thrift's compact protocol as a Parquet file's headers need.
+
+export interface Thrift {
+  /** The protocol's code for its type. */
+  type: number;
+  bytes: number[];
+}
+
+export const TRUE: Thrift = { type: 1, bytes: [] };
+
+/** Seven bits a byte, the lowest first. */
+export function varint(value: number): number[] {
+  return value < 128 ? [value] : [(value % 128) + 128, ...varint(Math.floor(value / 128))];
+}
+
+/** Not negative, so that its zigzag form is just its double. */
+export function i32(value: number): Thrift {
+  return { type: 5, bytes: varint(value * 2) };
+}
+
+export function i64(value: number): Thrift {
+  return { type: 6, bytes: varint(value * 2) };
+}
+
+export function binary(text: string): Thrift {
+  return { type: 8, bytes: [...varint(Buffer.byteLength(text)), ...Buffer.from(text)] };
+}
+
+export function listOf(items: Thrift[]): Thrift {
+  const sizeFollows = 0xf0;
+  return {
+    type: 9,
+    bytes: [sizeFollows | items[0].type, ...varint(items.length), ...items.flatMap(({ bytes }) => bytes)],
+  };
+}
+
+/** Makes structs of one kind, whose fields have these ids. A field that is not given is left out. */
+export function structOf<Field extends string>(
+  ids: Record<Field, number>,
+): (fields: Partial<Record<Field, Thrift>>) => Thrift {
+  const inOrder = (Object.keys(ids) as Field[]).sort((a, b) => ids[a] - ids[b]);
+  return (fields) => {
+    const bytes: number[] = [];
+    let lastId = 0;
+    for (const name of inOrder) {
+      const value = fields[name];
+      if (!value) continue;
+      bytes.push(((ids[name] - lastId) << 4) | value.type, ...value.bytes);
+      lastId = ids[name];
+    }
+    return { type: 12, bytes: [...bytes, 0] };
+  };
+}
