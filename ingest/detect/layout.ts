@@ -114,13 +114,10 @@ function chooseDataset(
     .sort((a, b) => b.size - a.size);
   const complete = candidates.filter(({ missing, size }) => missing.length === 0 && size === candidates[0].size);
   const flights = candidates.find(({ layout, missing }) => layout.dataset === "flights" && missing.length === 0);
-  const likely = flights
-    ? [flights]
-    : complete.length > 1
-      ? complete.filter(({ layout }) => describesPlaces(layout, rows))
-      : complete;
+  const described = complete.length > 1 ? complete.filter(({ layout }) => describesPlaces(layout, rows)) : complete;
+  const likeliest = flights ?? (described.length === 1 ? described[0] : undefined);
   // A header with no rows under it lands nothing, whichever it is taken for.
-  const chosen = likely.length === 1 ? likely[0] : rows.length === 0 ? complete[0] : undefined;
+  const chosen = likeliest ?? (rows.length === 0 ? complete[0] : undefined);
   if (chosen) return withFlags(where, { ...base, dataset: chosen.layout.dataset }, options);
   if (complete.length > 1) {
     const names = complete.map(({ layout }) => layout.dataset);

@@ -37,11 +37,8 @@ async function sites(fault = () => false) {
     const isMonth = /^\/PREZIP\/On_Time_Reporting_Carrier_On_Time_Performance_1987_present_200\d_[1-9]\d?\.zip$/.test(
       url,
     );
-    const content = isMonth
-      ? MONTH
-      : /Download_Lookup|airports\.dat/.test(url)
-        ? CARRIERS
-        : EXPO[url.split("/stored/")[1]]?.[1];
+    const lookup = /Download_Lookup|airports\.dat/.test(url) ? CARRIERS : undefined;
+    const content = isMonth ? MONTH : (lookup ?? EXPO[url.split("/stored/")[1]]?.[1]);
     if (!content) return response.writeHead(404).end();
     const [bytes, from] = [Buffer.from(content), Number(/\d+/.exec(headers.range ?? "")?.[0] ?? 0)];
     seen.push({ url, from });

@@ -10,8 +10,11 @@ const ALL = { test: "false", valid: 0 };
 const sum = (values) => values.reduce((a, b) => a + b, 0);
 const mean = (values) => sum(values) / values.length;
 const deviation = (values) => Math.sqrt(mean(values.map((it) => it ** 2)) - mean(values) ** 2);
-const termValue = (term, flight) =>
-  term === "intercept" ? 1 : term.includes("=") ? +(flight[term.split("=")[0]] === term.split("=")[1]) : flight[term];
+const termValue = (term, flight) => {
+  if (term === "intercept") return 1;
+  const [name, level] = term.split("=");
+  return level === undefined ? flight[name] : +(flight[name] === level);
+};
 const linear = (model, flight) =>
   sum(model.coefficients.map(({ term, estimate }) => estimate * termValue(term, flight)));
 let lake;

@@ -44,6 +44,21 @@ test("a folder imports only from those before it, and only packages that users g
   expect(imports.filter(isWrong)).toEqual([]);
 });
 
+test("no files import each other in a circle", () => {
+  const targetsOf = (path) =>
+    [...read(path).matchAll(/(?:from |import\()"(\.[^"]+)\.js"/g)].map(([, target]) =>
+      join(dirname(path), `${target}.ts`),
+    );
+  const cleared = new Set();
+  const visit = (path, trail) => {
+    if (trail.includes(path)) expect.fail([...trail.slice(trail.indexOf(path)), path].join(" → "));
+    if (!cleared.has(path)) for (const target of targetsOf(path)) visit(target, [...trail, path]);
+    cleared.add(path);
+  };
+  for (const path of ORDER.flatMap((folder) => filesIn(folder, ".ts"))) visit(path, []);
+  expect(cleared.size).toBeGreaterThan(200);
+});
+
 test("the lock file has the native packages of every platform, and no registry's address", () => {
   const { packages } = JSON.parse(read("package-lock.json"));
   const optional = Object.values(packages).flatMap((it) => Object.keys(it.optionalDependencies ?? {}));

@@ -35,9 +35,10 @@ test.each([500, 503, 409, "hang", "lose"])(
 test("the consumer rides out a store that is full and then flaky, and says so meanwhile", async () => {
   const next = random(3);
   let state = "well";
-  const proxy = await s3Proxy(({ method }) =>
-    state === "full" && method === "PUT" ? 507 : state === "flaky" && next() < 0.15 ? 503 : undefined,
-  );
+  const proxy = await s3Proxy(({ method }) => {
+    if (state === "full" && method === "PUT") return 507;
+    return state === "flaky" && next() < 0.15 ? 503 : undefined;
+  });
   const { env, lake, run, landed } = await pipeline();
   const daemon = start(["consume", "--promote", "--port", "0"], { env: { ...env, ...proxy } });
   await succeed(run("produce", file(toCsv(flights.slice(0, 100)))));
