@@ -12,6 +12,9 @@ process.stdout.on("error", (error) => {
 });
 process.stderr.on("error", () => {});
 
+// Reading the maps slows every import, so it waits until a stack trace is wanted. A command's work is imported later.
+if (process.argv.includes("--verbose")) process.setSourceMapsEnabled(true);
+
 const program = buildProgram();
 try {
   if (existsSync(".env")) (await import("dotenv")).config({ quiet: true });
