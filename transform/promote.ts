@@ -9,7 +9,7 @@ import { DATASET_NAMES, DATASETS, TABLE_NAMES } from "../schemas/datasets.js";
 import { compactCrowded } from "./compact.js";
 import { decompose, undecomposed } from "./decompose.js";
 import { Draft } from "./draft.js";
-import { mergeRows, writeRows } from "./merge.js";
+import { mergeRows, writeRows } from "./merge/merge.js";
 import { inBatches, makePlan } from "./plan.js";
 import { writeRejects } from "./rejects.js";
 import { separateRejects } from "./separate.js";

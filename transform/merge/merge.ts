@@ -1,17 +1,17 @@
-import { nullOf } from "../engine/dialect.js";
-import type { Engine } from "../engine/engine.js";
-import type { Relation } from "../engine/relation.js";
-import { eachOf, select, unionAll } from "../engine/relation.js";
-import { columnsOf } from "../engine/table-files.js";
-import type { DataFile } from "../lake/delta/actions.js";
-import type { Dataset, DatasetName } from "../schemas/column.js";
-import type { Layout } from "../schemas/layout.js";
-import { canMerge } from "../schemas/layout.js";
+import { nullOf } from "../../engine/dialect.js";
+import type { Engine } from "../../engine/engine.js";
+import type { Relation } from "../../engine/relation.js";
+import { eachOf, select, unionAll } from "../../engine/relation.js";
+import { columnsOf } from "../../engine/table-files.js";
+import type { DataFile } from "../../lake/delta/actions.js";
+import type { Dataset, DatasetName } from "../../schemas/column.js";
+import type { Layout } from "../../schemas/layout.js";
+import { canMerge } from "../../schemas/layout.js";
+import { derivable, derivedName } from "../rules/row-rules.js";
+import { settle } from "../rules/typing.js";
+import type { Accepted } from "../separate.js";
+import { keyHash } from "../separate.js";
 import { findRepeats } from "./repeats.js";
-import { derivable, derivedName } from "./rules/row-rules.js";
-import { settle } from "./rules/typing.js";
-import type { Accepted } from "./separate.js";
-import { keyHash } from "./separate.js";
 
 /** The rows to write, and the files that they take the place of. */
 export interface Merged {
