@@ -6,9 +6,15 @@ import type { Engine, ReadTableOptions } from "./engine.js";
 import type { Relation } from "./relation.js";
 import { literalRows } from "./relation.js";
 
+/** The folders of a partition, such as `year=2008/month=1/`. */
+export function partitionName(partition: Record<string, string>): string {
+  return Object.entries(partition)
+    .map(([column, value]) => `${column}=${value}/`)
+    .join("");
+}
+
 export function newFilePath(partition: Record<string, string>): string {
-  const folders = Object.entries(partition).map(([column, value]) => `${column}=${value}/`);
-  return `${folders.join("")}part-${randomUUID()}.snappy.parquet`;
+  return `${partitionName(partition)}part-${randomUUID()}.snappy.parquet`;
 }
 
 export function columnsOf(table: TableName): string[] {

@@ -78,7 +78,7 @@ async function findRecord(lake: Lake, uuid: string): Promise<{ segment: Segment;
 
 async function findRow(lake: Lake, engine: Engine, segment: Segment, found: Trace): Promise<Trace> {
   const { dataset, uuid } = found;
-  const typed = await typeRecords(engine, [segment], SILENT, `uuid = '${uuid}'`);
+  const typed = await typeRecords(engine, [segment], SILENT, { condition: `uuid = '${uuid}'` });
   const [record] = await engine.rows<{ _reason: string | null; flightdate?: string }>(`FROM ${typed}`);
   const name = record._reason === null ? dataset : "rejects";
   const table = lake.table(name);

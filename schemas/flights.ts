@@ -17,8 +17,7 @@ function airport(doc: string, aliases: string[]): Column {
 export const flights: Dataset = {
   name: "flights",
   key: ["flightdate", "uniquecarrier", "flightnum", "origin", "dest"],
-  // Real files hold different flights that agree on the five columns above.
-  nullableKey: ["deptime"],
+  nullableKey: [],
   telltale: [],
   partitionBy: ["year", "month"],
   columns: {

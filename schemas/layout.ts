@@ -100,8 +100,3 @@ export function missingEssentials(dataset: Dataset, present: ReadonlySet<string>
   if (dataset.name === "weather" && !present.has("time_hour")) return lacks("origin", "year", "month", "day", "hour");
   return lacks(...dataset.key);
 }
-
-/** Without a departure time, a null there says nothing, so two flights cannot be told from one flight twice. */
-export function canMerge(layout: Layout): boolean {
-  return layout.dataset !== "flights" || bind(layout).present.has("deptime");
-}

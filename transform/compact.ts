@@ -40,13 +40,13 @@ async function compactGroups(
   const snapshot = await table.read();
   const small = snapshot.files.filter(({ rows }) => rows < FULL_ROWS / 2);
   const groups = groupBy(small, (file) =>
-    JSON.stringify([Object.entries(file.partition).sort(), file.unkeyed, tier(file)]),
+    JSON.stringify([Object.entries(file.partition).sort(), file.outcome, tier(file)]),
   );
   const done = { from: 0, into: 0 };
   for (const remove of groups.filter((files) => files.length >= atLeast).flatMap(fill)) {
     const written = await engine.write(name, await engine.readTable(name, remove), [remove[0].partition]);
     await engine.reset();
-    const add = written.map((file) => ({ ...file, unkeyed: remove[0].unkeyed }));
+    const add = written.map((file) => ({ ...file, outcome: remove[0].outcome }));
     // If a promotion got to one of these files first, what we wrote is an orphan that `maintain` will remove.
     if (!(await table.commit(snapshot, { operation: "OPTIMIZE", add, remove }))) continue;
     done.from += remove.length;

@@ -4,7 +4,6 @@ import { Removals } from "../lake/ledger/removals.js";
 import { lastRemoval } from "../lake/ledger/state.js";
 import type { Segment } from "../lake/raw/segment.js";
 import type { DatasetName } from "../schemas/column.js";
-import { canMerge } from "../schemas/layout.js";
 
 /** What a promotion of one dataset starts from. */
 export interface Plan {
@@ -55,14 +54,8 @@ export async function makePlan(lake: Lake, dataset: DatasetName): Promise<Plan |
 const MAX_LAYOUTS = 16;
 const MAX_SEGMENTS = 1000;
 
-/** Splits segments into batches that bound a promotion's memory and scratch space. Each is in ledger order. */
+/** Splits segments into batches that bound a promotion's memory and scratch space, keeping their order. */
 export function inBatches(segments: Segment[], maxRecords: number): Segment[][] {
-  const merging = segments.filter(({ layout }) => canMerge(layout));
-  const others = segments.filter(({ layout }) => !canMerge(layout));
-  return [merging, others].flatMap((alike) => fillBatches(alike, maxRecords));
-}
-
-function fillBatches(segments: Segment[], maxRecords: number): Segment[][] {
   const batches: Segment[][] = [];
   let room = 0;
   let layouts = new Set<string>();

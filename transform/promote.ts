@@ -13,6 +13,7 @@ import { mergeRows, writeRows } from "./merge/merge.js";
 import { inBatches, makePlan } from "./plan.js";
 import { writeRejects } from "./rejects.js";
 import { separateRejects } from "./separate.js";
+import { findTimetables } from "./timetables.js";
 import { notRemoved, typeRecords } from "./typed-records.js";
 
 export interface PromoteOptions extends EngineOptions {
@@ -71,9 +72,11 @@ async function promoteDataset(
 
   const draft = new Draft(lake, plan);
   const live = plan.segments.filter((segment) => !plan.removals.takesAllOf(segment));
+  const timetables = await findTimetables(lake, live);
   progress.start(`model ${dataset}`, countRecords(live));
   for (const segments of inBatches(live, BATCH_RECORDS[options.engine ?? "embedded"])) {
-    const typed = await typeRecords(engine, segments, progress, notRemoved(segments, plan.removals));
+    const condition = notRemoved(segments, plan.removals);
+    const typed = await typeRecords(engine, segments, progress, { condition, timetables });
     const { accepted, rejected } = await separateRejects(engine, DATASETS[dataset], typed);
     const rejectFiles = await writeRejects(
       lake,
@@ -81,8 +84,8 @@ async function promoteDataset(
       rejected,
       segments.filter(({ version }) => version >= plan.rejectsFrom),
     );
-    const merged = await mergeRows(engine, accepted, draft.files, segments[0].layout);
-    const added = await writeRows(engine, merged);
+    const merged = await mergeRows(engine, accepted, draft.files);
+    const added = await writeRows(merged);
 
     await draft.add({ ...merged, segments, added, rejectFiles, rejected: rejected.records });
     await engine.reset();

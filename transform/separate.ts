@@ -1,8 +1,14 @@
 import type { Dialect } from "../engine/dialect.js";
 import type { Engine } from "../engine/engine.js";
 import type { Relation } from "../engine/relation.js";
+import type { DataFile } from "../lake/delta/actions.js";
 import { countRecords } from "../lake/raw/segment.js";
 import type { Dataset } from "../schemas/column.js";
+import type { Outcome } from "../schemas/outcome.js";
+import { OUTCOME_OF_RECORD } from "./rules/row-rules.js";
+
+/** What all the rows of one file have in common. */
+export type Shelf = Pick<DataFile, "partition" | "outcome">;
 
 /** The records of a batch that become rows. */
 export interface Accepted {
@@ -10,7 +16,7 @@ export interface Accepted {
   rows: Relation;
   /** Held: each record's `_hash` from `keyHash` and, of a flight, its `flightnum`. */
   keys: Relation;
-  partitions: Record<string, string>[];
+  shelves: Shelf[];
   /** The distinct flight dates, in order. */
   dates: string[];
 }
@@ -21,7 +27,7 @@ export interface Rejected {
   records: number;
 }
 
-/** One scan counts the rejected records, and finds the partitions and keys of the others. */
+/** One scan counts the rejected records, and finds the shelves and keys of the others. */
 export async function separateRejects(
   engine: Engine,
   dataset: Dataset,
@@ -29,19 +35,20 @@ export async function separateRejects(
 ): Promise<{ accepted: Accepted; rejected: Rejected }> {
   const dated = typed.has("flightdate");
   const _hash = `CASE WHEN _reason IS NULL THEN ${keyHash(engine.sql, dataset)} END`;
-  const keys = await engine.hold(
-    typed.pick({ good: "_reason IS NULL", _hash }, ...(dated ? ["flightdate", "flightnum"] : [])),
+  const ofFlights = dated ? ["flightdate", "flightnum", { outcome: OUTCOME_OF_RECORD }] : [];
+  const keys = await engine.hold(typed.pick({ good: "_reason IS NULL", _hash }, ...ofFlights));
+  const by = dated ? "good, flightdate, outcome" : "good";
+  const groups = await engine.rows<{ good: boolean; flightdate?: string; outcome?: Outcome; records: number }>(
+    `SELECT ${by}, count(*) AS records FROM ${keys} GROUP BY ${by} ORDER BY ${by}`,
   );
-  const by = dated ? "good, flightdate" : "good";
-  const groups = await engine.rows<{ good: boolean; flightdate?: string; records: number }>(
-    `SELECT ${by}, count(*) AS records FROM ${keys} GROUP BY ${by}`,
-  );
-
   const good = groups.filter((group) => group.good);
-  const dates = good.flatMap(({ flightdate }) => flightdate ?? []).sort();
-  const partitions = dated ? monthsOf(dates) : good.map(() => ({}));
+  const dates = [...new Set(good.flatMap(({ flightdate }) => flightdate ?? []))];
+  const shelves = good.map(({ flightdate, outcome }) => ({
+    partition: flightdate ? monthOf(flightdate) : {},
+    outcome,
+  }));
   return {
-    accepted: { dataset, rows: typed.where("_reason IS NULL"), keys, partitions, dates },
+    accepted: { dataset, rows: typed.where("_reason IS NULL"), keys, shelves, dates },
     rejected: {
       rows: typed.where("_reason IS NOT NULL"),
       records: countRecords(groups.filter((group) => !group.good)),
@@ -55,10 +62,7 @@ export function keyHash(sql: Dialect, { key, nullableKey }: Dataset): string {
   return `CASE WHEN ${whole} THEN ${sql.hash([...key, ...nullableKey])} END`;
 }
 
-function monthsOf(dates: string[]): Record<string, string>[] {
-  const months = new Set(dates.map((date) => date.slice(0, "yyyy-mm".length)));
-  return [...months].map((text) => {
-    const [year, month] = text.split("-").map(Number);
-    return { year: String(year), month: String(month) };
-  });
+function monthOf(date: string): Record<string, string> {
+  const [year, month] = date.split("-").map(Number);
+  return { year: String(year), month: String(month) };
 }

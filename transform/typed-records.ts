@@ -4,25 +4,32 @@ import type { Relation } from "../engine/relation.js";
 import { unionAll } from "../engine/relation.js";
 import type { Removals } from "../lake/ledger/removals.js";
 import type { Segment } from "../lake/raw/segment.js";
-import { byLayout, uuidRange } from "../lake/raw/segment.js";
+import { byLayout, placedSpans, uuidRange } from "../lake/raw/segment.js";
 import type { Progress } from "../runtime/progress.js";
 import { MALFORMED } from "../schemas/avro-schema.js";
 import { LINEAGE } from "../schemas/column.js";
 import { DATE_PARTS } from "./rules/row-rules.js";
 import { applyRules } from "./rules/typing.js";
 
-/** The typed records of decomposed segments, rejected ones too, that meet a condition on `uuid`. */
+export interface Typing {
+  /** Only the records that meet this. */
+  condition?: string;
+  /** The files in which an empty departure is no cancellation, from `findTimetables`. */
+  timetables?: ReadonlySet<string>;
+}
+
+/** The typed records of decomposed segments, rejected ones too. */
 export async function typeRecords(
   engine: Engine,
   segments: Segment[],
   progress: Progress,
-  condition = "true",
+  { condition = "true", timetables = new Set() }: Typing = {},
 ): Promise<Relation> {
   const layouts: Relation[] = [];
   let cheap = true;
   for (const group of byLayout(segments)) {
     const records = await engine.readDecomposed(group, progress);
-    layouts.push(applyRules(engine.sql, group[0].layout, records.rows));
+    layouts.push(applyRules(engine.sql, group[0].layout, records.rows, fromSources(group, timetables)));
     cheap &&= isCheapToType(records);
   }
   const typed = unionAll(layouts).where(condition);
@@ -35,6 +42,15 @@ export function notRemoved(segments: Segment[], removals: Removals): string {
     removals.of(segment).positions.map((range) => uuidRange(segment, range)),
   );
   return ranges.map(([first, last]) => `uuid NOT BETWEEN '${first}' AND '${last}'`).join(" AND ") || "true";
+}
+
+function fromSources(segments: Segment[], sources: ReadonlySet<string>): string {
+  const ranges = segments.flatMap((segment) =>
+    placedSpans(segment)
+      .filter(({ span }) => sources.has(span.source))
+      .map(({ positions }) => uuidRange(segment, positions)),
+  );
+  return ranges.map(([first, last]) => `uuid BETWEEN '${first}' AND '${last}'`).join(" OR ") || "false";
 }
 
 /** Whether typing is little more than a scan, so that doing it several times beats storing its result. */

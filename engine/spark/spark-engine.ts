@@ -140,6 +140,7 @@ export class SparkEngine implements Engine {
       `parquet OPTIONS (maxRecordsPerFile '${FILE_ROWS}', 'parquet.enable.dictionary' 'false')`,
       copies,
     );
+    if (objects.length === 0) return [];
     const written = await this.files(
       objects.map(({ key }) => key),
       "parquet",

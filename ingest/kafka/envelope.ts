@@ -10,17 +10,20 @@ export interface Envelope {
   source: string;
   name: string;
   first: number;
+  /** Some flight in the file has left, so it is no timetable. */
+  departures?: true;
 }
 
 const FORMAT = "flightlake.format";
 
-export function toHeaders({ layout, source, name, first }: Envelope): Record<string, string> {
+export function toHeaders({ layout, source, name, first, departures }: Envelope): Record<string, string> {
   return {
     [FORMAT]: "1",
     "flightlake.layout": JSON.stringify(layout),
     "flightlake.source": source,
     "flightlake.name": name,
     "flightlake.line": String(first),
+    ...(departures && { "flightlake.departures": "true" }),
   };
 }
 
@@ -41,7 +44,8 @@ export function fromHeaders(headers: Map<string, string>): Envelope | "invalid" 
     );
     const layout = parseDocument(layoutJson, LAYOUT);
     const sound = layout.header.length > 1 && /^[0-9a-f]{64}$/.test(source) && /^[1-9]\d{0,14}$/.test(line);
-    return sound ? { layout, source, name, first: Number(line) } : "invalid";
+    const departures = headers.has("flightlake.departures") || undefined;
+    return sound ? { layout, source, name, first: Number(line), departures } : "invalid";
   } catch {
     return "invalid";
   }

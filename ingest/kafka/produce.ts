@@ -11,6 +11,7 @@ import { FlightlakeError } from "../../runtime/error.js";
 import { type Progress, SILENT } from "../../runtime/progress.js";
 import { withScratch } from "../../runtime/scratch.js";
 import type { Layout } from "../../schemas/layout.js";
+import { hasDeparture } from "../detect/departures.js";
 import type { ReadOptions } from "../detect/read-options.js";
 import { eachSource, type Outcomes } from "../files/each-source.js";
 import { type NumberedBlock, Reading, type Source, sliceBlock } from "../files/source.js";
@@ -83,10 +84,12 @@ async function sendSource(
   progress.start(`read ${input.name}`, input.size);
   const reading = new Reading(source, (amount) => progress.advance(amount));
   const blocks: Spooled[] = [];
+  let departures: true | undefined;
   await pipeline(
     async function* () {
       for await (const { bytes, ...block } of reading.blocks()) {
         blocks.push({ ...block, size: bytes.length });
+        departures ||= hasDeparture(bytes, layout) || undefined;
         yield bytes;
       }
     },
@@ -105,7 +108,7 @@ async function sendSource(
     paced(unspool(file, blocks), layout, rate, signal),
     rate ? 0 : 2,
     async ({ bytes, first, records }) => {
-      const headers = toHeaders({ layout, source: reading.hash, name: input.name, first });
+      const headers = toHeaders({ layout, source: reading.hash, name: input.name, first, departures });
       await cluster.produce(topic, turn++ % leaders.length, [{ value: bytes, headers, timestamp: String(stamp()) }]);
       return records;
     },

@@ -1,6 +1,8 @@
 import { randomUUID } from "node:crypto";
 import type { ColumnType } from "../../schemas/column.js";
 import { type TableName, tableSchema } from "../../schemas/datasets.js";
+import type { Outcome } from "../../schemas/outcome.js";
+import { OUTCOMES } from "../../schemas/outcome.js";
 
 export interface AddAction {
   path: string;
@@ -44,8 +46,8 @@ export interface DataFile {
   dates?: [string, string];
   /** Absent when Spark wrote the file, whose bytes we then never saw. */
   crc32?: string;
-  /** Its rows come from layouts without a whole key, and never merge. */
-  unkeyed?: boolean;
+  /** What all of its flights have in common. Absent in other tables, and where release 1.0.0 wrote the file. */
+  outcome?: Outcome;
 }
 
 export function countRows(files: DataFile[]): number {
@@ -65,7 +67,7 @@ export function toAdd(file: DataFile, { time, dataChange }: { time: number; data
     modificationTime: time,
     dataChange,
     stats: JSON.stringify({ numRecords: file.rows, ...bounds }),
-    tags: { ...(file.crc32 && { crc32: file.crc32 }), ...(file.unkeyed && { unkeyed: "true" }) },
+    tags: { ...(file.crc32 && { crc32: file.crc32 }), ...(file.outcome && { outcome: file.outcome }) },
   };
 }
 
@@ -78,7 +80,7 @@ export function fromAdd(add: AddAction): DataFile {
     partition: add.partitionValues,
     dates: stats.minValues?.flightdate && [stats.minValues.flightdate, stats.maxValues.flightdate],
     crc32: add.tags?.crc32,
-    unkeyed: add.tags?.unkeyed === "true",
+    outcome: OUTCOMES.find((outcome) => outcome === add.tags?.outcome),
   };
 }
 

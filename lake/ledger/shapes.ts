@@ -26,6 +26,7 @@ const SPAN = v.object({
   records: COUNT,
   message: v.optional(v.picklist(["each", "one"])),
   fault: v.optional(v.string()),
+  departures: TRUE,
 });
 
 const RANGES = v.array(v.tuple([COUNT, COUNT]));

@@ -24,34 +24,38 @@ export function skipLines(bytes: Buffer, from: number, count: number): number {
   return at;
 }
 
-export function spanCursor(
-  bytes: Buffer,
-  layout: Layout,
-  span: Pick<Span, "message" | "fault">,
-  from = 0,
-  limit = bytes.length,
-): CsvCursor {
+export function spanCursor(bytes: Buffer, layout: Layout, span: Pick<Span, "message" | "fault">): CsvCursor {
   const singleLine = span.message === "each" || span.fault !== undefined;
-  return new CsvCursor(bytes, { ...csvRules(layout), singleLine }, from, limit);
+  return new CsvCursor(bytes, { ...csvRules(layout), singleLine });
+}
+
+/** Each span of a segment with its lines, and the position of the first of them. */
+export function* spanBytes(
+  segmentBytes: Buffer,
+  { spans }: Pick<Segment, "spans">,
+): Generator<{ span: Span; bytes: Buffer; position: number }> {
+  let from = skipLines(segmentBytes, 0, 1);
+  let position = 0;
+  for (const span of spans) {
+    const limit = span === spans.at(-1) ? segmentBytes.length : skipLines(segmentBytes, from, span.lines);
+    yield { span, bytes: segmentBytes.subarray(from, limit), position };
+    from = limit;
+    position += span.lines;
+  }
 }
 
 /** Calls `visit` with the cursor on each record of a segment, and the record's position. */
 export function forEachRecord(
-  bytes: Buffer,
+  segmentBytes: Buffer,
   segment: Pick<Segment, "layout" | "spans">,
   visit: (record: CsvCursor, position: number) => void,
 ): void {
-  let from = skipLines(bytes, 0, 1);
-  let position = 0;
-  for (const span of segment.spans) {
-    const limit = span === segment.spans.at(-1) ? bytes.length : skipLines(bytes, from, span.lines);
-    const cursor = spanCursor(bytes, segment.layout, span, from, limit);
+  for (const { span, bytes, position } of spanBytes(segmentBytes, segment)) {
+    const cursor = spanCursor(bytes, segment.layout, span);
     while (cursor.advance()) {
       if (span.fault) cursor.fault = span.fault;
       visit(cursor, position + cursor.line);
     }
-    from = limit;
-    position += span.lines;
   }
 }
 

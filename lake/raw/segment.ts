@@ -17,6 +17,8 @@ export interface Span {
   message?: "each" | "one";
   /** Every record here is rejected for this reason. */
   fault?: string;
+  /** The file has departures. Said where it came through Kafka, since a promotion may then see only part of it. */
+  departures?: true;
 }
 
 /** A segment as the ledger records it. */

@@ -24,11 +24,11 @@ test.each([
   ).toEqual([{ depdelay: 5, arrdelay: 20, first: true }]);
 });
 
-test("flights of a layout without deptime never merge", async () => {
+test("flights of a layout without deptime merge too", async () => {
   const lake = await load("flightdate,carrier,flight,origin,dest\n2008-01-01,AA,1,JFK,LAX\n2008-01-01,AA,1,JFK,LAX\n");
   expect(await counts(await load(`${HEAD}2008-01-01,AA,1,JFK,LAX,,,\n`, {}, lake))).toMatchObject({
-    modelled: 3,
-    duplicates: 0,
+    modelled: 1,
+    duplicates: 2,
   });
 });
 

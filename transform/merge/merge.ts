@@ -1,87 +1,104 @@
 import { nullOf } from "../../engine/dialect.js";
 import type { Engine } from "../../engine/engine.js";
-import type { Relation } from "../../engine/relation.js";
-import { eachOf, select, unionAll } from "../../engine/relation.js";
-import { columnsOf } from "../../engine/table-files.js";
+import { eachOf, type Relation, select, unionAll } from "../../engine/relation.js";
+import { partitionName } from "../../engine/table-files.js";
 import type { DataFile } from "../../lake/delta/actions.js";
-import type { Dataset, DatasetName } from "../../schemas/column.js";
-import type { Layout } from "../../schemas/layout.js";
-import { canMerge } from "../../schemas/layout.js";
-import { derivable, derivedName } from "../rules/row-rules.js";
+import { groupBy } from "../../runtime/grouping.js";
+import type { DatasetName } from "../../schemas/column.js";
+import { derivable, derivedName, OUTCOME_OF_RECORD } from "../rules/row-rules.js";
 import { settle } from "../rules/typing.js";
-import type { Accepted } from "../separate.js";
+import type { Accepted, Shelf } from "../separate.js";
 import { keyHash } from "../separate.js";
+import { followLives } from "./follow-lives.js";
+import { latestValues } from "./latest-values.js";
 import { findRepeats } from "./repeats.js";
 
-/** The rows to write, and the files that they take the place of. */
+/** The typed records to write as rows, and the files that they take the place of. */
 export interface Merged {
   dataset: DatasetName;
-  rows: Relation;
-  partitions: Record<string, string>[];
+  /** Each with the engine that can read it. */
+  parts: { engine: Engine; records: Relation }[];
+  /** No row falls outside these. */
+  shelves: Shelf[];
   replaced: DataFile[];
   duplicates: number;
-  unkeyed?: boolean;
 }
 
 /**
  * Records that share a key, with each other or with a row in `files`, become one row. Only the files that held such
- * a row are written again.
+ * a row are written again. SQL merges the ordinary lives, and the few others are followed record by record.
  */
-export async function mergeRows(
-  engine: Engine,
-  accepted: Accepted,
-  files: DataFile[],
-  layout: Layout,
-): Promise<Merged> {
-  const { dataset, partitions } = accepted;
-  const appended = {
-    dataset: dataset.name,
-    rows: settle(dataset.name, accepted.rows),
-    partitions,
-    replaced: [],
-    duplicates: 0,
-  };
-  if (!canMerge(layout)) return { ...appended, unkeyed: true };
-  const repeats = partitions.length > 0 && (await findRepeats(engine, accepted, files));
-  if (!repeats) return appended;
+export async function mergeRows(engine: Engine, accepted: Accepted, files: DataFile[]): Promise<Merged> {
+  const { dataset, shelves } = accepted;
+  const repeats = shelves.length > 0 && (await findRepeats(engine, accepted, files));
+  if (!repeats) {
+    return { dataset: dataset.name, parts: [{ engine, records: accepted.rows }], shelves, replaced: [], duplicates: 0 };
+  }
 
   const { hashes, replaced, mayRepeat } = repeats;
-  const noneDerived = eachOf(derivable(dataset.name).map(derivedName), () => nullOf(engine.sql, "int"));
-  const old = (await engine.readTable(dataset.name, replaced)).with(noneDerived);
-  const all = unionAll([old, accepted.rows]).with({
+  const stored = await readAsRecords(engine, dataset.name, replaced);
+  const all = unionAll([stored.with({ _stored: "true" }), accepted.rows.with({ _stored: "false" })]).with({
     _hash: `CASE WHEN ${mayRepeat} THEN ${keyHash(engine.sql, dataset)} END`,
   });
-  const single = select(all.columns, `FROM ${all} ANTI JOIN ${hashes} USING (_hash)`);
+  const single = select(stored.columns, `FROM ${all} ANTI JOIN ${hashes} USING (_hash)`);
   const repeated = select(all.columns, `FROM ${all} SEMI JOIN ${hashes} USING (_hash) WHERE ${mayRepeat}`);
 
-  const merged = await engine.hold(latestValues(dataset, repeated));
-  const [{ duplicates }] = await engine.rows<{ duplicates: number }>(
-    `SELECT sum(_copies - 1) AS duplicates FROM ${merged}`,
+  const latest = await engine.hold(latestValues(engine.sql, dataset, repeated));
+  const [{ duplicates, unsettled }] = await engine.rows<{ duplicates: number; unsettled: number }>(
+    `SELECT sum(CASE WHEN _settled THEN _copies - 1 ELSE 0 END) AS duplicates,
+       count(CASE WHEN NOT _settled THEN 1 END) AS unsettled FROM ${latest}`,
   );
-  const rows = unionAll([settle(dataset.name, single).pick(...columnsOf(dataset.name)), merged]);
-  return { ...appended, rows, replaced, duplicates };
+  const records = unionAll([single, latest.where("_settled")]);
+  const merged = { dataset: dataset.name, shelves: [...shelves, ...replaced.flatMap(shelvesOf)], replaced };
+  if (unsettled === 0) return { ...merged, parts: [{ engine, records }], duplicates };
+
+  const followed = await followLives(
+    engine,
+    select(
+      [...stored.columns, "_stored"],
+      `FROM ${repeated} SEMI JOIN ${latest.where("NOT _settled")} USING (${dataset.key})`,
+    ),
+  );
+  const parts =
+    engine.local === engine
+      ? [{ engine, records: unionAll([records, followed.rows]) }]
+      : [
+          { engine, records },
+          { engine: engine.local, records: followed.rows },
+        ];
+  return { ...merged, parts, duplicates: duplicates + followed.duplicates };
 }
 
-export async function writeRows(engine: Engine, { dataset, rows, partitions, unkeyed }: Merged): Promise<DataFile[]> {
-  if (partitions.length === 0) return [];
-  return (await engine.write(dataset, rows, partitions)).map((file) => ({ ...file, unkeyed }));
+/** Flights of different outcomes never share a file. */
+export async function writeRows({ dataset, parts, shelves }: Merged): Promise<DataFile[]> {
+  const files: DataFile[] = [];
+  for (const alike of groupBy(shelves, ({ outcome }) => outcome ?? "")) {
+    const { outcome } = alike[0];
+    const partitions = groupBy(alike, ({ partition }) => partitionName(partition)).map(([shelf]) => shelf.partition);
+    for (const { engine, records } of parts) {
+      const rows = settle(dataset, outcome ? records.where(`${OUTCOME_OF_RECORD} = '${outcome}'`) : records);
+      for (const file of await engine.write(dataset, rows, partitions)) files.push({ ...file, outcome });
+    }
+  }
+  return files;
 }
 
-/**
- * One row for each key, with the number of its `_copies`. The later non-null value wins, and a greater `uuid` is a later
- * record. A derived value only fills a gap.
- */
-function latestValues({ name: dataset, key, nullableKey }: Dataset, records: Relation): Relation {
-  const keys = [...key, ...nullableKey];
-  const first = (value: string): string => `min_by(${value}, CASE WHEN ${value} IS NOT NULL THEN uuid END)`;
-  const last = (value: string): string => `max_by(${value}, CASE WHEN ${value} IS NOT NULL THEN uuid END)`;
-  return select(
-    [
-      eachOf(columnsOf(dataset), last),
-      eachOf(derivable(dataset), (name) => `coalesce(${last(name)}, ${first(derivedName(name))})`),
-      ...keys,
-      { uuid: "min(uuid)", insert_time: first("insert_time"), _copies: "count(*)" },
-    ],
-    `FROM ${records} GROUP BY ${keys}`,
-  );
+/** A table's rows as typed records. Only of a presumed cancellation is it still known that it was derived. */
+async function readAsRecords(engine: Engine, dataset: DatasetName, files: DataFile[]): Promise<Relation> {
+  const unknown = nullOf(engine.sql, "int");
+  const read = async (some: DataFile[]): Promise<Relation> =>
+    (await engine.readTable(dataset, some)).with(eachOf(derivable(dataset).map(derivedName), () => unknown));
+  const presumed = files.filter(({ outcome }) => outcome === "presumed");
+  const others = await read(files.filter((file) => !presumed.includes(file)));
+  if (presumed.length === 0) return others;
+  return unionAll([others, (await read(presumed)).with({ cancelled: unknown, [derivedName("cancelled")]: "1" })]);
+}
+
+/** Release 1.0.0 put flights with and without an outcome in one file. */
+function shelvesOf({ partition, outcome, dates }: DataFile): Shelf[] {
+  if (outcome || !dates) return [{ partition, outcome }];
+  return [
+    { partition, outcome: "published" },
+    { partition, outcome: "none" },
+  ];
 }

@@ -55,5 +55,5 @@ async function byFlightNumber(engine: Engine, keys: Relation, hashes: Relation):
 /** The files that can hold a key of records with these dates. */
 function mayHold(files: DataFile[], dates: string[]): DataFile[] {
   const covers = ([first, last]: [string, string]): boolean => dates.some((date) => date >= first && date <= last);
-  return files.filter((file) => !file.unkeyed && (!file.dates || covers(file.dates)));
+  return files.filter((file) => !file.dates || covers(file.dates));
 }

@@ -1,6 +1,9 @@
 import { clockMinutes, clockOfMinutes, type Dialect } from "../../engine/dialect.js";
 import type { DatasetName } from "../../schemas/column.js";
+import type { Layout } from "../../schemas/layout.js";
+import { bind } from "../../schemas/layout.js";
 import { DAY } from "../../schemas/moments.js";
+import { DAYS_UNTIL_PRESUMED, HAS_LEFT, HAS_OUTCOME } from "../../schemas/outcome.js";
 import { calendarDate } from "./date-rules.js";
 
 /** What a dataset makes of a record's typed values, as SQL over them. */
@@ -22,17 +25,31 @@ export function derivedName(column: string): string {
   return `${column}__derived`;
 }
 
+/** The `Outcome` of a typed record of flights. */
+export const OUTCOME_OF_RECORD = `CASE WHEN ${HAS_OUTCOME} THEN 'published'
+  WHEN cancelled IS NULL AND ${derivedName("cancelled")} = 1 THEN 'presumed' ELSE 'none' END`;
+
 export const DATE_PARTS = ["year", "month", "dayofmonth"];
 
-export function rowRules(sql: Dialect, dataset: DatasetName, present: ReadonlySet<string>): RowRules {
-  if (dataset === "flights") return flightRules(sql, present);
+/** Whether an empty departure can mean a cancellation, since the layout has no other way to tell of one. */
+export function mayImplyCancellation(layout: Layout): boolean {
+  const { present } = bind(layout);
+  return layout.dataset === "flights" && present.has("deptime") && !present.has("cancelled");
+}
+
+/** `inTimetable` is a condition on `uuid` for the records of files that have no departure at all. */
+export function rowRules(sql: Dialect, layout: Layout, inTimetable: string): RowRules {
+  const { dataset } = layout;
+  const { present } = bind(layout);
+  if (dataset === "flights") return flightRules(sql, layout, inTimetable);
   const step: Record<string, string> = {};
   if (dataset === "planes") step.year = "nullif(year, 0)";
   if (dataset === "airports" && present.has("description")) Object.assign(step, splitDescription(sql));
   return { steps: [step], rejects: [], derived: {} };
 }
 
-function flightRules(sql: Dialect, present: ReadonlySet<string>): RowRules {
+function flightRules(sql: Dialect, layout: Layout, inTimetable: string): RowRules {
+  const { present } = bind(layout);
   const parts = {
     year: "coalesce(year, CAST(year(flightdate) AS INT))",
     month: "coalesce(month, CAST(month(flightdate) AS INT))",
@@ -43,7 +60,11 @@ function flightRules(sql: Dialect, present: ReadonlySet<string>): RowRules {
   const derived: Record<string, string> = { dayofweek: sql.weekday("flightdate") };
   if (!present.has("crsdeptime")) derived.crsdeptime = scheduled("deptime", "depdelay");
   if (!present.has("crsarrtime")) derived.crsarrtime = scheduled("arrtime", "arrdelay");
-  if (!present.has("cancelled") && present.has("deptime")) derived.cancelled = "CAST(deptime IS NULL AS INT)";
+  if (mayImplyCancellation(layout)) {
+    const daysSince = `${sql.div(sql.epochSeconds("insert_time"), DAY * 60)} - ${sql.epochDay("flightdate")}`;
+    derived.cancelled = `CASE WHEN ${HAS_LEFT} OR ${HAS_OUTCOME} THEN 0
+      WHEN ${daysSince} >= ${DAYS_UNTIL_PRESUMED} AND NOT (${inTimetable}) THEN 1 END`;
+  }
   return {
     steps: [present.has("flightdate") ? parts : {}, { flightdate: calendarDate(sql, "year", "month", "dayofmonth") }],
     rejects: [

@@ -9,7 +9,6 @@ import type { DatasetName } from "../../schemas/column.js";
 import { LINEAGE } from "../../schemas/column.js";
 import { DATASETS } from "../../schemas/datasets.js";
 import type { Layout } from "../../schemas/layout.js";
-import { bind } from "../../schemas/layout.js";
 import { DATE_PARTS, derivable, derivedName, rowRules } from "./row-rules.js";
 import { cleanText, TYPE_WORDS, typedValue } from "./value-rules.js";
 
@@ -19,9 +18,9 @@ const CARRIED = Object.keys(LINEAGE);
  * Types decomposed records of one layout. The result has the table's columns with their published values,
  * `<column>__derived` for those that can be derived, and `_reason`, which is null unless the record is rejected.
  */
-export function applyRules(sql: Dialect, layout: Layout, records: Relation): Relation {
+export function applyRules(sql: Dialect, layout: Layout, records: Relation, inTimetable: string): Relation {
   const { dataset } = layout;
-  const rules = rowRules(sql, dataset, bind(layout).present);
+  const rules = rowRules(sql, layout, inTimetable);
 
   const cleaned = cleanTexts(sql, layout, records);
   const typed = typeValues(sql, layout, cleaned);

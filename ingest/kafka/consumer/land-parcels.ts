@@ -130,7 +130,7 @@ function toPieces(parcels: Held[], sort: Sorter, state: LedgerState, dataset: Da
     }
 
     // Of one of our own messages, only those lines land that neither the ledger nor this entry has.
-    const { layout, source, first } = envelope;
+    const { layout, source, first, departures } = envelope;
     const known = taken.get(source) ?? state.sources[source]?.ranges ?? [];
     const range: LineRange = [first, first + parcel.lines];
     const fresh = uncovered(known, range);
@@ -141,7 +141,7 @@ function toPieces(parcels: Held[], sort: Sorter, state: LedgerState, dataset: Da
       parcel,
       layout,
       block,
-      origin: { source, first: block.first },
+      origin: { source, first: block.first, departures },
     }));
   });
 }

@@ -1,0 +1,14 @@
+import { spanCursor } from "../../lake/raw/records.js";
+import type { Layout } from "../../schemas/layout.js";
+import { bind } from "../../schemas/layout.js";
+
+/** Whether any record in these lines of a file says when its flight left. */
+export function hasDeparture(bytes: Buffer, layout: Layout): boolean {
+  const { fields } = bind(layout);
+  const telling = ["deptime", "depdelay"].flatMap((name) => fields.get(name) ?? []);
+  const cursor = spanCursor(bytes, layout, {});
+  while (telling.length > 0 && cursor.advance()) {
+    if (!cursor.fault && telling.some((field) => /\d/.test(cursor.field(field)))) return true;
+  }
+  return false;
+}

@@ -1,0 +1,70 @@
+import { ScratchColumn } from "../../engine/embedded/scratch-column.js";
+import type { Engine, LocalEngine, Row } from "../../engine/engine.js";
+import { toRow } from "../../engine/engine.js";
+import { type Relation, unionAll } from "../../engine/relation.js";
+import type { Columns } from "../../schemas/column.js";
+import { isWhole } from "../../schemas/column.js";
+import { tableSchema } from "../../schemas/datasets.js";
+import { flights } from "../../schemas/flights.js";
+import { derivable, derivedName } from "../rules/row-rules.js";
+import { addRecord } from "./flight-life.js";
+
+const COLUMNS: Columns = {
+  ...tableSchema("flights").columns,
+  ...Object.fromEntries(derivable("flights").map((name) => [derivedName(name), flights.columns[name]])),
+};
+/** Rows are handed to the engine so many at a time, which bounds what this process holds. */
+const CHUNK_ROWS = 20_000;
+
+/**
+ * Merges flights record by record, in this process. `records` also has the rows that are in the table already, marked
+ * as `_stored`. The result is a relation of the local engine.
+ */
+export async function followLives(engine: Engine, records: Relation): Promise<{ rows: Relation; duplicates: number }> {
+  const chunks: Relation[] = [];
+  let done: Row[] = [];
+  let duplicates = 0;
+  for await (const life of eachIdentity(engine, records)) {
+    const rows = life.filter((record) => record._stored);
+    for (const record of life) if (!record._stored) addRecord(rows, record);
+    duplicates += life.length - rows.length;
+    if (done.length >= CHUNK_ROWS) {
+      chunks.push(loadRows(engine.local, done));
+      done = [];
+    }
+    done.push(...rows);
+  }
+  return { rows: unionAll([...chunks, loadRows(engine.local, done)]), duplicates };
+}
+
+/** The records of each identity, in ledger order. */
+async function* eachIdentity(engine: Engine, records: Relation): AsyncGenerator<Row[]> {
+  const { columns, batches } = await engine.stream(`SELECT * FROM ${records} ORDER BY ${flights.key}, uuid`);
+  let life: Row[] = [];
+  for await (const batch of batches) {
+    for (const values of batch) {
+      const record = toRow(columns, values);
+      if (life.length > 0 && flights.key.some((name) => life[0][name] !== record[name])) {
+        yield life;
+        life = [];
+      }
+      life.push(record);
+    }
+  }
+  if (life.length > 0) yield life;
+}
+
+function loadRows(engine: LocalEngine, rows: Row[]): Relation {
+  const columns = Object.entries(COLUMNS).map(([name, column]) => {
+    const otherType = column.type === "timestamp" ? "timestamp" : "text";
+    const scratch = new ScratchColumn(name, isWhole(column) ? "int" : otherType, rows.length);
+    for (const [index, { [name]: value }] of rows.entries()) {
+      if (value === null) continue;
+      if (scratch.type === "int") scratch.int(index, Number(value));
+      else if (scratch.type === "timestamp") scratch.timestamp(index, Date.parse(String(value)) * 1000);
+      else scratch.string(index, String(value));
+    }
+    return scratch;
+  });
+  return engine.load(columns).with({ flightdate: "CAST(flightdate AS DATE)" });
+}

@@ -1,0 +1,44 @@
+import type { Dialect } from "../../engine/dialect.js";
+import { clockMinutes } from "../../engine/dialect.js";
+import { eachOf, type Relation, select } from "../../engine/relation.js";
+import { columnsOf } from "../../engine/table-files.js";
+import type { Dataset } from "../../schemas/column.js";
+import { APART_MINUTES, HAS_LEFT, HAS_OUTCOME } from "../../schemas/outcome.js";
+import { derivable, derivedName } from "../rules/row-rules.js";
+
+/**
+ * One typed record for each key, with the number of its `_copies`. The later non-null value wins, and a greater `uuid`
+ * is a later record. `_settled` is false where the rules of a flight's life might give something else.
+ */
+export function latestValues(sql: Dialect, { name: dataset, key, nullableKey }: Dataset, records: Relation): Relation {
+  const keys = [...key, ...nullableKey];
+  const first = (value: string): string => `min_by(${value}, CASE WHEN ${value} IS NOT NULL THEN uuid END)`;
+  const last = (value: string): string => `max_by(${value}, CASE WHEN ${value} IS NOT NULL THEN uuid END)`;
+  return select(
+    [
+      eachOf(columnsOf(dataset), last),
+      eachOf(derivable(dataset).map(derivedName), first),
+      ...keys,
+      { uuid: "min(uuid)", insert_time: first("insert_time"), _copies: "count(*)" },
+      { _settled: dataset === "flights" ? isOrdinaryLife(sql) : "true" },
+    ],
+    `FROM ${records} GROUP BY ${keys}`,
+  );
+}
+
+/** An aggregate that holds if none of the exceptions in flight-life.ts can touch the records of an identity. */
+function isOrdinaryLife(sql: Dialect): string {
+  const hasNews = `(${HAS_LEFT} OR ${HAS_OUTCOME})`;
+  const count = (condition: string): string => `count(CASE WHEN ${condition} THEN 1 END)`;
+  const firstWith = (condition: string): string => `min(CASE WHEN ${condition} THEN uuid END)`;
+  const spread = (value: string): string => `coalesce(max(${value}) - min(${value}), 0)`;
+
+  const noTwinsYet = `${count("_stored")} <= 1`;
+  const neverCancelled = `${count(`coalesce(cancelled, ${derivedName("cancelled")}) = 1`)} = 0`;
+  const noOldNews = `coalesce(max(CASE WHEN NOT ${hasNews} THEN uuid END) < ${firstWith(hasNews)}, true)`;
+  const nothingAfterOutcome = `coalesce(${firstWith(HAS_OUTCOME)} = max(uuid), true)`;
+  const closeByClock = `${count(HAS_LEFT)} = count(deptime) AND ${spread(clockMinutes(sql, "deptime"))} <= ${APART_MINUTES}`;
+  const closeByDelay = `count(deptime) = 0 AND ${spread("crsdeptime")} = 0 AND ${spread("depdelay")} <= ${APART_MINUTES}`;
+  const neverApart = `(${nothingAfterOutcome} OR (${closeByClock}) OR (${closeByDelay}))`;
+  return [noTwinsYet, neverCancelled, noOldNews, neverApart].join(" AND ");
+}
