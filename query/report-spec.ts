@@ -2,6 +2,7 @@ import type { Engine, Row } from "../engine/engine.js";
 import type { Relation } from "../engine/relation.js";
 import type { TableName } from "../schemas/datasets.js";
 import { LATE_MINUTES } from "../schemas/flights.js";
+import { HAS_LEFT, HAS_OUTCOME } from "../schemas/outcome.js";
 
 export interface ReportFlags {
   by?: string;
@@ -38,6 +39,14 @@ export class Lacking extends Error {}
 
 /** The share of flights with an arrival delay that were late. */
 export const LATE_SHARE = `avg(CAST(arrdelay > ${LATE_MINUTES} AS INT))`;
+
+/** Whether a flight is known to have left or not. One that is only in the timetable may yet do either. */
+export const IS_DECIDED = `(${HAS_LEFT} OR ${HAS_OUTCOME})`;
+
+/** The share of the decided flights that have a flag set. Null if no flight has the flag at all. */
+export function flagShare(flag: "cancelled" | "diverted"): string {
+  return `sum(${flag}) / nullif(count(CASE WHEN ${IS_DECIDED} THEN 1 END), 0)`;
+}
 
 /** What most reports say about a group of flights. */
 export const DELAYS = `count(*) AS flights, avg(depdelay) AS mean_depdelay, avg(arrdelay) AS mean_arrdelay, ${LATE_SHARE} AS late_share`;

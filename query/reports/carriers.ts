@@ -1,5 +1,5 @@
 import { GAIN_FILTER } from "../../schemas/flights.js";
-import { atLeast, LATE_SHARE, type ReportSpec } from "../report-spec.js";
+import { atLeast, flagShare, LATE_SHARE, type ReportSpec } from "../report-spec.js";
 
 const delayed = (value: string): string => `CASE WHEN ${GAIN_FILTER} THEN ${value} END`;
 
@@ -14,7 +14,7 @@ export const carriers: ReportSpec = {
         gain_flights, mean_gain, mean_distance, mean_depdelay
       FROM (
         SELECT uniquecarrier AS carrier, count(*) AS flights, ${LATE_SHARE} AS late_share,
-          avg(cancelled) AS cancelled_share, avg(arrdelay) AS mean_arrdelay,
+          ${flagShare("cancelled")} AS cancelled_share, avg(arrdelay) AS mean_arrdelay,
           count(${delayed("1")}) AS gain_flights, avg(${delayed("depdelay - arrdelay")}) AS mean_gain,
           avg(${delayed("distance")}) AS mean_distance, avg(${delayed("depdelay")}) AS mean_depdelay
         FROM ${context.tables.flights} GROUP BY 1 ${atLeast(context)}) f
