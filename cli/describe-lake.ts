@@ -1,5 +1,5 @@
 import type { FileSummary, Outcomes } from "../ingest/files/each-source.js";
-import type { Status } from "../operations/status.js";
+import type { FlightOutcomes, Status } from "../operations/status.js";
 import { count, paragraphs, printError, table, wrap } from "./print.js";
 
 /** The row accounting of the datasets that have any records. */
@@ -39,6 +39,17 @@ export function describeAccounting({ datasets }: Status): string {
       )
       .join("\n"),
   );
+}
+
+export function describeOutcomes({ noOutcome, derivedCancellations }: FlightOutcomes): string {
+  if (noOutcome === null || derivedCancellations === null)
+    return "Release 1.0.0 wrote some of these flights. `flightlake promote --rebuild` gives each one row, and counts their outcomes.";
+
+  const lines: string[] = [];
+  if (noOutcome > 0) lines.push(`No outcome yet: ${count(noOutcome, "flight")}, neither on time nor cancelled.`);
+  if (derivedCancellations > 0)
+    lines.push(`Derived from an empty departure: ${count(derivedCancellations, "cancellation")}.`);
+  return lines.join("\n");
 }
 
 export function describeFile(file: FileSummary, outcome: string, most = Infinity): string {

@@ -1,8 +1,10 @@
+import { countRows } from "../lake/delta/actions.js";
 import type { Lake } from "../lake/lake.js";
 import type { OffsetRange } from "../lake/ledger/state.js";
 import { countRecords } from "../lake/raw/segment.js";
 import type { DatasetName } from "../schemas/column.js";
 import { DATASET_NAMES } from "../schemas/datasets.js";
+import type { Outcome } from "../schemas/outcome.js";
 import { decomposedSizes } from "../transform/decompose.js";
 
 /** Records by zone and by fate: raw = modelled + duplicates + rejected + retracted + pending. */
@@ -33,13 +35,30 @@ interface Offsets {
   to: number;
 }
 
+/** Each count is null while the table has rows that release 1.0.0 wrote, which did not keep them apart. */
+export interface FlightOutcomes {
+  /** Flights that have not arrived, and are not known to be cancelled or diverted. */
+  noOutcome: number | null;
+  /** Flights that count as cancelled only because their departure is empty. */
+  derivedCancellations: number | null;
+}
+
 export interface Status {
   datasets: Record<DatasetName, DatasetStatus>;
+  flights: FlightOutcomes;
 }
 
 export async function status(lake: Lake): Promise<Status> {
   const entries = DATASET_NAMES.map(async (dataset) => [dataset, await datasetStatus(lake, dataset)]);
-  return { datasets: Object.fromEntries(await Promise.all(entries)) };
+  return { datasets: Object.fromEntries(await Promise.all(entries)), flights: await flightOutcomes(lake) };
+}
+
+async function flightOutcomes(lake: Lake): Promise<FlightOutcomes> {
+  const { files } = await lake.table("flights").read();
+  if (files.some(({ outcome }) => !outcome)) return { noOutcome: null, derivedCancellations: null };
+
+  const rowsWith = (wanted: Outcome): number => countRows(files.filter(({ outcome }) => outcome === wanted));
+  return { noOutcome: rowsWith("none"), derivedCancellations: rowsWith("presumed") };
 }
 
 async function datasetStatus(lake: Lake, dataset: DatasetName): Promise<DatasetStatus> {

@@ -1,7 +1,7 @@
 import type { Command } from "commander";
 import { messageOf } from "../../runtime/error.js";
 import { action } from "../context.js";
-import { describeAccounting } from "../describe-lake.js";
+import { describeAccounting, describeOutcomes } from "../describe-lake.js";
 import { command, type TopicFlags, withTopicFlags } from "../options.js";
 import { bytes, paragraphs, table } from "../print.js";
 
@@ -31,9 +31,9 @@ export function status(program: Command): void {
           ...(lags && { "lag in messages": it.lag }),
         }));
       const { location } = lake.store;
-      context.show({ lake: location, datasets: Object.fromEntries(datasets) }, () =>
+      context.show({ lake: location, datasets: Object.fromEntries(datasets), flights: found.flights }, () =>
         rows.length > 0
-          ? paragraphs(location, describeAccounting(found), table(rows))
+          ? paragraphs(location, describeAccounting(found), describeOutcomes(found.flights), table(rows))
           : `The lake at ${location} is empty. Load the sample with \`flightlake run\`, or your own files with \`flightlake run FILE...\`.`,
       );
     }),
