@@ -3,7 +3,7 @@ import { rename, rm, stat } from "node:fs/promises";
 import { resolve, sep } from "node:path";
 import { pipeline } from "node:stream/promises";
 import { type Result, toRow, type Value } from "../engine/engine.js";
-import { csvLine } from "../lake/raw/csv-line.js";
+import { csvLine } from "../ingest/formats/csv/line.js";
 import { FlightlakeError, messageOf } from "../runtime/error.js";
 import type { Context } from "./context.js";
 import type { OutputFlags } from "./options.js";

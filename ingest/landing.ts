@@ -1,14 +1,14 @@
 import type { Lake } from "../lake/lake.js";
 import type { Change, Conflict, LedgerState } from "../lake/ledger/state.js";
 import { publish, stage } from "../lake/raw/objects.js";
-import { headerLine } from "../lake/raw/records.js";
 import { countRecords, type SegmentEntry, type Span, sha256Apart, stagingPrefix } from "../lake/raw/segment.js";
 import { mapLimit, REQUESTS } from "../runtime/concurrency.js";
 import { FlightlakeError } from "../runtime/error.js";
 import type { DatasetName } from "../schemas/column.js";
 import { DATASET_NAMES } from "../schemas/datasets.js";
 import { type Layout, layoutId } from "../schemas/layout.js";
-import type { Block } from "./formats/csv-framing.js";
+import type { Block } from "./formats/csv/framing.js";
+import { headerLine } from "./formats/records.js";
 
 export const SEGMENT_BYTES = 8 * 2 ** 20;
 

@@ -1,10 +1,10 @@
+import { forEachRecord } from "../ingest/formats/records.js";
 import type { Lake } from "../lake/lake.js";
 import type { Ledger } from "../lake/ledger/ledger.js";
 import { addRange, type LineRange, overlaps, uncovered } from "../lake/ledger/line-ranges.js";
 import { Removals } from "../lake/ledger/removals.js";
 import { type Change, type Loss, topicState, type Withdrawal } from "../lake/ledger/state.js";
 import { readRaw } from "../lake/raw/objects.js";
-import { forEachRecord } from "../lake/raw/records.js";
 import { countRecords, placedSpans, type Segment, type Span } from "../lake/raw/segment.js";
 import { ignoreDamage } from "../lake/store/damage.js";
 import { FlightlakeError } from "../runtime/error.js";

@@ -5,7 +5,7 @@ import { countRecords } from "../lake/raw/segment.js";
 import type { DatasetName } from "../schemas/column.js";
 import { DATASET_NAMES } from "../schemas/datasets.js";
 import type { Outcome } from "../schemas/outcome.js";
-import { decomposedSizes } from "../transform/decompose.js";
+import { decomposedSizes } from "../transform/decompose/decompose.js";
 
 /** Records by zone and by fate: raw = modelled + duplicates + rejected + retracted + pending. */
 export interface DatasetStatus {

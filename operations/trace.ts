@@ -1,10 +1,10 @@
 import type { Engine } from "../engine/engine.js";
 import { withLocalEngine } from "../engine/open.js";
+import { recordTexts } from "../ingest/formats/records.js";
 import type { Lake } from "../lake/lake.js";
 import { overlaps } from "../lake/ledger/line-ranges.js";
 import { Removals } from "../lake/ledger/removals.js";
 import { readRaw } from "../lake/raw/objects.js";
-import { recordTexts } from "../lake/raw/records.js";
 import { decomposedKey, parseUuid, provenance, rawKey, recordUuid, type Segment } from "../lake/raw/segment.js";
 import { FlightlakeError } from "../runtime/error.js";
 import { SILENT } from "../runtime/progress.js";

@@ -2,7 +2,6 @@ import { writeFile } from "node:fs/promises";
 import type { LocalEngine } from "../engine/engine.js";
 import { withLocalEngine } from "../engine/open.js";
 import { openContainer } from "../lake/avro/container.js";
-import { encodeSegment } from "../lake/avro/encode.js";
 import type { DataFile } from "../lake/delta/actions.js";
 import type { Snapshot } from "../lake/delta/snapshot.js";
 import type { Lake } from "../lake/lake.js";
@@ -18,6 +17,7 @@ import { type Progress, SILENT } from "../runtime/progress.js";
 import { withScratch } from "../runtime/scratch.js";
 import type { DatasetName } from "../schemas/column.js";
 import { DATASET_NAMES, type TableName } from "../schemas/datasets.js";
+import { encodeSegment } from "../transform/decompose/encode.js";
 
 export interface Problem {
   /** The object's key in the lake. */

@@ -1,6 +1,6 @@
 import { ScratchColumn } from "../engine/embedded/scratch-column.js";
 import { writeScratchParquet } from "../engine/embedded/scratch-parquet.js";
-import { forEachRecord } from "../lake/raw/records.js";
+import { forEachRecord } from "../ingest/formats/records.js";
 import type { Segment } from "../lake/raw/segment.js";
 import { provenance, recordUuid } from "../lake/raw/segment.js";
 import { asBuffer } from "../runtime/workers.js";

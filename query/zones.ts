@@ -8,7 +8,7 @@ import { FlightlakeError } from "../runtime/error.js";
 import { avroSchema, fieldNames } from "../schemas/avro-schema.js";
 import type { DatasetName } from "../schemas/column.js";
 import { bind } from "../schemas/layout.js";
-import { decomposedSizes } from "../transform/decompose.js";
+import { decomposedSizes } from "../transform/decompose/decompose.js";
 import { RAW_COLUMNS, RAW_TO_SCRATCH } from "./raw-task.js";
 import type { TextZone } from "./references.js";
 

@@ -3,7 +3,7 @@ import { countRows } from "../lake/delta/actions.js";
 import type { Lake } from "../lake/lake.js";
 import type { Segment } from "../lake/raw/segment.js";
 import { countRecords } from "../lake/raw/segment.js";
-import { decomposedSizes } from "./decompose.js";
+import { decomposedSizes } from "./decompose/decompose.js";
 import type { Plan } from "./plan.js";
 
 /** What one batch of segments came to. Its files are stored, and not yet committed. */

@@ -7,7 +7,7 @@ import { type Progress, SILENT } from "../runtime/progress.js";
 import type { DatasetName } from "../schemas/column.js";
 import { DATASET_NAMES, DATASETS, TABLE_NAMES } from "../schemas/datasets.js";
 import { compactCrowded } from "./compact.js";
-import { decompose, undecomposed } from "./decompose.js";
+import { decompose, undecomposed } from "./decompose/decompose.js";
 import { Draft } from "./draft.js";
 import { mergeRows, writeRows } from "./merge/merge.js";
 import { inBatches, makePlan } from "./plan.js";

@@ -3,10 +3,10 @@ import { ScratchColumn } from "../engine/embedded/scratch-column.js";
 import type { Engine } from "../engine/engine.js";
 import type { Relation } from "../engine/relation.js";
 import { unionAll } from "../engine/relation.js";
+import { recordTexts } from "../ingest/formats/records.js";
 import type { DataFile } from "../lake/delta/actions.js";
 import type { Lake } from "../lake/lake.js";
 import { readRaw } from "../lake/raw/objects.js";
-import { recordTexts } from "../lake/raw/records.js";
 import { provenance, recordUuid, type Segment, splitUuid } from "../lake/raw/segment.js";
 import type { Rejected } from "./separate.js";
 

@@ -1,7 +1,7 @@
 import { hasDeparture } from "../ingest/detect/departures.js";
+import { spanBytes } from "../ingest/formats/records.js";
 import type { Lake } from "../lake/lake.js";
 import { readRaw } from "../lake/raw/objects.js";
-import { spanBytes } from "../lake/raw/records.js";
 import type { Segment } from "../lake/raw/segment.js";
 import { mayImplyCancellation } from "./rules/row-rules.js";
 

@@ -1,9 +1,9 @@
-import { CsvCursor } from "../../lake/raw/csv-cursor.js";
-import { csvRules } from "../../lake/raw/records.js";
 import { FlightlakeError } from "../../runtime/error.js";
 import { DATASETS } from "../../schemas/datasets.js";
 import { bind, type DateOrder, type Layout } from "../../schemas/layout.js";
 import { fullYear } from "../../schemas/values.js";
+import { CsvCursor } from "../formats/csv/cursor.js";
+import { csvRules } from "../formats/records.js";
 import { isoWeekday } from "./fit.js";
 
 const NUMERIC_DATE = /^\s*(\d{1,2})[-/.](\d{1,2})[-/.](\d{4}|\d{2})\b/;

@@ -1,6 +1,6 @@
-import { spanCursor } from "../../lake/raw/records.js";
 import type { Layout } from "../../schemas/layout.js";
 import { bind } from "../../schemas/layout.js";
+import { spanCursor } from "../formats/records.js";
 
 /** Whether any record in these lines of a file says when its flight left. */
 export function hasDeparture(bytes: Buffer, layout: Layout): boolean {

@@ -1,7 +1,7 @@
-import { CsvCursor } from "../../lake/raw/csv-cursor.js";
 import type { DatasetName } from "../../schemas/column.js";
 import { DATASET_NAMES, DATASETS } from "../../schemas/datasets.js";
 import { matchHeader, SEPARATORS } from "../../schemas/layout.js";
+import { CsvCursor } from "../formats/csv/cursor.js";
 import { commonWidth } from "./fit.js";
 
 /** A header may have this many lines of titles above it. */

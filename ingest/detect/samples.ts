@@ -1,4 +1,4 @@
-import { CsvCursor, LF } from "../../lake/raw/csv-cursor.js";
+import { CsvCursor, LF } from "../formats/csv/cursor.js";
 
 // A few rows that stand for a text in which every line is a record.
 

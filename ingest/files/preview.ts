@@ -1,7 +1,7 @@
-import { CsvCursor } from "../../lake/raw/csv-cursor.js";
-import { csvRules } from "../../lake/raw/records.js";
 import { bind } from "../../schemas/layout.js";
 import type { ReadOptions } from "../detect/read-options.js";
+import { CsvCursor } from "../formats/csv/cursor.js";
+import { csvRules } from "../formats/records.js";
 import { eachSource, type Outcomes } from "./each-source.js";
 import { Reading } from "./source.js";
 

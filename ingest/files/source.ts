@@ -1,11 +1,11 @@
 import { createHash } from "node:crypto";
 import { stat } from "node:fs/promises";
-import { skipLines } from "../../lake/raw/records.js";
 import { withScratch } from "../../runtime/scratch.js";
 import { DateEvidence } from "../detect/date-order.js";
 import { type Detected, detectLayout } from "../detect/layout.js";
 import type { ReadOptions } from "../detect/read-options.js";
-import { type Block, checkLineLengths, countLines, frame } from "../formats/csv-framing.js";
+import { type Block, checkLineLengths, countLines, frame } from "../formats/csv/framing.js";
+import { skipLines } from "../formats/records.js";
 import { textLines } from "../formats/text.js";
 import { findInputs, type Input } from "./inputs.js";
 

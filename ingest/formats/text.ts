@@ -1,10 +1,10 @@
 import { isUtf8 } from "node:buffer";
 import { createRequire } from "node:module";
-import { LF } from "../../lake/raw/csv-cursor.js";
 import { FlightlakeError } from "../../runtime/error.js";
 import { MAX_RECORD_BYTES } from "../../schemas/layout.js";
 import { peek } from "../files/inputs.js";
 import { refuseForeign } from "../files/unpack/formats.js";
+import { LF } from "./csv/cursor.js";
 
 const CR = 13;
 const NEWLINE = Buffer.from("\n");

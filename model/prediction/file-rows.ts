@@ -6,13 +6,13 @@ import type { Relation } from "../../engine/relation.js";
 import { emptyTable } from "../../engine/table-files.js";
 import type { ReadOptions } from "../../ingest/detect/read-options.js";
 import { ingest } from "../../ingest/files/ingest.js";
+import { csvLine } from "../../ingest/formats/csv/line.js";
 import { Lake } from "../../lake/lake.js";
-import { csvLine } from "../../lake/raw/csv-line.js";
 import type { Segment } from "../../lake/raw/segment.js";
 import { provenance, splitUuid } from "../../lake/raw/segment.js";
 import { FlightlakeError } from "../../runtime/error.js";
 import { SILENT } from "../../runtime/progress.js";
-import { decompose } from "../../transform/decompose.js";
+import { decompose } from "../../transform/decompose/decompose.js";
 import { settle } from "../../transform/rules/typing.js";
 import { typeRecords } from "../../transform/typed-records.js";
 

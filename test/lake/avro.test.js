@@ -2,9 +2,9 @@ import avro from "avsc";
 import fc from "fast-check";
 import { uncompressSync } from "snappy";
 import { expect, test } from "vitest";
-import { frame } from "#dist/ingest/formats/csv-framing";
-import { encodeSegment } from "#dist/lake/avro/encode";
-import { csvLine } from "#dist/lake/raw/csv-line";
+import { frame } from "#dist/ingest/formats/csv/framing";
+import { csvLine } from "#dist/ingest/formats/csv/line";
+import { encodeSegment } from "#dist/transform/decompose/encode";
 
 const header = ["code", "description", "Extra Field"];
 const id = "00000001-0000-82ab-8cde-f012";

@@ -1,4 +1,3 @@
-import { LF } from "../../../lake/raw/csv-cursor.js";
 import { FlightlakeError } from "../../../runtime/error.js";
 import type { DatasetName } from "../../../schemas/column.js";
 import { KNOWN_LAYOUTS } from "../../../schemas/known-layouts.js";
@@ -8,8 +7,9 @@ import { DateEvidence } from "../../detect/date-order.js";
 import { couldBeRecord, fit, fittingLayouts, GOOD_FIT } from "../../detect/fit.js";
 import { likelySeparators, sampleRows } from "../../detect/header.js";
 import { oneOfEachShape, spread } from "../../detect/samples.js";
-import type { Block } from "../../formats/csv-framing.js";
-import { frame } from "../../formats/csv-framing.js";
+import { LF } from "../../formats/csv/cursor.js";
+import type { Block } from "../../formats/csv/framing.js";
+import { frame } from "../../formats/csv/framing.js";
 import type { Parcel, Section } from "./parcels.js";
 import type { TopicHeaders } from "./topic-headers.js";
 import type { Match, Sample, TopicReading, Verdict } from "./verdicts.js";

@@ -9,7 +9,7 @@ import type { DatasetName } from "../../../schemas/column.js";
 import { layoutId } from "../../../schemas/layout.js";
 import type { ReadOptions } from "../../detect/read-options.js";
 import { sliceBlock } from "../../files/source.js";
-import { frame } from "../../formats/csv-framing.js";
+import { frame } from "../../formats/csv/framing.js";
 import { land, SegmentBuilder } from "../../landing.js";
 import type { KafkaCluster } from "../client/cluster.js";
 import type { Held } from "./feed.js";

@@ -1,8 +1,8 @@
 import { isUtf8 } from "node:buffer";
 import type { TopicHeader } from "../../../lake/ledger/state.js";
-import { LF } from "../../../lake/raw/csv-cursor.js";
 import { MAX_RECORD_BYTES } from "../../../schemas/layout.js";
-import { countLines, findLongLine } from "../../formats/csv-framing.js";
+import { LF } from "../../formats/csv/cursor.js";
+import { countLines, findLongLine } from "../../formats/csv/framing.js";
 import { normalise } from "../../formats/text.js";
 import type { Batch } from "../client/batches.js";
 import { type Message, readBatches } from "../client/batches.js";

@@ -1,8 +1,8 @@
-import { spanCursor } from "../../../lake/raw/records.js";
 import type { Span } from "../../../lake/raw/segment.js";
 import { DATASETS } from "../../../schemas/datasets.js";
 import type { Layout } from "../../../schemas/layout.js";
 import { bind } from "../../../schemas/layout.js";
+import { spanCursor } from "../../formats/records.js";
 
 /** Layouts spell dates in many ways, so between two of them these say nothing. */
 const DATE_COLUMNS = ["flightdate", "year", "month", "dayofmonth", "day", "hour", "time_hour"];

@@ -1,9 +1,9 @@
-import { skipLines } from "../../../lake/raw/records.js";
 import type { Span } from "../../../lake/raw/segment.js";
 import type { Layout } from "../../../schemas/layout.js";
 import { layoutId } from "../../../schemas/layout.js";
-import type { Block } from "../../formats/csv-framing.js";
-import { frame } from "../../formats/csv-framing.js";
+import type { Block } from "../../formats/csv/framing.js";
+import { frame } from "../../formats/csv/framing.js";
+import { skipLines } from "../../formats/records.js";
 import type { Held } from "./feed.js";
 import { recordKeys } from "./record-keys.js";
 

@@ -1,9 +1,9 @@
 import type { LedgerState, TopicHeader } from "../../../lake/ledger/state.js";
 import { nextOffset } from "../../../lake/ledger/state.js";
-import { LF, QUOTE } from "../../../lake/raw/csv-cursor.js";
 import type { DatasetName } from "../../../schemas/column.js";
 import { SEPARATORS } from "../../../schemas/layout.js";
 import { namedColumns, sampleRows } from "../../detect/header.js";
+import { LF, QUOTE } from "../../formats/csv/cursor.js";
 import { type KafkaCluster, OUT_OF_RANGE } from "../client/cluster.js";
 import { type Parcel, toParcels } from "./parcels.js";
 

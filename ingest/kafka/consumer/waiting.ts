@@ -1,6 +1,6 @@
-import { LF } from "../../../lake/raw/csv-cursor.js";
 import { countRecords } from "../../../lake/raw/segment.js";
 import type { FlightlakeError } from "../../../runtime/error.js";
+import { LF } from "../../formats/csv/cursor.js";
 import type { Feed, Held } from "./feed.js";
 import type { Sorted } from "./foreign.js";
 

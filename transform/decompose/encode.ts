@@ -1,11 +1,11 @@
 import avro from "avsc";
+import { type CsvCursor, QUOTE } from "../../ingest/formats/csv/cursor.js";
+import { forEachRecord } from "../../ingest/formats/records.js";
+import { ContainerWriter } from "../../lake/avro/container.js";
+import type { Segment } from "../../lake/raw/segment.js";
 import { avroSchema } from "../../schemas/avro-schema.js";
 import { DATASETS } from "../../schemas/datasets.js";
 import { bind } from "../../schemas/layout.js";
-import { type CsvCursor, QUOTE } from "../raw/csv-cursor.js";
-import { forEachRecord } from "../raw/records.js";
-import type { Segment } from "../raw/segment.js";
-import { ContainerWriter } from "./container.js";
 import { PlainLines, putConstant } from "./plain-fields.js";
 
 const BLOCK_BYTES = 256 * 1024;

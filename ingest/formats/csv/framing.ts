@@ -1,8 +1,8 @@
-import { type CsvCursor, LF, QUOTE, STRAY_QUOTE } from "../../lake/raw/csv-cursor.js";
-import { spanCursor } from "../../lake/raw/records.js";
-import type { Span } from "../../lake/raw/segment.js";
-import { FlightlakeError } from "../../runtime/error.js";
-import { type Layout, MAX_COLUMNS, MAX_RECORD_BYTES, normaliseName } from "../../schemas/layout.js";
+import type { Span } from "../../../lake/raw/segment.js";
+import { FlightlakeError } from "../../../runtime/error.js";
+import { type Layout, MAX_COLUMNS, MAX_RECORD_BYTES, normaliseName } from "../../../schemas/layout.js";
+import { spanCursor } from "../records.js";
+import { type CsvCursor, LF, QUOTE, STRAY_QUOTE } from "./cursor.js";
 
 /** Whole records under one layout. Lines that are no record are empty, so that the others keep their numbers. */
 export interface Block {

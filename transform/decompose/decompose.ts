@@ -1,12 +1,12 @@
-import type { Engine } from "../engine/engine.js";
-import type { Lake } from "../lake/lake.js";
-import { ensurePublished, readRaw } from "../lake/raw/objects.js";
-import { countRecords, decomposedKey, rawKey, type Segment } from "../lake/raw/segment.js";
-import { Damage, ignoreDamage } from "../lake/store/damage.js";
-import { mapLimit, REQUESTS } from "../runtime/concurrency.js";
-import type { Progress } from "../runtime/progress.js";
-import { TO_AVRO } from "./decompose-task.js";
-import type { Plan } from "./plan.js";
+import type { Engine } from "../../engine/engine.js";
+import type { Lake } from "../../lake/lake.js";
+import { ensurePublished, readRaw } from "../../lake/raw/objects.js";
+import { countRecords, decomposedKey, rawKey, type Segment } from "../../lake/raw/segment.js";
+import { Damage, ignoreDamage } from "../../lake/store/damage.js";
+import { mapLimit, REQUESTS } from "../../runtime/concurrency.js";
+import type { Progress } from "../../runtime/progress.js";
+import type { Plan } from "../plan.js";
+import { TO_AVRO } from "./task.js";
 
 /** The size of each segment's Avro file, or undefined where it has none yet. */
 export function decomposedSizes(lake: Lake, segments: Segment[]): Promise<(number | undefined)[]> {

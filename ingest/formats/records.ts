@@ -1,7 +1,7 @@
+import type { Segment, Span } from "../../lake/raw/segment.js";
 import type { Layout } from "../../schemas/layout.js";
-import { CsvCursor, type CsvRules, LF } from "./csv-cursor.js";
-import { csvLine } from "./csv-line.js";
-import type { Segment, Span } from "./segment.js";
+import { CsvCursor, type CsvRules, LF } from "./csv/cursor.js";
+import { csvLine } from "./csv/line.js";
 
 export function csvRules(layout: Layout): CsvRules {
   return { separator: layout.separator, width: layout.header.length, padShort: layout.dataset !== "flights" };

@@ -1,7 +1,7 @@
-import { encodeSegment } from "../lake/avro/encode.js";
-import type { Segment } from "../lake/raw/segment.js";
-import { sha256 } from "../lake/raw/segment.js";
-import { asBuffer, handOver } from "../runtime/workers.js";
+import type { Segment } from "../../lake/raw/segment.js";
+import { sha256 } from "../../lake/raw/segment.js";
+import { asBuffer, handOver } from "../../runtime/workers.js";
+import { encodeSegment } from "./encode.js";
 
 export const TO_AVRO = { module: import.meta.url, run: toAvro };
 

@@ -1,4 +1,4 @@
-import { MAX_COLUMNS, MAX_RECORD_BYTES, MAX_RECORD_LINES } from "../../schemas/layout.js";
+import { MAX_COLUMNS, MAX_RECORD_BYTES, MAX_RECORD_LINES } from "../../../schemas/layout.js";
 
 export const LF = 10;
 export const QUOTE = 34;
