@@ -1,0 +1,91 @@
+import { createRequire } from "node:module";
+import type { Schema, Type, types } from "avsc";
+import { LOGICAL_TYPES } from "./logical-types.js";
+import type { Fields, RecordFormat } from "./record-format.js";
+import { BrokenRecord, isFields } from "./record-format.js";
+
+type Avsc = typeof import("avsc");
+
+/** A zero byte, and the schema's id in four more. */
+const PREFIX = 5;
+
+/** Avro as a Schema Registry's serializers frame it. A record's text is the whole message in base64. */
+export const avro: RecordFormat = {
+  name: "avro",
+  label: "Avro",
+  // Registries count from 1, and none has given out 16 million ids.
+  recognises: (bytes) => bytes.length > PREFIX && bytes[0] === 0 && bytes[1] === 0 && bytes.readUInt32BE(1) > 0,
+  splitMessage: (value) => [Buffer.from(value.toString("base64"))],
+  schemaId: (record) => Buffer.from(record.slice(0, 8), "base64").readUInt32BE(1),
+
+  reader(schemas) {
+    const decoder = new Decoder(schemas);
+    return (record) => decoder.decode(Buffer.from(record, "base64").subarray(PREFIX));
+  },
+};
+
+class Decoder {
+  // Loading it takes longer than some commands do.
+  private readonly avsc: Avsc = createRequire(import.meta.url)("avsc");
+  private readonly logical = new Map<Type, (value: unknown) => string>();
+  private readonly type: Type;
+
+  /** The last schema is the record's own. */
+  constructor(schemas: string[]) {
+    const typeHook = (schema: Schema, options: object): Type | undefined => this.specialType(schema, options);
+    const options = { registry: {}, wrapUnions: true, noAnonymousTypes: false, typeHook };
+    const made = schemas.map((schema) => this.avsc.Type.forSchema(JSON.parse(schema), options));
+    this.type = made[made.length - 1];
+  }
+
+  decode(body: Buffer): Fields {
+    let value: unknown;
+    try {
+      value = this.plain(this.type, this.type.fromBuffer(body));
+    } catch {
+      throw new BrokenRecord("the record does not match its Avro schema");
+    }
+    if (isFields(value)) return value;
+    throw new BrokenRecord("the message is not an Avro record");
+  }
+
+  /** Without the wrappers of unions, and with logical types as text. */
+  private plain(type: Type, value: unknown): unknown {
+    const { RecordType, WrappedUnionType } = this.avsc.types;
+    if (value === null) return null;
+
+    if (type instanceof WrappedUnionType) {
+      const [[branch, inner]] = Object.entries(value as Fields);
+      return this.plain(type.types.find(({ branchName }) => branchName === branch) as Type, inner);
+    }
+    if (type instanceof RecordType) {
+      const fields = type.fields.map(({ name, type: inner }) => [name, this.plain(inner, (value as Fields)[name])]);
+      return Object.fromEntries(fields);
+    }
+    return this.logical.get(type)?.(value) ?? (Buffer.isBuffer(value) ? value.toString() : value);
+  }
+
+  private specialType(schema: unknown, options: object): Type | undefined {
+    if (!isFields(schema)) return schema === "long" ? this.anyLong() : undefined;
+
+    const { logicalType, "connect.name": connectName, ...underlying } = schema;
+    const read = LOGICAL_TYPES.get(logicalType) ?? LOGICAL_TYPES.get(connectName);
+    if (!read) return schema.type === "long" ? this.anyLong() : undefined;
+
+    const type = this.avsc.Type.forSchema(underlying as Schema, options);
+    this.logical.set(type, (value) => read(value, Number(schema.scale ?? 0)));
+    return type;
+  }
+
+  /** avsc's own throws past 2^53, which a time in nanoseconds is. No column of ours needs so many digits. */
+  private anyLong(): types.LongType {
+    return this.avsc.types.LongType.__with({
+      fromBuffer: (bytes: Buffer) => Number(bytes.readBigInt64LE()),
+      toBuffer: (value: number) => Buffer.from(BigInt64Array.of(BigInt(value)).buffer),
+      fromJSON: Number,
+      toJSON: Number,
+      isValid: (value: unknown) => typeof value === "number",
+      compare: (a: number, b: number) => Math.sign(a - b),
+    }) as unknown as types.LongType;
+  }
+}

@@ -1,0 +1,27 @@
+import { FlightlakeError } from "../../runtime/error.js";
+import { avro } from "./avro.js";
+import { json } from "./json.js";
+import type { RecordFormat } from "./record-format.js";
+
+/** Files and Kafka messages are tried against these, in this order. */
+const FORMATS: RecordFormat[] = [json, avro];
+
+/** The format of a message, or undefined for CSV. */
+export function formatOfMessage(value: Buffer): RecordFormat | undefined {
+  return FORMATS.find((format) => format.recognises(value));
+}
+
+/** The format of a file that starts like this, or undefined for CSV. */
+export function formatOfFile(head: Buffer): RecordFormat | undefined {
+  return FORMATS.find((format) => format.splitFile && format.recognises(head));
+}
+
+export function formatNamed(name: string | undefined): RecordFormat {
+  const format = FORMATS.find((each) => each.name === name);
+  if (format) return format;
+  throw new FlightlakeError(
+    "format",
+    `this release cannot read records in the format "${name}".`,
+    "Upgrade flightlake.",
+  );
+}

@@ -1,0 +1,106 @@
+import { FlightlakeError } from "../../runtime/error.js";
+import { peek } from "../../runtime/peek.js";
+import { MAX_RECORD_BYTES } from "../../schemas/layout.js";
+import { QUOTE } from "./csv/cursor.js";
+import { JsonScanner } from "./json-scanner.js";
+import { CR, LF } from "./lines.js";
+import type { Fields, RecordFormat } from "./record-format.js";
+import { BrokenRecord, isFields } from "./record-format.js";
+import { normalise, textLines } from "./text.js";
+import { fromConnect } from "./wrappers.js";
+
+const TAB = 9;
+const OPEN_BRACE = 123;
+/** Confluent's serializer for JSON Schema puts a zero byte and the schema's id before the text. */
+const REGISTRY_PREFIX = 5;
+const START = /^(ï»¿)?\s*(\[\s*)?\{\s*["}]/;
+const LINES_TO_JUDGE = 50;
+
+/** JSON: an object a line, an array of objects, or objects one after another. */
+export const json: RecordFormat = {
+  name: "json",
+  label: "JSON",
+
+  recognises(bytes) {
+    if (bytes[0] === OPEN_BRACE && bytes[1] === QUOTE) return true;
+    const text = withoutPrefix(bytes);
+    return mayStartJson(text[0]) && START.test(text.toString("latin1", 0, 512));
+  },
+
+  splitMessage(value) {
+    const text = withoutPrefix(value);
+    if (text[0] === OPEN_BRACE && !text.includes(LF) && !text.includes(CR)) return [withoutTabs(text)];
+    const lines = isOneALine(text) ? text.toString("latin1").split(/\r?\n/) : scanWhole(text);
+    return lines.filter((line) => line.trim()).map((line) => Buffer.from(line.replace(/[\t\r]/g, " "), "latin1"));
+  },
+
+  async *splitFile(name, stream) {
+    const [head, bytes] = await peek(stream, { atLeast: 2 * MAX_RECORD_BYTES });
+    if (!isOneALine(head)) return yield* scanFile(name, bytes);
+    for await (const lines of textLines(name, bytes)) yield withoutTabs(lines);
+  },
+
+  reader: () => readRecord,
+};
+
+function readRecord(text: string): Fields {
+  const value = parse(text);
+  if (value === undefined) throw new BrokenRecord("the record is not valid JSON");
+  if (!isFields(value)) throw new BrokenRecord("the record is not a JSON object");
+  return fromConnect(value);
+}
+
+function parse(text: string): unknown {
+  try {
+    return JSON.parse(text);
+  } catch {
+    return undefined;
+  }
+}
+
+/** Every message of a CSV topic is asked, so most must be turned away by their first byte. */
+function mayStartJson(byte: number): boolean {
+  return byte === OPEN_BRACE || byte === 91 || byte === 0xef || byte <= 32;
+}
+
+function withoutPrefix(bytes: Buffer): Buffer {
+  if (bytes[0] !== 0 || bytes[REGISTRY_PREFIX] !== OPEN_BRACE) return bytes;
+  const text = bytes.subarray(REGISTRY_PREFIX);
+  return parse(text.toString()) === undefined ? bytes : text;
+}
+
+/** Splitting at line ends is quicker than scanning, and a broken record then never takes the next one with it. */
+function isOneALine(head: Buffer): boolean {
+  const lines = head
+    .toString()
+    .split("\n", LINES_TO_JUDGE)
+    .map((line) => line.trim())
+    .filter(Boolean);
+  const whole = lines.filter((line) => line.length <= MAX_RECORD_BYTES && isFields(parse(line)));
+  return lines[0]?.startsWith("{") && whole.length >= lines.length / 2;
+}
+
+function withoutTabs(text: Buffer): Buffer {
+  return text.includes(TAB) ? Buffer.from(text.toString("latin1").replaceAll("\t", " "), "latin1") : text;
+}
+
+function scanWhole(text: Buffer): string[] {
+  const scanner = new JsonScanner();
+  return (scanner.add(text) + scanner.finish()).split("\n");
+}
+
+async function* scanFile(name: string, bytes: AsyncIterable<Buffer>): AsyncGenerator<Buffer> {
+  const scanner = new JsonScanner();
+  for await (const chunk of bytes) {
+    const lines = scanner.add(chunk);
+    if (scanner.tooLongAt) {
+      throw new FlightlakeError(
+        "input",
+        `${name} line ${scanner.tooLongAt}: the JSON object is longer than the limit of ${MAX_RECORD_BYTES / 1024} KiB.`,
+        "If the records lie inside it, take them out first, as with: jq -c '.data[]'",
+      );
+    }
+    if (lines) yield normalise(Buffer.from(lines, "latin1"));
+  }
+  yield normalise(Buffer.from(scanner.finish(), "latin1"));
+}

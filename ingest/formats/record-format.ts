@@ -1,0 +1,33 @@
+/** A record's fields by name, as its format gives them. They may be nested. */
+export type Fields = Record<string, unknown>;
+
+/**
+ * A format whose records name their own fields. In the raw zone, each record is one line of text with no tab in it.
+ * What no format recognises is read as CSV.
+ */
+export interface RecordFormat {
+  /** As layouts store it. */
+  name: string;
+  /** As people write it. */
+  label: string;
+  /** Whether a message, or the start of a file, is in this format. */
+  recognises(bytes: Buffer): boolean;
+  /** The text of each record in a message. */
+  splitMessage(value: Buffer): Buffer[];
+  /**
+   * A file's records as runs of lines, each ending in LF. An empty line is no record, and keeps the others' numbers.
+   * Absent if the format comes only in messages.
+   */
+  splitFile?(name: string, bytes: AsyncIterable<Buffer>): AsyncGenerator<Buffer>;
+  /** The id of a record's schema in a registry. Absent if the format needs none. */
+  schemaId?(record: string): number;
+  /** Makes the function that reads a record's text, which throws `BrokenRecord` for one that it cannot read. */
+  reader(schemas: string[]): (record: string) => Fields;
+}
+
+/** Its message is the reason that the record gets in `rejects`, so it should be the same for all that are alike. */
+export class BrokenRecord extends Error {}
+
+export function isFields(value: unknown): value is Fields {
+  return typeof value === "object" && value !== null && !Array.isArray(value);
+}

@@ -1,0 +1,35 @@
+import { LOGICAL_TYPES } from "./logical-types.js";
+import type { Fields } from "./record-format.js";
+import { BrokenRecord, isFields } from "./record-format.js";
+
+// What other programs wrap a record in.
+
+/** Kafka Connect's JSON has the record as its `payload`, beside a `schema` that says which numbers are dates. */
+export function fromConnect(record: Fields): Fields {
+  if (!("schema" in record && "payload" in record)) return record;
+  const payload = withSchema(record.payload, record.schema);
+  if (isFields(payload)) return payload;
+  throw new BrokenRecord("the record's payload is not an object");
+}
+
+function withSchema(value: unknown, schema: unknown): unknown {
+  if (value === null || value === undefined || !isFields(schema)) return value;
+
+  const read = LOGICAL_TYPES.get(schema.name);
+  if (read) return read(value, isFields(schema.parameters) ? Number(schema.parameters.scale) : 0);
+  if (!isFields(value) || !Array.isArray(schema.fields)) return value;
+
+  const schemas = new Map(schema.fields.filter(isFields).map((field) => [field.field, field]));
+  return Object.fromEntries(Object.entries(value).map(([name, inner]) => [name, withSchema(inner, schemas.get(name))]));
+}
+
+/** Debezium sends a row as it was `before` and `after` a change or, once flattened, marks a deleted one. */
+export function fromDebezium(record: Fields): Fields {
+  const isChange = "op" in record ? "after" in record || "before" in record : "after" in record && "before" in record;
+  const isDelete = isChange ? record.op === "d" || record.op === "t" : String(record.__deleted) === "true";
+  if (isDelete) throw new BrokenRecord("the record is a delete, and only `flightlake retract` takes rows away");
+  if (!isChange) return record;
+
+  if (isFields(record.after)) return record.after;
+  throw new BrokenRecord("the record is a change with no row after it, as a delete is");
+}
