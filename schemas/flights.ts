@@ -135,6 +135,8 @@ export const flights: Dataset = {
   },
 };
 
+export const DATE_PARTS = ["year", "month", "dayofmonth"];
+
 /** A flight is late when it arrives more than this many minutes behind schedule. */
 export const LATE_MINUTES = 15;
 

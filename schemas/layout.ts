@@ -15,6 +15,21 @@ export interface Layout {
   constants?: Record<string, string>;
   dateOrder?: DateOrder;
   decimalComma?: true;
+  /** Absent for CSV. In any other format each record names its own fields, and the header is `NAMED_HEADER`. */
+  format?: string;
+  /** The records' schema as JSON text, after any that it refers to, where the format needs one. */
+  schemas?: string[];
+}
+
+/** The raw zone's columns for records that name their fields. The first two are those of a Kafka message. */
+export const NAMED_HEADER = ["timestamp", "key", "record"];
+
+/** What is kept of such a record as far as the decomposed zone, beside the dataset's columns. */
+const NAMED_EXTRAS = ["event", "event_time", "message_timestamp", "message_key"];
+
+/** The names of the fields into which the layout's records are split. */
+export function fieldsOf({ dataset, header, format }: Layout): string[] {
+  return format ? [...Object.keys(DATASETS[dataset].columns), ...NAMED_EXTRAS] : header;
 }
 
 export const SEPARATORS = [",", ";", "\t", "|"];
@@ -24,8 +39,9 @@ export const MAX_COLUMNS = 1000;
 
 export function layoutId(layout: Layout): string {
   const sorted = (map: Record<string, string> = {}): string[][] => Object.entries(map).sort();
-  const { dataset, header, separator, columns, constants, dateOrder, decimalComma } = layout;
-  const rules = [dataset, header, separator, sorted(columns), sorted(constants), dateOrder, decimalComma];
+  const { dataset, header, separator, columns, constants, dateOrder, decimalComma, format, schemas } = layout;
+  const rules: unknown[] = [dataset, header, separator, sorted(columns), sorted(constants), dateOrder, decimalComma];
+  if (format) rules.push(format, schemas);
   return createHash("sha256").update(JSON.stringify(rules)).digest("hex").slice(0, 12);
 }
 
@@ -75,9 +91,19 @@ export interface Binding {
 const bindings = new WeakMap<Layout, Binding>();
 
 export function bind(layout: Layout): Binding {
-  const binding = bindings.get(layout) ?? matchLayout(layout);
+  const binding = bindings.get(layout) ?? (layout.format ? bindNamed(layout) : matchLayout(layout));
   bindings.set(layout, binding);
   return binding;
+}
+
+/** Names are matched record by record, as each is split, so any column may be there. */
+function bindNamed(layout: Layout): Binding {
+  const columns = Object.keys(DATASETS[layout.dataset].columns);
+  return {
+    fields: new Map(columns.map((name, field) => [name, field])),
+    present: new Set(columns),
+    extras: NAMED_EXTRAS.map((name, index) => ({ name, field: columns.length + index })),
+  };
 }
 
 function matchLayout(layout: Layout): Binding {

@@ -1,0 +1,121 @@
+import type { ColumnType } from "../../schemas/column.js";
+import { DATASETS } from "../../schemas/datasets.js";
+import { DATE_PARTS } from "../../schemas/flights.js";
+import type { Layout } from "../../schemas/layout.js";
+import { fieldsOf, MAX_COLUMNS, matchHeader, missingEssentials, normaliseName } from "../../schemas/layout.js";
+import { dateOfNumber, instantOfNumber } from "./logical-types.js";
+import type { Fields } from "./record-format.js";
+import { BrokenRecord, isFields } from "./record-format.js";
+import { fromDebezium } from "./wrappers.js";
+
+// Matches a record's own names to a dataset's columns, as a header's are matched.
+
+/** A record's values that are not null, with the names of nested ones joined by dots. */
+export interface FlatRecord {
+  names: string[];
+  values: unknown[];
+}
+
+/** Avro's JSON writes a value of a union as `{"int": 5}`. */
+const UNION_BRANCHES = new Set(["int", "long", "float", "double", "string", "boolean"]);
+const MAX_DEPTH = 32;
+
+export function flatten(record: Fields): FlatRecord {
+  const flat: FlatRecord = { names: [], values: [] };
+  addFields(flat, fromDebezium(record), "", 0);
+  if (flat.names.length > MAX_COLUMNS) throw new BrokenRecord(`the record has more than ${MAX_COLUMNS} fields`);
+  return flat;
+}
+
+function addFields(flat: FlatRecord, fields: Fields, prefix: string, depth: number): void {
+  if (depth > MAX_DEPTH) throw new BrokenRecord(`the record is nested more than ${MAX_DEPTH} deep`);
+  for (const name in fields) {
+    const value = withoutBranch(fields[name]);
+    if (isFields(value)) addFields(flat, value, `${prefix}${name}.`, depth + 1);
+    else if (value !== null) {
+      flat.names.push(prefix + name);
+      flat.values.push(value);
+    }
+  }
+}
+
+function withoutBranch(value: unknown): unknown {
+  if (!isFields(value)) return value;
+  const names = Object.keys(value);
+  return names.length === 1 && UNION_BRANCHES.has(names[0]) ? value[names[0]] : value;
+}
+
+/** A value as CSV would have it. */
+export function textOf(value: unknown, type?: ColumnType): string {
+  if (typeof value === "string") return value;
+  if (Array.isArray(value)) return `[${value.length} values]`;
+  if (typeof value !== "number") return String(value);
+  if (type === "date") return dateOfNumber(value);
+  if (type === "timestamp") return instantOfNumber(value);
+  // Such a number counts from midnight or from 1970, and nothing says in which unit.
+  return type === "clock" && value > 9999 ? `${value} in no known unit` : String(value);
+}
+
+/** How the records with one list of names become the layout's fields. */
+export interface NameMatch {
+  /** For each of the layout's fields, the index of its value, or else the text that it has. */
+  sources: (number | string)[];
+  fault?: string;
+}
+
+interface NameNode {
+  next: Map<string, NameNode>;
+  match?: NameMatch;
+}
+
+/** A feed whose names are data, such as ids, would otherwise fill the memory. */
+const MOST_REMEMBERED = 100_000;
+
+/** Remembers the match of each list of names, since a feed has few and matching is slow. */
+export class NameMatcher {
+  private root: NameNode = { next: new Map() };
+  private nodes = 0;
+
+  constructor(private readonly layout: Layout) {}
+
+  match(names: string[]): NameMatch {
+    if (this.nodes > MOST_REMEMBERED) {
+      this.root = { next: new Map() };
+      this.nodes = 0;
+    }
+    let node = this.root;
+    for (const name of names) node = node.next.get(name) ?? this.addNode(node, name);
+    node.match ??= matchNames(this.layout, names);
+    return node.match;
+  }
+
+  private addNode(parent: NameNode, name: string): NameNode {
+    const node = { next: new Map() };
+    parent.next.set(name, node);
+    this.nodes++;
+    return node;
+  }
+}
+
+function matchNames(layout: Layout, names: string[]): NameMatch {
+  const dataset = DATASETS[layout.dataset];
+  const found = matchHeader(dataset, names, layout.columns);
+
+  const overridesDate = (column: string): boolean => found.has("flightdate") && DATE_PARTS.includes(column);
+  const constants = new Map(Object.entries(layout.constants ?? {}).filter(([column]) => !overridesDate(column)));
+  const missing = missingEssentials(dataset, new Set([...found.keys(), ...constants.keys()]));
+
+  const normalised = names.map(normaliseName);
+  const sources = fieldsOf(layout).map((field) => {
+    if (Object.hasOwn(dataset.columns, field)) return found.get(field) ?? constants.get(field) ?? "";
+    const index = normalised.indexOf(normaliseName(field));
+    return index < 0 ? "" : index;
+  });
+  return { sources, fault: missing.length > 0 ? describeMissing(missing[0]) : undefined };
+}
+
+function describeMissing(column: string): string {
+  const isDate = DATE_PARTS.includes(column);
+  const remedy = `--column ${isDate ? "flightdate" : column}=KEY`;
+  return `${isDate ? "the date" : column} is missing (if its key has another name, give ${remedy})`;
+}
