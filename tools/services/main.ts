@@ -78,7 +78,13 @@ async function stopAll(state: State | undefined): Promise<void> {
 async function main(action: string, flags: Flags): Promise<void> {
   const { spark, docker } = flags;
   if (action === "install")
-    return void (await Promise.all([jars("kafka").then(sparkEnvironment), condaBin("seaweedfs"), pythonBin("peers")]));
+    return void (await Promise.all([
+      jars("kafka")
+        .then(sparkEnvironment)
+        .then(() => jars("registry")),
+      condaBin("seaweedfs"),
+      pythonBin("peers"),
+    ]));
   let state: State | undefined = existsSync(STATE) ? JSON.parse(await readFile(STATE, "utf8")) : undefined;
   if (action === "stop") {
     await stopAll(state);

@@ -37,7 +37,7 @@ async function install(name: string, list: string, fill: (folder: string) => Pro
 }
 
 /** The folder with the jars of `tools/services/<name>/pom.xml`. */
-export function jars(name: "kafka" | "spark"): Promise<string> {
+export function jars(name: "kafka" | "spark" | "registry"): Promise<string> {
   const pom = join(ROOT, "tools", "services", name, "pom.xml");
   const goal = "org.apache.maven.plugins:maven-dependency-plugin:3.6.1:copy-dependencies";
   // Spark brings its own copies of what its add-ons depend on.
