@@ -1,10 +1,13 @@
 import { createServer, type Server } from "node:http";
 import pino, { type Logger } from "pino";
+import type { RunCounts } from "../ingest/rejections.js";
+import { RejectWatch } from "../ingest/rejections.js";
 import { type FlightlakeError, hasCode, messageOf } from "../runtime/error.js";
 import { listen } from "../runtime/listen.js";
 import type { Progress } from "../runtime/progress.js";
 import type { Failure } from "../runtime/retry.js";
 import { backoffMs, retry } from "../runtime/retry.js";
+import type { Promotion } from "../transform/promote.js";
 import type { Context } from "./context.js";
 import { Metrics } from "./metrics.js";
 import type { DaemonFlags } from "./options.js";
@@ -20,6 +23,8 @@ export class Daemon {
   readonly progress: Progress = { start() {}, advance() {}, note: (message) => this.log.warn(message) };
   /** The tasks that are failing just now, with why. */
   readonly problems = new Map<string, string>();
+
+  private readonly rejects = new RejectWatch();
 
   constructor(name: string, context: Context) {
     this.signal = context.stop.signal;
@@ -40,6 +45,17 @@ export class Daemon {
   report(task: string, problem: string | undefined): void {
     if (problem === undefined) this.problems.delete(task);
     else if (this.problems.get(task) !== problem) this.failed(task, problem);
+  }
+
+  /** The daemon is unhealthy while most of its latest records are rejected. */
+  counted(run: RunCounts): void {
+    this.rejects.add(run);
+    this.report("rejects", this.rejects.problem);
+  }
+
+  promoted(promotion: Promotion): void {
+    const { modelled, duplicates, rejected } = promotion;
+    this.counted({ ...promotion, records: modelled + duplicates + rejected });
   }
 
   /** Tries a task until it works, with longer and longer pauses. Gives undefined if the daemon is stopped first. */

@@ -1,6 +1,6 @@
 import type { FileSummary, Outcomes } from "../ingest/files/each-source.js";
 import type { FlightOutcomes, Status } from "../operations/status.js";
-import { count, paragraphs, printError, table, wrap } from "./print.js";
+import { count, paragraphs, printable, printError, table, wrap } from "./print.js";
 
 /** The row accounting of the datasets that have any records. */
 export function describeAccounting({ datasets }: Status): string {
@@ -39,6 +39,11 @@ export function describeAccounting({ datasets }: Status): string {
       )
       .join("\n"),
   );
+}
+
+/** The warnings of those runs in which most records were rejected. */
+export function describeWarnings(runs: { warning?: string }[]): string {
+  return runs.flatMap(({ warning }) => (warning ? printable(warning) : [])).join("\n");
 }
 
 export function describeOutcomes({ noOutcome, derivedCancellations }: FlightOutcomes): string {

@@ -59,6 +59,14 @@ export const duration = scaled(
   { ms: 1, "": 1000, s: 1000, m: 60_000, h: 3_600_000, d: 86_400_000 },
   "500ms, 30s, 5m, 12h or 7d",
 );
+/** In milliseconds. A time with no offset is UTC. */
+export function instant(text: string): number {
+  const [, time, offset] = /^\d{4}-\d\d-\d\d([T ]\d\d:\d\d[\d:.]*)?(Z|[-+]\d\d:?\d\d)?$/.exec(text) ?? [];
+  const ms = /^\d{4}-\d\d-\d\d/.test(text) ? Date.parse(time && !offset ? `${text}Z` : text) : Number.NaN;
+  if (!(ms >= 0)) throw new InvalidArgumentError("Write a time like 2024-03-04 or 2024-03-04T09:30Z.");
+  return ms;
+}
+
 export const size = scaled({ "": 1, kb: 2 ** 10, kib: 2 ** 10, mb: 2 ** 20, mib: 2 ** 20 }, "65536, 64KB or 8MB");
 
 export interface ReadFlags extends Omit<ReadOptions, "columns"> {

@@ -7,7 +7,7 @@ import { FlightlakeError } from "../runtime/error.js";
 import type { DatasetName } from "../schemas/column.js";
 import { DATASET_NAMES } from "../schemas/datasets.js";
 import { type Layout, layoutId } from "../schemas/layout.js";
-import type { Block } from "./formats/csv/framing.js";
+import type { Block } from "./formats/lines.js";
 import { headerLine } from "./formats/records.js";
 
 export const SEGMENT_BYTES = 8 * 2 ** 20;
@@ -65,6 +65,7 @@ export async function land(
   change: Change,
   since: number,
 ): Promise<Conflict | undefined> {
+  if (Object.values(change.layouts ?? {}).some(({ format }) => format)) await lake.upgradeFormat();
   const outcome = await lake.ledger(dataset).commit(change, since);
   if ("conflict" in outcome) {
     await discard(lake, dataset, change.segments ?? []);

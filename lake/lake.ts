@@ -55,6 +55,7 @@ export class Lake {
   /** Comes before the first write that release 1.0.0 would misread, so that it refuses the lake instead. */
   async upgradeFormat(): Promise<void> {
     await this.prepare();
+    if (this.marker?.formatVersion === LATEST_FORMAT) return;
     this.marker = undefined;
     await this.require();
     const marker = { id: this.id, formatVersion: LATEST_FORMAT };

@@ -14,7 +14,7 @@ export function isStagedSegment(name: string): boolean {
 }
 
 export function isRawSegment(key: string): boolean {
-  return /^raw\/\w+\/layout=[0-9a-f]{12}\/[0-9a-f-]{28}\.csv$/.test(key);
+  return /^raw\/\w+\/layout=[0-9a-f]{12}\/[0-9a-f-]{28}\.[ct]sv$/.test(key);
 }
 
 /** What a folder store leaves when it is killed in the middle of a write. */

@@ -6,6 +6,7 @@ import { duckPath } from "../runtime/duckdb.js";
 import { avroSchema, fieldNames } from "../schemas/avro-schema.js";
 import type { DatasetName } from "../schemas/column.js";
 import { DATASET_NAMES, TABLE_NAMES, type TableName, tableSchema } from "../schemas/datasets.js";
+import { NAMED_HEADER } from "../schemas/layout.js";
 import { readTables } from "./tables.js";
 
 export type CatalogDialect = "hive" | "spark" | "trino" | "duckdb";
@@ -21,6 +22,8 @@ interface Writer {
   /** The address of a key in the lake, as this engine spells it. */
   scheme: string;
   raw(place: Place, columns: string[], separator: string, url: Url): string;
+  /** Records that name their fields lie between tabs, where a quote means nothing. */
+  rawNamed(place: Place, url: Url): string;
   decomposed(place: Omit<Place, "keys"> & { keysByLayout: string[][] }, dataset: DatasetName, url: Url): string;
   modelled(place: Place, table: TableName, url: Url): string;
 }
@@ -49,8 +52,15 @@ const WRITERS: Record<CatalogDialect, Writer> = {
       `CREATE EXTERNAL TABLE IF NOT EXISTS ${name} (${columns.map((it) => `${hiveName(it)} STRING`).join(", ")})
   ROW FORMAT SERDE 'org.apache.hadoop.hive.serde2.OpenCSVSerde' WITH SERDEPROPERTIES ('separatorChar' = ${hiveText(separator)})
   STORED AS TEXTFILE LOCATION ${hiveText(url(folder))} TBLPROPERTIES ('skip.header.line.count' = '1');`,
-    decomposed: ({ name, folder }, dataset, url) =>
-      `CREATE EXTERNAL TABLE IF NOT EXISTS ${name} (${avroColumns(dataset, hiveName, "STRING", "BIGINT")})
+    rawNamed: ({ name, folder }, url) =>
+      `CREATE EXTERNAL TABLE IF NOT EXISTS ${name} (${NAMED_HEADER.map((it) => `${hiveName(it)} STRING`).join(", ")})
+  ROW FORMAT DELIMITED FIELDS TERMINATED BY '\\t'
+  STORED AS TEXTFILE LOCATION ${hiveText(url(folder))} TBLPROPERTIES ('skip.header.line.count' = '1');`,
+    decomposed: (
+      { name, folder },
+      dataset,
+      url,
+    ) => `CREATE EXTERNAL TABLE IF NOT EXISTS ${name} (${avroColumns(dataset, hiveName, "STRING", "BIGINT")})
   STORED AS AVRO LOCATION ${hiveText(url(folder))};`,
     modelled: ({ name, folder }, table, url) =>
       `-- Needs Delta's Hive connector.\nCREATE EXTERNAL TABLE IF NOT EXISTS ${name} (${typedColumns(table)})
@@ -61,8 +71,14 @@ const WRITERS: Record<CatalogDialect, Writer> = {
     raw: ({ name, folder }, columns, separator, url) =>
       `CREATE TABLE IF NOT EXISTS ${name} (${columns.map((it) => `${hiveName(it)} STRING`).join(", ")})
   USING csv OPTIONS (header 'true', sep ${hiveText(separator)}, escape ${hiveText('"')}, multiLine 'true') LOCATION ${hiveText(url(folder))};`,
-    decomposed: ({ name, folder }, dataset, url) =>
-      `CREATE TABLE IF NOT EXISTS ${name} (${avroColumns(dataset, hiveName, "STRING", "TIMESTAMP")})
+    rawNamed: ({ name, folder }, url) =>
+      `CREATE TABLE IF NOT EXISTS ${name} (${NAMED_HEADER.map((it) => `${hiveName(it)} STRING`).join(", ")})
+  USING csv OPTIONS (header 'true', sep '\\t', quote '') LOCATION ${hiveText(url(folder))};`,
+    decomposed: (
+      { name, folder },
+      dataset,
+      url,
+    ) => `CREATE TABLE IF NOT EXISTS ${name} (${avroColumns(dataset, hiveName, "STRING", "TIMESTAMP")})
   USING avro LOCATION ${hiveText(url(folder))};`,
     modelled: ({ name, folder }, _, url) =>
       `CREATE TABLE IF NOT EXISTS ${name} USING delta LOCATION ${hiveText(url(folder))};`,
@@ -72,8 +88,14 @@ const WRITERS: Record<CatalogDialect, Writer> = {
     raw: ({ name, folder }, columns, separator, url) =>
       `CREATE TABLE IF NOT EXISTS hive.${name} (${columns.map((it) => `${ansiName(it)} VARCHAR`).join(", ")})
   WITH (format = 'CSV', csv_separator = ${ansiText(separator)}, skip_header_line_count = 1, external_location = ${ansiText(url(folder))});`,
-    decomposed: ({ name, folder }, dataset, url) =>
-      `CREATE TABLE IF NOT EXISTS hive.${name} (${avroColumns(dataset, ansiName, "VARCHAR", "BIGINT")})
+    rawNamed: ({ name, folder }, url) =>
+      `CREATE TABLE IF NOT EXISTS hive.${name} (${NAMED_HEADER.map((it) => `${ansiName(it)} VARCHAR`).join(", ")})
+  WITH (format = 'TEXTFILE', textfile_field_separator = U&'\\0009', skip_header_line_count = 1, external_location = ${ansiText(url(folder))});`,
+    decomposed: (
+      { name, folder },
+      dataset,
+      url,
+    ) => `CREATE TABLE IF NOT EXISTS hive.${name} (${avroColumns(dataset, ansiName, "VARCHAR", "BIGINT")})
   WITH (format = 'AVRO', external_location = ${ansiText(url(folder))});`,
     modelled: ({ folder }, table, url) =>
       `CALL delta.system.register_table(schema_name => 'modelled', table_name => '${table}', table_location => ${ansiText(url(folder))});`,
@@ -84,6 +106,10 @@ const WRITERS: Record<CatalogDialect, Writer> = {
       `CREATE OR REPLACE VIEW ${name} AS FROM read_csv(${pathList(keys, url)},
   header = true, auto_detect = false, delim = ${ansiText(separator)}, quote = '"', escape = '"', ignore_errors = true, hive_partitioning = false,
   columns = {${columns.map((it) => `${ansiText(it)}: 'VARCHAR'`).join(", ")}});`,
+    rawNamed: ({ name, keys }, url) =>
+      `CREATE OR REPLACE VIEW ${name} AS FROM read_csv(${pathList(keys, url)},
+  header = true, auto_detect = false, delim = '\\t', quote = '', escape = '', hive_partitioning = false,
+  columns = {${NAMED_HEADER.map((it) => `${ansiText(it)}: 'VARCHAR'`).join(", ")}});`,
     // DuckDB binds a view as it is made, and would stop here wherever it cannot download its avro extension.
     decomposed({ name, keysByLayout }, _, url) {
       // `read_avro` takes files of one schema only, and each layout has its own.
@@ -120,7 +146,8 @@ export async function catalog(lake: Lake, dialect: CatalogDialect): Promise<stri
         folder: `raw/${dataset}/layout=${layoutId}`,
         keys: group.map(rawKey),
       };
-      statements.push(writer.raw(place, fieldNames(layout.header, []), layout.separator, url));
+      if (layout.format) statements.push(writer.rawNamed(place, url));
+      else statements.push(writer.raw(place, fieldNames(layout.header, []), layout.separator, url));
     }
     const promoted = segments.filter(({ version }) => version < tables[dataset].mark("entries"));
     const keysByLayout = byLayout(promoted).map((group) => group.map(decomposedKey));

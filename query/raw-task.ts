@@ -1,5 +1,7 @@
 import { ScratchColumn } from "../engine/embedded/scratch-column.js";
 import { writeScratchParquet } from "../engine/embedded/scratch-parquet.js";
+import { CsvCursor } from "../ingest/formats/csv/cursor.js";
+import type { RecordCursor } from "../ingest/formats/record-cursor.js";
 import { forEachRecord } from "../ingest/formats/records.js";
 import type { Segment } from "../lake/raw/segment.js";
 import { provenance, recordUuid } from "../lake/raw/segment.js";
@@ -28,16 +30,23 @@ export function rawToScratch({
   const line = new ScratchColumn("line", "double", segment.records);
   let row = 0;
   forEachRecord(asBuffer(raw), segment, (record, position) => {
-    for (let at = 0; at < record.count && !record.fault; at++) {
-      const length = record.ends[at] - record.starts[at];
-      if (record.escaped[at]) fields[at].string(row, record.field(at));
-      else if (length > 0) fields[at].text(row, record.bytes, record.starts[at], length);
-    }
+    for (let at = 0; at < record.count && !record.fault; at++) copyField(record, at, fields[at], row);
     const origin = provenance(segment, position);
-    text.text(row, record.bytes, record.start, record.end - record.start);
+    if (record instanceof CsvCursor) text.text(row, record.bytes, record.start, record.end - record.start);
+    else text.string(row, record.text());
     source.string(row, origin.name);
     line.double(row, origin.line);
     uuid.string(row++, recordUuid(segment, position));
   });
   writeScratchParquet(path, [...fields, text, source, line, uuid]);
+}
+
+function copyField(record: RecordCursor, field: number, column: ScratchColumn, row: number): void {
+  if (record instanceof CsvCursor && !record.escaped[field]) {
+    const length = record.ends[field] - record.starts[field];
+    if (length > 0) column.text(row, record.bytes, record.starts[field], length);
+    return;
+  }
+  const text = record.field(field);
+  if (text) column.string(row, text);
 }

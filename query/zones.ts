@@ -7,7 +7,7 @@ import { byLayout } from "../lake/raw/segment.js";
 import { FlightlakeError } from "../runtime/error.js";
 import { avroSchema, fieldNames } from "../schemas/avro-schema.js";
 import type { DatasetName } from "../schemas/column.js";
-import { bind } from "../schemas/layout.js";
+import { bind, fieldsOf } from "../schemas/layout.js";
 import { decomposedSizes } from "../transform/decompose/decompose.js";
 import { RAW_COLUMNS, RAW_TO_SCRATCH } from "./raw-task.js";
 import type { TextZone } from "./references.js";
@@ -32,7 +32,7 @@ export async function exposeZone(lake: Lake, engine: LocalEngine, zone: TextZone
 }
 
 async function readRawZone(lake: Lake, engine: LocalEngine, segments: Segment[]): Promise<Relation> {
-  const names = fieldNames(segments[0].layout.header, RAW_COLUMNS);
+  const names = fieldNames(fieldsOf(segments[0].layout), RAW_COLUMNS);
   const paths = await engine.eachSegment(segments, async (segment, run) => {
     const raw = await readRaw(lake.store, segment);
     const path = engine.scratchPath(".parquet");

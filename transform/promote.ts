@@ -1,5 +1,6 @@
 import type { Engine, EngineOptions } from "../engine/engine.js";
 import { withEngine } from "../engine/open.js";
+import { Rejections } from "../ingest/rejections.js";
 import type { Lake } from "../lake/lake.js";
 import { countRecords } from "../lake/raw/segment.js";
 import { FlightlakeError } from "../runtime/error.js";
@@ -11,7 +12,7 @@ import { decompose, undecomposed } from "./decompose/decompose.js";
 import { Draft } from "./draft.js";
 import { mergeRows, writeRows } from "./merge/merge.js";
 import { inBatches, makePlan } from "./plan.js";
-import { writeRejects } from "./rejects.js";
+import { countReasons, writeRejects } from "./rejects.js";
 import { separateRejects } from "./separate.js";
 import { findTimetables } from "./timetables.js";
 import { notRemoved, typeRecords } from "./typed-records.js";
@@ -31,6 +32,8 @@ export interface Promotion {
   duplicates: number;
   rejected: number;
   retracted: number;
+  /** Present if most of the records were rejected, with the commonest reason. */
+  warning?: string;
 }
 
 const ATTEMPTS = 20;
@@ -71,6 +74,7 @@ async function promoteDataset(
     return { dataset, decomposed, modelled: 0, duplicates: 0, rejected: 0, retracted: 0 };
 
   const draft = new Draft(lake, plan);
+  const rejections = new Rejections(dataset);
   const live = plan.segments.filter((segment) => !plan.removals.takesAllOf(segment));
   const timetables = await findTimetables(lake, live);
   progress.start(`model ${dataset}`, countRecords(live));
@@ -84,6 +88,7 @@ async function promoteDataset(
       rejected,
       segments.filter(({ version }) => version >= plan.rejectsFrom),
     );
+    await countReasons(engine, rejected, rejections);
     const merged = await mergeRows(engine, accepted, draft.files);
     const added = await writeRows(merged);
 
@@ -94,7 +99,9 @@ async function promoteDataset(
 
   if (!(await draft.commit())) return "overtaken";
   await compactCrowded(lake, engine, dataset);
-  return { dataset, decomposed, modelled: draft.newRows, ...draft.counts };
+  rejections.records = draft.newRows + draft.counts.duplicates + draft.counts.rejected;
+  const { warning } = rejections;
+  return { dataset, decomposed, modelled: draft.newRows, ...draft.counts, ...(warning && { warning }) };
 }
 
 async function isDue(lake: Lake, dataset: DatasetName): Promise<boolean> {

@@ -4,6 +4,7 @@ import type { Engine } from "../engine/engine.js";
 import type { Relation } from "../engine/relation.js";
 import { unionAll } from "../engine/relation.js";
 import { recordTexts } from "../ingest/formats/records.js";
+import type { Rejections } from "../ingest/rejections.js";
 import type { DataFile } from "../lake/delta/actions.js";
 import type { Lake } from "../lake/lake.js";
 import { readRaw } from "../lake/raw/objects.js";
@@ -29,6 +30,13 @@ export async function writeRejects(
   const { dataset } = segments[0];
   const rows = unionAll(parts).with({ dataset: `'${dataset}'`, line: "CAST(line AS BIGINT)" });
   return engine.local.write("rejects", rows, [{ dataset }]);
+}
+
+export async function countReasons(engine: Engine, rejected: Rejected, into: Rejections): Promise<void> {
+  if (rejected.records === 0) return;
+  const query = `SELECT _reason, count(*) AS records FROM ${rejected.rows} GROUP BY _reason ORDER BY _reason`;
+  for (const { _reason, records } of await engine.rows<{ _reason: string; records: number }>(query))
+    into.add(_reason, records);
 }
 
 /** Each segment's id, with the reasons of its rejected records by position. */

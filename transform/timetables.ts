@@ -1,9 +1,8 @@
-import { hasDeparture } from "../ingest/detect/departures.js";
+import { hasDeparture, mayImplyCancellation } from "../ingest/detect/departures.js";
 import { spanBytes } from "../ingest/formats/records.js";
 import type { Lake } from "../lake/lake.js";
 import { readRaw } from "../lake/raw/objects.js";
 import type { Segment } from "../lake/raw/segment.js";
-import { mayImplyCancellation } from "./rules/row-rules.js";
 
 /**
  * The hashes of the files among these segments whose column of departures is empty throughout. Such a file is a

@@ -8,7 +8,7 @@ import { byLayout, placedSpans, uuidRange } from "../lake/raw/segment.js";
 import type { Progress } from "../runtime/progress.js";
 import { MALFORMED } from "../schemas/avro-schema.js";
 import { LINEAGE } from "../schemas/column.js";
-import { DATE_PARTS } from "./rules/row-rules.js";
+import { DATE_PARTS } from "../schemas/flights.js";
 import { applyRules } from "./rules/typing.js";
 
 export interface Typing {

@@ -1,9 +1,13 @@
 import type { Command } from "commander";
 import type { ConsumeOptions } from "../../ingest/kafka/consumer/consume.js";
+import type { Start } from "../../ingest/kafka/consumer/inbox.js";
+import type { Rejections } from "../../ingest/rejections.js";
 import { FlightlakeError } from "../../runtime/error.js";
+import type { DatasetName } from "../../schemas/column.js";
 import { action, type Context } from "../context.js";
+import { describeWarnings } from "../describe-lake.js";
 import * as options from "../options.js";
-import { table } from "../print.js";
+import { paragraphs, table } from "../print.js";
 import { failIfRejected } from "../strict.js";
 
 interface Flags extends options.ReadFlags, options.TopicFlags, options.DaemonFlags {
@@ -17,6 +21,7 @@ interface Flags extends options.ReadFlags, options.TopicFlags, options.DaemonFla
   rollAge?: number;
   acceptGaps?: boolean;
   giveUp?: boolean;
+  from?: Start;
 }
 
 const PORT = 9464;
@@ -43,16 +48,20 @@ export function consume(program: Command): void {
     .option("--roll-rows <number>", "roll a segment at so many rows (default: 1000000)", options.whole)
     .option("--roll-bytes <size>", "or at this size, up to 256MB (default: 8MB)", options.size)
     .option("--roll-age <time>", "or at this age (default: 10s, or 1s with --promote)", options.duration)
+    .option("--from <time>", "where to start a topic that is new to the lake: latest, or an ISO time", (text) =>
+      text === "latest" ? text : options.instant(text),
+    )
     .option("--accept-gaps", "go on past records that Kafka has deleted, and record the gap")
     .option("--give-up", "send rows that would wait for a header or a flag to rejects")
     .action(
       action(async (context, flags: Flags) => {
-        const { group, rollRows, rollBytes, acceptGaps, giveUp, sessionTimeout: sessionMs } = flags;
+        const { group, from, rollRows, rollBytes, acceptGaps, giveUp, sessionTimeout: sessionMs } = flags;
         if ((rollBytes ?? 0) > 256 * 2 ** 20) throw new FlightlakeError("usage", "--roll-bytes can be at most 256MB.");
         const settings = {
           ...context.kafka(flags),
           ...options.readOptions(flags),
           group,
+          from,
           sessionMs,
           rollRows,
           rollBytes,
@@ -67,7 +76,12 @@ export function consume(program: Command): void {
 async function toEnd(context: Context, flags: Flags, settings: ConsumeOptions): Promise<void> {
   const lake = await context.lake();
   const { consumeToEnd } = await import("../../ingest/kafka/consumer/consume.js");
-  const landed = await consumeToEnd(lake, settings, context.progress);
+  const seen = new Map<DatasetName, Rejections>();
+  const onLanded = (dataset: DatasetName, _records: number, rejections: Rejections): void => {
+    seen.get(dataset)?.addAll(rejections);
+    if (!seen.has(dataset)) seen.set(dataset, rejections);
+  };
+  const landed = await consumeToEnd(lake, { ...settings, onLanded }, context.progress);
   const promotions =
     flags.promote || flags.strict
       ? await (await import("../../transform/promote.js")).promote(lake, context.engine, context.progress)
@@ -75,7 +89,12 @@ async function toEnd(context: Context, flags: Flags, settings: ConsumeOptions): 
   const rows = Object.entries(landed)
     .filter(([, records]) => records > 0)
     .map(([dataset, records]) => ({ dataset, landed: records }));
-  context.show({ landed, promotions }, () => table(rows) || "There was nothing new to land.");
+  // A promotion finds every reject, and a landing only those that cannot be split into fields.
+  const runs = promotions.length > 0 ? promotions : [...seen.values()];
+  const warnings = runs.flatMap(({ warning }) => warning ?? []);
+  context.show({ landed, promotions, ...(warnings.length > 0 && { warnings }) }, () =>
+    paragraphs(table(rows) || "There was nothing new to land.", describeWarnings(runs)),
+  );
   if (flags.strict) failIfRejected(promotions);
 }
 
@@ -87,7 +106,10 @@ async function keepConsuming(context: Context, flags: Flags, settings: ConsumeOp
   await runDaemon("consume", context, flags, PORT, async (daemon) => {
     const { log, metrics, signal, problems } = daemon;
     const promoteOnce = async (): Promise<void> => {
-      for (const promotion of await promote(lake, context.engine, daemon.progress)) log.info(promotion, "promoted");
+      for (const promotion of await promote(lake, context.engine, daemon.progress)) {
+        log.info(promotion, "promoted");
+        daemon.promoted(promotion);
+      }
     };
     // Promotion runs beside consuming, one at a time, and landings during one are all taken by the next.
     let promoting = Promise.resolve();
@@ -100,7 +122,8 @@ async function keepConsuming(context: Context, flags: Flags, settings: ConsumeOp
         await daemon.persist("promote", promoteOnce).catch((error: unknown) => daemon.failed("promote", error));
       });
     };
-    const onLanded = (dataset: string, records: number): void => {
+    const onLanded = (dataset: DatasetName, records: number, { rejected, warning }: Rejections): void => {
+      if (!flags.promote) daemon.counted({ dataset, records, rejected, warning });
       metrics.records.inc({ dataset }, records);
       log.info({ dataset, records }, "landed");
       promoteSoon();
@@ -133,6 +156,7 @@ async function keepConsuming(context: Context, flags: Flags, settings: ConsumeOp
       context.stop.abort();
       await Promise.all([consumer.close(), promoting]);
     }
-    if (flags.promote && problems.size === 0 && context.flags.engine !== "spark") await promoteOnce();
+    const isFailing = [...problems.keys()].some((task) => task !== "rejects");
+    if (flags.promote && !isFailing && context.flags.engine !== "spark") await promoteOnce();
   });
 }

@@ -1,6 +1,7 @@
 import { type Command, Option } from "commander";
 import type { PromoteOptions } from "../../transform/promote.js";
 import { action } from "../context.js";
+import { describeWarnings } from "../describe-lake.js";
 import { command } from "../options.js";
 import { paragraphs, table } from "../print.js";
 import { failIfRejected } from "../strict.js";
@@ -24,7 +25,9 @@ export function promote(program: Command): void {
         const hint =
           promotions.some(({ rejected }) => rejected > 0) &&
           "`flightlake report rejects` says why records were rejected.";
-        context.show({ promotions }, () => paragraphs(table(promotions) || "There was nothing new to promote.", hint));
+        const counts =
+          table(promotions.map(({ warning, ...numbers }) => numbers)) || "There was nothing new to promote.";
+        context.show({ promotions }, () => paragraphs(counts, describeWarnings(promotions), hint));
         if (strict) failIfRejected(promotions);
       }),
     );

@@ -5,7 +5,13 @@ import type { Model } from "../../model/model.js";
 import { hasCode, messageOf } from "../../runtime/error.js";
 import type { DatasetName } from "../../schemas/column.js";
 import { action, type Context } from "../context.js";
-import { describeAccounting, describeFile, describeLanding, reportRefusals } from "../describe-lake.js";
+import {
+  describeAccounting,
+  describeFile,
+  describeLanding,
+  describeWarnings,
+  reportRefusals,
+} from "../describe-lake.js";
 import { compareModels, summarise } from "../describe-model.js";
 import {
   command,
@@ -57,17 +63,17 @@ async function runAll(context: Context, flags: Flags, given: string[]): Promise<
   if (landing.files.length === 0) return context.show({ files: [], refused: landing.refused }, () => "");
 
   const { promote } = await import("../../transform/promote.js");
-  await promote(lake, context.engine, progress);
+  const promotions = await promote(lake, context.engine, progress);
   const { status } = await import("../../operations/status.js");
   const accounts = await status(lake);
-  say(describeAccounting(accounts));
+  say(paragraphs(describeAccounting(accounts), describeWarnings(promotions)));
   if (flags.strict) await failIfFilesRejected(lake, landing.files);
 
   const models = await trainAll(context, accounts.datasets.flights.modelled > 0 ? names : [], say);
   const { writeDashboard } = await import("../../dashboard/static-copy.js");
   const page = await writeDashboard(lake, resolve(flags.out), context.engine, progress);
   const { files, refused } = landing;
-  context.show({ files, refused, ...accounts, models, dashboard: page }, () =>
+  context.show({ files, refused, ...accounts, promotions, models, dashboard: page }, () =>
     paragraphs(compareModels(models), `Dashboard: ${page}`, nextSteps(context, models)),
   );
 }

@@ -1,5 +1,6 @@
 import type { Command } from "commander";
 import type { Job } from "../../operations/schedule.js";
+import type { Promotion } from "../../transform/promote.js";
 import { action, type Context } from "../context.js";
 import { command, type DaemonFlags, list, type TopicFlags, withDaemonFlags, withTopicFlags } from "../options.js";
 
@@ -46,6 +47,8 @@ export function schedule(program: Command): void {
               daemon.problems.delete(job);
               daemon.metrics.runs.inc({ job });
               if (outcome) daemon.log.info({ job, ...outcome }, "done");
+              for (const promotion of (outcome as { promotions?: Promotion[] } | undefined)?.promotions ?? [])
+                daemon.promoted(promotion);
             },
           });
         });

@@ -1,12 +1,14 @@
 import { FlightlakeError } from "../../runtime/error.js";
 import { DATASETS } from "../../schemas/datasets.js";
+import { DATE_PARTS } from "../../schemas/flights.js";
 import { bind, type DateOrder, type Layout } from "../../schemas/layout.js";
 import { fullYear } from "../../schemas/values.js";
-import { CsvCursor } from "../formats/csv/cursor.js";
-import { csvRules } from "../formats/records.js";
+import { spanCursor } from "../formats/records.js";
 import { isoWeekday } from "./fit.js";
 
 const NUMERIC_DATE = /^\s*(\d{1,2})[-/.](\d{1,2})[-/.](\d{4}|\d{2})\b/;
+
+const ANY_NUMERIC_DATE = /[^-/.\d]\d{1,2}[-/.]\d{1,2}[-/.]\d{2}/;
 
 /** Gathers what a file's records say about the order of `3/4/2021`. */
 export class DateEvidence {
@@ -21,7 +23,7 @@ export class DateEvidence {
   constructor(private readonly layout: Layout) {
     const { fields, present } = bind(layout);
     const { columns } = DATASETS[layout.dataset];
-    const unread = ["year", "month", "dayofmonth"].every((part) => present.has(part));
+    const unread = !layout.format && DATE_PARTS.every((part) => present.has(part));
     this.fields = fields;
     this.field = unread
       ? undefined
@@ -36,7 +38,12 @@ export class DateEvidence {
   add(text: Buffer, firstLine: number): void {
     const { field } = this;
     if (field === undefined) return;
-    const cursor = new CsvCursor(text, csvRules(this.layout));
+    // Splitting named records is slow, and seldom needed.
+    if (this.layout.format && !this.layout.schemas && !ANY_NUMERIC_DATE.test(text.toString("latin1"))) {
+      this.dates++;
+      return;
+    }
+    const cursor = spanCursor(text, this.layout);
     const number = (name: string): number =>
       this.fields.has(name) ? Number.parseFloat(cursor.field(this.fields.get(name) as number)) : Number.NaN;
     while (cursor.advance()) {

@@ -2,6 +2,12 @@ import type { Layout } from "../../schemas/layout.js";
 import { bind } from "../../schemas/layout.js";
 import { spanCursor } from "../formats/records.js";
 
+/** Whether an empty departure can mean a cancellation, since the layout has no other way to tell of one. */
+export function mayImplyCancellation(layout: Layout): boolean {
+  const { present } = bind(layout);
+  return layout.dataset === "flights" && !layout.format && present.has("deptime") && !present.has("cancelled");
+}
+
 /** Whether any record in these lines of a file says when its flight left. */
 export function hasDeparture(bytes: Buffer, layout: Layout): boolean {
   const { fields } = bind(layout);

@@ -6,7 +6,7 @@ import { commonWidth } from "./fit.js";
 
 /** A header may have this many lines of titles above it. */
 const TITLE_LINES = 30;
-const SAMPLE_ROWS = 1000;
+export const SAMPLE_ROWS = 1000;
 
 export interface SampleRow {
   fields: string[];

@@ -19,6 +19,8 @@ export interface Detected {
   /** The lines of titles and header before the first record. */
   skip: number;
   headless: boolean;
+  /** Where records name their own fields: those of the first records that are no column. */
+  unused?: string[];
 }
 
 /** Works out a layout from the start of a text. The order of dates is left to `DateEvidence`. */
@@ -93,7 +95,8 @@ function headless(
   );
 }
 
-function chooseDataset(
+/** The layout of the dataset that a header and its rows are. Throws if they are none, or could be two. */
+export function chooseDataset(
   where: string,
   base: Pick<Layout, "header" | "separator">,
   rows: string[][],

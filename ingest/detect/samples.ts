@@ -1,4 +1,5 @@
-import { CsvCursor, LF } from "../formats/csv/cursor.js";
+import { CsvCursor } from "../formats/csv/cursor.js";
+import { LF } from "../formats/lines.js";
 
 // A few rows that stand for a text in which every line is a record.
 

@@ -30,7 +30,9 @@ export interface Outcomes<T> {
 
 const DATES = ["flightdate", "year", "month", "dayofmonth", "dayofweek"];
 
-function summarise({ input, layout, headless }: Source): FileSummary {
+function summarise({ input, layout, headless, format, unused = [] }: Source): FileSummary {
+  // Its keys differ from record to record, so the first ones cannot tell what is missing.
+  if (format) return { file: input.name, dataset: layout.dataset, layout: format.label, unused, missing: [] };
   const { present, extras } = bind(layout);
   const split = layout.dataset === "airports" && present.has("description") ? ["name", "city", "state", "country"] : [];
   const derived = ["uuid", "insert_time", ...split, ...(layout.dataset === "flights" ? DATES : [])];
@@ -45,7 +47,7 @@ function summarise({ input, layout, headless }: Source): FileSummary {
   };
 }
 
-/** Calls `work` on each CSV file under the paths. A file that is refused does not stop the others. */
+/** Calls `work` on each file under the paths. A file that is refused does not stop the others. */
 export async function eachSource<T>(
   paths: string[],
   options: ReadOptions,

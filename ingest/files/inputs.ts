@@ -5,10 +5,12 @@ import { pipeline as connect } from "node:stream";
 import { pipeline } from "node:stream/promises";
 import { createGunzip } from "node:zlib";
 import { FlightlakeError, hasCode, isDiskFull, messageOf } from "../../runtime/error.js";
+import { peek } from "../../runtime/peek.js";
 import { type Scratch, scratchIsFull } from "../../runtime/scratch.js";
+import { isJsonPaperwork, isPaperworkFile } from "./paperwork.js";
 import { brokenArchive, packingOf } from "./unpack/formats.js";
 
-/** One CSV file, which may lie in an archive. It can be read any number of times. */
+/** One file of records, which may lie in an archive. It can be read any number of times. */
 export interface Input {
   name: string;
   /** The total of what `bytes` reports to `onRead`. */
@@ -22,13 +24,13 @@ export type Found = { inputs: Input[] } | { name: string; error: FlightlakeError
 const CHUNK = 2 ** 20;
 /** In a folder or a zip, these are taken for paperwork and for files still being written. */
 const NOT_DATA =
-  /(^|\/)([._~]|(readme|licen[cs]e|thumbs\.db|desktop\.ini)[^/]*$)|\.(html?|css|js|md|pdf|json|crc|part|tmp|crdownload)$/i;
+  /(^|\/)([._~]|(readme|licen[cs]e|thumbs\.db|desktop\.ini)[^/]*$)|\.(html?|css|js|md|pdf|crc|part|tmp|crdownload)$/i;
 
 function isData(name: string): boolean {
   return !NOT_DATA.test(name.replace(/^\.\//, ""));
 }
 
-/** The CSV files under the given files, folders and `-`, in order. */
+/** The files under the given files, folders and `-`, in order. */
 export async function* findInputs(paths: string[], scratch: Scratch): AsyncGenerator<Found> {
   for (const given of paths) {
     const refused = (name: string, error: unknown): Found => ({ name, error: unreadable(name, error) });
@@ -47,7 +49,8 @@ export async function* findInputs(paths: string[], scratch: Scratch): AsyncGener
 
 async function expand(path: string): Promise<string[]> {
   if (path === "-" || !(await stat(path)).isDirectory()) return [path];
-  const files = await filesUnder(path);
+  const files: string[] = [];
+  for (const file of await filesUnder(path)) if (!(await isPaperworkFile(file))) files.push(file);
   if (files.length === 0)
     throw new FlightlakeError("input", `the folder ${path} has no data files.`, "Give another folder.");
   return files;
@@ -81,9 +84,12 @@ async function inputsOf(given: string, scratch: Scratch): Promise<Input[]> {
   }
   const { zipMembers } = await import("./unpack/zip.js");
   const all = await zipMembers(path, name).catch((error: unknown) => Promise.reject(brokenArchive(name, error)));
-  const members = all.filter((member) => isData(member.name));
+  const members: typeof all = [];
+  for (const member of all.filter((each) => isData(each.name))) {
+    if (!(await isJsonPaperwork(member.name, member.bytes).catch(() => false))) members.push(member);
+  }
   if (members.length === 0)
-    throw new FlightlakeError("input", `${name} holds no CSV file.`, "Check that it is the right archive.");
+    throw new FlightlakeError("input", `${name} holds no CSV or JSON file.`, "Check that it is the right archive.");
   // One damaged member must stop the others before they land.
   if (members.length > 1) {
     for (const member of members) for await (const _ of unpacked(name, 0, member.bytes, true).bytes());
@@ -96,7 +102,7 @@ function unpacked(name: string, size: number, open: () => AsyncIterable<Buffer>,
   async function* bytes(onRead?: (amount: number) => void): AsyncGenerator<Buffer> {
     let packed = zipped;
     try {
-      const [head, counted] = await peek(open(), onRead);
+      const [head, counted] = await peek(open(), { onRead });
       const packing = packingOf(head);
       packed ||= packing !== undefined;
       if (packing === "zip")
@@ -109,33 +115,6 @@ function unpacked(name: string, size: number, open: () => AsyncIterable<Buffer>,
     }
   }
   return { name, size, bytes };
-}
-
-/** The start of a stream, and the whole stream. */
-export async function peek(
-  stream: AsyncIterable<Buffer>,
-  onRead?: (amount: number) => void,
-): Promise<[Buffer, AsyncGenerator<Buffer>]> {
-  const iterator = stream[Symbol.asyncIterator]();
-  const chunks: Buffer[] = [];
-  for (let length = 0; length < 4096; ) {
-    const { value, done } = await iterator.next();
-    if (done) break;
-    chunks.push(value);
-    length += value.length;
-  }
-  const head = chunks.length === 1 ? chunks[0] : Buffer.concat(chunks);
-  async function* whole(): AsyncGenerator<Buffer> {
-    try {
-      for (let next: IteratorResult<Buffer> = { value: head }; !next.done; next = await iterator.next()) {
-        onRead?.(next.value.length);
-        yield next.value;
-      }
-    } finally {
-      await iterator.return?.();
-    }
-  }
-  return [head, whole()];
 }
 
 function unreadable(name: string, error: unknown): FlightlakeError {

@@ -1,7 +1,6 @@
 import { bind } from "../../schemas/layout.js";
 import type { ReadOptions } from "../detect/read-options.js";
-import { CsvCursor } from "../formats/csv/cursor.js";
-import { csvRules } from "../formats/records.js";
+import { spanCursor } from "../formats/records.js";
 import { eachSource, type Outcomes } from "./each-source.js";
 import { Reading } from "./source.js";
 
@@ -19,14 +18,12 @@ export function preview(paths: string[], options: ReadOptions): Promise<Outcomes
     const found: Preview = { records: 0, rows: [] };
     for await (const block of new Reading(source).blocks()) {
       found.records += block.records;
-      const cursor = new CsvCursor(block.bytes, csvRules(layout));
+      const cursor = spanCursor(block.bytes, layout);
       while (found.rows.length < 3 && cursor.advance()) {
-        const values = cursor.fields();
         if (cursor.fault) continue;
-        found.rows.push({
-          ...layout.constants,
-          ...Object.fromEntries([...fields].map(([name, at]) => [name, values[at] ?? ""])),
-        });
+        const values = [...fields].map(([name, at]) => [name, at < cursor.count ? cursor.field(at) : ""]);
+        const shown = values.filter(([, value]) => value || !layout.format);
+        found.rows.push({ ...layout.constants, ...Object.fromEntries(shown) });
       }
     }
     return found;

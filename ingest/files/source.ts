@@ -3,10 +3,13 @@ import { stat } from "node:fs/promises";
 import { withScratch } from "../../runtime/scratch.js";
 import { DateEvidence } from "../detect/date-order.js";
 import { type Detected, detectLayout } from "../detect/layout.js";
+import { detectNamed, KeySearch } from "../detect/named.js";
 import type { ReadOptions } from "../detect/read-options.js";
-import { type Block, checkLineLengths, countLines, frame } from "../formats/csv/framing.js";
-import { skipLines } from "../formats/records.js";
-import { textLines } from "../formats/text.js";
+import { detectFormat, rawLines } from "../formats/files.js";
+import type { Block } from "../formats/lines.js";
+import { checkLineLengths, countLines, LF, skipLines } from "../formats/lines.js";
+import type { RecordFormat } from "../formats/record-format.js";
+import { frame, frameStart } from "../formats/records.js";
 import { findInputs, type Input } from "./inputs.js";
 
 /** How much of a file its layout is judged by. */
@@ -22,10 +25,13 @@ export interface NumberedBlock extends Block {
 /** An input whose layout is known. */
 export interface Source extends Detected {
   input: Input;
+  /** Undefined for CSV. */
+  format?: RecordFormat;
 }
 
 export async function openSource(input: Input, options: ReadOptions): Promise<Source> {
-  const lines = textLines(input.name, input.bytes());
+  const format = await detectFormat(input.bytes());
+  const lines = rawLines(input.name, input.bytes(), format);
   try {
     const chunks: Buffer[] = [];
     for (let size = 0; size < HEAD_BYTES; size += chunks[chunks.length - 1].length) {
@@ -35,16 +41,19 @@ export async function openSource(input: Input, options: ReadOptions): Promise<So
     }
     const head = Buffer.concat(chunks);
     checkLineLengths(input.name, head, 1);
-    const detected = detectLayout(input.name, head, options);
-    const evidence = new DateEvidence(detected.layout);
-    evidence.add(head, 1);
-    for (let line = 1 + countLines(head); !evidence.settled; ) {
-      const { value } = await lines.next();
-      if (!value) break;
-      evidence.add(value, line);
-      line += countLines(value);
+    const detected = format ? detectNamed(input.name, head, format, options) : detectLayout(input.name, head, options);
+
+    const dates = new DateEvidence(detected.layout);
+    const keys = new KeySearch(detected.layout);
+    let line = 1;
+    for (let text: Buffer | undefined = head; text; text = (await lines.next()).value) {
+      if (text === head || !dates.settled) dates.add(text, line);
+      keys.add(text);
+      if (dates.settled && keys.settled) break;
+      line += countLines(text);
     }
-    return { ...detected, layout: evidence.decide(input.name, options.dateOrder), input };
+    keys.check(input.name);
+    return { ...detected, layout: dates.decide(input.name, options.dateOrder), input, format };
   } finally {
     await lines.return(undefined);
   }
@@ -53,6 +62,9 @@ export async function openSource(input: Input, options: ReadOptions): Promise<So
 /** One reading of a source from its start. `hash` is known once all of its blocks have been taken. */
 export class Reading {
   hash = "";
+  /** What has been read and is in no block yet, and the number of its first line. */
+  private rest: Buffer = Buffer.alloc(0);
+  private line = 1;
 
   constructor(
     private readonly source: Source,
@@ -60,32 +72,34 @@ export class Reading {
   ) {}
 
   async *blocks(): AsyncGenerator<NumberedBlock> {
-    const { input, layout } = this.source;
-    let first = 1;
+    const { input, layout, format } = this.source;
     let { skip } = this.source;
-    let rest: Buffer = Buffer.alloc(0);
-    const take = function* (text: Buffer, final: boolean): Generator<NumberedBlock> {
-      rest = text;
-      for (let size = BLOCK_BYTES; rest.length > 0; ) {
-        const end = rest.length <= size ? rest.length : rest.lastIndexOf(10, size) + 1;
-        const { block, used } = frame(rest.subarray(0, end), layout, final && end === rest.length);
-        if (used > 0) yield { ...block, first };
-        first += block.lines;
-        const stuck = end === rest.length;
-        rest = rest.subarray(used);
-        size = used > 0 ? BLOCK_BYTES : size + BLOCK_BYTES / 2;
-        if (stuck) return;
-      }
-    };
-    for await (let text of textLines(input.name, this.hashed())) {
-      if (rest.length > 0) text = Buffer.concat([rest, text]);
-      checkLineLengths(input.name, text, first);
+
+    for await (const lines of rawLines(input.name, this.hashed(), format)) {
+      const text = this.rest.length > 0 ? Buffer.concat([this.rest, lines]) : lines;
+      checkLineLengths(input.name, text, this.line);
       const titles = skip > 0 ? Math.min(skip, countLines(text)) : 0;
       skip -= titles;
-      first += titles;
-      yield* take(text.subarray(skipLines(text, 0, titles)), false);
+      this.line += titles;
+      this.rest = text.subarray(skipLines(text, 0, titles));
+      yield* this.wholeBlocks();
     }
-    yield* take(rest, true);
+    if (this.rest.length > 0) yield { ...frame(this.rest, layout), first: this.line };
+  }
+
+  /** Takes blocks from `rest`, and leaves only a last record that may go on. */
+  private *wholeBlocks(): Generator<NumberedBlock> {
+    for (let size = BLOCK_BYTES; this.rest.length > 0; ) {
+      const isAll = this.rest.length <= size;
+      const end = isAll ? this.rest.length : this.rest.lastIndexOf(LF, size) + 1;
+      const { block, used } = frameStart(this.rest.subarray(0, end), this.source.layout);
+      if (used > 0) yield { ...block, first: this.line };
+
+      this.line += block.lines;
+      this.rest = this.rest.subarray(used);
+      size = used > 0 ? BLOCK_BYTES : size + BLOCK_BYTES / 2;
+      if (isAll) return;
+    }
   }
 
   private async *hashed(): AsyncGenerator<Buffer> {
@@ -108,7 +122,7 @@ export function sliceBlock(
     if (to - from === block.lines) return block;
     const start = skipLines(block.bytes, 0, from - block.first);
     const bytes = block.bytes.subarray(start, skipLines(block.bytes, start, to - from));
-    return { ...frame(bytes, layout, true).block, first: from };
+    return { ...frame(bytes, layout), first: from };
   });
 }
 

@@ -2,6 +2,7 @@ import { stat } from "node:fs/promises";
 import { FlightlakeError, messageOf } from "../../runtime/error.js";
 import { pause } from "../../runtime/retry.js";
 import { filesUnder } from "./inputs.js";
+import { isPaperworkFile } from "./paperwork.js";
 
 /**
  * Yields the data files under a folder as they appear or change, each once it has been left alone for `settleMs`.
@@ -37,7 +38,7 @@ export async function* completeFiles(
       seen.set(path, file);
       if (file !== known || file.taken || Date.now() - file.since < settleMs || signal.aborted) continue;
       file.taken = true;
-      yield path;
+      if (!(await isPaperworkFile(path))) yield path;
     }
     await pause(Math.min(1000, Math.max(50, settleMs / 2)), signal);
   }

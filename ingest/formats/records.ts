@@ -1,11 +1,13 @@
 import type { Segment, Span } from "../../lake/raw/segment.js";
 import type { Layout } from "../../schemas/layout.js";
-import { CsvCursor, type CsvRules, LF } from "./csv/cursor.js";
+import { csvCursor } from "./csv/cursor.js";
+import { frameCsv } from "./csv/framing.js";
 import { csvLine } from "./csv/line.js";
-
-export function csvRules(layout: Layout): CsvRules {
-  return { separator: layout.separator, width: layout.header.length, padShort: layout.dataset !== "flights" };
-}
+import type { Block } from "./lines.js";
+import { skipLines } from "./lines.js";
+import { NamedCursor } from "./named-cursor.js";
+import { frameNamed } from "./named-lines.js";
+import type { RecordCursor } from "./record-cursor.js";
 
 /** The first line of every segment. */
 export function headerLine(layout: Layout): Buffer {
@@ -17,16 +19,18 @@ export function headerLine(layout: Layout): Buffer {
   );
 }
 
-/** The index just past the next `count` lines. */
-export function skipLines(bytes: Buffer, from: number, count: number): number {
-  let at = from;
-  for (let line = 0; line < count; line++) at = bytes.indexOf(LF, at) + 1;
-  return at;
+export function spanCursor(bytes: Buffer, layout: Layout, span: Pick<Span, "message" | "fault"> = {}): RecordCursor {
+  return layout.format ? new NamedCursor(bytes, layout) : csvCursor(bytes, layout, span);
 }
 
-export function spanCursor(bytes: Buffer, layout: Layout, span: Pick<Span, "message" | "fault">): CsvCursor {
-  const singleLine = span.message === "each" || span.fault !== undefined;
-  return new CsvCursor(bytes, { ...csvRules(layout), singleLine });
+/** Counts the records in lines that end with a whole one. */
+export function frame(text: Buffer, layout: Layout, span: Pick<Span, "message" | "fault"> = {}): Block {
+  return layout.format ? frameNamed(text) : frameCsv(text, layout, { ...span, final: true }).block;
+}
+
+/** The same for lines that may end in the middle of a record, which is then left out. `used` bytes were taken. */
+export function frameStart(text: Buffer, layout: Layout): { block: Block; used: number } {
+  return layout.format ? { block: frameNamed(text), used: text.length } : frameCsv(text, layout, { final: false });
 }
 
 /** Each span of a segment with its lines, and the position of the first of them. */
@@ -48,7 +52,7 @@ export function* spanBytes(
 export function forEachRecord(
   segmentBytes: Buffer,
   segment: Pick<Segment, "layout" | "spans">,
-  visit: (record: CsvCursor, position: number) => void,
+  visit: (record: RecordCursor, position: number) => void,
 ): void {
   for (const { span, bytes, position } of spanBytes(segmentBytes, segment)) {
     const cursor = spanCursor(bytes, segment.layout, span);

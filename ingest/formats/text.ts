@@ -1,12 +1,11 @@
 import { isUtf8 } from "node:buffer";
 import { createRequire } from "node:module";
 import { FlightlakeError } from "../../runtime/error.js";
+import { peek } from "../../runtime/peek.js";
 import { MAX_RECORD_BYTES } from "../../schemas/layout.js";
-import { peek } from "../files/inputs.js";
 import { refuseForeign } from "../files/unpack/formats.js";
-import { LF } from "./csv/cursor.js";
+import { CR, LF } from "./lines.js";
 
-const CR = 13;
 const NEWLINE = Buffer.from("\n");
 const BOM = Buffer.from("\ufeff");
 
@@ -18,7 +17,11 @@ export async function* textLines(name: string, stream: AsyncIterable<Buffer>): A
   for await (const chunk of decodeWide(head, bytes)) {
     if (first) refuseForeign(name, head);
     if (first && isBinary(chunk)) {
-      throw new FlightlakeError("input", `${name} is not text.`, "Give a CSV file, as it is or in gz, bz2 or zip.");
+      throw new FlightlakeError(
+        "input",
+        `${name} is not text.`,
+        "Give a CSV or JSON file, as it is or in gz, bz2 or zip.",
+      );
     }
     first = false;
     const joined = rest.length > 0 ? Buffer.concat([rest, chunk]) : chunk;
@@ -40,7 +43,8 @@ function isBinary(bytes: Buffer): boolean {
   return sample.filter((byte) => byte < 9 || (byte > 13 && byte < 26)).length > sample.length / 20;
 }
 
-async function* decodeWide(head: Buffer, bytes: AsyncIterable<Buffer>): AsyncGenerator<Buffer> {
+/** The bytes of a text that starts with `head`, turned into UTF-8 if they are UTF-16. */
+export async function* decodeWide(head: Buffer, bytes: AsyncIterable<Buffer>): AsyncGenerator<Buffer> {
   const sample = head.subarray(0, 256);
   const zeros = (parity: number): boolean =>
     sample.filter((byte, at) => byte === 0 && at % 2 === parity).length > sample.length / 3;

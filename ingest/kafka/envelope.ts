@@ -15,10 +15,12 @@ export interface Envelope {
 }
 
 const FORMAT = "flightlake.format";
+const LATEST_FORMAT = 2;
 
 export function toHeaders({ layout, source, name, first, departures }: Envelope): Record<string, string> {
   return {
-    [FORMAT]: "1",
+    // Release 1.0.0 reads format 1 only, and would take any records for CSV.
+    [FORMAT]: layout.format ? "2" : "1",
     "flightlake.layout": JSON.stringify(layout),
     "flightlake.source": source,
     "flightlake.name": name,
@@ -31,10 +33,10 @@ export function toHeaders({ layout, source, name, first, departures }: Envelope)
 export function fromHeaders(headers: Map<string, string>): Envelope | "invalid" | undefined {
   const format = headers.get(FORMAT);
   if (format === undefined) return undefined;
-  if (Number(format) > 1) {
+  if (Number(format) > LATEST_FORMAT) {
     throw new FlightlakeError(
       "format",
-      `a message has format ${format}, and this release reads up to 1.`,
+      `a message has format ${format}, and this release reads up to ${LATEST_FORMAT}.`,
       "Upgrade flightlake. The message stays in Kafka.",
     );
   }

@@ -9,12 +9,11 @@ import { FlightlakeError } from "../../runtime/error.js";
 import { type Progress, SILENT } from "../../runtime/progress.js";
 import { withScratch } from "../../runtime/scratch.js";
 import type { Layout } from "../../schemas/layout.js";
-import { hasDeparture } from "../detect/departures.js";
+import { hasDeparture, mayImplyCancellation } from "../detect/departures.js";
 import type { ReadOptions } from "../detect/read-options.js";
 import { eachSource, type Outcomes } from "../files/each-source.js";
 import { type NumberedBlock, Reading, type Source, sliceBlock } from "../files/source.js";
-import { CsvCursor } from "../formats/csv/cursor.js";
-import { csvRules } from "../formats/records.js";
+import { spanCursor } from "../formats/records.js";
 import { checkSameReading } from "../landing.js";
 import { KafkaCluster } from "./client/cluster.js";
 import { toHeaders } from "./envelope.js";
@@ -89,7 +88,7 @@ async function sendSource(
     async function* () {
       for await (const { bytes, ...block } of reading.blocks()) {
         blocks.push({ ...block, size: bytes.length });
-        departures ||= hasDeparture(bytes, layout) || undefined;
+        if (!departures && mayImplyCancellation(layout) && hasDeparture(bytes, layout)) departures = true;
         yield bytes;
       }
     },
@@ -148,7 +147,7 @@ async function* paced(
 }
 
 function cut(block: NumberedBlock, layout: Layout, records: number): NumberedBlock[] {
-  const cursor = new CsvCursor(block.bytes, csvRules(layout));
+  const cursor = spanCursor(block.bytes, layout);
   const starts = [block.first];
   for (let count = 0; cursor.advance(); count++)
     if (count > 0 && count % records === 0) starts.push(block.first + cursor.line);

@@ -17,6 +17,8 @@ export const LAYOUT: Shape<Layout> = v.object({
   constants: v.optional(TEXTS),
   dateOrder: v.optional(v.picklist(["mdy", "dmy"])),
   decimalComma: TRUE,
+  format: v.optional(v.string()),
+  schemas: v.optional(v.array(v.string())),
 });
 
 const SPAN = v.object({

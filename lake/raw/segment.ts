@@ -116,7 +116,8 @@ export function stagingPrefix(dataset: DatasetName): string {
 }
 
 export function rawKey(segment: Segment): string {
-  return `raw/${segment.dataset}/layout=${segment.layoutId}/${segment.id}.csv`;
+  const extension = segment.layout.format ? "tsv" : "csv";
+  return `raw/${segment.dataset}/layout=${segment.layoutId}/${segment.id}.${extension}`;
 }
 
 export function decomposedKey(segment: Segment): string {

@@ -2,8 +2,8 @@ import avro from "avsc";
 import fc from "fast-check";
 import { uncompressSync } from "snappy";
 import { expect, test } from "vitest";
-import { frame } from "#dist/ingest/formats/csv/framing";
 import { csvLine } from "#dist/ingest/formats/csv/line";
+import { frame } from "#dist/ingest/formats/records";
 import { encodeSegment } from "#dist/transform/decompose/encode";
 
 const header = ["code", "description", "Extra Field"];
@@ -30,7 +30,7 @@ test.each([
   await fc.assert(
     fc.asyncProperty(records, fc.constantFrom(",", ";", "\t"), async (rows, separator) => {
       const layout = { dataset: "carriers", header, separator };
-      const { block } = frame(Buffer.from(rows.map((row) => csvLine(row, separator)).join("")), layout, true);
+      const block = frame(Buffer.from(rows.map((row) => csvLine(row, separator)).join("")), layout);
       const raw = Buffer.concat([Buffer.from(csvLine(header, separator)), block.bytes]);
       const { file } = encodeSegment(raw, {
         id,

@@ -1,5 +1,5 @@
 import avro from "avsc";
-import { type CsvCursor, QUOTE } from "../../ingest/formats/csv/cursor.js";
+import { CsvCursor, QUOTE } from "../../ingest/formats/csv/cursor.js";
 import { forEachRecord } from "../../ingest/formats/records.js";
 import { ContainerWriter } from "../../lake/avro/container.js";
 import type { Segment } from "../../lake/raw/segment.js";
@@ -15,6 +15,7 @@ const LONG = avro.Type.forSchema("long");
 const HEX = Buffer.from("0123456789abcdef");
 /** The union branch and length that precede a string are zigzag numbers; one byte holds a length below this. */
 const SHORT = 64;
+const MOST_BYTES_A_CHARACTER = 3;
 
 /**
  * Turns a raw segment into its Avro file. Short plain fields are copied byte for byte, which is several times
@@ -72,12 +73,18 @@ export function encodeSegment(raw: Buffer, segment: Segment): { file: Buffer; re
     }
   } else {
     forEachRecord(raw, segment, (record, position) => {
-      makeRoom(record.fault ? 0 : record.end - record.start);
       if (record.fault) {
+        makeRoom(0);
         block.fill(0, used, used + sources.length);
         used = TEXT.encode(record.fault, block, used + sources.length);
-      } else {
+      } else if (record instanceof CsvCursor) {
+        makeRoom(record.end - record.start);
         used = writeFields(record, sources, fixed, block, used);
+        block[used++] = 0;
+      } else {
+        const texts = Array.from(sources, (field) => record.field(field));
+        makeRoom(MOST_BYTES_A_CHARACTER * texts.reduce((sum, text) => sum + text.length, 0));
+        for (const text of texts) used = TEXT.encode(text || null, block, used);
         block[used++] = 0;
       }
       endRecord(position);

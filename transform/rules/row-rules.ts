@@ -1,5 +1,7 @@
 import { clockMinutes, clockOfMinutes, type Dialect } from "../../engine/dialect.js";
+import { mayImplyCancellation } from "../../ingest/detect/departures.js";
 import type { DatasetName } from "../../schemas/column.js";
+import { DATE_PARTS } from "../../schemas/flights.js";
 import type { Layout } from "../../schemas/layout.js";
 import { bind } from "../../schemas/layout.js";
 import { DAY } from "../../schemas/moments.js";
@@ -29,14 +31,6 @@ export function derivedName(column: string): string {
 export const OUTCOME_OF_RECORD = `CASE WHEN ${HAS_OUTCOME} THEN 'published'
   WHEN cancelled IS NULL AND ${derivedName("cancelled")} = 1 THEN 'presumed' ELSE 'none' END`;
 
-export const DATE_PARTS = ["year", "month", "dayofmonth"];
-
-/** Whether an empty departure can mean a cancellation, since the layout has no other way to tell of one. */
-export function mayImplyCancellation(layout: Layout): boolean {
-  const { present } = bind(layout);
-  return layout.dataset === "flights" && present.has("deptime") && !present.has("cancelled");
-}
-
 /** `inTimetable` is a condition on `uuid` for the records of files that have no departure at all. */
 export function rowRules(sql: Dialect, layout: Layout, inTimetable: string): RowRules {
   const { dataset } = layout;
@@ -58,8 +52,9 @@ function flightRules(sql: Dialect, layout: Layout, inTimetable: string): RowRule
   const scheduled = (clock: string, delay: string): string =>
     clockOfMinutes(sql, `${clockMinutes(sql, clock)} - ${delay} % ${DAY}`);
   const derived: Record<string, string> = { dayofweek: sql.weekday("flightdate") };
-  if (!present.has("crsdeptime")) derived.crsdeptime = scheduled("deptime", "depdelay");
-  if (!present.has("crsarrtime")) derived.crsarrtime = scheduled("arrtime", "arrdelay");
+  const mayLack = (column: string): boolean => layout.format !== undefined || !present.has(column);
+  if (mayLack("crsdeptime")) derived.crsdeptime = scheduled("deptime", "depdelay");
+  if (mayLack("crsarrtime")) derived.crsarrtime = scheduled("arrtime", "arrdelay");
   if (mayImplyCancellation(layout)) {
     const daysSince = `${sql.div(sql.epochSeconds("insert_time"), DAY * 60)} - ${sql.epochDay("flightdate")}`;
     derived.cancelled = `CASE WHEN ${HAS_LEFT} OR ${HAS_OUTCOME} THEN 0

@@ -8,8 +8,9 @@ import { MALFORMED } from "../../schemas/avro-schema.js";
 import type { DatasetName } from "../../schemas/column.js";
 import { LINEAGE } from "../../schemas/column.js";
 import { DATASETS } from "../../schemas/datasets.js";
+import { DATE_PARTS } from "../../schemas/flights.js";
 import type { Layout } from "../../schemas/layout.js";
-import { DATE_PARTS, derivable, derivedName, rowRules } from "./row-rules.js";
+import { derivable, derivedName, rowRules } from "./row-rules.js";
 import { cleanText, TYPE_WORDS, typedValue } from "./value-rules.js";
 
 const CARRIED = Object.keys(LINEAGE);

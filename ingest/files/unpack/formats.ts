@@ -2,7 +2,7 @@ import { FlightlakeError, messageOf } from "../../../runtime/error.js";
 
 export type Packing = "gz" | "bz2" | "zip";
 
-const UNPACK = "Unpack it first. flightlake reads CSV as it is, or in gz, bz2 or zip.";
+const UNPACK = "Unpack it first. flightlake reads CSV and JSON as they are, or in gz, bz2 or zip.";
 export const SAVE_AS_CSV = "In Excel, choose Save As and CSV UTF-8, and give flightlake that file.";
 
 /** Files that people mistake for CSV, by how they start. */
@@ -22,7 +22,6 @@ const FOREIGN: [start: RegExp, what: string, remedy: string][] = [
     "a web page or XML",
     "If it was downloaded, the site sent a page instead: fetch it again.",
   ],
-  [/^(ï»¿)?\s*(\[\s*)?\{\s*"/, "JSON", "Export it as CSV."],
 ];
 
 export function packingOf(head: Buffer): Packing | undefined {

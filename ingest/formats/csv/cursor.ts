@@ -1,6 +1,9 @@
+import type { Span } from "../../../lake/raw/segment.js";
+import type { Layout } from "../../../schemas/layout.js";
 import { MAX_COLUMNS, MAX_RECORD_BYTES, MAX_RECORD_LINES } from "../../../schemas/layout.js";
+import { LF } from "../lines.js";
+import type { RecordCursor } from "../record-cursor.js";
 
-export const LF = 10;
 export const QUOTE = 34;
 const SPACE = 32;
 const BACKSLASH = 92;
@@ -17,13 +20,23 @@ export interface CsvRules {
   singleLine?: boolean;
 }
 
+export function csvRules(layout: Layout): CsvRules {
+  return { separator: layout.separator, width: layout.header.length, padShort: layout.dataset !== "flights" };
+}
+
+/** In a run of messages, and where all is rejected anyway, no record goes on past its line. */
+export function csvCursor(bytes: Buffer, layout: Layout, span: Pick<Span, "message" | "fault">): CsvCursor {
+  const singleLine = span.message === "each" || span.fault !== undefined;
+  return new CsvCursor(bytes, { ...csvRules(layout), singleLine });
+}
+
 /**
  * Steps through the records of UTF-8 bytes in which every line ends in LF, without making strings.
  *
  * It follows RFC 4180, except that a broken record costs one line only. A quoted field may span lines if the record
  * that results is whole and none of the lines that it takes in is a whole record by itself.
  */
-export class CsvCursor {
+export class CsvCursor implements RecordCursor {
   /** The current record's bytes, without the last LF. */
   start = 0;
   end = 0;

@@ -1,33 +1,21 @@
 import type { Span } from "../../../lake/raw/segment.js";
-import { FlightlakeError } from "../../../runtime/error.js";
-import { type Layout, MAX_COLUMNS, MAX_RECORD_BYTES, normaliseName } from "../../../schemas/layout.js";
-import { spanCursor } from "../records.js";
-import { type CsvCursor, LF, QUOTE, STRAY_QUOTE } from "./cursor.js";
-
-/** Whole records under one layout. Lines that are no record are empty, so that the others keep their numbers. */
-export interface Block {
-  bytes: Buffer;
-  lines: number;
-  records: number;
-  /** Every line is one record with the right number of fields, and any CSV reader would split it as we do. */
-  clean: boolean;
-  /** It has a stray quote, which the lines after it must not be allowed to close. */
-  open: boolean;
-}
+import { type Layout, MAX_COLUMNS, normaliseName } from "../../../schemas/layout.js";
+import type { Block } from "../lines.js";
+import { LF } from "../lines.js";
+import { type CsvCursor, csvCursor, QUOTE, STRAY_QUOTE } from "./cursor.js";
 
 /**
  * Finds the records in lines of text. Unless the text is `final`, a last record whose quote is still open is left
  * out, for the caller to offer again with what follows: `used` is how many bytes were taken.
  */
-export function frame(
+export function frameCsv(
   text: Buffer,
   layout: Layout,
-  final: boolean,
-  span: Pick<Span, "message" | "fault"> = {},
+  { final, ...span }: Pick<Span, "message" | "fault"> & { final: boolean },
 ): { block: Block; used: number } {
   const quick = span.fault || text.includes(QUOTE) ? undefined : framePlain(text, layout);
   if (quick) return { block: quick, used: text.length };
-  const cursor = spanCursor(text, layout, span);
+  const cursor = csvCursor(text, layout, span);
   const isFiller = fillerTest(layout);
   const kept: Buffer[] = [];
   let from = 0;
@@ -51,7 +39,7 @@ export function frame(
   }
   const bytes = kept.length > 0 ? Buffer.concat([...kept, text.subarray(from, used)]) : text.subarray(0, used);
   // Taking a line out can change how a stray quote before it reads, and the count must be the reader's.
-  if (kept.length > 0 && open) return { block: frame(bytes, layout, true, span).block, used };
+  if (kept.length > 0 && open) return { block: frameCsv(bytes, layout, { ...span, final: true }).block, used };
   return { block: { bytes, lines: cursor.line, records, clean: clean && records === cursor.line, open }, used };
 }
 
@@ -102,31 +90,4 @@ function fillerTest(layout: Layout): (record: CsvCursor) => boolean {
       (bytes[starts[field]] | 32) === initial || (bytes[starts[0]] | 32) === initial || bytes[starts[field]] === 32;
     return mayBeHeader && record.fields().map(normaliseName).filter(Boolean).join() === named;
   };
-}
-
-/** Where the first line starts that is longer than any record may be, or -1. */
-export function findLongLine(text: Buffer): number {
-  for (let at = 0; at + MAX_RECORD_BYTES < text.length; ) {
-    const last = text.lastIndexOf(LF, at + MAX_RECORD_BYTES);
-    if (last < at) return at;
-    at = last + 1;
-  }
-  return -1;
-}
-
-/** `first` is the number of the text's first line. */
-export function checkLineLengths(name: string, text: Buffer, first: number): void {
-  const at = findLongLine(text);
-  if (at < 0) return;
-  throw new FlightlakeError(
-    "input",
-    `${name} line ${first + countLines(text.subarray(0, at))}: the line is longer than the limit of ${MAX_RECORD_BYTES / 1024} KiB.`,
-    "Check that this is CSV with one record a line. Nothing of it has landed.",
-  );
-}
-
-export function countLines(text: Buffer): number {
-  let lines = 0;
-  for (let at = text.indexOf(LF); at >= 0; at = text.indexOf(LF, at + 1)) lines++;
-  return lines;
 }

@@ -24,6 +24,9 @@ export interface Message {
   bytes: Buffer;
   start: number;
   end: number;
+  /** Where its key lies in `bytes`. */
+  keyStart: number;
+  keyEnd: number;
   headers: Map<string, string> | undefined;
 }
 
@@ -119,7 +122,7 @@ function readRecords(
   visit: (message: Message) => void,
 ): void {
   const wire = new WireReader(bytes);
-  const message: Message = { offset: 0, time: 0, bytes, start: 0, end: 0, headers: undefined };
+  const message: Message = { offset: 0, time: 0, bytes, start: 0, end: 0, keyStart: 0, keyEnd: 0, headers: undefined };
   const text = (): string => wire.take(wire.zigzag()).toString();
   for (let index = 0; index < batch.count; index++) {
     wire.zigzag(); // length
@@ -127,7 +130,8 @@ function readRecords(
     const sinceFirst = wire.zigzag();
     message.time = batch.attributes & LOG_TIME ? batch.maxTime : batch.firstTime + sinceFirst;
     message.offset = batch.base + wire.zigzag();
-    wire.skip(Math.max(0, wire.zigzag())); // key
+    message.keyStart = wire.skip(Math.max(0, wire.zigzag()));
+    message.keyEnd = wire.at;
     message.start = wire.skip(Math.max(0, wire.zigzag()));
     message.end = wire.at;
     const headers = wire.zigzag();

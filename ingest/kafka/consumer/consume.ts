@@ -6,14 +6,16 @@ import { type Progress, SILENT } from "../../../runtime/progress.js";
 import type { DatasetName } from "../../../schemas/column.js";
 import { checkReadOptions, parseHeader } from "../../detect/read-options.js";
 import { SEGMENT_BYTES } from "../../landing.js";
+import type { Rejections } from "../../rejections.js";
 import { KafkaCluster, OUT_OF_RANGE } from "../client/cluster.js";
+import { SchemaRegistry } from "../client/registry.js";
 import type { Fetched } from "../client/requests.js";
 import { type KafkaOptions, topicMap } from "../settings.js";
 import type { Feed, Held } from "./feed.js";
 import type { GapOptions } from "./gaps.js";
 import { passGap } from "./gaps.js";
 import { defaultGroup, Group } from "./group.js";
-import type { Portion } from "./inbox.js";
+import type { Portion, Start } from "./inbox.js";
 import { firstPortion, Inbox } from "./inbox.js";
 import type { LandingOptions } from "./land-parcels.js";
 import { landParcels } from "./land-parcels.js";
@@ -32,7 +34,9 @@ export interface ConsumeOptions extends KafkaOptions, GapOptions, Omit<LandingOp
   rollRows?: number;
   rollBytes?: number;
   rollMs?: number;
-  onLanded?(dataset: DatasetName, records: number): void;
+  /** Where a topic that is new to the lake is read from: its end, or a time in milliseconds. */
+  from?: Start;
+  onLanded?(dataset: DatasetName, records: number, rejections: Rejections): void;
 }
 
 const POLL_MS = 500;
@@ -78,7 +82,7 @@ export class Consumer {
       topicMap(options);
       await cluster.metadata([]);
       await lake.prepare();
-      consumer = new Consumer(lake, options, progress, cluster);
+      consumer = new Consumer(lake, { registry: SchemaRegistry.fromEnvironment(), ...options }, progress, cluster);
       await consumer.survey();
       return consumer;
     } catch (error) {
@@ -177,7 +181,9 @@ export class Consumer {
     }
     for (const [topic, found] of topics) {
       const inbox = this.inboxes.get(topic) ?? (await this.openInbox(topic, found));
-      await inbox.anchor(this.lake, this.cluster, found.leaders.length);
+      // All that a topic holds is new if it has appeared since the consumer started.
+      const from = this.surveyed && this.options.from === "latest" ? undefined : this.options.from;
+      await inbox.anchor(this.lake, this.cluster, found.leaders.length, from);
       const share = Object.hasOwn(assigned, topic) ? assigned[topic] : [];
       const own = [...found.leaders.keys()].filter((partition) => this.options.untilEnd || share.includes(partition));
       const isSame = own.length === inbox.feeds.size && own.every((partition) => inbox.feeds.has(partition));
@@ -204,6 +210,8 @@ export class Consumer {
           "If it was recreated, records of the old one that had not landed are gone.",
       );
     }
+    if (before && this.options.from !== undefined)
+      this.progress.note(`the lake has read ${topic} before, so --from does not apply to it.`);
     const inbox = new Inbox(topic, id, dataset);
     this.inboxes.set(topic, inbox);
     return inbox;
@@ -287,9 +295,10 @@ export class Consumer {
       const isDue = ready.length > 0 ? full || aged || which === "all" : inbox.cover(new Set()).length > 0;
       if (!isDue) return;
 
-      const records = await landParcels(this.lake, this.cluster, inbox, inbox.withAllEarlier(parcels), this.options);
+      const landed = await landParcels(this.lake, this.cluster, inbox, inbox.withAllEarlier(parcels), this.options);
+      const { records } = landed;
       this.landed[inbox.dataset] = (this.landed[inbox.dataset] ?? 0) + records;
-      if (records > 0) this.options.onLanded?.(inbox.dataset, records);
+      if (records > 0) this.options.onLanded?.(inbox.dataset, records, landed);
       if (!this.options.untilEnd) for (const { message } of this.blocked) this.tell(message);
       if (ready.length === 0) return;
     }

@@ -1,6 +1,6 @@
 import type { LogMark, TopicHeader } from "../../../lake/ledger/state.js";
 import type { FlightlakeError } from "../../../runtime/error.js";
-import { skipLines } from "../../formats/records.js";
+import { skipLines } from "../../formats/lines.js";
 import type { Parcel } from "./parcels.js";
 
 /** A parcel that has been read and has not landed. */

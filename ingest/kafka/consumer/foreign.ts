@@ -1,33 +1,22 @@
-import { FlightlakeError } from "../../../runtime/error.js";
 import type { DatasetName } from "../../../schemas/column.js";
-import { KNOWN_LAYOUTS } from "../../../schemas/known-layouts.js";
 import type { Layout } from "../../../schemas/layout.js";
 import { layoutId, SEPARATORS } from "../../../schemas/layout.js";
-import { DateEvidence } from "../../detect/date-order.js";
 import { couldBeRecord, fit, fittingLayouts, GOOD_FIT } from "../../detect/fit.js";
 import { likelySeparators, sampleRows } from "../../detect/header.js";
 import { oneOfEachShape, spread } from "../../detect/samples.js";
-import { LF } from "../../formats/csv/cursor.js";
-import type { Block } from "../../formats/csv/framing.js";
-import { frame } from "../../formats/csv/framing.js";
+import { LF } from "../../formats/lines.js";
+import type { NamedSorting } from "./named-parcels.js";
+import { sortNamed } from "./named-parcels.js";
 import type { Parcel, Section } from "./parcels.js";
+import type { Sorted } from "./sorted.js";
+import { placeName, rejectWhole, seal } from "./sorted.js";
 import type { TopicHeaders } from "./topic-headers.js";
-import type { Match, Sample, TopicReading, Verdict } from "./verdicts.js";
-import { judge, judgeUnderOwnHeader, mustWait, underHeaders, underPublishedLayout } from "./verdicts.js";
+import type { Match, Sample, Verdict } from "./verdicts.js";
+import { judge, judgeUnderOwnHeader, underHeaders, underPublishedLayout } from "./verdicts.js";
 
 // Sorts the rows of other producers' messages by layout.
 
-/** Those rows of a parcel that got one verdict. */
-export interface Sorted {
-  verdict: Verdict;
-  layout: Layout;
-  /** In a run of one-line messages, the lines of other verdicts are blank, so that these keep their offsets. */
-  block: Block;
-  /** Why they are all rejected, if they land. */
-  fault?: string;
-}
-
-export interface Sorting extends TopicReading {
+export interface Sorting extends NamedSorting {
   headers: TopicHeaders;
 }
 
@@ -37,6 +26,7 @@ export function sortParcel(parcel: Parcel, sorting: Sorting): Sorted[] {
   if (parcel.envelope) return sortOwn(parcel, parcel.envelope.layout, sorting.dataset);
   if (parcel.fault) return [rejectWhole(parcel, parcel.fault, sorting.dataset)];
   if (isBlank(parcel.bytes)) return [];
+  if (parcel.format) return sortNamed(parcel, parcel.format, sorting);
   if (parcel.sections) return parcel.sections.flatMap((section) => sortSection(parcel, section, sorting) ?? []);
   if (parcel.message === "one") return [sortMessage(parcel, sorting)];
   const uniform = sortUniformRun(parcel, sorting);
@@ -47,11 +37,6 @@ export function sortParcel(parcel: Parcel, sorting: Sorting): Sorted[] {
 function sortOwn(parcel: Parcel, layout: Layout, dataset: DatasetName): Sorted[] {
   if (layout.dataset === dataset) return [];
   return [rejectWhole(parcel, `the message holds ${layout.dataset}, and its topic is read as ${dataset}`, dataset)];
-}
-
-function rejectWhole({ bytes, message }: Parcel, fault: string, dataset: DatasetName): Sorted {
-  const layout = anyLayout(dataset);
-  return { verdict: { kind: "junk" }, layout, block: frame(bytes, layout, true, { message, fault }).block, fault };
 }
 
 function sortSection(parcel: Parcel, { header, bytes }: Section, sorting: Sorting): Sorted | undefined {
@@ -150,26 +135,6 @@ function publishedForSome(sample: Sample, sorting: Sorting): Match[] {
   return match ? [match] : [];
 }
 
-/** Frames the rows under their layout, once the order of its dates is known. */
-function seal(parcel: Parcel, verdict: Verdict, sorting: Sorting): Sorted {
-  const { dataset } = sorting;
-  if (verdict.kind === "junk") return rejectWhole(parcel, `the message is no CSV record of ${dataset}`, dataset);
-  if (!("layout" in verdict)) return { ...rejectWhole(parcel, "no known header fits the record", dataset), verdict };
-
-  const { header } = verdict;
-  const evidence = new DateEvidence(verdict.layout);
-  evidence.add(parcel.bytes, 1);
-  try {
-    const layout = evidence.decide(placeName(parcel), sorting.dateOrder ?? header?.layout.dateOrder);
-    if (header && layout.dateOrder) header.layout = { dateOrder: layout.dateOrder, ...header.layout };
-    return { verdict, layout, block: frame(parcel.bytes, layout, true, { message: parcel.message }).block };
-  } catch (error) {
-    if (!(error instanceof FlightlakeError)) throw error;
-    const rejected = rejectWhole(parcel, "the date could have its month or its day first", dataset);
-    return { ...rejected, verdict: { kind: "unsettled", problem: mustWait(error) } };
-  }
-}
-
 function isBlank(bytes: Buffer): boolean {
   return bytes.every((byte) => byte === LF);
 }
@@ -181,13 +146,4 @@ function firstRows(bytes: Buffer, separator: string): string[][] {
 function thinned(rows: string[][]): string[][] {
   const step = Math.ceil(rows.length / SAMPLE_ROWS);
   return rows.filter((_, index) => index % step === 0);
-}
-
-/** A segment needs a layout even if all that it holds is rejected. */
-function anyLayout(dataset: DatasetName): Layout {
-  return { dataset, separator: ",", header: KNOWN_LAYOUTS.find((known) => known.dataset === dataset)?.header ?? [] };
-}
-
-function placeName({ topic, partition, offset }: Parcel, line = 0): string {
-  return `${topic}/${partition} from offset ${offset + line}`;
 }

@@ -36,9 +36,9 @@ export class Inbox {
 
   /**
    * Records in the ledger where each partition starts, so that records which expire before they land are missed.
-   * A topic that is new to the lake starts at what it still has; a recreated topic or an added partition, at 0.
+   * A topic that is new to the lake starts at `start`, or else at what it still has; a recreated topic or an added partition, at 0.
    */
-  async anchor(lake: Lake, cluster: KafkaCluster, partitions: number): Promise<void> {
+  async anchor(lake: Lake, cluster: KafkaCluster, partitions: number, start?: Start): Promise<void> {
     const { topic, generation } = this;
     const ledger = lake.ledger(this.dataset);
     while (this.partitions < partitions) {
@@ -50,7 +50,7 @@ export class Inbox {
       const offsets = returning ? await whereLeftOff(ledger, this, partitions) : [];
       for (let partition = 0; partition < partitions && !returning; partition++) {
         if (nextOffset(state, { topic, generation, partition }) !== undefined) continue;
-        const from = known ? 0 : await cluster.offset(topic, partition, "first");
+        const from = known ? 0 : await startOffset(cluster, topic, partition, start);
         offsets.push({ topic, generation, partition, from, to: from });
       }
       const anchored = offsets.length === 0 || !("conflict" in (await ledger.commit({ offsets }, since)));
@@ -161,6 +161,16 @@ export class Inbox {
   release(offsets: OffsetRange[]): void {
     for (const { partition, to } of offsets) this.feeds.get(partition)?.release(to);
   }
+}
+
+export type Start = "latest" | number;
+
+async function startOffset(cluster: KafkaCluster, topic: string, partition: number, start?: Start): Promise<number> {
+  if (start === undefined) return cluster.offset(topic, partition, "first");
+  // The end is asked for first, so that a message which comes between the two questions is not passed over.
+  const end = await cluster.offset(topic, partition, "end");
+  const atTime = start === "latest" ? -1 : await cluster.offsetAtTime(topic, partition, start);
+  return atTime < 0 ? end : atTime;
 }
 
 /** Takes up a topic that another of its name has since replaced, as when a lake is pointed back at its first cluster. */

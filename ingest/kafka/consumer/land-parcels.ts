@@ -9,28 +9,32 @@ import type { DatasetName } from "../../../schemas/column.js";
 import { layoutId } from "../../../schemas/layout.js";
 import type { ReadOptions } from "../../detect/read-options.js";
 import { sliceBlock } from "../../files/source.js";
-import { frame } from "../../formats/csv/framing.js";
+import { frame } from "../../formats/records.js";
 import { land, SegmentBuilder } from "../../landing.js";
+import { countFaults, Rejections } from "../../rejections.js";
 import type { KafkaCluster } from "../client/cluster.js";
+import type { SchemaRegistry } from "../client/registry.js";
 import type { Held } from "./feed.js";
-import type { Sorted } from "./foreign.js";
 import { sortParcel } from "./foreign.js";
 import type { Inbox } from "./inbox.js";
+import { lookUpSchemas } from "./named-parcels.js";
 import type { Piece } from "./rounds.js";
 import { inRounds } from "./rounds.js";
+import type { Sorted } from "./sorted.js";
 import type { Circumstances } from "./waiting.js";
 import { findWait, straysAfter } from "./waiting.js";
 
 export interface LandingOptions extends ReadOptions {
   /** Rows that would wait for a header or a flag go to rejects. */
   giveUp?: boolean;
+  registry?: SchemaRegistry;
 }
 
 /** Past so many, an entry takes fewer messages. Only duplicates that keep changing layout come near it. */
 const MAX_SEGMENTS = 256;
 
 /**
- * Lands parcels and the offsets that they cover in one ledger entry, and gives the number of new records.
+ * Lands parcels and the offsets that they cover in one ledger entry, and counts the new records.
  * If some rows must wait for their header, it blocks their partition instead, and lands nothing.
  */
 export async function landParcels(
@@ -39,17 +43,21 @@ export async function landParcels(
   inbox: Inbox,
   parcels: Held[],
   options: LandingOptions,
-): Promise<number> {
+): Promise<Rejections> {
+  const landed = new Rejections(inbox.dataset);
   const state = await lake.ledger(inbox.dataset).read();
   const since = state.version;
   const sort = await sorterFor(cluster, inbox, state, parcels, options);
   const landing = new Set(parcels);
   const firstEver = state.records === 0 && !parcels.flatMap(sort).some(({ verdict }) => "layout" in verdict);
-  if (!options.giveUp && blockWaiting(inbox, { landing, sort, firstEver })) return 0;
+  if (!options.giveUp && blockWaiting(inbox, { landing, sort, firstEver })) return landed;
+  // Giving up is for records that will never be readable, and these will be.
+  for (const { verdict } of parcels.flatMap(sort)) if (verdict.kind === "unavailable") throw verdict.problem;
 
   const offsets = inbox.cover(landing);
-  if (offsets.length === 0) return 0;
-  const builders = fillSegments(inRounds(toPieces(parcels, sort, state, inbox.dataset)));
+  if (offsets.length === 0) return landed;
+  const pieces = toPieces(parcels, sort, state, inbox.dataset);
+  const builders = fillSegments(inRounds(pieces));
   if (builders.length > MAX_SEGMENTS && parcels.length > 1) {
     return landParcels(lake, cluster, inbox, inbox.earlierHalf(parcels), options);
   }
@@ -63,7 +71,7 @@ export async function landParcels(
   const conflict = await land(lake, inbox.dataset, { segments, layouts, names, offsets, headers }, since);
   if (conflict === "offsets") {
     await inbox.follow(lake, [...inbox.feeds.keys()]);
-    return 0;
+    return landed;
   }
   if (conflict) return landParcels(lake, cluster, inbox, parcels, options);
 
@@ -71,7 +79,8 @@ export async function landParcels(
     feed.strays = straysAfter(feed, feed.held.filter((parcel) => landing.has(parcel)).flatMap(sort));
   }
   inbox.release(offsets);
-  return countRecords(segments);
+  for (const { block, layout, origin } of pieces) countFaults(landed, block, layout, origin);
+  return landed;
 }
 
 type Sorter = (parcel: Held) => Sorted[];
@@ -79,19 +88,23 @@ type Sorter = (parcel: Held) => Sorted[];
 /** Sorts each parcel once, by the headers that were sent before it or, if none of those fits, by all in the topic. */
 async function sorterFor(
   cluster: KafkaCluster,
-  { dataset, headers, partitions }: Inbox,
+  { dataset, headers, partitions, feeds }: Inbox,
   state: LedgerState,
   parcels: Held[],
-  options: ReadOptions,
+  options: LandingOptions,
 ): Promise<Sorter> {
+  const schemas = await lookUpSchemas(
+    options.registry,
+    [...feeds.values()].flatMap(({ held }) => held),
+  );
   const known = new Map<Held, Sorted[]>();
   const sort: Sorter = (parcel) => {
-    const sorted = known.get(parcel) ?? sortParcel(parcel, { ...options, dataset, headers });
+    const sorted = known.get(parcel) ?? sortParcel(parcel, { ...options, dataset, headers, schemas });
     known.set(parcel, sorted);
     return sorted;
   };
 
-  const bare = parcels.filter(({ envelope, fault, sections }) => !envelope && !fault && !sections);
+  const bare = parcels.filter(({ envelope, fault, sections, format }) => !envelope && !fault && !sections && !format);
   if (bare.length === 0) return sort;
   await headers.search(cluster, state, partitions, bare[bare.length - 1].order);
   const unheaded = bare.filter((parcel) => sort(parcel).some(({ verdict }) => verdict.kind !== "headed"));
@@ -136,7 +149,7 @@ function toPieces(parcels: Held[], sort: Sorter, state: LedgerState, dataset: Da
     const fresh = uncovered(known, range);
     if (fresh.length === 0) return [];
     taken.set(source, addRange(known, range));
-    const whole = { ...frame(parcel.bytes, layout, true).block, first };
+    const whole = { ...frame(parcel.bytes, layout), first };
     return sliceBlock(whole, fresh, layout).map((block) => ({
       parcel,
       layout,

@@ -1,13 +1,16 @@
 import { isUtf8 } from "node:buffer";
 import type { TopicHeader } from "../../../lake/ledger/state.js";
 import { MAX_RECORD_BYTES } from "../../../schemas/layout.js";
-import { LF } from "../../formats/csv/cursor.js";
-import { countLines, findLongLine } from "../../formats/csv/framing.js";
+import { formatOfMessage } from "../../formats/formats.js";
+import { CR, countLines, findLongLine, LF } from "../../formats/lines.js";
+import { messagePrefix } from "../../formats/named-lines.js";
+import type { RecordFormat } from "../../formats/record-format.js";
 import { normalise } from "../../formats/text.js";
 import type { Batch } from "../client/batches.js";
 import { type Message, readBatches } from "../client/batches.js";
 import type { Fetched } from "../client/requests.js";
 import { type Envelope, fromHeaders } from "../envelope.js";
+import { Run } from "./run.js";
 
 /** One message, or a run of messages of one line each, as lines of UTF-8. */
 export interface Parcel {
@@ -22,6 +25,8 @@ export interface Parcel {
   message: "each" | "one";
   /** Present on our own messages. */
   envelope?: Envelope;
+  /** Present where other producers' records name their own fields. The lines are then as the raw zone has them. */
+  format?: RecordFormat;
   /** Why it is rejected whatever its layout. */
   fault?: string;
   /** Present on a message that has both rows and header lines. */
@@ -34,10 +39,6 @@ export interface Section {
   bytes: Buffer;
 }
 
-const CR = 13;
-/** In a run, an offset without a message is a blank line, so that the others keep their numbers. */
-const MAX_BLANKS = 64;
-
 /** Sorts a fetch's messages into parcels of at most `maxLines`, and gives the offset to fetch next. */
 export function toParcels(
   fetched: Fetched,
@@ -46,91 +47,71 @@ export function toParcels(
   maxLines: number,
   onBatch?: (batch: Batch) => void,
 ): { parcels: Parcel[]; next: number } {
-  const place = { topic: fetched.topic, partition: fetched.partition };
-  const parcels: Parcel[] = [];
-  const run = new Run(maxLines);
-  const endRun = (): void => {
-    if (!run.isEmpty) parcels.push({ ...place, ...run.finish() });
-  };
+  const packer = new Packer({ topic: fetched.topic, partition: fetched.partition }, maxLines);
+  const next = readBatches(fetched, from, limit, (message) => packer.take(message), onBatch);
+  packer.endRun();
+  return { parcels: packer.parcels, next };
+}
 
-  const take = (message: Message): void => {
+class Packer {
+  readonly parcels: Parcel[] = [];
+  private readonly run: Run;
+
+  constructor(
+    private readonly place: Pick<Parcel, "topic" | "partition">,
+    maxLines: number,
+  ) {
+    this.run = new Run(maxLines);
+  }
+
+  take(message: Message): void {
+    const value = message.bytes.subarray(message.start, message.end);
     const envelope = message.headers && fromHeaders(message.headers);
-    if (!run.hasRoomFor(message)) endRun();
-    if (!envelope && run.add(message)) return;
+    const format = envelope ? undefined : formatOfMessage(value);
 
-    endRun();
-    const { offset, time, bytes, start, end } = message;
-    const content = wholeMessage(bytes.subarray(start, end), envelope);
-    parcels.push({ ...place, ...content, offset, times: [time], message: "one", lines: countLines(content.bytes) });
-  };
-  const next = readBatches(fetched, from, limit, take, onBatch);
-  endRun();
-  return { parcels, next };
-}
-
-/** Gathers messages of one line each, without making an object of any. */
-class Run {
-  private buffer = Buffer.alloc(0);
-  private used = 0;
-  private offset = 0;
-  private times: number[] = [];
-
-  constructor(private readonly maxLines: number) {}
-
-  get isEmpty(): boolean {
-    return this.times.length === 0;
+    if (envelope) this.addWhole(message, wholeMessage(value, envelope));
+    else if (format) this.takeNamed(message, value, format);
+    // A tombstone is no record, and ends no run.
+    else if (value.length > 0) this.takeText(message, value);
   }
 
-  hasRoomFor(message: Message): boolean {
-    return this.times.length < this.maxLines && this.blanksBefore(message) <= MAX_BLANKS;
+  endRun(): void {
+    if (this.run.isEmpty) return;
+    const run = this.run.finish();
+    this.parcels.push({ ...this.place, ...run, lines: run.times.length, message: "each" });
   }
 
-  /** False if the message is not one line of text. */
-  add(message: Message): boolean {
-    const { bytes, start, time } = message;
-    let { end } = message;
-    while (end > start && (bytes[end - 1] === LF || bytes[end - 1] === CR)) end--;
-    const length = end - start;
-    if (length > MAX_RECORD_BYTES) return false;
-
-    if (this.isEmpty) this.offset = message.offset;
-    const blanks = this.blanksBefore(message);
-    const needed = this.used + blanks + length + 1;
-    if (needed > this.buffer.length) this.buffer = Buffer.concat([this.buffer], 2 * needed + 2 ** 16);
-    if (!copyLine(bytes, start, end, this.buffer, this.used + blanks)) return false;
-
-    for (let blank = 0; blank < blanks; blank++) this.endLine(0, time);
-    this.endLine(length, time);
-    return true;
+  private takeText(message: Message, value: Buffer): void {
+    if (!this.run.hasRoomFor(message, undefined)) this.endRun();
+    if (!this.run.add(message)) this.addWhole(message, wholeMessage(value, undefined));
   }
 
-  finish(): Omit<Parcel, "topic" | "partition"> {
-    const { offset, times } = this;
-    const bytes = normalise(Buffer.from(this.buffer.subarray(0, this.used)));
-    this.used = 0;
-    this.times = [];
-    return { offset, times, bytes, lines: times.length, message: "each" };
+  private takeNamed(message: Message, value: Buffer, format: RecordFormat): void {
+    const prefix = messagePrefix(message.time, message.bytes.toString("latin1", message.keyStart, message.keyEnd));
+    const records = format.splitMessage(value);
+    if (records.length !== 1 || records[0].length > MAX_RECORD_BYTES) {
+      this.addWhole(message, namedMessage(prefix, records, format));
+      return;
+    }
+    if (!this.run.hasRoomFor(message, format)) this.endRun();
+    this.run.addNamed(message, prefix, records[0], format);
   }
 
-  private blanksBefore({ offset }: Message): number {
-    return offset - this.offset - this.times.length;
-  }
-
-  private endLine(length: number, time: number): void {
-    this.used += length;
-    this.buffer[this.used++] = LF;
-    this.times.push(time);
+  private addWhole({ offset, time }: Message, content: Pick<Parcel, "bytes">): void {
+    this.endRun();
+    const lines = countLines(content.bytes);
+    this.parcels.push({ ...this.place, ...content, offset, times: [time], message: "one", lines });
   }
 }
 
-/** False on meeting a line break or another control character. */
-function copyLine(source: Buffer, start: number, end: number, target: Buffer, at: number): boolean {
-  for (let index = start, to = at; index < end; index++) {
-    const byte = source[index];
-    if (byte < 32 && byte !== 9) return false;
-    target[to++] = byte;
-  }
-  return true;
+function namedMessage(
+  prefix: string,
+  records: Buffer[],
+  format: RecordFormat,
+): Pick<Parcel, "bytes" | "format" | "fault"> {
+  const bytes = normalise(Buffer.concat(records.flatMap((record) => [Buffer.from(prefix), record, Buffer.of(LF)])));
+  const isTooLong = records.length === 1;
+  return isTooLong ? { bytes, fault: `the record is longer than ${MAX_RECORD_BYTES / 1024} KiB` } : { bytes, format };
 }
 
 function wholeMessage(

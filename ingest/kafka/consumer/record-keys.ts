@@ -2,9 +2,11 @@ import type { Span } from "../../../lake/raw/segment.js";
 import { DATASETS } from "../../../schemas/datasets.js";
 import type { Layout } from "../../../schemas/layout.js";
 import { bind } from "../../../schemas/layout.js";
+import { CsvCursor } from "../../formats/csv/cursor.js";
+import type { RecordCursor } from "../../formats/record-cursor.js";
 import { spanCursor } from "../../formats/records.js";
 
-/** Layouts spell dates in many ways, so between two of them these say nothing. */
+/** Layouts spell dates in many ways, as do the records of one that name their own fields. Then these say nothing. */
 const DATE_COLUMNS = ["flightdate", "year", "month", "dayofmonth", "day", "hour", "time_hour"];
 
 /** The letters in upper case and the digits but 0, and 0 for all else. So `" aa"` is `AA`, and `012.0` is `12`. */
@@ -25,7 +27,7 @@ export function recordKeys(
 ): { line: number; key?: number }[] {
   const { fields } = bind(layout);
   const names = DATASETS[layout.dataset].key.filter((name) => !DATE_COLUMNS.includes(name));
-  const columns = [...names, ...(withDate ? DATE_COLUMNS : [])].map((name) => ({
+  const columns = [...names, ...(withDate && !layout.format ? DATE_COLUMNS : [])].map((name) => ({
     field: fields.get(name),
     constant: Buffer.from(layout.constants?.[name] ?? ""),
   }));
@@ -36,11 +38,17 @@ export function recordKeys(
     let key = 0;
     for (const { field, constant } of columns) {
       if (field === undefined) key = mix(key, constant, 0, constant.length);
-      else if (field < cursor.count) key = mix(key, bytes, cursor.starts[field], cursor.ends[field]);
+      else if (field < cursor.count) key = mixField(key, cursor, field);
     }
     records.push({ line: cursor.line, key: cursor.fault || span.fault ? undefined : key });
   }
   return records;
+}
+
+function mixField(before: number, cursor: RecordCursor, field: number): number {
+  if (cursor instanceof CsvCursor) return mix(before, cursor.bytes, cursor.starts[field], cursor.ends[field]);
+  const bytes = Buffer.from(cursor.field(field));
+  return mix(before, bytes, 0, bytes.length);
 }
 
 /** FNV-1a, kept to the 30 bits that a Map holds without boxing. */

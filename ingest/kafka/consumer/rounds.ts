@@ -1,9 +1,9 @@
 import type { Span } from "../../../lake/raw/segment.js";
 import type { Layout } from "../../../schemas/layout.js";
 import { layoutId } from "../../../schemas/layout.js";
-import type { Block } from "../../formats/csv/framing.js";
-import { frame } from "../../formats/csv/framing.js";
-import { skipLines } from "../../formats/records.js";
+import type { Block } from "../../formats/lines.js";
+import { skipLines } from "../../formats/lines.js";
+import { frame } from "../../formats/records.js";
 import type { Held } from "./feed.js";
 import { recordKeys } from "./record-keys.js";
 
@@ -122,7 +122,7 @@ class Cutter {
     if (last === Infinity) return this.piece;
     const { layout, block, origin } = this.piece;
     const end = skipLines(block.bytes, this.byte, last + 1 - this.line);
-    const part = frame(block.bytes.subarray(this.byte, end), layout, true, origin).block;
+    const part = frame(block.bytes.subarray(this.byte, end), layout, origin);
     const first = origin.first + this.line;
     this.line = last + 1;
     this.byte = end;

@@ -2,14 +2,20 @@ import type { Lake } from "../../../lake/lake.js";
 import { topicState } from "../../../lake/ledger/state.js";
 import { FlightlakeError, hasCode, messageOf } from "../../../runtime/error.js";
 import type { DatasetName } from "../../../schemas/column.js";
-import type { ReadOptions } from "../../detect/read-options.js";
+import { DATASETS } from "../../../schemas/datasets.js";
+import { fieldsOf } from "../../../schemas/layout.js";
+import { couldBeRecord } from "../../detect/fit.js";
+import { spanCursor } from "../../formats/records.js";
 import type { KafkaCluster } from "../client/cluster.js";
 import type { TopicMetadata } from "../client/requests.js";
 import type { KafkaOptions } from "../settings.js";
 import { topicMap } from "../settings.js";
 import { sortParcel } from "./foreign.js";
+import type { LandingOptions } from "./land-parcels.js";
+import { lookUpSchemas } from "./named-parcels.js";
 import type { Parcel } from "./parcels.js";
 import { toParcels } from "./parcels.js";
+import type { Sorted } from "./sorted.js";
 import { TopicHeaders } from "./topic-headers.js";
 
 export interface FoundTopic extends TopicMetadata {
@@ -42,7 +48,7 @@ export class TopicFinder {
   constructor(
     private readonly lake: Lake,
     private readonly cluster: KafkaCluster,
-    private readonly options: KafkaOptions & ReadOptions,
+    private readonly options: KafkaOptions & LandingOptions,
   ) {
     this.wanted = topicMap(options);
   }
@@ -102,11 +108,10 @@ export class TopicFinder {
     const { dataset } = found;
     const headers = new TopicHeaders(topic, found.id, dataset);
     for (const parcel of parcels ?? []) headers.take(parcel);
+    const schemas = await lookUpSchemas(this.options.registry, parcels ?? []);
     const isOurs = (parcel: Parcel): boolean =>
       parcel.envelope?.layout.dataset === dataset ||
-      sortParcel(parcel, { ...this.options, dataset, headers }).some(({ verdict }) =>
-        ["headed", "published"].includes(verdict.kind),
-      );
+      sortParcel(parcel, { ...this.options, dataset, headers, schemas }).some(holdsRecords);
     if (parcels?.some(isOurs)) return "ours";
     // A header alone says nothing yet, and its rows may be a moment away.
     if (headers.found === 0) this.strangers.set(found.id, Date.now());
@@ -142,4 +147,15 @@ export class TopicFinder {
       "Correct --topic, or create the topic.",
     ]);
   }
+}
+
+/** Any JSON has a layout, so it must have the dataset's key too, with a value that could be one. */
+function holdsRecords({ verdict, layout, block }: Sorted): boolean {
+  if (!layout.format) return verdict.kind === "headed" || verdict.kind === "published";
+
+  const keyField = fieldsOf(layout).indexOf(DATASETS[layout.dataset].key[0]);
+  for (const cursor = spanCursor(block.bytes, layout); cursor.advance(); ) {
+    if (!cursor.fault && couldBeRecord(layout.dataset, [cursor.field(keyField), ""])) return true;
+  }
+  return false;
 }

@@ -3,7 +3,8 @@ import { nextOffset } from "../../../lake/ledger/state.js";
 import type { DatasetName } from "../../../schemas/column.js";
 import { SEPARATORS } from "../../../schemas/layout.js";
 import { namedColumns, sampleRows } from "../../detect/header.js";
-import { LF, QUOTE } from "../../formats/csv/cursor.js";
+import { QUOTE } from "../../formats/csv/cursor.js";
+import { LF } from "../../formats/lines.js";
 import { type KafkaCluster, OUT_OF_RANGE } from "../client/cluster.js";
 import { type Parcel, toParcels } from "./parcels.js";
 
@@ -38,7 +39,7 @@ export class TopicHeaders {
    * governs those rows and no others, so it goes to the parcel's `sections`.
    */
   take(parcel: Parcel): TopicHeader[] {
-    if (parcel.envelope || parcel.fault) return [];
+    if (parcel.envelope || parcel.fault || parcel.format) return [];
     const { headers, between } = this.splitAtHeaders(parcel);
     if (headers.length === 0) return [];
     parcel.bytes = Buffer.concat(between);

@@ -15,7 +15,9 @@ export type Verdict =
   /** No header could make them records of the dataset. */
   | { kind: "junk" }
   /** They look like records, of an `unknown` layout, or of one that stays `unsettled` until the user gives a flag. */
-  | { kind: "unknown" | "unsettled"; problem: FlightlakeError };
+  | { kind: "unknown" | "unsettled"; problem: FlightlakeError }
+  /** They name a schema that is `unregistered` as far as we can tell, or whose registry is `unavailable` just now. */
+  | { kind: "unregistered" | "unavailable"; problem: FlightlakeError };
 
 export type Match = Extract<Verdict, { layout: Layout }>;
 

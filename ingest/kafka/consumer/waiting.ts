@@ -1,8 +1,9 @@
 import { countRecords } from "../../../lake/raw/segment.js";
 import type { FlightlakeError } from "../../../runtime/error.js";
-import { LF } from "../../formats/csv/cursor.js";
+import { LF } from "../../formats/lines.js";
 import type { Feed, Held } from "./feed.js";
-import type { Sorted } from "./foreign.js";
+import type { Sorted } from "./sorted.js";
+import type { Verdict } from "./verdicts.js";
 
 // Decides when rows of unknown layout hold up their partition. A run of them is a feed whose header is yet to come,
 // and waits. A few among good rows are strays, and go to rejects.
@@ -21,7 +22,7 @@ export interface Wait {
 /** A row that is not junk. One with a `problem` has no known layout. */
 interface Row extends Omit<Wait, "problem"> {
   problem?: FlightlakeError;
-  unsettled: boolean;
+  kind: Verdict["kind"];
 }
 
 export interface Circumstances {
@@ -44,12 +45,15 @@ export function findWait(feed: Feed, { landing, sort, firstEver }: Circumstances
   }
   rows.push(...ahead);
 
-  const nothingReadable = firstEver && rows.every((row) => row.problem);
-  for (const [index, { parcel, line, problem, unsettled }] of rows.slice(0, landingRows).entries()) {
+  const nothingReadable = rows.every((row) => row.problem);
+  for (const [index, { parcel, line, problem, kind }] of rows.slice(0, landingRows).entries()) {
     if (!problem) continue;
     const unknown = rows.slice(index, index + LOOK_AHEAD_ROWS).filter((row) => row.problem).length;
     const rejectedJustBefore = index === 0 ? feed.strays : 0;
-    if (unsettled || nothingReadable || rejectedJustBefore + unknown > MOST_STRAYS) return { parcel, line, problem };
+    const isRun = rejectedJustBefore + unknown > MOST_STRAYS;
+    const isSurelyRecord = kind === "unsettled" || kind === "unavailable";
+    const mayBeRun = nothingReadable && (firstEver || kind === "unregistered");
+    if (isRun || isSurelyRecord || mayBeRun) return { parcel, line, problem };
   }
   return undefined;
 }
@@ -65,7 +69,7 @@ function rowsOf(parcel: Held, parts: Sorted[]): Row[] {
     if (verdict.kind === "junk") return [];
     const problem = "problem" in verdict ? verdict.problem : undefined;
     const lines = filledLines(block.bytes).map((line) => (parcel.message === "each" ? line : 0));
-    return lines.map((line) => ({ parcel, line, problem, unsettled: verdict.kind === "unsettled" }));
+    return lines.map((line) => ({ parcel, line, problem, kind: verdict.kind }));
   });
   return rows.sort((a, b) => a.line - b.line);
 }

@@ -1,0 +1,102 @@
+import { FlightlakeError } from "../../runtime/error.js";
+import type { DatasetName } from "../../schemas/column.js";
+import { DATASETS } from "../../schemas/datasets.js";
+import type { Layout } from "../../schemas/layout.js";
+import { fieldsOf, MAX_COLUMNS, matchHeader, NAMED_HEADER, normaliseName } from "../../schemas/layout.js";
+import { NamedCursor } from "../formats/named-cursor.js";
+import { textOf } from "../formats/named-fields.js";
+import type { RecordFormat } from "../formats/record-format.js";
+import { SAMPLE_ROWS } from "./header.js";
+import type { Detected } from "./layout.js";
+import { chooseDataset } from "./layout.js";
+import type { ReadOptions } from "./read-options.js";
+
+// Layouts for records that name their own fields.
+
+/** One layout takes all the records of a format, whichever keys each has. */
+export function namedLayout(format: RecordFormat, dataset: DatasetName, options: ReadOptions): Layout {
+  const own = (flags: Record<string, string> = {}): Record<string, string> | undefined => {
+    const entries = Object.entries(flags).filter(([column]) => Object.hasOwn(DATASETS[dataset].columns, column));
+    return entries.length > 0 ? Object.fromEntries(entries) : undefined;
+  };
+  // The year of a flight is not the year in which a plane was built.
+  const { year, ...others } = options.set ?? {};
+  const constants = own(dataset === "planes" && options.dataset === undefined ? others : options.set);
+  return {
+    dataset,
+    format: format.name,
+    header: NAMED_HEADER,
+    separator: "\t",
+    columns: own(options.columns),
+    constants,
+  };
+}
+
+/** The first records of a file as a table, under all the keys that any of them has. */
+export function sampleNamed(
+  text: Buffer,
+  format: RecordFormat,
+): { header: string[]; rows: string[][]; fault?: string } {
+  const cursor = new NamedCursor(text, namedLayout(format, "flights", {}));
+  const records: Map<string, string>[] = [];
+  let fault: string | undefined;
+  while (cursor.advance()) {
+    const { names, values } = cursor.flat;
+    if (names.length > 0) records.push(new Map(names.map((name, index) => [name, textOf(values[index])])));
+    else fault ??= cursor.fault;
+  }
+  const header = [...new Set(records.flatMap((record) => [...record.keys()]))].slice(0, MAX_COLUMNS);
+  return {
+    header,
+    rows: records.slice(0, SAMPLE_ROWS).map((record) => header.map((name) => record.get(name) ?? "")),
+    fault,
+  };
+}
+
+/** Works out the dataset from the keys of a file's first records. */
+export function detectNamed(name: string, text: Buffer, format: RecordFormat, options: ReadOptions): Detected {
+  const { header, rows, fault = "it is empty" } = sampleNamed(text, format);
+  if (rows.length === 0)
+    throw new FlightlakeError(
+      "input",
+      `${name} is ${format.label} with no record to read: ${fault}.`,
+      "Check how it was written.",
+    );
+
+  // A key that a flag names may first come further on. `KeySearch` makes sure that it does.
+  const named = Object.values(options.columns ?? {}).filter((key) => !header.includes(key));
+  const { dataset } = chooseDataset(name, { header: [...header, ...named], separator: "\t" }, rows, options);
+  const layout = namedLayout(format, dataset, options);
+
+  const used = new Set(matchHeader(DATASETS[dataset], header, layout.columns).values());
+  const unused = header.filter((key, index) => !used.has(index) && !fieldsOf(layout).includes(key));
+  return { layout, skip: 0, headless: false, unused };
+}
+
+/** Looks through a file for the keys that `--column` names, since a slip in one would leave its column empty. */
+export class KeySearch {
+  private readonly wanted: Map<string, string>;
+
+  constructor(private readonly layout: Layout) {
+    const named = Object.entries(layout.format ? (layout.columns ?? {}) : {});
+    this.wanted = new Map(named.map(([column, key]) => [normaliseName(key), column]));
+  }
+
+  get settled(): boolean {
+    return this.wanted.size === 0;
+  }
+
+  add(text: Buffer): void {
+    if (this.settled) return;
+    for (const cursor = new NamedCursor(text, this.layout); !this.settled && cursor.advance(); ) {
+      for (const name of cursor.flat.names) this.wanted.delete(normaliseName(name));
+    }
+  }
+
+  check(name: string): void {
+    for (const column of this.wanted.values()) {
+      const problem = `${name}: no record has a value under "${this.layout.columns?.[column]}", for --column ${column}.`;
+      throw new FlightlakeError("input", problem, "Join the keys of nested objects with dots, as in departure.delay.");
+    }
+  }
+}

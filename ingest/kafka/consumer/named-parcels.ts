@@ -1,0 +1,87 @@
+import { FlightlakeError, messageOf } from "../../../runtime/error.js";
+import { namedLayout } from "../../detect/named.js";
+import type { RecordFormat } from "../../formats/record-format.js";
+import type { Registered } from "../client/registry.js";
+import { REGISTRY_SETTING, type SchemaRegistry } from "../client/registry.js";
+import type { Parcel } from "./parcels.js";
+import type { Sorted } from "./sorted.js";
+import { placeName, rejectWhole, seal } from "./sorted.js";
+import type { TopicReading } from "./verdicts.js";
+import { mustWait } from "./verdicts.js";
+
+// Gives layouts to other producers' records that name their own fields.
+
+/** What the registry has said of each schema id in the parcels at hand. Undefined if no registry is set. */
+export type Schemas = ReadonlyMap<number, Registered> | undefined;
+
+export interface NamedSorting extends TopicReading {
+  schemas: Schemas;
+}
+
+export async function lookUpSchemas(registry: SchemaRegistry | undefined, parcels: Parcel[]): Promise<Schemas> {
+  if (!registry) return undefined;
+  const schemas = new Map<number, Registered>();
+  let outage: Registered | undefined;
+  for (const id of new Set(parcels.flatMap(schemaIds))) {
+    if (id === undefined) continue;
+    const answer = outage ?? (await registry.lookUp(id));
+    if (answer.kind === "unavailable") outage = answer;
+    schemas.set(id, answer);
+  }
+  return schemas;
+}
+
+/** Each line's id, where it has one. */
+function schemaIds({ bytes, format }: Parcel): (number | undefined)[] {
+  const { schemaId } = format ?? {};
+  if (!schemaId) return [];
+  return linesOf(bytes).map((line) => (line ? schemaId(line.slice(line.lastIndexOf("\t") + 1)) : undefined));
+}
+
+export function sortNamed(parcel: Parcel, format: RecordFormat, sorting: NamedSorting): Sorted[] {
+  const layout = namedLayout(format, sorting.dataset, sorting);
+  if (!format.schemaId) return [seal(parcel, { kind: "headed", layout }, sorting)];
+
+  const ids = schemaIds(parcel);
+  const lines = linesOf(parcel.bytes);
+  return [...new Set(ids.filter((id) => id !== undefined))].map((id) => {
+    const own = lines.map((line, index) => (ids[index] === id ? `${line}\n` : "\n"));
+    const part = { ...parcel, bytes: Buffer.from(own.join("")) };
+    const where = placeName(parcel, ids.indexOf(id));
+
+    const registered = checked(format, sorting.schemas?.get(id));
+    if (registered?.kind === "avro")
+      return seal(part, { kind: "headed", layout: { ...layout, schemas: registered.schemas } }, sorting);
+
+    const reason =
+      registered?.reason ??
+      `the message looks like ${format.label} with schema ${id}, and ${REGISTRY_SETTING} is not set`;
+    const problem = mustWait(new FlightlakeError("header", `${where}: ${reason}.`, remedyFor(registered)));
+    const kind = registered?.kind === "unavailable" ? "unavailable" : "unregistered";
+    return { ...rejectWhole(part, `${reason} (kept as base64)`, sorting.dataset), verdict: { kind, problem } };
+  });
+}
+
+/** A schema that cannot be read must not land, or it would stop every promotion. */
+function checked(format: RecordFormat, registered: Registered | undefined): Registered | undefined {
+  if (registered?.kind !== "avro" || readable.has(registered)) return registered;
+  try {
+    format.reader(registered.schemas);
+    readable.add(registered);
+    return registered;
+  } catch (error) {
+    return { kind: "unusable", reason: `the message's schema cannot be read: ${messageOf(error).slice(0, 200)}` };
+  }
+}
+
+const readable = new WeakSet<Registered>();
+
+function remedyFor(registered: Registered | undefined): string {
+  return registered
+    ? `Check ${REGISTRY_SETTING}, and the registry.`
+    : `Set ${REGISTRY_SETTING} to the address of the Schema Registry, such as https://user:password@host:8081.`;
+}
+
+function linesOf(bytes: Buffer): string[] {
+  return bytes.toString("latin1").split("\n").slice(0, -1);
+}

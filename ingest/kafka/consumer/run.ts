@@ -1,0 +1,99 @@
+import { MAX_RECORD_BYTES } from "../../../schemas/layout.js";
+import { CR, LF } from "../../formats/lines.js";
+import type { RecordFormat } from "../../formats/record-format.js";
+import { normalise } from "../../formats/text.js";
+import type { Message } from "../client/batches.js";
+
+/** In a run, an offset without a message is a blank line, so that the others keep their numbers. */
+const MAX_BLANKS = 64;
+
+/** Messages of one line each, as lines of UTF-8. */
+export interface Lines {
+  /** The offset of the first. */
+  offset: number;
+  times: number[];
+  bytes: Buffer;
+  format?: RecordFormat;
+}
+
+/** Gathers messages of one line each, without making an object of any. */
+export class Run {
+  private buffer = Buffer.alloc(0);
+  private used = 0;
+  private offset = 0;
+  private times: number[] = [];
+  private format?: RecordFormat;
+
+  constructor(private readonly maxLines: number) {}
+
+  get isEmpty(): boolean {
+    return this.times.length === 0;
+  }
+
+  hasRoomFor(message: Message, format: RecordFormat | undefined): boolean {
+    return format === this.format && this.times.length < this.maxLines && this.blanksBefore(message) <= MAX_BLANKS;
+  }
+
+  /** False if the message is not one line of text. */
+  add(message: Message): boolean {
+    const { bytes, start } = message;
+    let { end } = message;
+    while (end > start && (bytes[end - 1] === LF || bytes[end - 1] === CR)) end--;
+    const length = end - start;
+    if (length > MAX_RECORD_BYTES) return false;
+
+    if (!copyLine(bytes, start, end, ...this.makeRoom(message, length))) return false;
+    this.endMessage(message, length);
+    return true;
+  }
+
+  addNamed(message: Message, prefix: string, record: Buffer, format: RecordFormat): void {
+    const [buffer, at] = this.makeRoom(message, prefix.length + record.length);
+    buffer.write(prefix, at, "latin1");
+    buffer.set(record, at + prefix.length);
+    this.endMessage(message, prefix.length + record.length);
+    this.format = format;
+  }
+
+  finish(): Lines {
+    const { offset, times, format } = this;
+    const bytes = normalise(Buffer.from(this.buffer.subarray(0, this.used)));
+    this.used = 0;
+    this.times = [];
+    this.format = undefined;
+    return { offset, times, bytes, format };
+  }
+
+  /** The buffer, and where in it the message's line goes. */
+  private makeRoom(message: Message, length: number): [Buffer, number] {
+    if (this.isEmpty) this.offset = message.offset;
+    const at = this.used + this.blanksBefore(message);
+    if (at + length >= this.buffer.length) this.buffer = Buffer.concat([this.buffer], 2 * (at + length) + 2 ** 16);
+    return [this.buffer, at];
+  }
+
+  private endMessage(message: Message, length: number): void {
+    for (let blanks = this.blanksBefore(message); blanks > 0; blanks--) this.endLine(0, message.time);
+    this.endLine(length, message.time);
+  }
+
+  private blanksBefore({ offset }: Message): number {
+    return offset - this.offset - this.times.length;
+  }
+
+  private endLine(length: number, time: number): void {
+    this.used += length;
+    this.buffer[this.used++] = LF;
+    this.times.push(time);
+  }
+}
+
+/** False on meeting a line break or another control character. */
+function copyLine(source: Buffer, start: number, end: number, target: Buffer, at: number): boolean {
+  for (let index = start, to = at; index < end; index++) {
+    const byte = source[index];
+    if (byte < 32 && byte !== 9) return false;
+    target[to++] = byte;
+  }
+  return true;
+}

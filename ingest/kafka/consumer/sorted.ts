@@ -1,0 +1,54 @@
+import { FlightlakeError } from "../../../runtime/error.js";
+import type { DatasetName } from "../../../schemas/column.js";
+import { KNOWN_LAYOUTS } from "../../../schemas/known-layouts.js";
+import type { Layout } from "../../../schemas/layout.js";
+import { DateEvidence } from "../../detect/date-order.js";
+import type { Block } from "../../formats/lines.js";
+import { frame } from "../../formats/records.js";
+import type { Parcel } from "./parcels.js";
+import type { TopicReading, Verdict } from "./verdicts.js";
+import { mustWait } from "./verdicts.js";
+
+/** Those rows of a parcel that got one verdict. */
+export interface Sorted {
+  verdict: Verdict;
+  layout: Layout;
+  /** In a run of one-line messages, the lines of other verdicts are blank, so that these keep their offsets. */
+  block: Block;
+  /** Why they are all rejected, if they land. */
+  fault?: string;
+}
+
+/** Frames the rows under their layout, once the order of its dates is known. */
+export function seal(parcel: Parcel, verdict: Verdict, sorting: TopicReading): Sorted {
+  const { dataset } = sorting;
+  if (verdict.kind === "junk") return rejectWhole(parcel, `the message is no record of ${dataset}`, dataset);
+  if (!("layout" in verdict)) return { ...rejectWhole(parcel, "no known header fits the record", dataset), verdict };
+
+  const { header } = verdict;
+  const evidence = new DateEvidence(verdict.layout);
+  evidence.add(parcel.bytes, 1);
+  try {
+    const layout = evidence.decide(placeName(parcel), sorting.dateOrder ?? header?.layout.dateOrder);
+    if (header && layout.dateOrder) header.layout = { dateOrder: layout.dateOrder, ...header.layout };
+    return { verdict, layout, block: frame(parcel.bytes, layout, { message: parcel.message }) };
+  } catch (error) {
+    if (!(error instanceof FlightlakeError)) throw error;
+    const rejected = rejectWhole(parcel, "the date could have its month or its day first", dataset);
+    return { ...rejected, verdict: { kind: "unsettled", problem: mustWait(error) } };
+  }
+}
+
+export function rejectWhole({ bytes, message }: Parcel, fault: string, dataset: DatasetName): Sorted {
+  const layout = anyLayout(dataset);
+  return { verdict: { kind: "junk" }, layout, block: frame(bytes, layout, { message, fault }), fault };
+}
+
+/** A segment needs a layout even if all that it holds is rejected. */
+function anyLayout(dataset: DatasetName): Layout {
+  return { dataset, separator: ",", header: KNOWN_LAYOUTS.find((known) => known.dataset === dataset)?.header ?? [] };
+}
+
+export function placeName({ topic, partition, offset }: Parcel, line = 0): string {
+  return `${topic}/${partition} from offset ${offset + line}`;
+}
