@@ -12,6 +12,7 @@ FROM node:20-bookworm-slim AS base
 COPY --from=build /app/package.json /app/
 COPY --from=build /app/node_modules /app/node_modules
 COPY --from=build /app/dist /app/dist
+COPY --from=build /app/facts /app/facts
 COPY --from=build /app/sample /app/sample
 RUN ln -s /app/dist/cli/main.js /usr/local/bin/flightlake
 WORKDIR /home/node
