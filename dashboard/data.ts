@@ -5,6 +5,7 @@ import { learnerNamed } from "../model/learners/learners.js";
 import type { Model, RouteScore } from "../model/model.js";
 import { listModels, readRoutes } from "../model/registry.js";
 import { type Status, status } from "../operations/status.js";
+import { withAirportFacts } from "../query/known-airports.js";
 import { type Report, runReport } from "../query/report.js";
 import type { ReportTables } from "../query/report-spec.js";
 import { exposeTables, readTables } from "../query/tables.js";
@@ -110,7 +111,7 @@ async function aboutFlights(
   );
   const airports = await engine.rows<Airport>(`
     SELECT code, name, lat, lon FROM (SELECT origin AS code FROM ${tables.flights} UNION SELECT dest FROM ${tables.flights}) f
-    LEFT JOIN ${tables.airports} ON iata = code ORDER BY code`);
+    LEFT JOIN ${await withAirportFacts(engine, tables.airports)} ON iata = code ORDER BY code`);
   const carriers = await engine.rows<Record<string, string>>(
     `SELECT code, description FROM ${tables.carriers} c SEMI JOIN ${tables.flights} f ON f.uniquecarrier = c.code WHERE description IS NOT NULL`,
   );

@@ -55,4 +55,6 @@ export interface Recipe
   valid: number;
   /** The features that are known only after the moment. */
   leaks: string[];
+  /** The shipped facts fill in for the lake's airports. Absent where none are needed, and in models of release 1.0.0. */
+  airportFacts?: true;
 }

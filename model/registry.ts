@@ -8,10 +8,12 @@ import { FlightlakeError } from "../runtime/error.js";
 import type { Evaluation, Model, RouteScore, Summary } from "./model.js";
 import { MODEL, MODEL_HEAD, ROUTES } from "./model-shapes.js";
 
-const MODEL_FORMAT = 1;
+/** A model has the first format unless release 1.0.0 would predict wrongly from it. */
+const FIRST_FORMAT = 1;
+const MODEL_FORMAT = 2;
 
 const MODEL_OF_ANY_FORMAT = v.lazy((stored) =>
-  v.is(MODEL_HEAD, stored) && stored.format !== MODEL_FORMAT
+  v.is(MODEL_HEAD, stored) && stored.format > MODEL_FORMAT
     ? MODEL_HEAD
     : v.object({ ...MODEL_HEAD.entries, ...MODEL.entries }),
 );
@@ -60,7 +62,7 @@ export async function readModel(lake: Lake, reference: string): Promise<Model> {
   if (!versions.includes(version))
     throw new FlightlakeError("model", `${name} has no version ${asked}.`, `Its versions are ${versions.join(", ")}.`);
   const model = await readModelFile(lake, { name, version }, "model.json", MODEL_OF_ANY_FORMAT);
-  if (model.format === MODEL_FORMAT) return model as Model;
+  if (model.format <= MODEL_FORMAT) return model as Model;
   throw new FlightlakeError(
     "format",
     `${reference} has format ${model.format}, and this release reads up to ${MODEL_FORMAT}.`,
@@ -107,7 +109,8 @@ export async function saveModel(lake: Lake, trained: Trained): Promise<Model> {
   const newest = (await modelVersions(lake, name)).get(name)?.at(-1) ?? 0;
   for (let version = newest + 1; ; version++) {
     const folder = `models/${name}/${version}/`;
-    const head = { format: MODEL_FORMAT, name, version, trainedAt: new Date().toISOString(), recipe, tables };
+    const format = recipe.airportFacts ? MODEL_FORMAT : FIRST_FORMAT;
+    const head = { format, name, version, trainedAt: new Date().toISOString(), recipe, tables };
     const model = jsonBytes({ ...head, ...rounded(evaluation, 10), ...summary, files });
     for (const [part, content] of parts) await lake.store.put(folder + files[part], jsonBytes(content));
     if (await lake.store.create(`${folder}model.json`, model)) return JSON.parse(model.toString());

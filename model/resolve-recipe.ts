@@ -2,6 +2,7 @@ import { FlightlakeError, usage } from "../runtime/error.js";
 import type { Moment } from "../schemas/moments.js";
 import { isKnownBy } from "../schemas/moments.js";
 import { FEATURES, featureNamed, isHistory } from "./features/feature-list.js";
+import { readsAirports } from "./features/lookups.js";
 import type { Learner } from "./learners/learner.js";
 import { NO_PENALTY } from "./learners/learner.js";
 import { LEARNERS, learnerNamed } from "./learners/learners.js";
@@ -42,6 +43,7 @@ export function resolveRecipe(name: string, flags: RecipeFlags): Recipe {
     leaves,
     learningRate,
     maxRows,
+    airportFacts: features.some(readsAirports) || undefined,
     decorrelate: spec.features === "columns" && !flags.features,
     lambda: [flags.lambda ?? own?.lambda ?? usual.lambda].flat(),
     alpha: [flags.alpha ?? own?.alpha ?? usual.alpha].flat(),

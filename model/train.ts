@@ -103,7 +103,7 @@ export async function withTraining<T>(
   const { usesHistory } = learnerNamed(recipe.learner);
   return withEngine(lake, options, usesHistory ? "features" : "bounded", progress, async (engine) => {
     const flights = await exposeTable(engine, "flights", files);
-    const lookups = await exposeLookups(engine, tables, recipe.features);
+    const lookups = await exposeLookups(engine, tables, recipe);
     if (options.lakeOnly) await engine.confine();
 
     const { rows, notes } = await labelFlights(engine, flights, recipe);

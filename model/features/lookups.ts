@@ -1,6 +1,7 @@
 import type { Engine } from "../../engine/engine.js";
 import type { Relation } from "../../engine/relation.js";
 import { emptyTable, exposeTable } from "../../engine/table-files.js";
+import { withAirportFacts } from "../../query/known-airports.js";
 import type { Snapshots } from "../../query/tables.js";
 import { featureNamed, isHistory } from "./feature-list.js";
 import { PLAIN } from "./plain.js";
@@ -11,15 +12,25 @@ const LOOKUP_NAMES = ["airports", "planes", "weather"] as const;
 export type Lookups = Record<(typeof LOOKUP_NAMES)[number], Relation>;
 
 /** On S3 a table is fetched before it is read, so only those that the features need are. */
-export async function exposeLookups(engine: Engine, tables: Snapshots, features: string[]): Promise<Lookups> {
-  const needed = features.flatMap((name) => [featureNamed(name).needs, isHistory(name) && "airports"]);
+export async function exposeLookups(
+  engine: Engine,
+  tables: Snapshots,
+  { features, airportFacts }: { features: string[]; airportFacts?: true },
+): Promise<Lookups> {
+  const needed = features.flatMap((name) => [featureNamed(name).needs, readsAirports(name) && "airports"]);
   const lookups: Partial<Lookups> = {};
   for (const name of LOOKUP_NAMES) {
     lookups[name] = needed.includes(name)
       ? await exposeTable(engine, name, tables[name].files)
       : emptyTable(engine.sql, name);
   }
+  if (airportFacts && needed.includes("airports"))
+    lookups.airports = await withAirportFacts(engine, lookups.airports as Relation);
   return lookups as Lookups;
+}
+
+export function readsAirports(feature: string): boolean {
+  return isHistory(feature) || featureNamed(feature).needs === "airports";
 }
 
 /** Flights, with what the plain features need of the lookups. */

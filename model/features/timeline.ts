@@ -89,7 +89,8 @@ export async function makeTimeline(
   return { timeline, unzoned };
 }
 
-function airportYears(flights: Relation): Relation {
+/** Each `code` and `place_year` that the flights need a place for. */
+export function airportYears(flights: Relation): Relation {
   const routes = select(["origin", "dest", "year"], `FROM ${flights} WHERE ${IS_TIMED} GROUP BY 1, 2, 3`);
   return unionAll(["origin", "dest"].map((code) => routes.pick({ code, place_year: "year" })));
 }

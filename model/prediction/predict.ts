@@ -55,7 +55,7 @@ export async function predict<T>(
   return withLocalEngine(lake, "features", async (engine) => {
     progress.start(`predict ${model.name}`);
     const known = await exposeTable(engine, "flights", needsAll ? tables.flights.files : ownFiles);
-    const lookups = await exposeLookups(engine, tables, names);
+    const lookups = await exposeLookups(engine, tables, { ...model.recipe, features: names });
     const source = await chooseFlights(engine, known, options);
     return read(await scoreFlights(lake, engine, model, source, lookups, progress));
   });

@@ -1,3 +1,4 @@
+import { withAirportFacts } from "../known-airports.js";
 import { localWeather } from "../local-weather.js";
 import { DELAYS, Lacking, type ReportSpec } from "../report-spec.js";
 
@@ -14,7 +15,7 @@ export const weather: ReportSpec = {
   tables: ["weather", "airports"],
   async rows({ engine, tables }) {
     const { sql } = engine;
-    const reports = await localWeather(engine, tables.weather, tables.airports);
+    const reports = await localWeather(engine, tables.weather, await withAirportFacts(engine, tables.airports));
     const scheduledHour = `${sql.epochDay("f.flightdate")} * 24 + ${sql.div("f.crsdeptime", 100)}`;
     const rows = [];
     for (const [measure, { column, unit, edges }] of Object.entries(MEASURES)) {
