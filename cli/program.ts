@@ -13,6 +13,7 @@ import { predict } from "./commands/predict.js";
 import { produce } from "./commands/produce.js";
 import { promote } from "./commands/promote.js";
 import { query } from "./commands/query.js";
+import { replay } from "./commands/replay.js";
 import { report } from "./commands/report.js";
 import { retract } from "./commands/retract.js";
 import { run } from "./commands/run.js";
@@ -30,6 +31,7 @@ const COMMANDS = [
   ingest,
   produce,
   consume,
+  replay,
   promote,
   schedule,
   status,

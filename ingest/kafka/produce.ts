@@ -5,7 +5,6 @@ import { setTimeout as sleep } from "node:timers/promises";
 import type { Lake } from "../../lake/lake.js";
 import { countRecords } from "../../lake/raw/segment.js";
 import { mapAhead } from "../../runtime/concurrency.js";
-import { FlightlakeError } from "../../runtime/error.js";
 import { type Progress, SILENT } from "../../runtime/progress.js";
 import { withScratch } from "../../runtime/scratch.js";
 import type { Layout } from "../../schemas/layout.js";
@@ -17,7 +16,7 @@ import { spanCursor } from "../formats/records.js";
 import { checkSameReading } from "../landing.js";
 import { KafkaCluster } from "./client/cluster.js";
 import { toHeaders } from "./envelope.js";
-import { type KafkaOptions, topicMap } from "./settings.js";
+import { type KafkaOptions, topicMap, topicOf } from "./settings.js";
 
 export interface ProduceOptions extends KafkaOptions, ReadOptions {
   /** Records a second. */
@@ -38,7 +37,7 @@ export interface Sent {
 
 /** Sends files, folders or `-` to their datasets' topics. Sending one again, whole or in part, lands nothing twice. */
 export async function produce(paths: string[], options: ProduceOptions, progress = SILENT): Promise<Outcomes<Sent>> {
-  const topics = topicMap(options);
+  topicMap(options);
   const cluster = new KafkaCluster(options, { progress });
   // The consumer lands messages in the order of their timestamps, so no two of ours share one.
   let time = 0;
@@ -51,14 +50,7 @@ export async function produce(paths: string[], options: ProduceOptions, progress
   try {
     await cluster.metadata([]);
     return await eachSource(paths, options, (source) => {
-      const { dataset } = source.layout;
-      const topic = [...topics].find((entry) => entry[1] === dataset)?.[0];
-      if (!topic)
-        throw new FlightlakeError(
-          "usage",
-          `no topic is left for ${dataset}.`,
-          `Give one with --topic NAME=${dataset}.`,
-        );
+      const topic = topicOf(source.layout.dataset, options);
       return withScratch((scratch) => sendSource(cluster, topic, source, scratch.path(), stamp, options, progress));
     });
   } finally {

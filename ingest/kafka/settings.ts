@@ -32,6 +32,13 @@ export function topicMap({ topics = {}, topicPrefix = "" }: KafkaOptions): Map<s
   );
 }
 
+/** The topic that a dataset's records are sent to. */
+export function topicOf(dataset: DatasetName, options: KafkaOptions): string {
+  const [topic] = [...topicMap(options)].find((entry) => entry[1] === dataset) ?? [];
+  if (topic) return topic;
+  throw new FlightlakeError("usage", `no topic is left for ${dataset}.`, `Give one with --topic NAME=${dataset}.`);
+}
+
 export interface Broker extends Address {
   /** What was written before `://`, in upper case. */
   protocol?: string;

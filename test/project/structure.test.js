@@ -16,6 +16,7 @@ const ORDER = [
   "query",
   "model",
   "operations",
+  "live",
   "dashboard",
   "cli",
 ];

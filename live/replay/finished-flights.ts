@@ -1,0 +1,96 @@
+import type { Dialect } from "../../engine/dialect.js";
+import { clockMinutes } from "../../engine/dialect.js";
+import type { LocalEngine, Row, Value } from "../../engine/engine.js";
+import { toRow } from "../../engine/engine.js";
+import { eachOf, type Relation } from "../../engine/relation.js";
+import { columnsOf, partitionName } from "../../engine/table-files.js";
+import type { Lake } from "../../lake/lake.js";
+import { withEvents } from "../../model/features/events.js";
+import { airportYears } from "../../model/features/timeline.js";
+import { withAirportFacts } from "../../query/known-airports.js";
+import { findPlaces } from "../../query/places.js";
+import { groupBy } from "../../runtime/grouping.js";
+import type { Progress } from "../../runtime/progress.js";
+import { LINEAGE } from "../../schemas/column.js";
+import { DAY, HOUR } from "../../schemas/moments.js";
+
+/** A row of flights, and when each thing happened to it, in minutes of UTC since 1970. */
+export interface TimedFlight {
+  row: Row;
+  scheduled: number;
+  departed: number | null;
+  tookOff: number | null;
+  /** Null where only the timetable could tell. */
+  arrived: number | null;
+  /** From gate to gate, by the timetable. */
+  planned: number | null;
+}
+
+export interface Days {
+  /** The first and the last flight date. */
+  from?: string;
+  to?: string;
+}
+
+const TIMES = ["scheduled", "departed", "took_off", "arrived", "planned"];
+const COLUMNS = columnsOf("flights").filter((name) => !(name in LINEAGE));
+/** A flight with no clock at all is put in the middle of its day. */
+const NOON = 1200;
+
+/** The lake's flights in order of date, with their times as training has them. */
+export async function* timedFlights(
+  lake: Lake,
+  engine: LocalEngine,
+  { from = "0001-01-01", to = "9999-12-31" }: Days,
+  progress: Progress,
+): AsyncGenerator<TimedFlight> {
+  const { files } = await lake.table("flights").read();
+  const airports = await withAirportFacts(
+    engine,
+    await engine.readTable("airports", (await lake.table("airports").read()).files),
+  );
+  const wanted = files.filter(({ dates }) => !dates || (dates[0] <= to && dates[1] >= from));
+  const onDays = `flightdate BETWEEN DATE '${from}' AND DATE '${to}'`;
+
+  const { places, unzoned } = await findPlaces(
+    engine,
+    airportYears((await engine.readTable("flights", wanted)).where(onDays)),
+    airports,
+  );
+  if (unzoned.length > 0)
+    progress.note(`No time zone is known for ${unzoned.slice(0, 10).join(", ")}, so their clocks are taken for UTC.`);
+  const held = await engine.hold(places);
+
+  // A month at a time bounds what is sorted.
+  const months = groupBy(wanted, ({ partition }) => partitionName(partition));
+  for (const month of months.sort(([a], [b]) => (a.dates?.[0] ?? "").localeCompare(b.dates?.[0] ?? ""))) {
+    const timed = withTimes(engine.sql, (await engine.readTable("flights", month)).where(onDays), held);
+    const { batches } = await engine.stream(`SELECT * FROM ${timed} ORDER BY flightdate, uuid`);
+    for await (const batch of batches) yield* batch.map(toTimedFlight);
+  }
+}
+
+/** `TIMES`, then `COLUMNS`. The times are worked out from a copy of the row, whose gaps are filled as well as can be. */
+function withTimes(sql: Dialect, flights: Relation, places: Relation): Relation {
+  const own = (name: string): string => `own_${name}`;
+  const usable = (clock: string): string => `CASE WHEN ${clock} BETWEEN 0 AND 2999 THEN ${clock} END`;
+  const delay = (actual: string, planned: string): string =>
+    `(${clockMinutes(sql, actual)} - ${clockMinutes(sql, planned)} + ${3 * DAY + 2 * HOUR}) % ${DAY} - ${2 * HOUR}`;
+
+  const filled = flights
+    .with(Object.fromEntries(COLUMNS.map((name) => [own(name), name])))
+    .with({ crsdeptime: `coalesce(${usable("crsdeptime")}, ${usable("deptime")}, ${NOON})` })
+    .with({
+      depdelay: `coalesce(depdelay, ${delay("deptime", "crsdeptime")})`,
+      arrdelay: `coalesce(arrdelay, ${delay("arrtime", "crsarrtime")})`,
+    });
+  const events = withEvents(sql, filled, places, ["uuid", ...COLUMNS.map(own)]);
+  return events.pick(...TIMES, eachOf(COLUMNS, own), "uuid");
+}
+
+function toTimedFlight(values: Value[]): TimedFlight {
+  const [scheduled, departed, tookOff, arrived, planned] = values as (number | null)[];
+  const row = toRow(COLUMNS, values.slice(TIMES.length));
+  const noon = Date.parse(`${row.flightdate}T12:00Z`) / 60_000;
+  return { row, scheduled: scheduled ?? noon, departed, tookOff, arrived, planned };
+}

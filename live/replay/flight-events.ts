@@ -1,0 +1,92 @@
+import type { Row, Value } from "../../engine/engine.js";
+import type { Column } from "../../schemas/column.js";
+import { flights } from "../../schemas/flights.js";
+import type { Moment } from "../../schemas/moments.js";
+import { HOUR, isKnownBy, LEAD_MINUTES, MOMENTS } from "../../schemas/moments.js";
+import type { TimedFlight } from "./finished-flights.js";
+
+/** One thing that a feed tells of a flight. */
+export interface FlightEvent {
+  event: "scheduled" | "boarding" | "departed" | "airborne" | "arrived" | "cancelled";
+  /** Minutes of UTC since 1970. */
+  time: number;
+  /** The columns that are known by then. */
+  columns: string[];
+  row: Row;
+}
+
+/** Until its last event, that a flight is not cancelled would give away which of the others will be. */
+const LAST_OF_ALL = ["cancelled", "cancellationcode"];
+
+function knownBy(moment: Moment): string[] {
+  const when = (name: string, { knownAt = "arrival" }: Column): Moment => {
+    if (name === "tailnum") return "boarding";
+    return LAST_OF_ALL.includes(name) ? "arrival" : knownAt;
+  };
+  return Object.entries(flights.columns).flatMap(([name, column]) =>
+    isKnownBy(when(name, column), moment) ? name : [],
+  );
+}
+
+const KNOWN = Object.fromEntries(MOMENTS.map((moment) => [moment, knownBy(moment)])) as Record<Moment, string[]>;
+
+export function hasIdentity(row: Row): boolean {
+  return flights.key.every((name) => row[name] !== null);
+}
+
+/** A flight's events in order. The last has all of its columns. */
+export function eventsOf(flight: TimedFlight): FlightEvent[] {
+  const { row, scheduled, departed, tookOff } = flight;
+  const events: FlightEvent[] = [];
+  const add = (event: FlightEvent["event"], time: number, moment: Moment): void => {
+    events.push({ event, time: Math.max(time, events.at(-1)?.time ?? time), columns: KNOWN[moment], row });
+  };
+
+  add("scheduled", scheduled - LEAD_MINUTES.schedule, "schedule");
+  add("boarding", scheduled - LEAD_MINUTES.boarding, "boarding");
+  if (departed !== null) add("departed", departed, "departure");
+  if (tookOff !== null) add("airborne", tookOff, "takeoff");
+
+  const hasFlown =
+    ["deptime", "depdelay", "arrtime", "arrdelay"].some((name) => row[name] !== null) || row.diverted === 1;
+  if (row.cancelled === 1) add("cancelled", scheduled, "arrival");
+  else if (hasFlown) add("arrived", arrivalOf(flight), "arrival");
+
+  const last = { ...events[events.length - 1], columns: KNOWN.arrival };
+  // Records that lack part of their identity never merge, so each event would become a row.
+  return hasIdentity(row) ? [...events.slice(0, -1), last] : [last];
+}
+
+function arrivalOf({ row, scheduled, departed, tookOff, arrived, planned }: TimedFlight): number {
+  return arrived ?? (tookOff ?? departed ?? scheduled) + (planned ?? Number(row.airtime ?? 0));
+}
+
+export function eventText({ event, time, columns, row }: FlightEvent): string {
+  const fields: Row = { event, event_time: new Date(time * 60_000).toISOString().replace(".000", "") };
+  for (const name of columns) if (row[name] !== null) fields[name] = row[name];
+  return JSON.stringify(fields);
+}
+
+/** Nothing of a date's flights happens this long before its midnight in UTC: they are announced a day ahead. */
+const EARLIEST_MINUTES = LEAD_MINUTES.schedule + 14 * HOUR;
+
+/** The events of flights that come in order of date, in runs that are in order of time. It holds about three days. */
+export async function* inOrderOfTime(timed: AsyncIterable<TimedFlight>): AsyncGenerator<FlightEvent[]> {
+  let waiting: FlightEvent[] = [];
+  const takeUntil = (limit: number): FlightEvent[] => {
+    // The sort is stable, which keeps a flight's own events of one minute in order.
+    const due = waiting.filter(({ time }) => time < limit).sort((a, b) => a.time - b.time);
+    waiting = waiting.filter(({ time }) => time >= limit);
+    return due;
+  };
+
+  let date: Value = null;
+  for await (const flight of timed) {
+    if (flight.row.flightdate !== date) {
+      date = flight.row.flightdate;
+      yield takeUntil(Date.parse(String(date)) / 60_000 - EARLIEST_MINUTES);
+    }
+    waiting.push(...eventsOf(flight));
+  }
+  yield takeUntil(Infinity);
+}
