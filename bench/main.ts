@@ -10,6 +10,7 @@ import { ROOT } from "../tools/services/tools.js";
 import { growth } from "./growth.js";
 import { bz2Race, duckDbRace, oneLineRace, pySparkRace, streamRace } from "./landing.js";
 import { linearRace } from "./linear.js";
+import { eventFreshness, jsonLanding, replayMemory } from "./live.js";
 import { RACE_HEADING, type Race, runRace } from "./race.js";
 import { freshness, startUp } from "./responsiveness.js";
 import { treeRace } from "./trees.js";
@@ -27,6 +28,9 @@ const PARTS = [
   "growth",
   "start-up",
   "freshness",
+  "replay",
+  "json",
+  "events",
 ];
 
 async function bench(
@@ -43,9 +47,9 @@ async function bench(
     const path = given ?? join(ROOT, "sample", "flights.csv.zip");
     await load.prepare(path, given ? lookups : [join(ROOT, "sample", "airports.csv.gz")]);
     const folder = load.scratch.path();
-    const kafka = needs("stream", "one-line", "freshness") ? await startKafka(folder) : undefined;
+    const kafka = needs("stream", "one-line", "freshness", "json", "events") ? await startKafka(folder) : undefined;
     servers.push(...(kafka?.servers ?? []));
-    const s3 = needs("growth", "freshness") ? await startS3(load.scratch.path()) : undefined;
+    const s3 = needs("growth", "freshness", "events") ? await startS3(load.scratch.path()) : undefined;
     servers.push(...(s3?.servers ?? []));
     Object.assign(process.env, s3?.env, { FLIGHTLAKE_CACHE: load.scratch.path() });
     const brokers = kafka?.brokers ?? "";
@@ -63,6 +67,9 @@ async function bench(
       growth: () => growth(load),
       "start-up": () => startUp(load),
       freshness: () => freshness(load, brokers, `s3://${BUCKET}/fresh`),
+      replay: () => replayMemory(load),
+      json: () => jsonLanding(load, brokers, rounds),
+      events: () => eventFreshness(load, brokers, `s3://${BUCKET}/events`),
     };
     console.log(
       `${cpus().length} cores of ${cpus()[0].model}, ${Math.round(totalmem() / 2 ** 30)} GiB, Node ${process.version}, ${rounds} rounds.\n\n${RACE_HEADING}`,

@@ -45,6 +45,13 @@ async function duck(sql: string): Promise<number[]> {
   }
 }
 
+/** Writes the flights of a query to a new file. */
+export async function writeCsv(load: Workload, query: string): Promise<string> {
+  const path = load.scratch.path(".csv");
+  await duck(`COPY (SELECT ${COLUMNS} FROM (${query})) TO ${duckText(path)}`);
+  return path;
+}
+
 export async function lakeFiles(place: string): Promise<string> {
   const table = (await Lake.open(place)).table("flights");
   return `read_parquet([${(await table.read()).files.map(({ path }) => duckPath(`${place}/${table.prefix}${path}`))}])`;
