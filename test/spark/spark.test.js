@@ -16,8 +16,9 @@ import { SILENT } from "#dist/runtime/progress";
 import { TABLE_NAMES } from "#dist/schemas/datasets";
 import { stop } from "#dist/tools/services/process";
 import { promote } from "#dist/transform/promote";
-import { AIRPORTS, makeFlights, toCsv } from "../support/flights.js";
+import { AIRPORTS, makeFlights, random, toCsv } from "../support/flights.js";
 import { expectExactly, file, folder, load, rows, s3Place } from "../support/lakes.js";
+import { cutAtRandom, recordsToCsv, wildRecords } from "../support/lives.js";
 import { cli, eventually, json, launch, ROOT, start, succeed } from "../support/program.js";
 
 const SPARK = { engine: "spark", spark: { master: process.env.FLIGHTLAKE_SPARK_MASTER } };
@@ -127,6 +128,22 @@ test("trees on features that the cluster computes are the embedded engine's tree
   ];
   expect(rounded(await readEnsemble(lake, there))).toEqual(rounded(await readEnsemble(lake, here)));
   expect(there.notes.join()).toContain("seeded sample");
+});
+
+test("Spark follows the lives of flights as the embedded engine does, in CSV and in JSON", {
+  timeout: 900_000,
+}, async () => {
+  const next = random(5);
+  const [first, second, third] = cutAtRandom(wildRecords(1500, next), 3, next);
+  const withoutCancelled = second.map(({ cancelled, ...rest }) => rest);
+  const lake = await load(recordsToCsv(first));
+  await ingest(lake, [file(recordsToCsv(withoutCancelled)), file(JSON.stringify(third))]);
+
+  await promote(lake, LOCAL);
+  const theirs = [await rows(lake, "FROM flights ORDER BY uuid"), (await status(lake)).flights];
+  await promote(lake, { rebuild: true });
+
+  expect(theirs).toEqual([await rows(lake, "FROM flights ORDER BY uuid"), (await status(lake)).flights]);
 });
 
 test("the engines take turns on a lake, which Spark's own readers open through our catalog", {
