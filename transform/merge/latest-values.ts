@@ -12,8 +12,11 @@ import { derivable, derivedName } from "../rules/row-rules.js";
  */
 export function latestValues(sql: Dialect, { name: dataset, key, nullableKey }: Dataset, records: Relation): Relation {
   const keys = [...key, ...nullableKey];
-  const first = (value: string): string => `min_by(${value}, CASE WHEN ${value} IS NOT NULL THEN uuid END)`;
-  const last = (value: string): string => `max_by(${value}, CASE WHEN ${value} IS NOT NULL THEN uuid END)`;
+  const first = (value: string): string => `min_by(${value}, CASE WHEN ${value} IS NOT NULL THEN _order END)`;
+  const last = (value: string): string => `max_by(${value}, CASE WHEN ${value} IS NOT NULL THEN _order END)`;
+  // Comparing by `uuid` itself would keep a copy of it for every value of every key.
+  const ordered = records.with({ _order: "row_number() OVER (PARTITION BY _hash ORDER BY uuid)" });
+
   return select(
     [
       eachOf(columnsOf(dataset), last),
@@ -22,7 +25,7 @@ export function latestValues(sql: Dialect, { name: dataset, key, nullableKey }: 
       { uuid: "min(uuid)", insert_time: first("insert_time"), _copies: "count(*)" },
       { _settled: dataset === "flights" ? isOrdinaryLife(sql) : "true" },
     ],
-    `FROM ${records} GROUP BY ${keys}`,
+    `FROM ${ordered} GROUP BY ${keys}`,
   );
 }
 
@@ -30,13 +33,13 @@ export function latestValues(sql: Dialect, { name: dataset, key, nullableKey }: 
 function isOrdinaryLife(sql: Dialect): string {
   const hasNews = `(${HAS_LEFT} OR ${HAS_OUTCOME})`;
   const count = (condition: string): string => `count(CASE WHEN ${condition} THEN 1 END)`;
-  const firstWith = (condition: string): string => `min(CASE WHEN ${condition} THEN uuid END)`;
+  const firstWith = (condition: string): string => `min(CASE WHEN ${condition} THEN _order END)`;
   const spread = (value: string): string => `coalesce(max(${value}) - min(${value}), 0)`;
 
   const noTwinsYet = `${count("_stored")} <= 1`;
   const neverCancelled = `${count(`coalesce(cancelled, ${derivedName("cancelled")}) = 1`)} = 0`;
-  const noOldNews = `coalesce(max(CASE WHEN NOT ${hasNews} THEN uuid END) < ${firstWith(hasNews)}, true)`;
-  const nothingAfterOutcome = `coalesce(${firstWith(HAS_OUTCOME)} = max(uuid), true)`;
+  const noOldNews = `coalesce(max(CASE WHEN NOT ${hasNews} THEN _order END) < ${firstWith(hasNews)}, true)`;
+  const nothingAfterOutcome = `coalesce(${firstWith(HAS_OUTCOME)} = max(_order), true)`;
   const closeByClock = `${count(HAS_LEFT)} = count(deptime) AND ${spread(clockMinutes(sql, "deptime"))} <= ${APART_MINUTES}`;
   const closeByDelay = `count(deptime) = 0 AND ${spread("crsdeptime")} = 0 AND ${spread("depdelay")} <= ${APART_MINUTES}`;
   const neverApart = `(${nothingAfterOutcome} OR (${closeByClock}) OR (${closeByDelay}))`;
