@@ -1,7 +1,6 @@
 import type { Dialect } from "../../engine/dialect.js";
 import { clockMinutes } from "../../engine/dialect.js";
 import type { LocalEngine, Row, Value } from "../../engine/engine.js";
-import { toRow } from "../../engine/engine.js";
 import { eachOf, type Relation } from "../../engine/relation.js";
 import { columnsOf, partitionName } from "../../engine/table-files.js";
 import type { Lake } from "../../lake/lake.js";
@@ -34,6 +33,8 @@ export interface Days {
 
 const TIMES = ["scheduled", "departed", "took_off", "arrived", "planned"];
 const COLUMNS = columnsOf("flights").filter((name) => !(name in LINEAGE));
+/** Copying a row is several times quicker than building one. */
+const EMPTY_ROW: Row = Object.fromEntries(COLUMNS.map((name) => [name, null]));
 /** A flight with no clock at all is put in the middle of its day. */
 const NOON = 1200;
 
@@ -90,7 +91,8 @@ function withTimes(sql: Dialect, flights: Relation, places: Relation): Relation 
 
 function toTimedFlight(values: Value[]): TimedFlight {
   const [scheduled, departed, tookOff, arrived, planned] = values as (number | null)[];
-  const row = toRow(COLUMNS, values.slice(TIMES.length));
+  const row = { ...EMPTY_ROW };
+  for (const [index, name] of COLUMNS.entries()) row[name] = values[TIMES.length + index];
   const noon = Date.parse(`${row.flightdate}T12:00Z`) / 60_000;
   return { row, scheduled: scheduled ?? noon, departed, tookOff, arrived, planned };
 }

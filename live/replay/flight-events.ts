@@ -1,8 +1,7 @@
 import type { Row, Value } from "../../engine/engine.js";
-import type { Column } from "../../schemas/column.js";
 import { flights } from "../../schemas/flights.js";
 import type { Moment } from "../../schemas/moments.js";
-import { HOUR, isKnownBy, LEAD_MINUTES, MOMENTS } from "../../schemas/moments.js";
+import { HOUR, LEAD_MINUTES, MOMENTS } from "../../schemas/moments.js";
 import type { TimedFlight } from "./finished-flights.js";
 
 /** One thing that a feed tells of a flight. */
@@ -10,25 +9,37 @@ export interface FlightEvent {
   event: "scheduled" | "boarding" | "departed" | "airborne" | "arrived" | "cancelled";
   /** Minutes of UTC since 1970. */
   time: number;
-  /** The columns that are known by then. */
-  columns: string[];
-  row: Row;
+  /** The flight's identity as text. */
+  key: string;
+  /** The columns that are known by then, as members of a JSON object that each start with a comma. */
+  members: string;
 }
 
 /** Until its last event, that a flight is not cancelled would give away which of the others will be. */
 const LAST_OF_ALL = ["cancelled", "cancellationcode"];
 
-function knownBy(moment: Moment): string[] {
-  const when = (name: string, { knownAt = "arrival" }: Column): Moment => {
-    if (name === "tailnum") return "boarding";
-    return LAST_OF_ALL.includes(name) ? "arrival" : knownAt;
-  };
-  return Object.entries(flights.columns).flatMap(([name, column]) =>
-    isKnownBy(when(name, column), moment) ? name : [],
-  );
+function momentOf(name: string): Moment {
+  if (name === "tailnum") return "boarding";
+  return LAST_OF_ALL.includes(name) ? "arrival" : (flights.columns[name].knownAt ?? "arrival");
 }
 
-const KNOWN = Object.fromEntries(MOMENTS.map((moment) => [moment, knownBy(moment)])) as Record<Moment, string[]>;
+/** The columns that become known at each moment. */
+const NEWS = MOMENTS.map((moment) => ({
+  moment,
+  columns: Object.keys(flights.columns).filter((name) => momentOf(name) === moment),
+}));
+
+/** Each value is written once, and shared by the flight's later events. */
+function membersByMoment(row: Row): Record<Moment, string> {
+  const byMoment: Partial<Record<Moment, string>> = {};
+  let known = "";
+  for (const { moment, columns } of NEWS) {
+    const filled = columns.filter((name) => row[name] !== null);
+    known += filled.map((name) => `,"${name}":${JSON.stringify(row[name])}`).join("");
+    byMoment[moment] = known;
+  }
+  return byMoment as Record<Moment, string>;
+}
 
 export function hasIdentity(row: Row): boolean {
   return flights.key.every((name) => row[name] !== null);
@@ -37,9 +48,11 @@ export function hasIdentity(row: Row): boolean {
 /** A flight's events in order. The last has all of its columns. */
 export function eventsOf(flight: TimedFlight): FlightEvent[] {
   const { row, scheduled, departed, tookOff } = flight;
+  const key = flights.key.map((name) => row[name] ?? "").join("/");
+  const members = membersByMoment(row);
   const events: FlightEvent[] = [];
   const add = (event: FlightEvent["event"], time: number, moment: Moment): void => {
-    events.push({ event, time: Math.max(time, events.at(-1)?.time ?? time), columns: KNOWN[moment], row });
+    events.push({ event, time: Math.max(time, events.at(-1)?.time ?? time), key, members: members[moment] });
   };
 
   add("scheduled", scheduled - LEAD_MINUTES.schedule, "schedule");
@@ -52,7 +65,7 @@ export function eventsOf(flight: TimedFlight): FlightEvent[] {
   if (row.cancelled === 1) add("cancelled", scheduled, "arrival");
   else if (hasFlown) add("arrived", arrivalOf(flight), "arrival");
 
-  const last = { ...events[events.length - 1], columns: KNOWN.arrival };
+  const last = { ...events[events.length - 1], members: members.arrival };
   // Records that lack part of their identity never merge, so each event would become a row.
   return hasIdentity(row) ? [...events.slice(0, -1), last] : [last];
 }
@@ -61,10 +74,13 @@ function arrivalOf({ row, scheduled, departed, tookOff, arrived, planned }: Time
   return arrived ?? (tookOff ?? departed ?? scheduled) + (planned ?? Number(row.airtime ?? 0));
 }
 
-export function eventText({ event, time, columns, row }: FlightEvent): string {
-  const fields: Row = { event, event_time: new Date(time * 60_000).toISOString().replace(".000", "") };
-  for (const name of columns) if (row[name] !== null) fields[name] = row[name];
-  return JSON.stringify(fields);
+/** Many events share a minute. */
+let lastTime = { time: Number.NaN, text: "" };
+
+/** The event as JSON. */
+export function eventText({ event, time, members }: FlightEvent): string {
+  if (time !== lastTime.time) lastTime = { time, text: new Date(time * 60_000).toISOString().replace(".000", "") };
+  return `{"event":"${event}","event_time":"${lastTime.text}"${members}}`;
 }
 
 /** Nothing of a date's flights happens this long before its midnight in UTC: they are announced a day ahead. */

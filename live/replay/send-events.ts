@@ -4,7 +4,6 @@ import type { KafkaOptions } from "../../ingest/kafka/settings.js";
 import { topicOf } from "../../ingest/kafka/settings.js";
 import { groupBy } from "../../runtime/grouping.js";
 import type { Progress } from "../../runtime/progress.js";
-import { flights } from "../../schemas/flights.js";
 import type { FlightEvent } from "./flight-events.js";
 import { eventText } from "./flight-events.js";
 
@@ -20,7 +19,7 @@ export async function sendEvents(
     const { leaders } = await cluster.ensureTopic(topic);
     const partitionOf = keyPartitioner(topic, leaders.length);
     for await (const events of batches) {
-      const messages = events.map((event) => ({ key: keyOf(event), value: eventText(event) }));
+      const messages = events.map((event) => ({ key: event.key, value: eventText(event) }));
       const byPartition = groupBy(messages, ({ key }) => String(partitionOf(key)));
       await Promise.all(byPartition.map((own) => cluster.produce(topic, partitionOf(own[0].key), own)));
     }
@@ -28,10 +27,6 @@ export async function sendEvents(
   } finally {
     cluster.close();
   }
-}
-
-function keyOf({ row }: FlightEvent): string {
-  return flights.key.map((name) => row[name] ?? "").join("/");
 }
 
 /** Chooses as Kafka's own producer does, so that other producers' news of a flight joins ours. */
