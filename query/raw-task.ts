@@ -1,6 +1,5 @@
 import { ScratchColumn } from "../engine/embedded/scratch-column.js";
 import { writeScratchParquet } from "../engine/embedded/scratch-parquet.js";
-import { CsvCursor } from "../ingest/formats/csv/cursor.js";
 import type { RecordCursor } from "../ingest/formats/record-cursor.js";
 import { forEachRecord } from "../ingest/formats/records.js";
 import type { Segment } from "../lake/raw/segment.js";
@@ -32,8 +31,8 @@ export function rawToScratch({
   forEachRecord(asBuffer(raw), segment, (record, position) => {
     for (let at = 0; at < record.count && !record.fault; at++) copyField(record, at, fields[at], row);
     const origin = provenance(segment, position);
-    if (record instanceof CsvCursor) text.text(row, record.bytes, record.start, record.end - record.start);
-    else text.string(row, record.text());
+    if (segment.layout.format) text.string(row, record.text());
+    else text.text(row, record.bytes, record.start, record.end - record.start);
     source.string(row, origin.name);
     line.double(row, origin.line);
     uuid.string(row++, recordUuid(segment, position));
@@ -42,11 +41,7 @@ export function rawToScratch({
 }
 
 function copyField(record: RecordCursor, field: number, column: ScratchColumn, row: number): void {
-  if (record instanceof CsvCursor && !record.escaped[field]) {
-    const length = record.ends[field] - record.starts[field];
-    if (length > 0) column.text(row, record.bytes, record.starts[field], length);
-    return;
-  }
-  const text = record.field(field);
-  if (text) column.string(row, text);
+  const length = record.ends[field] - record.starts[field];
+  if (record.escaped[field]) column.string(row, record.field(field));
+  else if (length > 0) column.text(row, record.bytes, record.starts[field], length);
 }

@@ -8,6 +8,7 @@ import { isoWeekday } from "./fit.js";
 
 const NUMERIC_DATE = /^\s*(\d{1,2})[-/.](\d{1,2})[-/.](\d{4}|\d{2})\b/;
 
+const GLANCE_BYTES = 16 * 1024;
 const ANY_NUMERIC_DATE = /[^-/.\d]\d{1,2}[-/.]\d{1,2}[-/.]\d{2}/;
 
 /** Gathers what a file's records say about the order of `3/4/2021`. */
@@ -39,7 +40,11 @@ export class DateEvidence {
     const { field } = this;
     if (field === undefined) return;
     // Splitting named records is slow, and seldom needed.
-    if (this.layout.format && !this.layout.schemas && !ANY_NUMERIC_DATE.test(text.toString("latin1"))) {
+    if (
+      this.layout.format &&
+      !this.layout.schemas &&
+      !ANY_NUMERIC_DATE.test(text.toString("latin1", 0, GLANCE_BYTES))
+    ) {
       this.dates++;
       return;
     }

@@ -41,7 +41,7 @@ export function sampleNamed(
   const records: Map<string, string>[] = [];
   let fault: string | undefined;
   while (cursor.advance()) {
-    const { names, values } = cursor.flat;
+    const { names, values } = cursor.flat();
     if (names.length > 0) records.push(new Map(names.map((name, index) => [name, textOf(values[index])])));
     else fault ??= cursor.fault;
   }
@@ -89,7 +89,7 @@ export class KeySearch {
   add(text: Buffer): void {
     if (this.settled) return;
     for (const cursor = new NamedCursor(text, this.layout); !this.settled && cursor.advance(); ) {
-      for (const name of cursor.flat.names) this.wanted.delete(normaliseName(name));
+      for (const name of cursor.flat().names) this.wanted.delete(normaliseName(name));
     }
   }
 

@@ -2,6 +2,7 @@ import { FlightlakeError } from "../../runtime/error.js";
 import { peek } from "../../runtime/peek.js";
 import { MAX_RECORD_BYTES } from "../../schemas/layout.js";
 import { QUOTE } from "./csv/cursor.js";
+import { findFlatFields } from "./flat-json.js";
 import { JsonScanner } from "./json-scanner.js";
 import { CR, LF } from "./lines.js";
 import type { Fields, RecordFormat } from "./record-format.js";
@@ -41,6 +42,7 @@ export const json: RecordFormat = {
   },
 
   reader: () => readRecord,
+  findFields: findFlatFields,
 };
 
 function readRecord(text: string): Fields {

@@ -2,20 +2,23 @@ import type { ColumnType } from "../../schemas/column.js";
 import { DATASETS } from "../../schemas/datasets.js";
 import type { Layout } from "../../schemas/layout.js";
 import { fieldsOf, layoutId } from "../../schemas/layout.js";
+import { FieldRanges, ValueKind } from "./field-ranges.js";
 import { formatNamed } from "./formats.js";
 import { LF } from "./lines.js";
-import type { FlatRecord, NameMatch } from "./named-fields.js";
+import type { FlatRecord } from "./named-fields.js";
 import { flatten, NameMatcher, textOf } from "./named-fields.js";
-import { recordStart } from "./named-lines.js";
+import { nextTab } from "./named-lines.js";
 import type { RecordCursor } from "./record-cursor.js";
-import type { Fields } from "./record-format.js";
+import type { Fields, RecordFormat } from "./record-format.js";
 import { BrokenRecord } from "./record-format.js";
 
 /** What is worked out once for a layout. */
 interface Rules {
   read(record: string): Fields;
+  findFields: RecordFormat["findFields"];
   matcher: NameMatcher;
   types: (ColumnType | undefined)[];
+  isDate: boolean[];
   timestampField: number;
   keyField: number;
 }
@@ -28,8 +31,10 @@ function rulesOf(layout: Layout): Rules {
   const { columns } = DATASETS[layout.dataset];
   const rules = known.get(id) ?? {
     read: formatNamed(layout.format).reader(layout.schemas ?? []),
+    findFields: formatNamed(layout.format).findFields,
     matcher: new NameMatcher(layout),
     types: fields.map((name) => (name === "event_time" ? "timestamp" : columns[name]?.type)),
+    isDate: fields.map((name) => columns[name]?.type === "date"),
     timestampField: fields.indexOf("message_timestamp"),
     keyField: fields.indexOf("message_key"),
   };
@@ -37,19 +42,27 @@ function rulesOf(layout: Layout): Rules {
   return rules;
 }
 
+/** Its content is used up before any cursor moves on. */
+const ranges = new FieldRanges();
+const MOST_BYTES_A_CHARACTER = 3;
+
 /** Steps through the raw lines of records that name their fields. */
 export class NamedCursor implements RecordCursor {
   line = 0;
   lines = 0;
   start = 0;
   end = -1;
+  size = 0;
   fault: string | undefined;
   readonly count: number;
-  /** The current record under its own names. */
-  flat: FlatRecord = { names: [], values: [] };
+  readonly starts: Int32Array;
+  readonly ends: Int32Array;
+  readonly escaped: Uint8Array;
 
   private readonly rules: Rules;
-  private sources: NameMatch["sources"] = [];
+  /** The texts of the `escaped` fields. */
+  private readonly texts: string[];
+  private textStart = 0;
 
   constructor(
     readonly bytes: Buffer,
@@ -57,6 +70,10 @@ export class NamedCursor implements RecordCursor {
   ) {
     this.rules = rulesOf(layout);
     this.count = this.rules.types.length;
+    this.starts = new Int32Array(this.count);
+    this.ends = new Int32Array(this.count);
+    this.escaped = new Uint8Array(this.count);
+    this.texts = Array(this.count).fill("");
   }
 
   advance(): boolean {
@@ -68,37 +85,81 @@ export class NamedCursor implements RecordCursor {
 
     this.end = bytes.indexOf(LF, this.start);
     this.lines = 1;
-    this.split();
+    this.size = this.end - this.start;
+    this.fault = undefined;
+
+    const timestampEnd = nextTab(bytes, this.start, this.end);
+    const keyEnd = nextTab(bytes, timestampEnd + 1, this.end);
+    this.textStart = Math.min(keyEnd + 1, this.end);
+    if (!this.splitInPlace()) this.splitByReading();
+    this.place(this.rules.timestampField, this.start, timestampEnd);
+    this.place(this.rules.keyField, Math.min(timestampEnd + 1, keyEnd), keyEnd);
     return true;
   }
 
   field(index: number): string {
-    const { types, timestampField, keyField } = this.rules;
-    if (index === timestampField) return this.ofMessage()[0];
-    if (index === keyField) return this.ofMessage()[1];
-    const source = this.sources[index] ?? "";
-    return typeof source === "string" ? source : textOf(this.flat.values[source], types[index]);
+    return this.escaped[index] ? this.texts[index] : this.bytes.toString("utf8", this.starts[index], this.ends[index]);
   }
 
   text(): string {
-    return this.bytes.toString("utf8", recordStart(this.bytes, this.start), this.end);
+    return this.bytes.toString("utf8", this.textStart, this.end);
   }
 
-  private ofMessage(): string[] {
-    return this.bytes.toString("latin1", this.start, recordStart(this.bytes, this.start)).split("\t");
-  }
-
-  private split(): void {
+  /** The current record under its own names. It has none if it cannot be read. */
+  flat(): FlatRecord & { fault?: string } {
     try {
-      this.flat = flatten(this.rules.read(this.text()));
-      const { sources, fault } = this.rules.matcher.match(this.flat.names);
-      this.sources = sources;
-      this.fault = fault;
+      return flatten(this.rules.read(this.text()));
     } catch (error) {
       if (!(error instanceof BrokenRecord)) throw error;
-      this.flat = { names: [], values: [] };
-      this.sources = [];
-      this.fault = error.message;
+      return { names: [], values: [], fault: error.message };
     }
   }
+
+  private splitInPlace(): boolean {
+    const { bytes, rules } = this;
+    const match =
+      rules.findFields?.(bytes, this.textStart, this.end, ranges) && rules.matcher.matchRanges(bytes, ranges);
+    if (!match) return false;
+
+    for (let field = 0; field < this.count; field++) {
+      const source = match.sources[field];
+      if (source < 0) this.place(field, 0, 0);
+      else if (isOwnText(ranges.kinds[source], rules.isDate[field]))
+        this.place(field, ranges.starts[source], ranges.ends[source]);
+      else {
+        const number = Number(bytes.toString("latin1", ranges.starts[source], ranges.ends[source]));
+        this.setText(field, textOf(number, rules.types[field]));
+      }
+    }
+    for (const [field, text] of match.constants) this.setText(field, text);
+    return true;
+  }
+
+  private splitByReading(): void {
+    const { names, values, fault } = this.flat();
+    const match = this.rules.matcher.match(names);
+    this.fault = fault ?? match.fault;
+    for (const [field, source] of match.sources.entries()) {
+      this.setText(field, typeof source === "string" ? source : textOf(values[source], this.rules.types[field]));
+    }
+  }
+
+  private place(field: number, start: number, end: number): void {
+    this.starts[field] = start;
+    this.ends[field] = end;
+    this.escaped[field] = 0;
+  }
+
+  private setText(field: number, text: string): void {
+    this.place(field, 0, text.length);
+    if (text.length === 0) return;
+    this.escaped[field] = 1;
+    this.texts[field] = text;
+    this.size += MOST_BYTES_A_CHARACTER * text.length;
+  }
+}
+
+/** Whether `textOf` would give a value just as it is written. */
+function isOwnText(kind: ValueKind, isDate: boolean): boolean {
+  return kind === ValueKind.Text || (kind === ValueKind.SmallWhole && !isDate);
 }

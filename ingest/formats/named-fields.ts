@@ -3,10 +3,11 @@ import { DATASETS } from "../../schemas/datasets.js";
 import { DATE_PARTS } from "../../schemas/flights.js";
 import type { Layout } from "../../schemas/layout.js";
 import { fieldsOf, MAX_COLUMNS, matchHeader, missingEssentials, normaliseName } from "../../schemas/layout.js";
+import type { FieldRanges } from "./field-ranges.js";
 import { dateOfNumber, instantOfNumber } from "./logical-types.js";
 import type { Fields } from "./record-format.js";
 import { BrokenRecord, isFields } from "./record-format.js";
-import { fromDebezium } from "./wrappers.js";
+import { fromDebezium, WRAPPER_NAMES } from "./wrappers.js";
 
 // Matches a record's own names to a dataset's columns, as a header's are matched.
 
@@ -63,6 +64,13 @@ export interface NameMatch {
   fault?: string;
 }
 
+/** The same for fields that are found in place, shaped for a tight loop. */
+export interface RangeMatch {
+  /** For each of the layout's fields, the index of its value, or -1. */
+  sources: Int32Array;
+  constants: [field: number, text: string][];
+}
+
 interface NameNode {
   next: Map<string, NameNode>;
   match?: NameMatch;
@@ -75,6 +83,7 @@ const MOST_REMEMBERED = 100_000;
 export class NameMatcher {
   private root: NameNode = { next: new Map() };
   private nodes = 0;
+  private readonly byHash = new Map<number, { names: Buffer[]; nulls: boolean[]; match: RangeMatch | undefined }>();
 
   constructor(private readonly layout: Layout) {}
 
@@ -87,6 +96,27 @@ export class NameMatcher {
     for (const name of names) node = node.next.get(name) ?? this.addNode(node, name);
     node.match ??= matchNames(this.layout, names);
     return node.match;
+  }
+
+  /** Undefined if the record needs more than its fields found: it is faulty, wrapped, or has a name twice. */
+  matchRanges(bytes: Buffer, ranges: FieldRanges): RangeMatch | undefined {
+    const hash = ranges.hashOfNames(bytes);
+    const known = this.byHash.get(hash);
+    if (known && ranges.hasNames(bytes, known)) return known.match;
+
+    const names = ranges.names(bytes);
+    const nulls = names.map((_, index) => ranges.isNull(index));
+    const filled = [...names.keys()].filter((index) => !nulls[index]);
+    const found = this.match(filled.map((index) => names[index]));
+    const sources = Int32Array.from(found.sources, (source) => (typeof source === "string" ? -1 : filled[source]));
+    const constants = found.sources.flatMap((source, field): RangeMatch["constants"] =>
+      typeof source === "string" && source ? [[field, source]] : [],
+    );
+    const isOdd = new Set(names).size < names.length || names.some((name) => WRAPPER_NAMES.includes(name));
+    const match = found.fault || isOdd ? undefined : { sources, constants };
+    if (this.byHash.size > MOST_REMEMBERED / 100) this.byHash.clear();
+    this.byHash.set(hash, { names: names.map((name) => Buffer.from(name)), nulls, match });
+    return match;
   }
 
   private addNode(parent: NameNode, name: string): NameNode {

@@ -13,15 +13,45 @@ export function withoutMessages(records: Buffer): Buffer {
   return Buffer.from(lines.map((line) => (/[^ ]/.test(line) ? NO_MESSAGE + line : "")).join("\n"), "latin1");
 }
 
-/** What goes before a message's record. The key, in Latin-1, is percent-encoded where it is not printable ASCII. */
-export function messagePrefix(time: number, key: string): string {
-  const encode = (character: string): string => `%${character.charCodeAt(0).toString(16).padStart(2, "0")}`;
-  return `${time}\t${key.replace(/[^ -$&-~]/g, encode)}\t`;
+const HEX = Buffer.from("0123456789abcdef");
+const PERCENT = 37;
+
+/** The most bytes that `writePrefix` takes for a key. */
+export function prefixRoom(keyLength: number): number {
+  return 24 + 3 * keyLength;
 }
 
-/** Where the record's text starts in the line that starts at `start`. */
-export function recordStart(bytes: Buffer, start: number): number {
-  return bytes.indexOf(TAB, bytes.indexOf(TAB, start) + 1) + 1;
+/**
+ * Writes what goes before a message's record, and gives where it ends. The key is percent-encoded where it is not
+ * printable ASCII. This runs for every message, and loops over a few bytes are quicker than calls into Node.
+ */
+export function writePrefix(
+  { time, bytes, keyStart, keyEnd }: { time: number; bytes: Buffer; keyStart: number; keyEnd: number },
+  target: Buffer,
+  from: number,
+): number {
+  let at = from;
+  const digits = String(time);
+  for (let index = 0; index < digits.length; index++) target[at++] = digits.charCodeAt(index);
+  target[at++] = TAB;
+  for (let index = keyStart; index < keyEnd; index++) {
+    const byte = bytes[index];
+    if (byte >= 32 && byte < 127 && byte !== PERCENT) target[at++] = byte;
+    else {
+      target[at++] = PERCENT;
+      target[at++] = HEX[byte >> 4];
+      target[at++] = HEX[byte & 15];
+    }
+  }
+  target[at++] = TAB;
+  return at;
+}
+
+/** Where the timestamp or the key that starts at `from` ends, in a line that ends at `end`. */
+export function nextTab(bytes: Buffer, from: number, end: number): number {
+  let at = Math.min(from, end);
+  while (at < end && bytes[at] !== TAB) at++;
+  return at;
 }
 
 /** Every line that is not empty is a record. */

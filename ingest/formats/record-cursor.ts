@@ -8,6 +8,16 @@ export interface RecordCursor {
   readonly lines: number;
   /** How many fields it has. */
   readonly count: number;
+  /**
+   * Where each field's text lies in `bytes`, so that it can be copied without making a string. It is empty if it ends
+   * where it starts. Where `escaped` is not 0, only `field` gives the text.
+   */
+  readonly bytes: Buffer;
+  readonly starts: Int32Array;
+  readonly ends: Int32Array;
+  readonly escaped: Uint8Array;
+  /** Its fields' texts take no more bytes than this, as long as no two are read from one place. */
+  readonly size: number;
   /** Why it cannot be split into the layout's fields. */
   fault: string | undefined;
 

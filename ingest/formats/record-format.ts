@@ -1,3 +1,5 @@
+import type { FieldRanges } from "./field-ranges.js";
+
 /** A record's fields by name, as its format gives them. They may be nested. */
 export type Fields = Record<string, unknown>;
 
@@ -23,6 +25,8 @@ export interface RecordFormat {
   schemaId?(record: string): number;
   /** Makes the function that reads a record's text, which throws `BrokenRecord` for one that it cannot read. */
   reader(schemas: string[]): (record: string) => Fields;
+  /** A short cut for ordinary records: finds their fields without making strings. False leaves it to the reader. */
+  findFields?(bytes: Buffer, start: number, end: number, found: FieldRanges): boolean;
 }
 
 /** Its message is the reason that the record gets in `rejects`, so it should be the same for all that are alike. */

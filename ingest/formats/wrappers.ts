@@ -4,6 +4,9 @@ import { BrokenRecord, isFields } from "./record-format.js";
 
 // What other programs wrap a record in.
 
+/** A record with none of these names is not wrapped. */
+export const WRAPPER_NAMES = ["schema", "payload", "op", "before", "after", "__deleted"];
+
 /** Kafka Connect's JSON has the record as its `payload`, beside a `schema` that says which numbers are dates. */
 export function fromConnect(record: Fields): Fields {
   if (!("schema" in record && "payload" in record)) return record;

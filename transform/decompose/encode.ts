@@ -1,5 +1,6 @@
 import avro from "avsc";
-import { CsvCursor, QUOTE } from "../../ingest/formats/csv/cursor.js";
+import { QUOTE } from "../../ingest/formats/csv/cursor.js";
+import type { RecordCursor } from "../../ingest/formats/record-cursor.js";
 import { forEachRecord } from "../../ingest/formats/records.js";
 import { ContainerWriter } from "../../lake/avro/container.js";
 import type { Segment } from "../../lake/raw/segment.js";
@@ -15,7 +16,6 @@ const LONG = avro.Type.forSchema("long");
 const HEX = Buffer.from("0123456789abcdef");
 /** The union branch and length that precede a string are zigzag numbers; one byte holds a length below this. */
 const SHORT = 64;
-const MOST_BYTES_A_CHARACTER = 3;
 
 /**
  * Turns a raw segment into its Avro file. Short plain fields are copied byte for byte, which is several times
@@ -77,14 +77,9 @@ export function encodeSegment(raw: Buffer, segment: Segment): { file: Buffer; re
         makeRoom(0);
         block.fill(0, used, used + sources.length);
         used = TEXT.encode(record.fault, block, used + sources.length);
-      } else if (record instanceof CsvCursor) {
-        makeRoom(record.end - record.start);
-        used = writeFields(record, sources, fixed, block, used);
-        block[used++] = 0;
       } else {
-        const texts = Array.from(sources, (field) => record.field(field));
-        makeRoom(MOST_BYTES_A_CHARACTER * texts.reduce((sum, text) => sum + text.length, 0));
-        for (const text of texts) used = TEXT.encode(text || null, block, used);
+        makeRoom(record.size);
+        used = writeFields(record, sources, fixed, block, used);
         block[used++] = 0;
       }
       endRecord(position);
@@ -94,7 +89,7 @@ export function encodeSegment(raw: Buffer, segment: Segment): { file: Buffer; re
   return { file: writer.finish(), records };
 }
 
-function writeFields(record: CsvCursor, sources: Int32Array, fixed: Buffer[], block: Buffer, from: number): number {
+function writeFields(record: RecordCursor, sources: Int32Array, fixed: Buffer[], block: Buffer, from: number): number {
   const { bytes, starts, ends, escaped, count } = record;
   let at = from;
   for (let slot = 0; slot < sources.length; slot++) {

@@ -96,6 +96,10 @@ export class CsvCursor implements RecordCursor {
     return true;
   }
 
+  get size(): number {
+    return this.end - this.start;
+  }
+
   field(index: number): string {
     const text = this.bytes.toString("utf8", this.starts[index], this.ends[index]);
     return this.escaped[index] ? text.replaceAll(this.escaped[index] === 2 ? '\\"' : '""', '"') : text;

@@ -3,7 +3,7 @@ import type { TopicHeader } from "../../../lake/ledger/state.js";
 import { MAX_RECORD_BYTES } from "../../../schemas/layout.js";
 import { formatOfMessage } from "../../formats/formats.js";
 import { CR, countLines, findLongLine, LF } from "../../formats/lines.js";
-import { messagePrefix } from "../../formats/named-lines.js";
+import { prefixRoom, writePrefix } from "../../formats/named-lines.js";
 import type { RecordFormat } from "../../formats/record-format.js";
 import { normalise } from "../../formats/text.js";
 import type { Batch } from "../client/batches.js";
@@ -87,14 +87,13 @@ class Packer {
   }
 
   private takeNamed(message: Message, value: Buffer, format: RecordFormat): void {
-    const prefix = messagePrefix(message.time, message.bytes.toString("latin1", message.keyStart, message.keyEnd));
     const records = format.splitMessage(value);
     if (records.length !== 1 || records[0].length > MAX_RECORD_BYTES) {
-      this.addWhole(message, namedMessage(prefix, records, format));
+      this.addWhole(message, namedMessage(message, records, format));
       return;
     }
     if (!this.run.hasRoomFor(message, format)) this.endRun();
-    this.run.addNamed(message, prefix, records[0], format);
+    this.run.addNamed(message, records[0], format);
   }
 
   private addWhole({ offset, time }: Message, content: Pick<Parcel, "bytes">): void {
@@ -105,11 +104,13 @@ class Packer {
 }
 
 function namedMessage(
-  prefix: string,
+  message: Message,
   records: Buffer[],
   format: RecordFormat,
 ): Pick<Parcel, "bytes" | "format" | "fault"> {
-  const bytes = normalise(Buffer.concat(records.flatMap((record) => [Buffer.from(prefix), record, Buffer.of(LF)])));
+  const room = Buffer.alloc(prefixRoom(message.keyEnd - message.keyStart));
+  const prefix = room.subarray(0, writePrefix(message, room, 0));
+  const bytes = normalise(Buffer.concat(records.flatMap((record) => [prefix, record, Buffer.of(LF)])));
   const isTooLong = records.length === 1;
   return isTooLong ? { bytes, fault: `the record is longer than ${MAX_RECORD_BYTES / 1024} KiB` } : { bytes, format };
 }

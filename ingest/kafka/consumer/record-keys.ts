@@ -2,7 +2,6 @@ import type { Span } from "../../../lake/raw/segment.js";
 import { DATASETS } from "../../../schemas/datasets.js";
 import type { Layout } from "../../../schemas/layout.js";
 import { bind } from "../../../schemas/layout.js";
-import { CsvCursor } from "../../formats/csv/cursor.js";
 import type { RecordCursor } from "../../formats/record-cursor.js";
 import { spanCursor } from "../../formats/records.js";
 
@@ -46,7 +45,7 @@ export function recordKeys(
 }
 
 function mixField(before: number, cursor: RecordCursor, field: number): number {
-  if (cursor instanceof CsvCursor) return mix(before, cursor.bytes, cursor.starts[field], cursor.ends[field]);
+  if (!cursor.escaped[field]) return mix(before, cursor.bytes, cursor.starts[field], cursor.ends[field]);
   const bytes = Buffer.from(cursor.field(field));
   return mix(before, bytes, 0, bytes.length);
 }

@@ -1,5 +1,6 @@
 import { MAX_RECORD_BYTES } from "../../../schemas/layout.js";
 import { CR, LF } from "../../formats/lines.js";
+import { prefixRoom, writePrefix } from "../../formats/named-lines.js";
 import type { RecordFormat } from "../../formats/record-format.js";
 import { normalise } from "../../formats/text.js";
 import type { Message } from "../client/batches.js";
@@ -47,11 +48,11 @@ export class Run {
     return true;
   }
 
-  addNamed(message: Message, prefix: string, record: Buffer, format: RecordFormat): void {
-    const [buffer, at] = this.makeRoom(message, prefix.length + record.length);
-    buffer.write(prefix, at, "latin1");
-    buffer.set(record, at + prefix.length);
-    this.endMessage(message, prefix.length + record.length);
+  addNamed(message: Message, record: Buffer, format: RecordFormat): void {
+    const [buffer, at] = this.makeRoom(message, prefixRoom(message.keyEnd - message.keyStart) + record.length);
+    const recordAt = writePrefix(message, buffer, at);
+    buffer.set(record, recordAt);
+    this.endMessage(message, recordAt - at + record.length);
     this.format = format;
   }
 
