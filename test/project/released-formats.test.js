@@ -48,3 +48,41 @@ test("a lake of format 1 opens whole, predicts as it did, and can be extended an
   await maintain(await Lake.open(place));
   expect((await verify(await Lake.open(place))).problems).toEqual([]);
 });
+
+function copyOf(fixture) {
+  const place = folder();
+  cpSync(new URL(`../fixtures/${fixture}/lake`, import.meta.url), place, { recursive: true });
+  return place;
+}
+
+test("a rebuild mends the rows that 1.0.0 made of a timetable, a departure, an arrival and a correction", async () => {
+  const lake = await api.openLake(copyOf("format-1-phantoms"));
+  const table = () => lake.query("SELECT flightnum, deptime, cancelled FROM flights ORDER BY ALL");
+  expect(await table()).toHaveLength(6);
+
+  await lake.promote({ rebuild: true });
+
+  expect(await table()).toEqual([
+    { flightnum: 7, deptime: 1, cancelled: 0 },
+    { flightnum: 100, deptime: 933, cancelled: 0 },
+  ]);
+});
+
+test("a lake of format 2, with JSON, Avro and a retracted message, opens whole and is rebuilt the same", async () => {
+  const { counts, outcomes, sql, rows, where, predictions } = JSON.parse(
+    readFileSync(new URL("../fixtures/format-2/expected.json", import.meta.url), "utf8"),
+  );
+  const place = copyOf("format-2");
+  const lake = await api.openLake(place);
+
+  for (const options of [{}, { rebuild: true }]) {
+    await lake.promote(options);
+    expect(await lake.status()).toMatchObject({ datasets: { flights: counts }, flights: outcomes });
+    expect(await lake.query(sql)).toEqual(rows);
+    expect((await lake.predict("delay-boost", { where })).map(({ prediction }) => prediction)).toEqual(
+      predictions.map((it) => (it === null ? null : expect.closeTo(it, 9))),
+    );
+  }
+  await maintain(await Lake.open(place));
+  expect((await verify(await Lake.open(place))).problems).toEqual([]);
+});
