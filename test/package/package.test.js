@@ -39,7 +39,7 @@ test("the packed package holds only what it needs, and runs with no install scri
     .map(({ path }) => path)
     .filter(
       (path) =>
-        !/^(dist|sample|schemas\/avro)\/|^(README.md|LICENSE|package.json)$/.test(path) ||
+        !/^(dist|facts|sample|schemas\/avro)\/|^(README.md|LICENSE|package.json)$/.test(path) ||
         /bench|services|tsbuildinfo/.test(path),
     );
   expect(unneeded).toEqual([]);

@@ -1,6 +1,7 @@
 import { mkdtempSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
+import { takeCoverage } from "node:v8";
 import fc from "fast-check";
 import { afterAll, inject } from "vitest";
 
@@ -13,3 +14,6 @@ for (const name of Object.keys(process.env)) {
 process.env.TEST_FOLDER = mkdtempSync(join(tmpdir(), "flightlake test's "));
 Object.assign(process.env, { FLIGHTLAKE_CACHE: join(process.env.TEST_FOLDER, "cache") }, inject("env"));
 afterAll(() => rmSync(process.env.TEST_FOLDER, { recursive: true, force: true, maxRetries: 3 }));
+
+// Vitest ends its workers before Node would write their coverage.
+if (process.env.NODE_V8_COVERAGE) afterAll(() => takeCoverage());
