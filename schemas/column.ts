@@ -16,6 +16,10 @@ export interface Column {
   usual?: [number, number];
   /** What a usual code looks like. */
   shape?: RegExp;
+  /** Words that stand for 1, 2, 3 and so on. Their first three letters will do. */
+  words?: string[];
+  /** BTS's id of a US airport stands for its code. Of a `lookup`, only if that airport has the code today. */
+  airportIds?: "any" | "lookup";
   /** The column feeds others and is not stored in the modelled table. */
   inputOnly?: true;
 }

@@ -1,6 +1,6 @@
 import type { Column, Dataset } from "./column.js";
 import type { Moment } from "./moments.js";
-import { AIRPORT_CODE, CARRIER_CODE, TAIL_NUMBER } from "./values.js";
+import { AIRPORT_CODE, CARRIER_CODE, MONTH_NAMES, TAIL_NUMBER, WEEKDAY_NAMES } from "./values.js";
 
 function clock(knownAt: Moment, doc: string, aliases: string[]): Column {
   return { type: "clock", unit: "local hhmm", knownAt, aliases, doc };
@@ -11,7 +11,7 @@ function minutes(knownAt: Moment, usual: [number, number], doc: string, aliases:
 }
 
 function airport(doc: string, aliases: string[]): Column {
-  return { type: "code", knownAt: "schedule", literals: ["NAN"], shape: AIRPORT_CODE, aliases, doc };
+  return { type: "code", knownAt: "schedule", literals: ["NAN"], shape: AIRPORT_CODE, airportIds: "any", aliases, doc };
 }
 
 export const flights: Dataset = {
@@ -28,9 +28,15 @@ export const flights: Dataset = {
       doc: "The local date of the scheduled departure.",
     },
     year: { type: "int", knownAt: "schedule", usual: [1987, 2100], doc: "Of the flight date." },
-    month: { type: "int", knownAt: "schedule", usual: [1, 12], doc: "1 to 12." },
+    month: { type: "int", knownAt: "schedule", usual: [1, 12], words: MONTH_NAMES, doc: "1 to 12." },
     dayofmonth: { type: "int", knownAt: "schedule", usual: [1, 31], aliases: ["day"], doc: "1 to 31." },
-    dayofweek: { type: "int", knownAt: "schedule", usual: [1, 7], doc: "1 is Monday, 7 is Sunday." },
+    dayofweek: {
+      type: "int",
+      knownAt: "schedule",
+      usual: [1, 7],
+      words: WEEKDAY_NAMES,
+      doc: "1 is Monday, 7 is Sunday.",
+    },
     deptime: clock("departure", "When it left the gate.", ["DEPARTURE_TIME", "ActualDepTime", "ActualDepartureTime"]),
     crsdeptime: clock("schedule", "Scheduled departure.", [
       "sched_dep_time",
@@ -99,13 +105,21 @@ export const flights: Dataset = {
     airtime: minutes("arrival", [1, 1000], "From wheels off to wheels on."),
     arrdelay: minutes("arrival", [-180, 2880], "Negative when early.", ["ARRIVAL_DELAY"]),
     depdelay: minutes("departure", [-120, 2880], "Negative when early.", ["DEPARTURE_DELAY"]),
-    origin: airport("Where it left from; joins to `airports.iata`.", ["ORIGIN_AIRPORT", "origin_code", "origin_iata"]),
+    origin: airport("Where it left from; joins to `airports.iata`.", [
+      "ORIGIN_AIRPORT",
+      "origin_code",
+      "origin_iata",
+      "ORIGIN_AIRPORT_ID",
+      "ORIGIN_AIRPORT_SEQ_ID",
+    ]),
     dest: airport("Where it was bound; joins to `airports.iata`.", [
       "DESTINATION_AIRPORT",
       "destination",
       "dest_airport",
       "dest_code",
       "dest_iata",
+      "DEST_AIRPORT_ID",
+      "DEST_AIRPORT_SEQ_ID",
     ]),
     distance: { type: "int", unit: "miles", knownAt: "schedule", usual: [1, 6000], doc: "Between the airports." },
     taxiin: minutes("arrival", [0, 600], "From wheels on to the gate."),

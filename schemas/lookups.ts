@@ -1,5 +1,5 @@
 import type { Dataset } from "./column.js";
-import { AIRPORT_CODE, CARRIER_CODE, TAIL_NUMBER } from "./values.js";
+import { AIRPORT_CODE, CARRIER_CODE, MONTH_NAMES, TAIL_NUMBER } from "./values.js";
 
 export const airports: Dataset = {
   name: "airports",
@@ -12,13 +12,19 @@ export const airports: Dataset = {
       type: "code",
       literals: ["NAN", "nan", "NAT", "nat"],
       shape: AIRPORT_CODE,
-      aliases: ["faa", "IATA_CODE", "airport_code", "code"],
+      airportIds: "lookup",
+      aliases: ["faa", "IATA_CODE", "airport_code", "code", "AIRPORT"],
       doc: "The code that flights use.",
     },
-    name: { type: "text", aliases: ["airport", "airport_name"], doc: "The airport's name." },
-    city: { type: "text", literals: ["Nan"], aliases: ["municipality"], doc: "The city that it serves." },
-    state: { type: "text", doc: "Two letters, in the United States." },
-    country: { type: "text", doc: "As the source spells it." },
+    name: { type: "text", aliases: ["DISPLAY_AIRPORT_NAME", "airport", "airport_name"], doc: "The airport's name." },
+    city: {
+      type: "text",
+      literals: ["Nan"],
+      aliases: ["municipality", "DISPLAY_AIRPORT_CITY_NAME_FULL"],
+      doc: "The city that it serves.",
+    },
+    state: { type: "text", aliases: ["AIRPORT_STATE_CODE"], doc: "Two letters, in the United States." },
+    country: { type: "text", aliases: ["AIRPORT_COUNTRY_NAME"], doc: "As the source spells it." },
     icao: { type: "code", aliases: ["icao_code"], doc: "The four-letter code." },
     lat: { type: "double", unit: "degrees", usual: [-90, 90], aliases: ["latitude", "latitude_deg"], doc: "North." },
     lon: {
@@ -28,7 +34,13 @@ export const airports: Dataset = {
       aliases: ["long", "lng", "longitude", "longitude_deg"],
       doc: "East.",
     },
-    alt: { type: "int", unit: "feet", usual: [-1500, 15000], aliases: ["altitude", "elevation_ft"], doc: "Elevation." },
+    alt: {
+      type: "int",
+      unit: "feet",
+      usual: [-1500, 15000],
+      aliases: ["altitude", "elevation_ft", "elevation"],
+      doc: "Elevation.",
+    },
     tz_offset: {
       type: "double",
       unit: "hours",
@@ -39,6 +51,12 @@ export const airports: Dataset = {
     dst: { type: "code", shape: /^[EASOZNU]$/, doc: "The daylight saving rule: A is American, N none, U unknown." },
     tz_name: { type: "text", aliases: ["tzone", "Tz database time zone"], doc: "The IANA time zone." },
     description: { type: "text", inputOnly: true, doc: "BTS's `City, ST: Name`, which is split into those columns." },
+    airport_is_closed: { type: "text", inputOnly: true, doc: "1 if it has closed, and so gives way to an open one." },
+    airport_is_latest: {
+      type: "text",
+      inputOnly: true,
+      doc: "0 if a later line of BTS's table is about this airport.",
+    },
   },
 };
 
@@ -61,6 +79,8 @@ export const carriers: Dataset = {
       aliases: ["name", "AIRLINE", "airline_name", "carrier_name"],
       doc: "The airline's name.",
     },
+    active: { type: "text", inputOnly: true, doc: "N if it no longer flies, and so gives way to one that does." },
+    thru_date_source: { type: "text", inputOnly: true, doc: "When it last had the code, in BTS's table." },
   },
 };
 
@@ -95,9 +115,9 @@ export const weather: Dataset = {
   telltale: ["temp", "dewp", "humid", "wind_speed", "precip", "visib"],
   partitionBy: [],
   columns: {
-    origin: { type: "code", literals: ["NAN"], shape: AIRPORT_CODE, doc: "The airport." },
+    origin: { type: "code", literals: ["NAN"], shape: AIRPORT_CODE, airportIds: "any", doc: "The airport." },
     year: { type: "int", usual: [1987, 2100], doc: "Local." },
-    month: { type: "int", usual: [1, 12], doc: "Local." },
+    month: { type: "int", usual: [1, 12], words: MONTH_NAMES, doc: "Local." },
     day: { type: "int", usual: [1, 31], doc: "Local." },
     hour: { type: "int", usual: [0, 23], doc: "Local." },
     temp: { type: "double", unit: "°F", usual: [-80, 135], doc: "Temperature." },

@@ -16,6 +16,29 @@ export function isFlagWord(value: string): boolean {
   return [...FLAG_WORDS.yes, ...FLAG_WORDS.no].includes(value.toUpperCase());
 }
 
+export const MONTH_NAMES =
+  "JANUARY FEBRUARY MARCH APRIL MAY JUNE JULY AUGUST SEPTEMBER OCTOBER NOVEMBER DECEMBER".split(" ");
+export const WEEKDAY_NAMES = "MONDAY TUESDAY WEDNESDAY THURSDAY FRIDAY SATURDAY SUNDAY".split(" ");
+
+/** Each way to write one of a column's `words`, in upper case, with its number. */
+export function wordValues({ words = [] }: Column): Map<string, number> {
+  const spellings = (word: string): string[] => [word, word.slice(0, 3), word.slice(0, 4)];
+  return new Map(words.flatMap((word, index) => spellings(word).map((spelling) => [spelling, index + 1] as const)));
+}
+
+// Patterns that JavaScript, DuckDB and Spark read alike.
+
+/** BTS's `AIRPORT_ID`, or its `AIRPORT_SEQ_ID`, which adds two digits. */
+export const AIRPORT_ID = "1[0-9]{4}(?:[0-9]{2})?(?:\\.0+)?";
+/** Seconds since 1970, perhaps with three, six or nine more digits. From 1979 to 2032, so that none starts like a year. */
+export const UNIX_TIME = "([3-9][0-9]{8}|1(?:[0-8][0-9]|9[0-7])[0-9]{7})(?:[0-9]{3}){0,3}(?:\\.0+)?";
+/** Midnight in the United States is a whole hour up to this one in UTC. Any other instant has no one date. */
+export const LAST_MIDNIGHT_HOUR = 11;
+/** What programs put before a clock: a date, or `0 days`. */
+export const BEFORE_CLOCK = "(?:[0-9]{1,4}[-/.][0-9]{1,2}[-/.][0-9]{1,4}[ T]|[01] days? )";
+/** A spreadsheet's last row. */
+export const TOTAL_WORD = "(?:GRAND ?|SUB ?)?TOTALS?:?";
+
 /** A year of two digits is this one, or one of the 99 after it. */
 export const FIRST_SHORT_YEAR = 1969;
 

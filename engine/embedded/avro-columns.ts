@@ -149,7 +149,8 @@ function isPlainCode(bytes: Buffer, start: number, end: number): boolean {
   for (let at = start; at < end; at++) {
     if ((bytes[at] - 65) >>> 0 > 25 && (bytes[at] - 48) >>> 0 > 9) return false;
   }
-  return end > start;
+  // A longer code that starts with 1 may be an airport's id, which the rules resolve.
+  return end > start && (bytes[start] !== 49 || end - start < 5);
 }
 
 function pack(bytes: Buffer, start: number, end: number): number {

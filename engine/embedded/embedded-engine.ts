@@ -8,6 +8,7 @@ import { fileCrc32 } from "../../runtime/checksum.js";
 import { mapAhead, mapLimit, REQUESTS, threadCount } from "../../runtime/concurrency.js";
 import { type Database, duckPath, duckText, openDuckDb } from "../../runtime/duckdb.js";
 import { FlightlakeError } from "../../runtime/error.js";
+import { groupBy } from "../../runtime/grouping.js";
 import type { Progress } from "../../runtime/progress.js";
 import { SILENT } from "../../runtime/progress.js";
 import { Scratch } from "../../runtime/scratch.js";
@@ -16,10 +17,10 @@ import { Workers } from "../../runtime/workers.js";
 import { MALFORMED } from "../../schemas/avro-schema.js";
 import { DATASETS, type TableName } from "../../schemas/datasets.js";
 import { bind } from "../../schemas/layout.js";
-import { DUCKDB } from "../dialect.js";
+import { DUCKDB, nullOf } from "../dialect.js";
 import type { LocalEngine, ReadTableOptions, RunTask } from "../engine.js";
-import { collect, type DecomposedRecords, type Result, type Row, type Value } from "../engine.js";
-import { Relation } from "../relation.js";
+import { collect, type DecomposedRecords, PLAIN_SUFFIX, type Result, type Row, type Value } from "../engine.js";
+import { eachOf, Relation, unionAll } from "../relation.js";
 import { columnsOf, emptyTable, newFilePath } from "../table-files.js";
 import type { Wanted } from "./avro-columns.js";
 import type { AvroRead } from "./avro-task.js";
@@ -209,13 +210,18 @@ export class EmbeddedEngine implements LocalEngine {
       progress.advance(segment.records / 2);
       return { ...read, path };
     });
-    return {
-      rows: this.readFiles(
-        reads.map(({ path }) => path),
-        reads[0].columns,
-      ),
-      reads,
-    };
+    // Files of one layout can differ in their columns, if different releases decomposed them.
+    const columns = [...new Set(reads.flatMap((read) => read.columns))];
+    const parts = groupBy(reads, (read) => read.columns.join()).map((alike) => {
+      const rows = this.readFiles(
+        alike.map(({ path }) => path),
+        alike[0].columns,
+      );
+      const lacking = columns.filter((name) => !rows.has(name));
+      const nothing = (name: string): string => (name.endsWith(PLAIN_SUFFIX) ? "NULL" : nullOf(this.sql, "text"));
+      return lacking.length > 0 ? rows.with(eachOf(lacking, nothing)) : rows;
+    });
+    return { rows: unionAll(parts), reads };
   }
 
   private async connection(): Promise<DuckDBConnection> {

@@ -15,7 +15,10 @@ export function latestValues(sql: Dialect, { name: dataset, key, nullableKey }: 
   const first = (value: string): string => `min_by(${value}, CASE WHEN ${value} IS NOT NULL THEN _order END)`;
   const last = (value: string): string => `max_by(${value}, CASE WHEN ${value} IS NOT NULL THEN _order END)`;
   // Comparing by `uuid` itself would keep a copy of it for every value of every key.
-  const ordered = records.with({ _order: "row_number() OVER (PARTITION BY _hash ORDER BY uuid)" });
+  const hasTenure = records.has("_tenure");
+  const ordered = records.with({
+    _order: `row_number() OVER (PARTITION BY _hash ORDER BY ${hasTenure ? "_tenure, " : ""}uuid)`,
+  });
 
   return select(
     [
@@ -23,6 +26,7 @@ export function latestValues(sql: Dialect, { name: dataset, key, nullableKey }: 
       eachOf(derivable(dataset).map(derivedName), first),
       ...keys,
       { uuid: "min(uuid)", insert_time: first("insert_time"), _copies: "count(*)" },
+      hasTenure ? { insert_time: "min_by(insert_time, uuid)", _tenure: "max(_tenure)" } : {},
       { _settled: dataset === "flights" ? isOrdinaryLife(sql) : "true" },
     ],
     `FROM ${ordered} GROUP BY ${keys}`,

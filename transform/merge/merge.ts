@@ -6,6 +6,7 @@ import type { DataFile } from "../../lake/delta/actions.js";
 import { groupBy } from "../../runtime/grouping.js";
 import type { DatasetName } from "../../schemas/column.js";
 import { derivable, derivedName, OUTCOME_OF_RECORD } from "../rules/row-rules.js";
+import { tenure } from "../rules/tenure.js";
 import { settle } from "../rules/typing.js";
 import type { Accepted, Shelf } from "../separate.js";
 import { keyHash } from "../separate.js";
@@ -90,7 +91,8 @@ async function readAsRecords(engine: Engine, dataset: DatasetName, files: DataFi
     (await engine.readTable(dataset, some)).with(eachOf(derivable(dataset).map(derivedName), () => unknown));
   const presumed = files.filter(({ outcome }) => outcome === "presumed");
   const others = await read(files.filter((file) => !presumed.includes(file)));
-  if (presumed.length === 0) return others;
+  const _tenure = tenure(engine.sql, dataset, others);
+  if (presumed.length === 0) return _tenure ? others.with({ _tenure }) : others;
   return unionAll([others, (await read(presumed)).with({ cancelled: unknown, [derivedName("cancelled")]: "1" })]);
 }
 

@@ -1,10 +1,10 @@
 import type { Dialect } from "../../engine/dialect.js";
 import type { DateOrder } from "../../schemas/layout.js";
-import { FIRST_SHORT_YEAR } from "../../schemas/values.js";
+import { FIRST_SHORT_YEAR, LAST_MIDNIGHT_HOUR, MONTH_NAMES, UNIX_TIME } from "../../schemas/values.js";
 
 // The spellings of dates and times, as SQL for either engine.
 
-const MONTHS = ["JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC"];
+const MONTHS = MONTH_NAMES.map((name) => name.slice(0, 3));
 const MONTH = `(${MONTHS.join("|")})[A-Z]*\\.?`;
 const WEEKDAY = "(?:(?:MON|TUE|WED|THU|FRI|SAT|SUN)[A-Z]*,? )?";
 const YEAR = "([0-9]{4}|[0-9]{2})";
@@ -51,6 +51,19 @@ export function dateValue(sql: Dialect, order: DateOrder | undefined, original: 
       sql.fromEpochDay(`${int(part(1))} + ${EXCEL_EPOCH}`),
     ),
   ].join("\n")} END`;
+}
+
+/** Null unless the text is a Unix time. */
+export function unixSeconds(sql: Dialect, text: string): string {
+  const seconds = `regexp_extract(${text}, ${sql.text(`^${UNIX_TIME}$`)}, 1)`;
+  return `TRY_CAST(nullif(${seconds}, '') AS BIGINT)`;
+}
+
+/** Null unless the text is the Unix time of a midnight. */
+export function unixDate(sql: Dialect, text: string): string {
+  const seconds = unixSeconds(sql, text);
+  const isMidnight = `${seconds} % 3600 = 0 AND ${seconds} % 86400 <= ${LAST_MIDNIGHT_HOUR * 3600}`;
+  return `CASE WHEN ${isMidnight} THEN ${sql.fromEpochDay(sql.div(seconds, 86400))} END`;
 }
 
 const CLOCK = "([0-9]{1,2}):([0-9]{2})(?::([0-9]{2})(?:[.,][0-9]*)?)? ?([AP]M)?";

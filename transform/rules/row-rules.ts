@@ -1,11 +1,13 @@
 import { clockMinutes, clockOfMinutes, type Dialect } from "../../engine/dialect.js";
 import { mayImplyCancellation } from "../../ingest/detect/departures.js";
 import type { DatasetName } from "../../schemas/column.js";
+import { DATASETS } from "../../schemas/datasets.js";
 import { DATE_PARTS } from "../../schemas/flights.js";
 import type { Layout } from "../../schemas/layout.js";
 import { bind } from "../../schemas/layout.js";
 import { DAY } from "../../schemas/moments.js";
 import { DAYS_UNTIL_PRESUMED, HAS_LEFT, HAS_OUTCOME } from "../../schemas/outcome.js";
+import { TOTAL_WORD } from "../../schemas/values.js";
 import { calendarDate } from "./date-rules.js";
 
 /** What a dataset makes of a record's typed values, as SQL over them. */
@@ -39,7 +41,9 @@ export function rowRules(sql: Dialect, layout: Layout, inTimetable: string): Row
   const step: Record<string, string> = {};
   if (dataset === "planes") step.year = "nullif(year, 0)";
   if (dataset === "airports" && present.has("description")) Object.assign(step, splitDescription(sql));
-  return { steps: [step], rejects: [], derived: {} };
+  const [key] = DATASETS[dataset].key;
+  const rejects = [{ when: sql.matches(key, TOTAL_WORD), reason: "the row is a total" }];
+  return { steps: [step], rejects, derived: {} };
 }
 
 function flightRules(sql: Dialect, layout: Layout, inTimetable: string): RowRules {

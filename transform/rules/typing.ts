@@ -11,13 +11,14 @@ import { DATASETS } from "../../schemas/datasets.js";
 import { DATE_PARTS } from "../../schemas/flights.js";
 import type { Layout } from "../../schemas/layout.js";
 import { derivable, derivedName, rowRules } from "./row-rules.js";
+import { tenure } from "./tenure.js";
 import { cleanText, TYPE_WORDS, typedValue } from "./value-rules.js";
 
 const CARRIED = Object.keys(LINEAGE);
 
 /**
  * Types decomposed records of one layout. The result has the table's columns with their published values,
- * `<column>__derived` for those that can be derived, and `_reason`, which is null unless the record is rejected.
+ * `<column>__derived` for those that can be derived, perhaps a `_tenure`, and `_reason`, which is null unless the record is rejected.
  */
 export function applyRules(sql: Dialect, layout: Layout, records: Relation, inTimetable: string): Relation {
   const { dataset } = layout;
@@ -35,7 +36,8 @@ export function applyRules(sql: Dialect, layout: Layout, records: Relation, inTi
   }));
   const rejects = rules.rejects.map(({ when, reason }) => `WHEN ${when} THEN ${sql.text(reason)}`);
   const _reason = `CASE WHEN _reason IS NOT NULL THEN _reason ${rejects.join(" ")} END`;
-  return worked.pick(...columnsOf(dataset), ...derived, { _reason });
+  const _tenure = tenure(sql, dataset, worked);
+  return worked.pick(...columnsOf(dataset), ...derived, _tenure ? { _tenure } : {}, { _reason });
 }
 
 /** Typed records as rows of their table, with derived values where none is published. Other columns stay. */

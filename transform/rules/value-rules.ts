@@ -1,8 +1,9 @@
 import { type Dialect, double } from "../../engine/dialect.js";
 import type { Column, ColumnType } from "../../schemas/column.js";
 import type { Layout } from "../../schemas/layout.js";
-import { FLAG_WORDS, NULL_WORDS } from "../../schemas/values.js";
-import { dateValue, timestampValue } from "./date-rules.js";
+import { BEFORE_CLOCK, FLAG_WORDS, NULL_WORDS, wordValues } from "../../schemas/values.js";
+import { airportCode } from "./airport-rules.js";
+import { dateValue, timestampValue, unixDate, unixSeconds } from "./date-rules.js";
 
 // How text becomes a value of each type, as SQL for either engine.
 
@@ -19,14 +20,14 @@ export function cleanText(sql: Dialect, column: Column, text: string): string {
 export function typedValue(sql: Dialect, column: Column, layout: Layout, text: string): string {
   switch (column.type) {
     case "code":
-      return `upper(${text})`;
+      return column.airportIds ? airportCode(sql, column.airportIds, `upper(${text})`) : `upper(${text})`;
     case "text":
       return text;
     case "double":
       return fraction(sql, layout, text);
     case "int":
     case "long":
-      return wholeNumber(sql, layout, text);
+      return column.words ? wordOrNumber(sql, column, layout, text) : wholeNumber(sql, layout, text);
     case "clock":
       return clockValue(sql, layout, text);
     case "flag":
@@ -34,9 +35,9 @@ export function typedValue(sql: Dialect, column: Column, layout: Layout, text: s
         WHEN upper(${text}) IN (${FLAG_WORDS.no.map(sql.text)}) THEN 0
         ELSE CASE ${wholeNumber(sql, layout, text)} WHEN 1 THEN 1 WHEN 0 THEN 0 END END`;
     case "date":
-      return dateValue(sql, layout.dateOrder, text);
+      return `coalesce(${dateValue(sql, layout.dateOrder, text)}, ${unixDate(sql, text)})`;
     case "timestamp":
-      return timestampValue(sql, layout.dateOrder, text);
+      return `coalesce(${timestampValue(sql, layout.dateOrder, text)}, ${sql.fromEpochSeconds(unixSeconds(sql, text))})`;
   }
 }
 
@@ -74,13 +75,21 @@ function wholeNumber(sql: Dialect, layout: Layout, text: string): string {
     THEN CASE WHEN ${number} = floor(${number}) AND abs(${number}) < 2e9 THEN CAST(${number} AS INT) END END`;
 }
 
+function wordOrNumber(sql: Dialect, column: Column, layout: Layout, text: string): string {
+  const words = [...wordValues(column)].map(([word, value]) => `WHEN '${word}' THEN ${value}`);
+  return `CASE upper(${text}) ${words.join(" ")} ELSE ${wholeNumber(sql, layout, text)} END`;
+}
+
+/** A clock with a date before it is local, unless it says that it is UTC. */
 function clockValue(sql: Dialect, layout: Layout, text: string): string {
-  const part = (pattern: string): string => `TRY_CAST(regexp_extract(${text}, ${sql.text(pattern)}, 1) AS INT)`;
-  const hour = part("^([0-9]+)");
-  const minute = part("^[0-9]+:([0-9]+)");
-  const minutes = ":[0-9]{2}(?::[0-9]{2})?";
+  const part = (group: number): string =>
+    `TRY_CAST(regexp_extract(${text}, ${sql.text("([0-9]+):([0-9]+)")}, ${group}) AS INT)`;
+  const hour = part(1);
+  const minute = part(2);
+  const minutes = ":[0-9]{2}(?::[0-9]{2}(?:\\.0+)?)?";
+  const localOffset = "(?:[-+](?:0[1-9]|1[0-4]):?[0-9]{2})?";
   return `CASE WHEN instr(${text}, ':') = 0 THEN ${wholeNumber(sql, layout, text)}
-    WHEN ${sql.matches(text, `[0-9]{1,2}${minutes}`)} THEN ${hour} * 100 + ${minute}
-    WHEN ${sql.matches(text, `(?:0?[0-9]|1[0-2])${minutes}[ \u202f]?[AaPp][Mm]`)}
+    WHEN ${sql.matches(text, `[0-9]{1,2}${minutes}|${BEFORE_CLOCK}[0-9]{1,2}${minutes}${localOffset}`)} THEN ${hour} * 100 + ${minute}
+    WHEN ${sql.matches(text, `${BEFORE_CLOCK}?(?:0?[0-9]|1[0-2])${minutes}[ \u202f]?[AaPp][Mm]`)}
     THEN (${hour} % 12 + CASE WHEN upper(${text}) LIKE '%PM' THEN 12 ELSE 0 END) * 100 + ${minute} END`;
 }

@@ -1,0 +1,22 @@
+import type { Dialect } from "../../engine/dialect.js";
+import { airportFacts } from "../../ingest/airport-facts.js";
+import type { Column } from "../../schemas/column.js";
+import { AIRPORT_ID } from "../../schemas/values.js";
+
+// The shipped facts about airports, as SQL for either engine.
+
+const FIRST_ID = 10_000;
+const UNKNOWN = "   ";
+
+/** The code that a text in upper case stands for: its airport's if it is a known id, and else the text itself. */
+export function airportCode(sql: Dialect, ids: Column["airportIds"], text: string): string {
+  const { all, byCode } = airportFacts();
+  const codes: string[] = [];
+  for (const { id, code } of ids === "any" ? all : byCode.values()) codes[id - FIRST_ID] = code;
+
+  // One text with each code at the place of its id is far shorter than a CASE of three thousand.
+  const packed = sql.text(Array.from(codes, (code) => code ?? UNKNOWN).join(""));
+  const place = `(CAST(substr(${text}, 1, 5) AS INT) - ${FIRST_ID}) * 3 + 1`;
+  const known = `CASE WHEN ${sql.matches(text, AIRPORT_ID)} THEN substr(${packed}, ${place}, 3) END`;
+  return `coalesce(nullif(trim(${known}), ''), ${text})`;
+}
