@@ -2,7 +2,15 @@ import { type Column, type DatasetName, isWhole } from "../../schemas/column.js"
 import { DATASETS } from "../../schemas/datasets.js";
 import { KNOWN_LAYOUTS } from "../../schemas/known-layouts.js";
 import { bind, type Layout } from "../../schemas/layout.js";
-import { isFlagWord, isNullWord, isOddNumber, minutesOfClock } from "../../schemas/values.js";
+import {
+  AIRPORT_ID,
+  BEFORE_CLOCK,
+  isFlagWord,
+  isNullWord,
+  isOddNumber,
+  minutesOfClock,
+  wordValues,
+} from "../../schemas/values.js";
 
 // Whether rows look as if they belong under a layout, judged by their values alone.
 
@@ -65,6 +73,8 @@ function share(outcomes: boolean[], ifNone = 1): number {
 }
 
 function looksRight(column: Column, value: string): boolean {
+  if (column.airportIds && IS_AIRPORT_ID.test(value)) return true;
+  if (column.words && wordValues(column).has(value.toUpperCase())) return true;
   if (column.type === "code") return column.shape?.test(value.toUpperCase()) ?? true;
   if (column.type === "date" || column.type === "timestamp") return /\d.*\d.*\d/.test(value);
   if (column.type === "text") return /\p{L}/u.test(value) || /\d-\d/.test(value);
@@ -73,9 +83,15 @@ function looksRight(column: Column, value: string): boolean {
   return Number.isFinite(number) && !isOddNumber(column, number) && (!isWhole(column) || Number.isInteger(number));
 }
 
+const IS_AIRPORT_ID = new RegExp(`^${AIRPORT_ID}$`);
+const STARTS_WITH_DATE = new RegExp(`^${BEFORE_CLOCK}(\\d+:\\d+).*`);
+
 function toNumber(value: string): number {
   if (value.trim() === "") return Number.NaN;
-  const withoutThousands = value.replace(":", "").replace(/,(?=\d{3}\b)/, "");
+  const withoutThousands = value
+    .replace(STARTS_WITH_DATE, "$1")
+    .replace(":", "")
+    .replace(/,(?=\d{3}\b)/, "");
   return Number(withoutThousands.replace(",", "."));
 }
 

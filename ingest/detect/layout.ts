@@ -1,6 +1,6 @@
 import { FlightlakeError } from "../../runtime/error.js";
 import { DATASET_NAMES, DATASETS } from "../../schemas/datasets.js";
-import { bind, type Layout, MAX_COLUMNS, missingEssentials, normaliseName } from "../../schemas/layout.js";
+import { bind, type Layout, MAX_COLUMNS, missingEssentials } from "../../schemas/layout.js";
 import { withDecimals } from "./decimals.js";
 import { commonWidth, describesPlaces, fit, fittingLayouts, GOOD_FIT } from "./fit.js";
 import {
@@ -81,9 +81,7 @@ function headless(
     const layout = withDecimals(withFlags(where, layouts[0], options), rows, options);
     return { layout, skip: all[layout.dataset === "flights" ? Math.max(0, titles) : 0].line, headless: true };
   }
-  if (rows[0].some((name) => normaliseName(name) === "originairportid")) {
-    throw lacking(where, { dataset: "flights", header: rows[0], separator }, ["origin", "dest"]);
-  }
+
   const problem = layouts.length > 1 ? "its values fit more than one known layout" : "its values fit no known layout";
   throw new FlightlakeError(
     "input",
@@ -141,12 +139,7 @@ function lacking(where: string, { dataset, header }: Layout, missing: string[]):
     ]);
   const [column] = missing;
   const places = missing.filter((name) => name === "origin" || name === "dest");
-  if (places.length > 0 && header.some((name) => normaliseName(name) === `${column}airportid`)) {
-    return fail(
-      `${places.join(" or ")} code, only airport ids`,
-      `Download it again with the fields Origin and Dest, or keep the ids with --column ${column}=<header>.`,
-    );
-  }
+
   if (dataset === "flights" && places.length === 0) {
     if (missing.length === 3) return fail("date column", "Name it with --column flightdate=<header>.");
     const example = missing.map((name) => `--set ${name}=${name === "year" ? 2008 : 1}`).join(" ");

@@ -60,6 +60,20 @@ const FORMS = {
   "clocks with colons": respelled((value, column) =>
     CLOCKS.includes(column) && whole(value) ? `${two(Math.floor(value / 100))}:${two(value % 100)}` : value,
   ),
+  "clocks with a date before them": respelled((value, column) =>
+    CLOCKS.includes(column) && whole(value)
+      ? `1900-01-01 ${two(Math.floor(value / 100))}:${two(value % 100)}:00`
+      : value,
+  ),
+  "names of months and days": respelled(
+    (value, column) =>
+      ({ month: ["January", "feb"], dayofweek: ["Mon", "Tues", "Wednesday", "THU", "Fri", "Sat", "Sun"] })[column]?.[
+        value - 1
+      ],
+  ),
+  "airport ids": respelled((value) => ({ JFK: 12478, ATL: "10397.0", LAX: 1289206 })[value]),
+  "Unix seconds of midnight in UTC": dated((y, m, d) => Date.UTC(y, m - 1, d) / 1000),
+  "Unix milliseconds of midnight in Chicago": dated((y, m, d) => Date.UTC(y, m - 1, d, 6)),
   "true and false": respelled((value, column) =>
     ["cancelled", "diverted"].includes(column) ? ["False", "true"][value] : value,
   ),
@@ -122,6 +136,24 @@ test("Code,Description is told by its values, and sources merge by key", async (
   ]);
 });
 
+test("a code's former holder never overwrites today's, whichever file comes first", async () => {
+  const today = ["Code,Description\n9E,Endeavor Air Inc. (2013 - )\n", "iata,name,lat\nAUS,Bergstrom,30.2\n"];
+  const former = [
+    "Code,Description\n9E,Pinnacle Airlines Inc. (2002 - 2013)\n",
+    "AIRPORT,DISPLAY_AIRPORT_NAME,LATITUDE,AIRPORT_IS_CLOSED\nAUS,Mueller,30.3,1\n",
+    "IATA,Name,Active\n9E,Express Airlines I,N\n",
+  ];
+  for (const [first, second] of [
+    [today, former],
+    [former, today],
+  ]) {
+    const lake = await load(second, {}, await load(first));
+    expect(await rows(lake, "SELECT description, name FROM carriers, airports")).toEqual([
+      { description: "Endeavor Air Inc. (2013 - )", name: "Bergstrom" },
+    ]);
+  }
+});
+
 describe("a file is refused before anything lands", () => {
   const bz2 = readFileSync(new URL("../fixtures/flights.csv.bz2", import.meta.url));
   const REFUSED = {
@@ -129,10 +161,7 @@ describe("a file is refused before anything lands", () => {
       "Year,Month,DayofMonth,Dest,ArrDelay\n2008,1,1,LAX,3\n",
       /line 1: .* no origin column.*--column origin=/s,
     ],
-    "with airport ids only": [
-      "FL_DATE,ORIGIN_AIRPORT_ID,DEST_AIRPORT_ID\n2021-01-01,10397,12478\n",
-      /only airport ids/,
-    ],
+
     "without a year": ["Month,DayofMonth,Origin,Dest\n1,1,JFK,LAX\n", /--set year=/],
     "with dates that could be either way round": ["date,origin,dest\n3/4/2021,JFK,LAX\n", /line 2: .*--date-order/s],
     "that is empty": ["", /is empty/],

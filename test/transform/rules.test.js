@@ -43,13 +43,13 @@ test("each rule rejects with its reason, and odd values stay", async () => {
     "2008,1,1,JFK,LAX,1,1,1": "wrong number of fields: 8, not 7",
   };
   const lake = await load(
-    `year,month,day,origin,dest,deptime,airtime\n2008,2,29,10397,NAN,2552,-1415\n${Object.keys(lines).join("\n")}\n`,
+    `year,month,day,origin,dest,deptime,airtime\n2008,2,29,19999,NAN,2552,-1415\n${Object.keys(lines).join("\n")}\n`,
   );
   expect((await rows(lake, "SELECT text, reason FROM rejects ORDER BY line")).map(Object.values)).toEqual(
     Object.entries(lines),
   );
   expect(await rows(lake, "SELECT origin, dest, deptime, airtime FROM flights")).toEqual([
-    { origin: "10397", dest: "NAN", deptime: 2552, airtime: -1415 },
+    { origin: "19999", dest: "NAN", deptime: 2552, airtime: -1415 },
   ]);
 });
 
