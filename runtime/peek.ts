@@ -24,3 +24,12 @@ export async function peek(
   }
   return [head, whole()];
 }
+
+/** The start of a stream, which is then closed. */
+export async function startOf(stream: AsyncIterable<Buffer>): Promise<Buffer> {
+  const [head, bytes] = await peek(stream);
+  // A generator that has not started does not pass on being closed.
+  await bytes.next();
+  await bytes.return(undefined);
+  return head;
+}

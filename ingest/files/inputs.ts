@@ -1,20 +1,25 @@
 import { createReadStream, createWriteStream } from "node:fs";
 import { readdir, realpath, stat } from "node:fs/promises";
 import { basename, join } from "node:path";
-import { pipeline as connect } from "node:stream";
+import { pipeline as connect, Readable } from "node:stream";
 import { pipeline } from "node:stream/promises";
 import { createGunzip } from "node:zlib";
 import { FlightlakeError, hasCode, isDiskFull, messageOf } from "../../runtime/error.js";
-import { peek } from "../../runtime/peek.js";
+import { peek, startOf } from "../../runtime/peek.js";
 import { type Scratch, scratchIsFull } from "../../runtime/scratch.js";
 import { isJsonPaperwork, isPaperworkFile } from "./paperwork.js";
 import { brokenArchive, packingOf } from "./unpack/formats.js";
+import { UnpackLimit } from "./unpack/limit.js";
+import { parquetToCsv, partitionValues } from "./unpack/parquet.js";
+import type { Extracted } from "./unpack/tar.js";
 
 /** One file of records, which may lie in an archive. It can be read any number of times. */
 export interface Input {
   name: string;
   /** The total of what `bytes` reports to `onRead`. */
   size: number;
+  /** Columns that its path gives a value. */
+  constants?: Record<string, string>;
   bytes(onRead?: (amount: number) => void): AsyncGenerator<Buffer>;
 }
 
@@ -50,10 +55,28 @@ export async function* findInputs(paths: string[], scratch: Scratch): AsyncGener
 async function expand(path: string): Promise<string[]> {
   if (path === "-" || !(await stat(path)).isDirectory()) return [path];
   const files: string[] = [];
-  for (const file of await filesUnder(path)) if (!(await isPaperworkFile(file))) files.push(file);
+  for (const file of await filesUnder(path))
+    if (!(await isPaperworkFile(file)) && !(await isEmptyFile(file))) files.push(file);
+  if (await stat(join(path, "_delta_log")).catch(() => undefined))
+    throw new FlightlakeError(
+      "input",
+      `${path} is a Delta table, whose folder also keeps rows that were deleted.`,
+      "Export it as plain Parquet first.",
+    );
   if (files.length === 0)
     throw new FlightlakeError("input", `the folder ${path} has no data files.`, "Give another folder.");
   return files;
+}
+
+/** Spark writes a part for each task, even one with no rows. Packed, such a part still takes a few bytes. */
+async function isEmptyFile(path: string): Promise<boolean> {
+  const size = (await stat(path).catch(() => undefined))?.size ?? Infinity;
+  if (size > 64) return false;
+  const content = Readable.from(unpacked(path, size, () => createReadStream(path)).bytes()).toArray();
+  return content.then(
+    (chunks) => chunks.join("").trim() === "",
+    () => false,
+  );
 }
 
 export async function filesUnder(folder: string, seen = new Set<string>()): Promise<string[]> {
@@ -78,27 +101,75 @@ async function inputsOf(given: string, scratch: Scratch): Promise<Input[]> {
     path = scratch.path();
     await pipeline(given === "-" ? process.stdin : createReadStream(given), createWriteStream(path));
   }
-  const head = Buffer.concat(await createReadStream(path, { end: 7 }).toArray());
-  if (packingOf(head) !== "zip") {
-    return [unpacked(name, (await stat(path)).size, () => createReadStream(path, { highWaterMark: CHUNK }), false)];
-  }
-  const { zipMembers } = await import("./unpack/zip.js");
-  const all = await zipMembers(path, name).catch((error: unknown) => Promise.reject(brokenArchive(name, error)));
-  const members: typeof all = [];
-  for (const member of all.filter((each) => isData(each.name))) {
-    if (!(await isJsonPaperwork(member.name, member.bytes).catch(() => false))) members.push(member);
-  }
-  if (members.length === 0)
-    throw new FlightlakeError("input", `${name} holds no CSV or JSON file.`, "Check that it is the right archive.");
-  // One damaged member must stop the others before they land.
-  if (members.length > 1) {
-    for (const member of members) for await (const _ of unpacked(name, 0, member.bytes, true).bytes());
-  }
-  const label = (member: string): string => (members.length > 1 ? `${name}/${member}` : name);
-  return members.map((member) => unpacked(label(member.name), member.size, member.bytes, true));
+  return inputsOfFile({ name, path }, scratch, { constants: partitionValues(given) });
 }
 
-function unpacked(name: string, size: number, open: () => AsyncIterable<Buffer>, zipped: boolean): Input {
+/** A file is one input, unless it is a container. Only one that is not `inTar` may be a tar itself. */
+async function inputsOfFile(
+  file: Extracted,
+  scratch: Scratch,
+  { constants, inTar }: { constants: Record<string, string>; inTar?: true },
+): Promise<Input[]> {
+  const { name, path } = file;
+  const { size } = await stat(path);
+  const packing = packingOf(Buffer.concat(await createReadStream(path, { end: 511 }).toArray()));
+  const asDamage = (error: unknown): never => {
+    throw isDiskFull(error) ? error : brokenArchive(name, error);
+  };
+  if (packing === "zip") return inputsOfZip(file, scratch).catch(asDamage);
+
+  if (packing === "parquet") {
+    const text = scratch.path();
+    await parquetToCsv(path, text, new UnpackLimit(name, size)).catch(asDamage);
+    return [{ ...(await plainInput({ name, path: text })), constants }];
+  }
+
+  const input = await plainInput(file);
+  if (inTar || !packing || packingOf(await startOf(input.bytes())) !== "tar") return [input];
+  const { untar } = await import("./unpack/tar.js");
+  const inputs: Input[] = [];
+  for (const member of await untar(input.bytes(), isData, scratch, new UnpackLimit(name, size)).catch(asDamage)) {
+    if ((await isJsonPaperwork(member.name, () => createReadStream(member.path))) || (await isEmptyFile(member.path)))
+      continue;
+    const named = { name: `${name}/${member.name}`, path: member.path };
+    inputs.push(...(await inputsOfFile(named, scratch, { constants: partitionValues(member.name), inTar: true })));
+  }
+  if (inputs.length === 0) throw nothingInside(name);
+  return inputs;
+}
+
+async function plainInput({ name, path }: Extracted): Promise<Input> {
+  return unpacked(name, (await stat(path)).size, () => createReadStream(path, { highWaterMark: CHUNK }));
+}
+
+async function inputsOfZip({ name, path }: Extracted, scratch: Scratch): Promise<Input[]> {
+  const { zipMembers, WORKBOOK } = await import("./unpack/zip.js");
+  const all = await zipMembers(path, name);
+  if (all.some((member) => member.name === WORKBOOK)) {
+    const sheets = await (await import("./unpack/xlsx.js")).sheetsToCsv(name, path, all, scratch);
+    return Promise.all(sheets.map((sheet) => plainInput({ name: `${name}/${sheet.name}`, path: sheet.path })));
+  }
+
+  const members: typeof all = [];
+  for (const member of all.filter((each) => isData(each.name) && each.size > 0)) {
+    if (!(await isJsonPaperwork(member.name, member.bytes).catch(() => false))) members.push(member);
+  }
+  if (members.length === 0) throw nothingInside(name);
+
+  const label = (member: string): string => (members.length > 1 ? `${name}/${member}` : name);
+  // One damaged member must stop the others before they land.
+  if (members.length > 1) {
+    for (const member of members)
+      for await (const _ of unpacked(name, member.size, member.bytes, { zipped: true }).bytes());
+  }
+  return members.map((member) => unpacked(label(member.name), member.size, member.bytes, { zipped: true }));
+}
+
+function nothingInside(name: string): FlightlakeError {
+  return new FlightlakeError("input", `${name} holds no file of records.`, "Check that it is the right archive.");
+}
+
+function unpacked(name: string, size: number, open: () => AsyncIterable<Buffer>, { zipped = false } = {}): Input {
   async function* bytes(onRead?: (amount: number) => void): AsyncGenerator<Buffer> {
     let packed = zipped;
     try {
@@ -109,6 +180,7 @@ function unpacked(name: string, size: number, open: () => AsyncIterable<Buffer>,
         throw new FlightlakeError("input", `${name} is a zip inside a zip.`, "Unzip the outer one first.");
       if (packing === "gz") yield* connect(counted, createGunzip({ chunkSize: CHUNK }), () => {});
       else if (packing === "bz2") yield* (await import("./unpack/bz2.js")).bunzip2(counted, { heavy: size > CHUNK });
+      else if (packing === "zst") yield* (await import("./unpack/zst.js")).unzstd(counted, new UnpackLimit(name, size));
       else yield* counted;
     } catch (error) {
       throw packed ? brokenArchive(name, error) : unreadable(name, error);

@@ -1,20 +1,25 @@
 import { FlightlakeError, messageOf } from "../../../runtime/error.js";
 
-export type Packing = "gz" | "bz2" | "zip";
+export type Packing = "gz" | "bz2" | "zst" | "zip" | "parquet" | "tar";
 
-const UNPACK = "Unpack it first. flightlake reads CSV and JSON as they are, or in gz, bz2 or zip.";
+const UNPACK = "Unpack it first. flightlake reads CSV and JSON as they are, or in gz, bz2, zst, zip or tar.";
 export const SAVE_AS_CSV = "In Excel, choose Save As and CSV UTF-8, and give flightlake that file.";
 
 /** Files that people mistake for CSV, by how they start. */
 const FOREIGN: [start: RegExp, what: string, remedy: string][] = [
-  [/^PAR1/, "a Parquet file", `Convert it first, for example: duckdb -c "COPY (FROM 'in.parquet') TO 'out.csv'"`],
+  [/^PAR1/, "a Parquet file inside an archive", "Unpack it first."],
+  [
+    /^version https:\/\/git-lfs/,
+    "a Git LFS pointer, which stands in for the real file",
+    "Run `git lfs pull` in its repository, or download the file itself.",
+  ],
   [/^ÐÏ.à¡±/s, "an Excel workbook (xls)", SAVE_AS_CSV],
   [/^Obj.[^ -~]/s, "an Avro file", "Export it as CSV."],
   [/^ý7zXZ/, "an xz archive", UNPACK],
-  [/^\(µ\/ý/, "a zstd archive", UNPACK],
+
   [/^7z¼¯/, "a 7z archive", UNPACK],
   [/^Rar![^ -~]/, "a RAR archive", UNPACK],
-  [/^.{257}ustar[^!-~]/s, "a tar archive", UNPACK],
+  [/^.{257}ustar[^!-~]/s, "a tar inside another archive", "Unpack the outer one first."],
   [/^%PDF-/, "a PDF", "Export the data as CSV."],
   [/^SQLite format/, "an SQLite database", "Export the table as CSV."],
   [
@@ -26,6 +31,9 @@ const FOREIGN: [start: RegExp, what: string, remedy: string][] = [
 
 export function packingOf(head: Buffer): Packing | undefined {
   if (head[0] === 0x1f && head[1] === 0x8b) return "gz";
+  if (head.toString("hex", 0, 4) === "28b52ffd") return "zst";
+  if (head.toString("latin1", 0, 4) === "PAR1") return "parquet";
+  if (/^ustar[^!-~]/.test(head.toString("latin1", 257, 263))) return "tar";
   if (/^BZh[1-9]/.test(head.toString("latin1", 0, 4))) return "bz2";
   return ["504b0304", "504b0506"].includes(head.toString("hex", 0, 4)) ? "zip" : undefined;
 }
@@ -33,13 +41,13 @@ export function packingOf(head: Buffer): Packing | undefined {
 export function refuseForeign(name: string, head: Buffer): void {
   const start = head.toString("latin1", 0, 512);
   const found = FOREIGN.find(([pattern]) => pattern.test(start));
-  if (found) throw new FlightlakeError("input", `${name} is ${found[1]}, not CSV.`, found[2]);
+  if (found) throw new FlightlakeError("input", `${name} is ${found[1]}.`, found[2]);
 }
 
 export function brokenArchive(name: string, error: unknown): FlightlakeError {
   if (error instanceof FlightlakeError) return error;
-  const cut = /unexpected (end|EOF)|end of central directory/i.test(messageOf(error));
-  const problem = cut ? "is truncated: the archive ends too early" : `is damaged: ${messageOf(error)}`;
+  const cut = /unexpected (end|EOF)|no magic bytes|too small to be|end of central directory/i.test(messageOf(error));
+  const problem = cut ? "is truncated: the archive ends too early" : `is damaged: ${messageOf(error).split("\n")[0]}`;
   return new FlightlakeError(
     "input",
     `${name} ${problem}.`,

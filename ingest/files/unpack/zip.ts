@@ -7,6 +7,9 @@ import { SAVE_AS_CSV } from "./formats.js";
 
 const open = promisify<string, Options, ZipFile>(yauzl.open);
 
+/** The member that makes a zip an xlsx workbook. */
+export const WORKBOOK = "xl/workbook.xml";
+
 export interface ZipMember {
   name: string;
   size: number;
@@ -22,9 +25,9 @@ export async function zipMembers(path: string, name: string): Promise<ZipMember[
       .on("end", resolve)
       .on("error", reject),
   );
-  if (entries.some(({ fileName }) => fileName === "[Content_Types].xml" || fileName === "mimetype")) {
-    throw new FlightlakeError("input", `${name} is a spreadsheet workbook (xlsx or ods), not CSV.`, SAVE_AS_CSV);
-  }
+  const has = (wanted: string): boolean => entries.some(({ fileName }) => fileName === wanted);
+  if (has("mimetype") || (has("[Content_Types].xml") && !has(WORKBOOK)))
+    throw new FlightlakeError("input", `${name} is an office document, and not an xlsx workbook.`, SAVE_AS_CSV);
   const files = entries.filter(({ fileName }) => !fileName.endsWith("/"));
   if (files.some((entry) => entry.isEncrypted() || ![0, 8].includes(entry.compressionMethod))) {
     throw new FlightlakeError(

@@ -1,0 +1,47 @@
+import { createWriteStream } from "node:fs";
+import { unescape as unescapeUrl } from "node:querystring";
+import { pipeline } from "node:stream/promises";
+import { DUCKDB } from "../../../engine/dialect.js";
+import { duckPath, openDuckDb } from "../../../runtime/duckdb.js";
+import { DATASETS } from "../../../schemas/datasets.js";
+import { matchHeader } from "../../../schemas/layout.js";
+import { csvLine } from "../../formats/csv/line.js";
+import type { UnpackLimit } from "./limit.js";
+
+/** Writes a Parquet file's rows as CSV, one a line, under a header. */
+export async function parquetToCsv(path: string, output: string, limit: UnpackLimit): Promise<void> {
+  const { connection, close } = await openDuckDb({ memory_limit: "384MiB", threads: "1", temp_directory: "" });
+  const { ResultReturnType } = await import("@duckdb/node-api");
+  const rows = `read_parquet(${duckPath(path)}, hive_partitioning = false)`;
+
+  async function* lines(): AsyncGenerator<string> {
+    const names = (await connection.runAndReadAll(`FROM ${rows} LIMIT 0`)).columnNames();
+    yield csvLine(names, ",");
+
+    const field = (name: string): string => {
+      const text = `translate(CAST(${DUCKDB.name(name)} AS VARCHAR), chr(10) || chr(13), '  ')`;
+      const plain = `CAST(${DUCKDB.name(name)} AS VARCHAR)`;
+      return `coalesce(CASE WHEN regexp_matches(${plain}, '[",\\r\\n]') THEN '"' || replace(${text}, '"', '""') || '"' ELSE ${plain} END, '')`;
+    };
+    const result = await connection.stream(`SELECT concat_ws(',', ${names.map(field)}) FROM ${rows}`);
+    for await (const chunk of result) {
+      const text = `${chunk.getColumnValues(0).join("\n")}\n`;
+      limit.add(text.length);
+      yield text;
+    }
+    if (result.returnType === ResultReturnType.INVALID)
+      throw new Error("part of it cannot be read within the limit of 384 MiB of memory");
+  }
+  await pipeline(lines(), createWriteStream(output)).finally(close);
+}
+
+/** The columns that a partitioned table keeps in its folders' names, as in `year=2008/month=1/`. */
+export function partitionValues(path: string): Record<string, string> {
+  const pairs = [...path.matchAll(/(?<=^|[/\\])(\w+)=([^/\\]+)(?=[/\\])/g)];
+  const filled = pairs.filter(([, , value]) => value !== "__HIVE_DEFAULT_PARTITION__");
+  const fields = matchHeader(
+    DATASETS.flights,
+    filled.map(([, name]) => name),
+  );
+  return Object.fromEntries([...fields].map(([column, field]) => [column, unescapeUrl(filled[field][2])]));
+}
