@@ -20,6 +20,9 @@ export interface Dialect {
   fromEpochDay(days: string): string;
   epochSeconds(timestamp: string): string;
   fromEpochSeconds(seconds: string): string;
+  /** The instant at which a zone's clocks show what a timestamp shows in UTC, and back. The engines differ where there are two. */
+  fromLocal(timestamp: string, zone: string): string;
+  toLocal(timestamp: string, zone: string): string;
   /** Whole division, towards zero. */
   div(dividend: string, divisor: string | number): string;
   /** A 64-bit hash, which differs between the engines. */
@@ -47,6 +50,8 @@ export const DUCKDB: Dialect = {
   fromEpochDay: (days) => `(DATE '1970-01-01' + CAST(${days} AS INT))`,
   epochSeconds: (timestamp) => `CAST(floor(epoch(${timestamp})) AS BIGINT)`,
   fromEpochSeconds: (seconds) => `to_timestamp(${seconds})`,
+  fromLocal: (timestamp, zone) => `timezone(${zone}, CAST(${timestamp} AS TIMESTAMP))`,
+  toLocal: (timestamp, zone) => `CAST(timezone(${zone}, ${timestamp}) AS TIMESTAMPTZ)`,
   div: (dividend, divisor) => `((${dividend}) // ${divisor})`,
   hash: (values) => `hash(${values.join(", ")})`,
   rowNumber: () => "row_number() OVER ()",
@@ -76,6 +81,8 @@ export const SPARK: Dialect = {
   fromEpochDay: (days) => `date_from_unix_date(CAST(${days} AS INT))`,
   epochSeconds: (timestamp) => `unix_seconds(${timestamp})`,
   fromEpochSeconds: (seconds) => `timestamp_seconds(${seconds})`,
+  fromLocal: (timestamp, zone) => `to_utc_timestamp(${timestamp}, ${zone})`,
+  toLocal: (timestamp, zone) => `from_utc_timestamp(${timestamp}, ${zone})`,
   div: (dividend, divisor) => `((${dividend}) DIV ${divisor})`,
   hash: (values) => `xxhash64(${values.join(", ")})`,
   rowNumber: (columns) => `row_number() OVER (ORDER BY ${columns})`,

@@ -60,6 +60,7 @@ export const flights: Dataset = {
         "OP_UNIQUE_CARRIER",
         "Reporting_Airline",
         "Operating_Airline",
+        "IATA_Code_Operating_Airline",
         "OP_CARRIER",
         "IATA_CODE_Reporting_Airline",
         "carrier_code",
@@ -69,6 +70,7 @@ export const flights: Dataset = {
         "Marketing_Airline_Network",
         "MKT_CARRIER",
         "AIRLINE",
+        "IATA_Code_Marketing_Airline",
       ],
       doc: "The airline's code; joins to `carriers.code`.",
     },
@@ -102,7 +104,7 @@ export const flights: Dataset = {
       "ScheduledTotalTime",
       "ScheduledElapsedTime",
     ]),
-    airtime: minutes("arrival", [1, 1000], "From wheels off to wheels on."),
+    airtime: minutes("arrival", [1, 1000], "From wheels off to wheels on.", ["Airborne Time"]),
     arrdelay: minutes("arrival", [-180, 2880], "Negative when early.", ["ARRIVAL_DELAY"]),
     depdelay: minutes("departure", [-120, 2880], "Negative when early.", ["DEPARTURE_DELAY"]),
     origin: airport("Where it left from; joins to `airports.iata`.", [
@@ -122,8 +124,8 @@ export const flights: Dataset = {
       "DEST_AIRPORT_SEQ_ID",
     ]),
     distance: { type: "int", unit: "miles", knownAt: "schedule", usual: [1, 6000], doc: "Between the airports." },
-    taxiin: minutes("arrival", [0, 600], "From wheels on to the gate."),
-    taxiout: minutes("takeoff", [0, 600], "From leaving the gate to wheels off."),
+    taxiin: minutes("arrival", [0, 600], "From wheels on to the gate.", ["Taxi-In time"]),
+    taxiout: minutes("takeoff", [0, 600], "From leaving the gate to wheels off.", ["Taxi-Out time"]),
     cancelled: { type: "flag", knownAt: "departure", aliases: ["canceled"], doc: "1 if it was cancelled." },
     cancellationcode: {
       type: "code",
@@ -136,15 +138,24 @@ export const flights: Dataset = {
     carrierdelay: minutes("arrival", [0, 2880], "Delay put down to the airline.", [
       "AIRLINE_DELAY",
       "DELAY_DUE_CARRIER",
+      "Delay Carrier",
     ]),
-    weatherdelay: minutes("arrival", [0, 2880], "Delay put down to extreme weather.", ["DELAY_DUE_WEATHER"]),
+    weatherdelay: minutes("arrival", [0, 2880], "Delay put down to extreme weather.", [
+      "DELAY_DUE_WEATHER",
+      "Delay Weather",
+    ]),
     nasdelay: minutes("arrival", [0, 2880], "Delay put down to the National Airspace System.", [
       "AIR_SYSTEM_DELAY",
       "DELAY_DUE_NAS",
+      "Delay National Aviation System",
     ]),
-    securitydelay: minutes("arrival", [0, 2880], "Delay put down to security.", ["DELAY_DUE_SECURITY"]),
+    securitydelay: minutes("arrival", [0, 2880], "Delay put down to security.", [
+      "DELAY_DUE_SECURITY",
+      "Delay Security",
+    ]),
     lateaircraftdelay: minutes("arrival", [0, 2880], "Delay put down to the aircraft's previous leg.", [
       "DELAY_DUE_LATE_AIRCRAFT",
+      "Delay Late Aircraft Arrival",
     ]),
   },
 };

@@ -4,6 +4,13 @@ import { DATASETS } from "./datasets.js";
 
 export type DateOrder = "mdy" | "dmy";
 
+/**
+ * `zeros`: a flight that did not leave or arrive has 0 for its clocks and minutes.
+ * `local time_hour`: that column repeats the local hour, so UTC comes from the airport's time zone.
+ */
+export type Quirk = (typeof QUIRKS)[number];
+export const QUIRKS = ["zeros", "local time_hour"] as const;
+
 /** A header with the rules for reading the records under it. Stored in the ledger and sent with Kafka messages. */
 export interface Layout {
   dataset: DatasetName;
@@ -15,6 +22,9 @@ export interface Layout {
   constants?: Record<string, string>;
   dateOrder?: DateOrder;
   decimalComma?: true;
+  /** Columns that are not read, though a header has their name. */
+  ignored?: string[];
+  quirks?: Quirk[];
   /** Absent for CSV. In any other format each record names its own fields, and the header is `NAMED_HEADER`. */
   format?: string;
   /** The records' schema as JSON text, after any that it refers to, where the format needs one. */
@@ -42,8 +52,17 @@ export function layoutId(layout: Layout): string {
   const { dataset, header, separator, columns, constants, dateOrder, decimalComma, format, schemas } = layout;
   const rules: unknown[] = [dataset, header, separator, sorted(columns), sorted(constants), dateOrder, decimalComma];
   if (format) rules.push(format, schemas);
+  if (layout.ignored || layout.quirks) rules.push(layout.ignored?.toSorted(), layout.quirks?.toSorted());
   return createHash("sha256").update(JSON.stringify(rules)).digest("hex").slice(0, 12);
 }
+
+/** Release 1.0.0 would misread the records of such a layout. */
+export function needsFormat2({ format, ignored, quirks }: Layout): boolean {
+  return Boolean(format ?? ignored ?? quirks);
+}
+
+/** Only our own units: `Distance (km)` is not `distance`. */
+const OWN_UNIT = /\((min(ute)?s?|miles|hhmm|[mdy]+\/[mdy]+\/[mdy]+)\)\s*$/i;
 
 /** A header name without its case, spaces and punctuation. */
 export function normaliseName(name: string): string {
@@ -59,15 +78,17 @@ export function matchHeader(
   // Hive writes each name as `table.column`.
   const table = /^\w+\./.exec(header[0] ?? "")?.[0];
   const qualified = table !== undefined && header.every((name) => name.startsWith(table));
-  const names = header.map((name) => normaliseName(qualified ? name.slice(table.length) : name));
+  const names = header.map((name) =>
+    normaliseName((qualified ? name.slice(table.length) : name).replace(OWN_UNIT, "")),
+  );
   const fields = new Map<string, number>();
-  for (const [column, name] of Object.entries(chosen)) {
+  for (const [column, name] of Object.entries(chosen).filter(([, header]) => header !== "")) {
     const field = header.includes(name) ? header.indexOf(name) : names.indexOf(normaliseName(name));
     if (field >= 0) fields.set(column, field);
   }
   const taken = new Set(fields.values());
   for (const [column, { aliases = [] }] of Object.entries(dataset.columns)) {
-    if (fields.has(column)) continue;
+    if (fields.has(column) || chosen[column] === "") continue;
     const field = (aliases.includes(column) ? aliases : [column, ...aliases])
       .map((spelling) => names.indexOf(normaliseName(spelling)))
       .find((index) => index >= 0 && !taken.has(index));
@@ -109,7 +130,7 @@ function bindNamed(layout: Layout): Binding {
 function matchLayout(layout: Layout): Binding {
   const fields = matchHeader(DATASETS[layout.dataset], layout.header, layout.columns);
   const constants = Object.keys(layout.constants ?? {});
-  for (const column of constants) fields.delete(column);
+  for (const column of [...constants, ...(layout.ignored ?? [])]) fields.delete(column);
   const used = new Set(fields.values());
   const extras = layout.header
     .map((name, field) => ({ name, field }))

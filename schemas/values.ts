@@ -1,4 +1,4 @@
-import type { Column } from "./column.js";
+import type { Column, ColumnType } from "./column.js";
 
 // The rules for values, as data. Detection applies them in TypeScript, and promotion and reports in SQL.
 
@@ -73,3 +73,18 @@ export function minutesOfClock(clock: number): number {
 export const AIRPORT_CODE = /^[A-Z0-9]{3}$/;
 export const CARRIER_CODE = /^([A-Z][A-Z0-9]{1,2}|[0-9][A-Z][A-Z0-9]?|[0-9]{2}[A-Z])( \([0-9]\))?$/;
 export const TAIL_NUMBER = /^[A-Z0-9-]{3,7}$/;
+
+/** What a reject's reason says that the value is not. Any text is a code or a text. */
+export const TYPE_WORDS: Partial<Record<ColumnType, string>> = {
+  int: "a whole number",
+  long: "a whole number",
+  double: "a number",
+  clock: "a clock time",
+  flag: "true or false",
+  date: "a date",
+  timestamp: "a date and time",
+};
+
+export function isoWeekday(year: number, month: number, day: number): number {
+  return new Date(Date.UTC(year, month - 1, day)).getUTCDay() || 7;
+}

@@ -1,6 +1,6 @@
 import * as v from "valibot";
 import { DATASET_NAMES } from "../../schemas/datasets.js";
-import { type Layout, SEPARATORS } from "../../schemas/layout.js";
+import { type Layout, QUIRKS, SEPARATORS } from "../../schemas/layout.js";
 import { COUNT, type Shape, VERSION } from "../store/documents.js";
 import type { LedgerEntry, LedgerState } from "./state.js";
 
@@ -17,6 +17,8 @@ export const LAYOUT: Shape<Layout> = v.object({
   constants: v.optional(TEXTS),
   dateOrder: v.optional(v.picklist(["mdy", "dmy"])),
   decimalComma: TRUE,
+  ignored: v.optional(v.array(v.string())),
+  quirks: v.optional(v.array(v.picklist(QUIRKS))),
   format: v.optional(v.string()),
   schemas: v.optional(v.array(v.string())),
 });

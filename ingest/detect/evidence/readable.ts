@@ -1,0 +1,74 @@
+import type { Column } from "../../../schemas/column.js";
+import {
+  BEFORE_CLOCK,
+  fullYear,
+  isFlagWord,
+  LAST_MIDNIGHT_HOUR,
+  MONTH_NAMES,
+  UNIX_TIME,
+  wordValues,
+} from "../../../schemas/values.js";
+
+// A quick and lenient look at values, before any SQL has run. The rules in transform/rules decide. A test holds that
+// these never call a value unreadable which those would read.
+
+export type Day = [year: number, month: number, day: number];
+
+const IS_UNIX_TIME = new RegExp(`^${UNIX_TIME}$`);
+const IS_CLOCK = new RegExp(`^${BEFORE_CLOCK}?\\d{1,2}:\\d\\d(:\\d\\d(\\.0+)?)?(\\s?[ap]m|[-+](?!00)[\\d:]+)?$`, "i");
+const IS_NUMBER = /^[-+\u2212]?[.,]?\d[\d.,'\u2019\s]*(e[-+]?\d+)?$/i;
+/** With three decimals, it may be thousands. */
+const IS_FRACTION = /^[-+\u2212]?\d*[.,](?!\d{3}$)\d*[1-9]\d*$/;
+const EXCEL_EPOCH = Date.UTC(1899, 11, 30);
+
+/** Each date that a text could mean. */
+export function possibleDays(text: string): Day[] {
+  const ofInstant = (ms: number): Day[] => {
+    const date = new Date(ms);
+    return [[date.getUTCFullYear(), date.getUTCMonth() + 1, date.getUTCDate()]];
+  };
+  const unix = IS_UNIX_TIME.exec(text)?.[1];
+  if (unix) return ofInstant(1000 * Number(unix));
+  if (/^(3[1-9]|[4-6]\d)\d{3}(\.\d+)?$/.test(text)) return ofInstant(EXCEL_EPOCH + Number(text) * 86_400_000);
+
+  const month = MONTH_NAMES.findIndex((name) => text.toUpperCase().includes(name.slice(0, 3))) + 1;
+  const packed = /^(\d{4})(\d\d)(\d\d)(?!\d)/.exec(text)?.slice(1);
+  const [a, b, c] = (packed ?? text.match(/\d+/g) ?? []).map(Number);
+  const days: Day[] =
+    month > 0
+      ? [[fullYear(b), month, a]]
+      : [
+          [a, b, c],
+          [fullYear(c), a, b],
+          [fullYear(c), b, a],
+        ];
+  return days.filter(([y, m, d]) => y >= 1600 && y <= 9999 && m >= 1 && m <= 12 && d >= 1 && d <= 31);
+}
+
+/** False only for a value that is sure to be rejected. */
+export function mayBeReadable(column: Column, text: string): boolean {
+  const isWholeNumber = IS_NUMBER.test(text) && !IS_FRACTION.test(text);
+  switch (column.type) {
+    case "code":
+    case "text":
+      return true;
+    case "double":
+      return IS_NUMBER.test(text);
+    case "int":
+    case "long":
+      return isWholeNumber || wordValues(column).has(text.toUpperCase());
+    case "clock":
+      return isWholeNumber || IS_CLOCK.test(text);
+    case "flag":
+      return isWholeNumber || isFlagWord(text);
+    case "date":
+      return possibleDays(text).length > 0 && !isOtherThanMidnight(text);
+    case "timestamp":
+      return possibleDays(text).length > 0;
+  }
+}
+
+function isOtherThanMidnight(text: string): boolean {
+  const hours = Number(IS_UNIX_TIME.exec(text)?.[1] ?? 0) / 3600;
+  return !Number.isInteger(hours) || hours % 24 > LAST_MIDNIGHT_HOUR;
+}

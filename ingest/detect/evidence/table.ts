@@ -1,0 +1,53 @@
+import { DATASETS } from "../../../schemas/datasets.js";
+import type { Layout } from "../../../schemas/layout.js";
+import { bind } from "../../../schemas/layout.js";
+import { isNullWord, wordValues } from "../../../schemas/values.js";
+
+/** Some rows under the layout that their header gives them. */
+export class Table {
+  readonly rows: string[][];
+
+  constructor(
+    readonly layout: Layout,
+    rows: string[][],
+  ) {
+    this.rows = rows.filter((row) => row.length === layout.header.length);
+  }
+
+  has(column: string): boolean {
+    return bind(this.layout).fields.has(column);
+  }
+
+  /** The name under which the file has a column. */
+  headerOf(column: string): string {
+    return this.layout.header[bind(this.layout).fields.get(column) ?? -1] ?? column;
+  }
+
+  /** Whether the user has said which header it is. */
+  isChosen(column: string): boolean {
+    return Object.hasOwn(this.layout.columns ?? {}, column);
+  }
+
+  /** A row's text for a column, or undefined where it has none. */
+  value(row: string[], column: string): string | undefined {
+    const field = bind(this.layout).fields.get(column);
+    const text = field === undefined ? this.layout.constants?.[column] : row[field]?.trim();
+    return text === undefined || isNullWord(DATASETS[this.layout.dataset].columns[column], text) ? undefined : text;
+  }
+
+  values(column: string): string[] {
+    return this.rows.flatMap((row) => this.value(row, column) ?? []);
+  }
+
+  /** The same as a number, or NaN. */
+  number(row: string[], column: string): number {
+    const text = this.value(row, column) ?? "";
+    return wordValues(DATASETS[this.layout.dataset].columns[column]).get(text.toUpperCase()) ?? Number.parseFloat(text);
+  }
+}
+
+/** The share of the items that pass a test. One that the test cannot judge is left out. NaN if none is left. */
+export function shareOf<T>(items: T[], test: (item: T) => boolean | undefined): number {
+  const outcomes = items.map(test).filter((outcome) => outcome !== undefined);
+  return outcomes.filter(Boolean).length / outcomes.length;
+}
