@@ -68,6 +68,7 @@ export function describeFile(file: FileSummary, outcome: string, most = Infinity
     `${file.file}: ${file.dataset} (${file.layout}), ${outcome}`,
     ...names("not used", file.unused),
     ...names("missing", file.missing),
+    ...file.notes.map((note) => `  ${wrap(`note: ${printable(note)}`).replaceAll("\n", "\n  ")}`),
   ].join("\n");
 }
 

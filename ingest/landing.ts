@@ -6,7 +6,7 @@ import { mapLimit, REQUESTS } from "../runtime/concurrency.js";
 import { FlightlakeError } from "../runtime/error.js";
 import type { DatasetName } from "../schemas/column.js";
 import { DATASET_NAMES } from "../schemas/datasets.js";
-import { type Layout, layoutId } from "../schemas/layout.js";
+import { type Layout, layoutId, needsFormat2 } from "../schemas/layout.js";
 import type { Block } from "./formats/lines.js";
 import { headerLine } from "./formats/records.js";
 
@@ -65,7 +65,7 @@ export async function land(
   change: Change,
   since: number,
 ): Promise<Conflict | undefined> {
-  if (Object.values(change.layouts ?? {}).some(({ format }) => format)) await lake.upgradeFormat();
+  if (Object.values(change.layouts ?? {}).some(needsFormat2)) await lake.upgradeFormat();
   const outcome = await lake.ledger(dataset).commit(change, since);
   if ("conflict" in outcome) {
     await discard(lake, dataset, change.segments ?? []);

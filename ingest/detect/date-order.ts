@@ -2,9 +2,8 @@ import { FlightlakeError } from "../../runtime/error.js";
 import { DATASETS } from "../../schemas/datasets.js";
 import { DATE_PARTS } from "../../schemas/flights.js";
 import { bind, type DateOrder, type Layout } from "../../schemas/layout.js";
-import { fullYear } from "../../schemas/values.js";
+import { fullYear, isoWeekday } from "../../schemas/values.js";
 import { spanCursor } from "../formats/records.js";
-import { isoWeekday } from "./fit.js";
 
 const NUMERIC_DATE = /^\s*(\d{1,2})[-/.](\d{1,2})[-/.](\d{4}|\d{2})\b/;
 
@@ -73,10 +72,17 @@ export class DateEvidence {
     }
   }
 
+  /** A header can say, as `Date (MM/DD/YYYY)` does. */
+  private get stated(): DateOrder | undefined {
+    const header = this.layout.header[this.field ?? -1] ?? "";
+    if (/\bmm?.dd?.yy/i.test(header)) return "mdy";
+    return /\bdd?.mm?.yy/i.test(header) ? "dmy" : undefined;
+  }
+
   /** The layout with its order, if its dates need one. */
   decide(name: string, given: DateOrder | undefined): Layout {
     if (this.numeric === 0) return this.layout;
-    const dateOrder = given ?? winner(this.certain) ?? winner(this.hints);
+    const dateOrder = given ?? winner(this.certain) ?? this.stated ?? winner(this.hints);
     if (dateOrder) return { ...this.layout, dateOrder };
     if (!this.doubtful) return this.layout;
     throw new FlightlakeError(

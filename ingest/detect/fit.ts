@@ -3,22 +3,25 @@ import { DATASETS } from "../../schemas/datasets.js";
 import { KNOWN_LAYOUTS } from "../../schemas/known-layouts.js";
 import { bind, type Layout } from "../../schemas/layout.js";
 import {
-  AIRPORT_ID,
   BEFORE_CLOCK,
   isFlagWord,
   isNullWord,
   isOddNumber,
+  isoWeekday,
   minutesOfClock,
   wordValues,
 } from "../../schemas/values.js";
+import { whyNotDataset } from "./evidence/datasets.js";
+import { isCodeOf } from "./evidence/known-codes.js";
+import { Table } from "./evidence/table.js";
 
 // Whether rows look as if they belong under a layout, judged by their values alone.
 
 /** The share of rows that must look right. */
 export const GOOD_FIT = 0.7;
 
-/** From 0 to 1: the share of the rows in which the layout's worst column or check looks right. */
-export function fit(layout: Layout, rows: string[][]): number {
+/** From 0 to 1: the share of the rows in which the worst column or check looks right, after so many `garbled` columns. */
+export function fit(layout: Layout, rows: string[][], { garbled = 0 } = {}): number {
   const width = layout.header.length;
   const padded = layout.dataset === "flights" ? [] : rows.filter((row) => row.length < width);
   const whole = rows.filter((row) => row.length === width);
@@ -34,7 +37,11 @@ export function fit(layout: Layout, rows: string[][]): number {
     );
   });
   const checks = layout.dataset === "flights" ? flightChecks(fields, whole) : [];
-  return Math.min((whole.length + padded.length) / rows.length, ...shares, ...checks);
+  return Math.min(
+    (whole.length + padded.length) / rows.length,
+    ...shares.sort((a, b) => a - b).slice(garbled),
+    ...checks,
+  );
 }
 
 /** From 0 to 1: the share of all values that look right where they stand. It stays high for a layout's bad records. */
@@ -73,9 +80,8 @@ function share(outcomes: boolean[], ifNone = 1): number {
 }
 
 function looksRight(column: Column, value: string): boolean {
-  if (column.airportIds && IS_AIRPORT_ID.test(value)) return true;
   if (column.words && wordValues(column).has(value.toUpperCase())) return true;
-  if (column.type === "code") return column.shape?.test(value.toUpperCase()) ?? true;
+  if (column.type === "code") return isCodeOf(column, value);
   if (column.type === "date" || column.type === "timestamp") return /\d.*\d.*\d/.test(value);
   if (column.type === "text") return /\p{L}/u.test(value) || /\d-\d/.test(value);
   if (column.type === "flag" && isFlagWord(value)) return true;
@@ -83,7 +89,6 @@ function looksRight(column: Column, value: string): boolean {
   return Number.isFinite(number) && !isOddNumber(column, number) && (!isWhole(column) || Number.isInteger(number));
 }
 
-const IS_AIRPORT_ID = new RegExp(`^${AIRPORT_ID}$`);
 const STARTS_WITH_DATE = new RegExp(`^${BEFORE_CLOCK}(\\d+:\\d+).*`);
 
 function toNumber(value: string): number {
@@ -112,10 +117,6 @@ function flightChecks(fields: ReadonlyMap<string, number>, rows: string[][]): nu
   ];
 }
 
-export function isoWeekday(year: number, month: number, day: number): number {
-  return new Date(Date.UTC(year, month - 1, day)).getUTCDay() || 7;
-}
-
 export function commonWidth(rows: string[][]): number {
   const counts = new Map<number, number>();
   for (const { length } of rows) counts.set(length, (counts.get(length) ?? 0) + 1);
@@ -123,7 +124,12 @@ export function commonWidth(rows: string[][]): number {
 }
 
 /** The published layouts that rows with no header fit, one for each way of reading them. */
-export function fittingLayouts(rows: string[][], separator: string, dataset?: DatasetName): Layout[] {
+export function fittingLayouts(
+  rows: string[][],
+  separator: string,
+  dataset?: DatasetName,
+  { garbled = 0 } = {},
+): Layout[] {
   const widths = new Set([commonWidth(rows), commonWidth(rows.filter((row) => row.length > 1))]);
   const found = new Map<string, Layout>();
   for (const known of KNOWN_LAYOUTS.filter((it) => it.dataset === (dataset ?? it.dataset))) {
@@ -138,31 +144,14 @@ export function fittingLayouts(rows: string[][], separator: string, dataset?: Da
       const names = Array.from({ length: extra }, (_, at) => (trailing ? "" : `column_${width - extra + at + 1}`));
       const layout = { dataset: known.dataset, separator, header: [...(index ? [""] : []), ...known.header, ...names] };
       const reading = JSON.stringify([layout.dataset, [...bind(layout).fields]]);
-      if (!found.has(reading) && fit(layout, rows) >= GOOD_FIT && describesPlaces(layout, rows) !== false) {
+      if (
+        !found.has(reading) &&
+        fit(layout, rows, { garbled }) >= GOOD_FIT &&
+        !whyNotDataset(new Table(layout, rows))
+      ) {
         found.set(reading, layout);
       }
     }
   }
   return [...found.values()];
-}
-
-/** For a `Code,Description` table: whether its values are those of the layout's dataset. Undefined if it is no such table. */
-export function describesPlaces(layout: Layout, rows: string[][]): boolean | undefined {
-  const { fields } = bind(layout);
-  const description = fields.get("description");
-  if (description === undefined || fields.size > 2) return undefined;
-  const code = fields.get(DATASETS[layout.dataset].key[0]) ?? 0;
-  const places =
-    share(
-      rows.map((row) => /, .*: /.test(row[description] ?? "")),
-      0,
-    ) > 0.5;
-  if (layout.dataset === "airports") return places;
-  return (
-    !places &&
-    share(
-      rows.map((row) => row[code]?.trim().length === 2),
-      0,
-    ) > 0.05
-  );
 }

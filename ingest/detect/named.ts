@@ -2,13 +2,15 @@ import { FlightlakeError } from "../../runtime/error.js";
 import type { DatasetName } from "../../schemas/column.js";
 import { DATASETS } from "../../schemas/datasets.js";
 import type { Layout } from "../../schemas/layout.js";
-import { fieldsOf, MAX_COLUMNS, matchHeader, NAMED_HEADER, normaliseName } from "../../schemas/layout.js";
+import { bind, fieldsOf, MAX_COLUMNS, matchHeader, NAMED_HEADER, normaliseName } from "../../schemas/layout.js";
+import { dateOfNumber } from "../formats/logical-types.js";
 import { NamedCursor } from "../formats/named-cursor.js";
 import { textOf } from "../formats/named-fields.js";
 import type { RecordFormat } from "../formats/record-format.js";
-import { SAMPLE_ROWS } from "./header.js";
+import { chooseDataset } from "./choose-dataset.js";
+import { weighFile } from "./evidence/evidence.js";
+import { namedColumns, SAMPLE_ROWS } from "./header.js";
 import type { Detected } from "./layout.js";
-import { chooseDataset } from "./layout.js";
 import type { ReadOptions } from "./read-options.js";
 
 // Layouts for records that name their own fields.
@@ -63,14 +65,29 @@ export function detectNamed(name: string, text: Buffer, format: RecordFormat, op
       "Check how it was written.",
     );
 
+  const list = header.find((_, field) => rows.length === 1 && /^\[\d+ values\]$/.test(rows[0][field]));
+  if (list && namedColumns(header, options.columns) < 3)
+    throw new FlightlakeError(
+      "input",
+      `${name} is one object, with a list under "${list}".`,
+      `If that has the records, take them out first: jq -c '.${list}[]'`,
+    );
+
   // A key that a flag names may first come further on. `KeySearch` makes sure that it does.
-  const named = Object.values(options.columns ?? {}).filter((key) => !header.includes(key));
-  const { dataset } = chooseDataset(name, { header: [...header, ...named], separator: "\t" }, rows, options);
-  const layout = namedLayout(format, dataset, options);
+  const named = Object.values(options.columns ?? {}).filter((key) => key && !header.includes(key));
+  const padded = rows.map((row) => [...row, ...named.map(() => "")]);
+  const asTable = chooseDataset(name, { header: [...header, ...named], separator: "\t" }, padded, options);
+  const { dataset } = asTable;
+  const dateField = bind(asTable).fields.get("flightdate") ?? -1;
+  for (const row of padded) if (/^\d+$/.test(row[dateField])) row[dateField] = dateOfNumber(Number(row[dateField]));
+
+  const { layout: weighed, notes } = weighFile(name, asTable, padded, options);
+  const { columns, ignored, quirks } = weighed;
+  const layout = { ...namedLayout(format, dataset, options), columns, ignored, quirks };
 
   const used = new Set(matchHeader(DATASETS[dataset], header, layout.columns).values());
   const unused = header.filter((key, index) => !used.has(index) && !fieldsOf(layout).includes(key));
-  return { layout, skip: 0, headless: false, unused };
+  return { layout, skip: 0, headless: false, unused, notes };
 }
 
 /** Looks through a file for the keys that `--column` names, since a slip in one would leave its column empty. */

@@ -7,7 +7,7 @@ import { describeHeader, findHeader } from "./header.js";
 /** What a user can say about a file where its content does not. */
 export interface ReadOptions {
   dataset?: DatasetName;
-  /** Column to the header that holds it. */
+  /** Column to the header that holds it, or to "" if it is not to be read. */
   columns?: Record<string, string>;
   /** Column to the value that every record has. */
   set?: Record<string, string>;
@@ -52,7 +52,9 @@ export function parseHeader(line: string): string[] {
 /** Adds the flags that concern the layout's dataset, since one command can name files of several. */
 export function withFlags(where: string, layout: Layout, options: ReadOptions): Layout {
   const applies = ([column]: [string, string]): boolean => Object.hasOwn(DATASETS[layout.dataset].columns, column);
-  const columns = Object.entries(options.columns ?? {}).filter(applies);
+  const named = Object.entries(options.columns ?? {}).filter(applies);
+  const columns = named.filter(([, name]) => name !== "");
+  const ignored = named.filter(([, name]) => name === "").map(([column]) => column);
   for (const [column, name] of columns) {
     if (layout.header.some((it) => normaliseName(it) === normaliseName(name) || it === name)) continue;
     throw new FlightlakeError(
@@ -61,7 +63,7 @@ export function withFlags(where: string, layout: Layout, options: ReadOptions): 
       describeHeader(layout.header),
     );
   }
-  const own = bind({ ...layout, columns: Object.fromEntries(columns) }).fields;
+  const own = bind({ ...layout, columns: Object.fromEntries(columns), ignored }).fields;
   // A published value is never overwritten, and `year` of a flight is not the year in which a plane was built.
   const isDatePart = (column: string): boolean => ["year", "month", "dayofmonth"].includes(column);
   const built = layout.dataset === "planes" && options.dataset === undefined;
@@ -71,6 +73,7 @@ export function withFlags(where: string, layout: Layout, options: ReadOptions): 
   return {
     ...layout,
     ...(columns.length > 0 && { columns: Object.fromEntries(columns) }),
+    ...(ignored.length > 0 && { ignored }),
     ...(constants.length > 0 && { constants: Object.fromEntries(constants) }),
   };
 }

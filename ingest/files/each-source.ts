@@ -16,6 +16,8 @@ export interface FileSummary {
   /** Headers that are no column of the dataset, and columns that the file does not have. */
   unused: string[];
   missing: string[];
+  /** What the values decided against the header's names, and other things to know. */
+  notes: string[];
 }
 
 export interface Refusal {
@@ -30,9 +32,9 @@ export interface Outcomes<T> {
 
 const DATES = ["flightdate", "year", "month", "dayofmonth", "dayofweek"];
 
-function summarise({ input, layout, headless, format, unused = [] }: Source): FileSummary {
+function summarise({ input, layout, headless, format, notes, unused = [] }: Source): FileSummary {
   // Its keys differ from record to record, so the first ones cannot tell what is missing.
-  if (format) return { file: input.name, dataset: layout.dataset, layout: format.label, unused, missing: [] };
+  if (format) return { file: input.name, dataset: layout.dataset, layout: format.label, unused, missing: [], notes };
   const { present, extras } = bind(layout);
   const split = layout.dataset === "airports" && present.has("description") ? ["name", "city", "state", "country"] : [];
   const derived = ["uuid", "insert_time", ...split, ...(layout.dataset === "flights" ? DATES : [])];
@@ -44,6 +46,7 @@ function summarise({ input, layout, headless, format, unused = [] }: Source): Fi
     missing: Object.keys(tableSchema(layout.dataset).columns).filter(
       (name) => !present.has(name) && !derived.includes(name),
     ),
+    notes,
   };
 }
 

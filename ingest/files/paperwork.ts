@@ -3,7 +3,7 @@ import { hasCode } from "../../runtime/error.js";
 import { DATASETS } from "../../schemas/datasets.js";
 import { matchHeader, missingEssentials } from "../../schemas/layout.js";
 import { sampleNamed } from "../detect/named.js";
-import { detectFormat, rawLines } from "../formats/files.js";
+import { detectForm, rawLines } from "../formats/files.js";
 /**
  * Whether a file in a folder or a zip only describes the data, as a `datapackage.json` does. Other paperwork is known by
  * its name, but one in JSON only by its keys, which are not those of records.
@@ -11,9 +11,9 @@ import { detectFormat, rawLines } from "../formats/files.js";
 export async function isJsonPaperwork(name: string, open: () => AsyncIterable<Buffer>): Promise<boolean> {
   if (!/\.json$/i.test(name)) return false;
   try {
-    const format = await detectFormat(open());
+    const { format } = await detectForm(open());
     if (!format) return true;
-    for await (const lines of rawLines(name, open(), format)) {
+    for await (const lines of rawLines(name, open(), { format })) {
       const { header } = sampleNamed(lines, format);
       if (header.length > 0) return !namesRecords(header);
     }

@@ -5,10 +5,11 @@ import { DateEvidence } from "../detect/date-order.js";
 import { type Detected, detectLayout } from "../detect/layout.js";
 import { detectNamed, KeySearch } from "../detect/named.js";
 import type { ReadOptions } from "../detect/read-options.js";
-import { detectFormat, rawLines } from "../formats/files.js";
+import { checkOneHeader } from "../detect/second-header.js";
+import type { FileForm } from "../formats/files.js";
+import { detectForm, rawLines } from "../formats/files.js";
 import type { Block } from "../formats/lines.js";
 import { checkLineLengths, countLines, LF, skipLines } from "../formats/lines.js";
-import type { RecordFormat } from "../formats/record-format.js";
 import { frame, frameStart } from "../formats/records.js";
 import { findInputs, type Input } from "./inputs.js";
 
@@ -23,15 +24,15 @@ export interface NumberedBlock extends Block {
 }
 
 /** An input whose layout is known. */
-export interface Source extends Detected {
+export interface Source extends Detected, FileForm {
   input: Input;
-  /** Undefined for CSV. */
-  format?: RecordFormat;
 }
 
-export async function openSource(input: Input, options: ReadOptions): Promise<Source> {
-  const format = await detectFormat(input.bytes());
-  const lines = rawLines(input.name, input.bytes(), format);
+export async function openSource(input: Input, flags: ReadOptions): Promise<Source> {
+  const form = await detectForm(input.bytes());
+  const { format } = form;
+  const lines = rawLines(input.name, input.bytes(), form);
+  const options = input.constants ? { ...flags, set: { ...input.constants, ...flags.set } } : flags;
   try {
     const chunks: Buffer[] = [];
     for (let size = 0; size < HEAD_BYTES; size += chunks[chunks.length - 1].length) {
@@ -53,7 +54,7 @@ export async function openSource(input: Input, options: ReadOptions): Promise<So
       line += countLines(text);
     }
     keys.check(input.name);
-    return { ...detected, layout: dates.decide(input.name, options.dateOrder), input, format };
+    return { ...detected, ...form, layout: dates.decide(input.name, options.dateOrder), input };
   } finally {
     await lines.return(undefined);
   }
@@ -72,10 +73,10 @@ export class Reading {
   ) {}
 
   async *blocks(): AsyncGenerator<NumberedBlock> {
-    const { input, layout, format } = this.source;
+    const { input, layout } = this.source;
     let { skip } = this.source;
 
-    for await (const lines of rawLines(input.name, this.hashed(), format)) {
+    for await (const lines of rawLines(input.name, this.hashed(), this.source)) {
       const text = this.rest.length > 0 ? Buffer.concat([this.rest, lines]) : lines;
       checkLineLengths(input.name, text, this.line);
       const titles = skip > 0 ? Math.min(skip, countLines(text)) : 0;
@@ -93,7 +94,9 @@ export class Reading {
       const isAll = this.rest.length <= size;
       const end = isAll ? this.rest.length : this.rest.lastIndexOf(LF, size) + 1;
       const { block, used } = frameStart(this.rest.subarray(0, end), this.source.layout);
-      if (used > 0) yield { ...block, first: this.line };
+      const numbered = { ...block, first: this.line };
+      checkOneHeader(this.source.input.name, numbered, this.source.layout);
+      if (used > 0) yield numbered;
 
       this.line += block.lines;
       this.rest = this.rest.subarray(used);

@@ -1,24 +1,33 @@
-import { peek } from "../../runtime/peek.js";
+import { peek, startOf } from "../../runtime/peek.js";
+import type { CsvDialect } from "./csv/dialects.js";
+import { asPlainCsv, dialectOf } from "./csv/dialects.js";
 import { formatOfFile } from "./formats.js";
 import { withoutMessages } from "./named-lines.js";
 import type { RecordFormat } from "./record-format.js";
 import { decodeWide, textLines } from "./text.js";
 
-/** A file's format, or undefined for CSV. */
-export async function detectFormat(stream: AsyncIterable<Buffer>): Promise<RecordFormat | undefined> {
-  const [head, bytes] = await peek(asUtf8(stream));
-  // A generator that has not started does not pass on being closed.
-  await bytes.next();
-  await bytes.return(undefined);
-  return formatOfFile(head);
+/** How a file's text is laid out. Plain CSV has neither. */
+export interface FileForm {
+  format?: RecordFormat;
+  dialect?: CsvDialect;
+}
+
+export async function detectForm(stream: AsyncIterable<Buffer>): Promise<FileForm> {
+  const head = await startOf(asUtf8(stream));
+  const format = formatOfFile(head);
+  return format ? { format } : { dialect: dialectOf(head) };
 }
 
 /** A file's content as runs of lines, as they will stand in the raw zone. */
 export async function* rawLines(
   name: string,
   stream: AsyncIterable<Buffer>,
-  format: RecordFormat | undefined,
+  { format, dialect }: FileForm,
 ): AsyncGenerator<Buffer> {
+  if (dialect) {
+    for await (const lines of textLines(name, stream, { mayHaveControls: true })) yield asPlainCsv(lines, dialect);
+    return;
+  }
   if (!format?.splitFile) return yield* textLines(name, stream);
   for await (const records of format.splitFile(name, asUtf8(stream))) yield withoutMessages(records);
 }

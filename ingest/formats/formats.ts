@@ -1,6 +1,7 @@
 import { FlightlakeError } from "../../runtime/error.js";
 import { avro } from "./avro.js";
 import { json } from "./json.js";
+import { LF } from "./lines.js";
 import type { RecordFormat } from "./record-format.js";
 
 /** Files and Kafka messages are tried against these, in this order. */
@@ -13,7 +14,9 @@ export function formatOfMessage(value: Buffer): RecordFormat | undefined {
 
 /** The format of a file that starts like this, or undefined for CSV. */
 export function formatOfFile(head: Buffer): RecordFormat | undefined {
-  return FORMATS.find((format) => format.splitFile && format.recognises(head));
+  // The first line may be a record whose start was cut off.
+  const starts = [head, head.subarray(head.indexOf(LF) + 1)];
+  return FORMATS.find((format) => format.splitFile && starts.some((start) => format.recognises(start)));
 }
 
 export function formatNamed(name: string | undefined): RecordFormat {

@@ -79,7 +79,7 @@ function isOneALine(head: Buffer): boolean {
     .map((line) => line.trim())
     .filter(Boolean);
   const whole = lines.filter((line) => line.length <= MAX_RECORD_BYTES && isFields(parse(line)));
-  return lines[0]?.startsWith("{") && whole.length >= lines.length / 2;
+  return !lines[0]?.startsWith("[") && whole.length >= lines.length / 2;
 }
 
 function withoutTabs(text: Buffer): Buffer {

@@ -140,6 +140,8 @@ export class NamedCursor implements RecordCursor {
     const match = this.rules.matcher.match(names);
     this.fault = fault ?? match.fault;
     for (const [field, source] of match.sources.entries()) {
+      if (Array.isArray(values[source as number]) && this.rules.types[field])
+        this.fault ??= `${names[source as number]} is a list`;
       this.setText(field, typeof source === "string" ? source : textOf(values[source], this.rules.types[field]));
     }
   }

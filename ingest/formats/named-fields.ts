@@ -131,6 +131,8 @@ function matchNames(layout: Layout, names: string[]): NameMatch {
   const dataset = DATASETS[layout.dataset];
   const found = matchHeader(dataset, names, layout.columns);
 
+  for (const column of layout.ignored ?? []) found.delete(column);
+
   const overridesDate = (column: string): boolean => found.has("flightdate") && DATE_PARTS.includes(column);
   const constants = new Map(Object.entries(layout.constants ?? {}).filter(([column]) => !overridesDate(column)));
   const missing = missingEssentials(dataset, new Set([...found.keys(), ...constants.keys()]));

@@ -10,17 +10,21 @@ const NEWLINE = Buffer.from("\n");
 const BOM = Buffer.from("\ufeff");
 
 /** A file's bytes as runs of whole lines in UTF-8, each ending in LF, whatever its encoding and line ends. */
-export async function* textLines(name: string, stream: AsyncIterable<Buffer>): AsyncGenerator<Buffer> {
+export async function* textLines(
+  name: string,
+  stream: AsyncIterable<Buffer>,
+  { mayHaveControls = false } = {},
+): AsyncGenerator<Buffer> {
   const [head, bytes] = await peek(stream);
   let rest: Buffer = Buffer.alloc(0);
   let first = true;
   for await (const chunk of decodeWide(head, bytes)) {
     if (first) refuseForeign(name, head);
-    if (first && isBinary(chunk)) {
+    if (first && !mayHaveControls && isBinary(chunk)) {
       throw new FlightlakeError(
         "input",
         `${name} is not text.`,
-        "Give a CSV or JSON file, as it is or in gz, bz2 or zip.",
+        "docs/inputs.md lists the kinds of file that flightlake reads.",
       );
     }
     first = false;

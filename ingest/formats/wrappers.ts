@@ -34,5 +34,6 @@ export function fromDebezium(record: Fields): Fields {
   if (!isChange) return record;
 
   if (isFields(record.after)) return record.after;
+  if (typeof record.after === "string") throw new BrokenRecord("the record's `after` is text, and not an object");
   throw new BrokenRecord("the record is a change with no row after it, as a delete is");
 }

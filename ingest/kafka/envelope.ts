@@ -2,6 +2,7 @@ import { LAYOUT } from "../../lake/ledger/shapes.js";
 import { parseDocument } from "../../lake/store/documents.js";
 import { FlightlakeError } from "../../runtime/error.js";
 import type { Layout } from "../../schemas/layout.js";
+import { needsFormat2 } from "../../schemas/layout.js";
 
 /** What the headers of one of our messages say about the records in it. */
 export interface Envelope {
@@ -19,8 +20,7 @@ const LATEST_FORMAT = 2;
 
 export function toHeaders({ layout, source, name, first, departures }: Envelope): Record<string, string> {
   return {
-    // Release 1.0.0 reads format 1 only, and would take any records for CSV.
-    [FORMAT]: layout.format ? "2" : "1",
+    [FORMAT]: needsFormat2(layout) ? "2" : "1",
     "flightlake.layout": JSON.stringify(layout),
     "flightlake.source": source,
     "flightlake.name": name,

@@ -1,5 +1,6 @@
 import type { Dialect } from "../../engine/dialect.js";
 import { airportFacts } from "../../ingest/airport-facts.js";
+import { groupBy } from "../../runtime/grouping.js";
 import type { Column } from "../../schemas/column.js";
 import { AIRPORT_ID } from "../../schemas/values.js";
 
@@ -19,4 +20,14 @@ export function airportCode(sql: Dialect, ids: Column["airportIds"], text: strin
   const place = `(CAST(substr(${text}, 1, 5) AS INT) - ${FIRST_ID}) * 3 + 1`;
   const known = `CASE WHEN ${sql.matches(text, AIRPORT_ID)} THEN substr(${packed}, ${place}, 3) END`;
   return `coalesce(nullif(trim(${known}), ''), ${text})`;
+}
+
+/** The time zone of an airport's code, or null. */
+export function zoneOfAirport(sql: Dialect, code: string): string {
+  const zoned = [...airportFacts().byCode.values()].filter(({ zone }) => zone);
+  const zones = groupBy(zoned, ({ zone }) => String(zone)).map(
+    (alike) =>
+      `WHEN instr(${sql.text(` ${alike.map((fact) => fact.code).join(" ")} `)}, concat(' ', ${code}, ' ')) > 0 THEN ${sql.text(String(alike[0].zone))}`,
+  );
+  return `CASE ${zones.join(" ")} END`;
 }

@@ -10,9 +10,11 @@ import { LINEAGE } from "../../schemas/column.js";
 import { DATASETS } from "../../schemas/datasets.js";
 import { DATE_PARTS } from "../../schemas/flights.js";
 import type { Layout } from "../../schemas/layout.js";
+import { TYPE_WORDS } from "../../schemas/values.js";
+import { undoQuirks } from "./quirks.js";
 import { derivable, derivedName, rowRules } from "./row-rules.js";
 import { tenure } from "./tenure.js";
-import { cleanText, TYPE_WORDS, typedValue } from "./value-rules.js";
+import { cleanText, typedValue } from "./value-rules.js";
 
 const CARRIED = Object.keys(LINEAGE);
 
@@ -29,7 +31,7 @@ export function applyRules(sql: Dialect, layout: Layout, records: Relation, inTi
   const checked = typed.pick(...CARRIED, ...Object.keys(DATASETS[dataset].columns), {
     _reason: firstFault(layout, typed),
   });
-  const worked = rules.steps.reduce((rows, step) => rows.with(step), checked);
+  const worked = [...undoQuirks(sql, layout), ...rules.steps].reduce((rows, step) => rows.with(step), checked);
 
   const derived = derivable(dataset).map((name) => ({
     [derivedName(name)]: rules.derived[name] ?? nullOf(sql, "int"),

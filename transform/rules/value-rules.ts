@@ -1,5 +1,5 @@
 import { type Dialect, double } from "../../engine/dialect.js";
-import type { Column, ColumnType } from "../../schemas/column.js";
+import type { Column } from "../../schemas/column.js";
 import type { Layout } from "../../schemas/layout.js";
 import { BEFORE_CLOCK, FLAG_WORDS, NULL_WORDS, wordValues } from "../../schemas/values.js";
 import { airportCode } from "./airport-rules.js";
@@ -40,17 +40,6 @@ export function typedValue(sql: Dialect, column: Column, layout: Layout, text: s
       return `coalesce(${timestampValue(sql, layout.dateOrder, text)}, ${sql.fromEpochSeconds(unixSeconds(sql, text))})`;
   }
 }
-
-/** What a reject's reason says that the value is not. Any text is a code or a text. */
-export const TYPE_WORDS: Partial<Record<ColumnType, string>> = {
-  int: "a whole number",
-  long: "a whole number",
-  double: "a number",
-  clock: "a clock time",
-  flag: "true or false",
-  date: "a date",
-  timestamp: "a date and time",
-};
 
 /** The pattern of a number in the layout's spelling, and the value of a text that matches it. */
 function spelledNumber(sql: Dialect, { decimalComma }: Layout, text: string): { pattern: string; number: string } {

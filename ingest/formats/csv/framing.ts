@@ -68,7 +68,12 @@ function framePlain(text: Buffer, layout: Layout): Block | undefined {
   return { bytes: text, lines, records: lines, clean: true, open: false };
 }
 
-/** Tells the lines that are not records: blank rows, the header again, and DOS's end-of-file mark. */
+/** The credit that BTS puts under a table. */
+export function isFooter(firstField: string): boolean {
+  return /^\s*source: \S/i.test(firstField);
+}
+
+/** Tells the lines that are not records: blank rows, the header again, a footer, and DOS's end-of-file mark. */
 function fillerTest(layout: Layout): (record: CsvCursor) => boolean {
   const names = layout.header.map(normaliseName);
   const field = Math.max(
@@ -85,6 +90,7 @@ function fillerTest(layout: Layout): (record: CsvCursor) => boolean {
         blank = bytes[at] === 32 || bytes[at] === 9 || bytes[at] === 26;
     }
     if (blank || count === 0) return blank;
+    if (ends[0] - starts[0] > 8 && (count === 1 || ends[1] === starts[1]) && isFooter(record.field(0))) return true;
     // R leaves the row names out of the header, so its names can stand one field early.
     const mayBeHeader =
       (bytes[starts[field]] | 32) === initial || (bytes[starts[0]] | 32) === initial || bytes[starts[field]] === 32;

@@ -3,6 +3,8 @@ import type { DatasetName } from "../../../schemas/column.js";
 import { KNOWN_LAYOUTS } from "../../../schemas/known-layouts.js";
 import type { Layout } from "../../../schemas/layout.js";
 import { DateEvidence } from "../../detect/date-order.js";
+import { weigh } from "../../detect/evidence/evidence.js";
+import { sampleRows } from "../../detect/header.js";
 import type { Block } from "../../formats/lines.js";
 import { frame } from "../../formats/records.js";
 import type { Parcel } from "./parcels.js";
@@ -19,6 +21,8 @@ export interface Sorted {
   fault?: string;
 }
 
+const ROWS_TO_WEIGH = 20;
+
 /** Frames the rows under their layout, once the order of its dates is known. */
 export function seal(parcel: Parcel, verdict: Verdict, sorting: TopicReading): Sorted {
   const { dataset } = sorting;
@@ -26,7 +30,9 @@ export function seal(parcel: Parcel, verdict: Verdict, sorting: TopicReading): S
   if (!("layout" in verdict)) return { ...rejectWhole(parcel, "no known header fits the record", dataset), verdict };
 
   const { header } = verdict;
-  const evidence = new DateEvidence(verdict.layout);
+  const found = verdict.layout;
+  const rows = found.format ? [] : sampleRows(parcel.bytes, found.separator, ROWS_TO_WEIGH).map(({ fields }) => fields);
+  const evidence = new DateEvidence(weigh(found, rows).layout);
   evidence.add(parcel.bytes, 1);
   try {
     const layout = evidence.decide(placeName(parcel), sorting.dateOrder ?? header?.layout.dateOrder);

@@ -1,0 +1,106 @@
+import { FlightlakeError } from "../../runtime/error.js";
+import { DATASET_NAMES, DATASETS } from "../../schemas/datasets.js";
+import type { Layout } from "../../schemas/layout.js";
+import { bind, missingEssentials } from "../../schemas/layout.js";
+import { totalsHeader, whyNotDataset } from "./evidence/datasets.js";
+import { weigh } from "./evidence/evidence.js";
+import { isUsAirport } from "./evidence/known-codes.js";
+import { shareOf, Table } from "./evidence/table.js";
+import { describeHeader } from "./header.js";
+import type { ReadOptions } from "./read-options.js";
+import { withFlags } from "./read-options.js";
+
+/** The layout of the dataset that a header and its rows are. Throws if they are none, or could be two. */
+export function chooseDataset(
+  where: string,
+  base: Pick<Layout, "header" | "separator">,
+  rows: string[][],
+  options: ReadOptions,
+): Layout {
+  const totals = options.dataset ? undefined : totalsHeader(base.header);
+  if (totals) {
+    throw new FlightlakeError("input", `${where}: these are totals over many flights, as "${totals}" shows.`, [
+      "flightlake needs a row for each flight, such as BTS's On-Time Performance files have. `flightlake fetch` downloads those.",
+    ]);
+  }
+
+  const candidates = (options.dataset ? [options.dataset] : DATASET_NAMES)
+    .map((dataset) => {
+      const known = (map: Record<string, string> = {}): Record<string, string> =>
+        Object.fromEntries(Object.entries(map).filter(([column]) => Object.hasOwn(DATASETS[dataset].columns, column)));
+      const layout = { ...base, dataset, columns: known(options.columns), constants: known(options.set) };
+      const { present, fields } = bind(layout);
+      const { telltale } = DATASETS[dataset];
+      const told =
+        telltale.length === 0 || options.dataset !== undefined || telltale.some((column) => present.has(column));
+      return { layout, size: fields.size, told, missing: missingEssentials(DATASETS[dataset], present) };
+    })
+    .filter(({ told }) => told)
+    .sort((a, b) => b.size - a.size);
+  const whole = candidates.filter(({ missing }) => missing.length === 0);
+  const doubts = new Map(whole.map((it) => [it, whyNotDataset(new Table(weigh(it.layout, rows).layout, rows))]));
+  // A dataset that the header suits better is passed over only if the values speak against it.
+  const standing = candidates.filter((it) => options.dataset || !doubts.get(it));
+  const complete = standing.filter(({ missing, size }) => missing.length === 0 && size === standing[0].size);
+  const flights = whole.find(({ layout }) => layout.dataset === "flights");
+  const likeliest = flights ?? (complete.length === 1 ? complete[0] : undefined);
+  // A header with no rows under it lands nothing, whichever it is taken for.
+  const chosen = likeliest ?? (rows.length === 0 ? complete[0] : undefined);
+  if (chosen) return withFlags(where, { ...base, dataset: chosen.layout.dataset }, options);
+  if (complete.length > 1) {
+    const names = complete.map(({ layout }) => layout.dataset);
+    throw new FlightlakeError("input", `${where}: this could be ${names.join(" or ")}.`, [
+      describeHeader(base.header),
+      `Say which, such as --dataset ${names[0]}.`,
+    ]);
+  }
+  if (doubts.get(candidates[0])) {
+    const reasons = whole.map((it) => doubts.get(it)).filter(Boolean);
+    const names = whole.map(({ layout }) => layout.dataset);
+    throw new FlightlakeError("input", `${where}: this is not ${names.join(" or ")}: ${reasons.join(", and ")}.`, [
+      describeHeader(base.header),
+      `If it is after all, say which, such as --dataset ${names.at(-1)}.`,
+    ]);
+  }
+  withFlags(where, { ...base, dataset: candidates[0].layout.dataset }, options);
+  throw lacking(where, candidates[0].layout, candidates[0].missing, rows);
+}
+
+/** The fields that mostly hold the codes of US airports. */
+export function airportFields(rows: string[][]): number[] {
+  const some = rows.slice(0, 50);
+  return [...(some[0] ?? []).keys()].filter(
+    (field) => shareOf(some, (row) => isUsAirport(row[field]?.trim() ?? "")) >= 0.5,
+  );
+}
+
+function lacking(where: string, layout: Layout, missing: string[], rows: string[][]): FlightlakeError {
+  const { dataset, header } = layout;
+  const fail = (problem: string, remedy: string): FlightlakeError =>
+    new FlightlakeError("input", `${where}: this looks like ${dataset}, but there is no ${problem}.`, [
+      describeHeader(header),
+      remedy,
+    ]);
+  const [column] = missing;
+  const places = missing.filter((name) => name === "origin" || name === "dest");
+
+  if (dataset === "flights" && places.length === 0) {
+    if (missing.length === 3) return fail("date column", "Name it with --column flightdate=<header>.");
+    const example = missing.map((name) => `--set ${name}=${name === "year" ? 2008 : 1}`).join(" ");
+    return fail(
+      `${missing.join(" or ")} column`,
+      `Give the value, such as ${example}, or name it with --column ${column}=<header>.`,
+    );
+  }
+  if (places.length === 0) return fail(`${missing.join(" or ")} column`, `Name it with --column ${column}=<header>.`);
+
+  const used = new Set(bind(layout).fields.values());
+  const likely = airportFields(rows)
+    .filter((field) => !used.has(field))
+    .map((field) => `"${header[field]}"`);
+  const remedy =
+    likely.length > 0
+      ? `Name it with --column ${column}=<header>. The codes of airports are in ${likely.join(" and ")}.`
+      : `No other column holds the codes of US airports. If all rows have one ${column}, give --set ${column}=CODE; if a column has it after all, --column ${column}=<header>.`;
+  return fail(`${places.join(" or ")} column`, remedy);
+}
