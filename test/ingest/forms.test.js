@@ -79,6 +79,15 @@ const FORMS = {
   ),
   "padded codes in lower case": respelled((value) => (typeof value === "string" ? ` ${value.toLowerCase()} ` : value)),
   "a title and blank rows": `On-time report\n\n${HEADER}\n\n${lines.join(`\n${",".repeat(28)}\n`)}\n\n`,
+  spaces: respelled((value) => (typeof value === "string" ? `"${value}"` : (value ?? "NA")), " "),
+  "Hive's Ctrl-A, and no header": respelled((value) => value ?? "\\N", "\x01").replace(/^.*\n/, ""),
+  "each line in quotes": respelled((value) => (typeof value === "string" ? `""${value}""` : value)).replace(
+    /^.+$/gm,
+    '"$&"',
+  ),
+  "a footer": `${clean}\n SOURCE: Bureau of Transportation Statistics\n`,
+  "weekdays from 0": respelled((value, column) => (column === "dayofweek" ? value - 1 : value)),
+  "Sunday as 0": respelled((value, column) => (column === "dayofweek" ? value % 7 : value)),
   "a trailing separator": clean.replaceAll("\n", ",\n"),
   "an unnamed index": [`,${HEADER}`, ...lines.map((line, at) => `${at},${line}`)].join("\n"),
   "R's row names": [HEADER, ...lines.map((line, at) => `"${at + 1}",${line}`)].join("\n"),
@@ -165,8 +174,24 @@ describe("a file is refused before anything lands", () => {
     "without a year": ["Month,DayofMonth,Origin,Dest\n1,1,JFK,LAX\n", /--set year=/],
     "with dates that could be either way round": ["date,origin,dest\n3/4/2021,JFK,LAX\n", /line 2: .*--date-order/s],
     "that is empty": ["", /is empty/],
-    "that is a workbook": [zip({ "[Content_Types].xml": "<x/>" }), /xlsx.*Save As/s],
-    "that is Parquet": ["PAR1\x15\x04", /is a Parquet file.*Convert/s],
+    "that is a document": [zip({ "[Content_Types].xml": "<x/>" }), /not an xlsx.*Save As/s],
+    "that is a cut Parquet file": ["PAR1\x15\x04", /truncated/],
+    "with a second header in other words": [
+      `${clean}dest,ORIGIN,${COLUMNS.slice(0, 16)}\n`,
+      /line 122: .*second header/,
+    ],
+    "with distances that have a unit": [
+      respelled((value, column) => (column === "distance" ? `${value} mi` : value)),
+      /"Distance".* mi.*--column distance= /s,
+    ],
+    "with clocks in UTC": [
+      "date,origin,dest,deptime\n2008-01-01,JFK,LAX,2008-01-01T14:00Z\n2008-01-02,JFK,LAX,2008-01-02T14:00Z\n",
+      /not a clock/,
+    ],
+    "whose rows are all too short": [`${HEADER},Extra\n${lines.join("\n")}`, /30 fields and the rows 29/],
+    "of countries": ["Code,Description\nAF,Afghanistan\nUA,Ukraine\nCO,Colombia\n", /are countries/],
+    "of other things with codes": ["Code,Description\nAB,Scheduled\nCD,Other\n", /few of these codes/],
+    "whose origin has another name": ["date,from,dest\n2008-01-01,JFK,LAX\n", /airports are in "from"/],
     "that is a cut gz": [gzipSync(clean).subarray(0, -200), /truncated/],
     "that is a cut bz2": [bz2.subarray(0, -200), /truncated/],
     "that is a cut zip": [zip({ "a.csv": clean }).subarray(0, -200), /truncated/],
@@ -180,6 +205,26 @@ describe("a file is refused before anything lands", () => {
     expect(refused[0].error).toMatch(/^in\.dat/);
     expect(refused[0].error).toMatch(REFUSED[kind][1]);
   });
+});
+
+test("a file with no header is known though its tail numbers are garbled", async () => {
+  const garbled = flights.map((flight) => ({ ...flight, tailnum: `${flight.tailnum}äæ` }));
+  expect(await counts(await load([Buffer.from(toLines(garbled).join("\n"), "latin1")]))).toMatchObject({
+    modelled: 120,
+    rejected: 0,
+  });
+});
+
+test("--dataset overrides a doubt, and --column with no header leaves a column out", async () => {
+  const lake = await load("Code,Description\nAK,Alaska\n", { dataset: "carriers" });
+  await load(
+    "date,origin,dest,distance\n2008-01-01,JFK,LAX,far\n2008-01-02,JFK,LAX,far\n",
+    { columns: { distance: "" } },
+    lake,
+  );
+  expect(await rows(lake, "SELECT DISTINCT description, distance FROM carriers, flights")).toEqual([
+    { description: "Alaska", distance: null },
+  ]);
 });
 
 test("flags supply what a file does not say", async () => {

@@ -153,6 +153,15 @@ test("a broken record is one reject, with its line and its text", async () => {
   expect((await reasons(array)).map(([line]) => line)).toEqual([3, 6, 8]);
 });
 
+test("a first line that was cut short, and a list where a value should be, are one reject each", async () => {
+  const lake = await load(`":"JFK"}\n${jsonLines([FLIGHT, { ...FLIGHT, tailnum: ["N1"] }])}`);
+  expect(await reasons(lake)).toEqual([
+    [1, "the record is not valid JSON"],
+    [3, "tailnum is a list"],
+  ]);
+  expect(await refusal(JSON.stringify({ data: [FLIGHT] }))).toContain("jq -c '.data[]'");
+});
+
 test("the scanner finds the records that a parser does, wherever the stream is cut", () => {
   const records = fc.array(fc.dictionary(fc.string(), fc.jsonValue()));
   fc.assert(

@@ -1,0 +1,156 @@
+import { execFileSync } from "node:child_process";
+import { mkdirSync, readFileSync, writeFileSync } from "node:fs";
+import { gzipSync } from "node:zlib";
+import { expect, test } from "vitest";
+import { ingest } from "#dist/ingest/files/ingest";
+import { Lake } from "#dist/lake/lake";
+import { trace } from "#dist/operations/trace";
+import { duckText, openDuckDb } from "#dist/runtime/duckdb";
+import { promote } from "#dist/transform/promote";
+import { makeFlights, toCsv } from "../support/flights.js";
+import { counts, expectExactly, file, folder, load, rows } from "../support/lakes.js";
+import { zip } from "../support/zip.js";
+
+const flights = makeFlights(3000);
+const FROM_FLIGHTS = () => `FROM read_csv(${duckText(file(toCsv(flights)))})`;
+
+/** DuckDB stands for whoever wrote the file. */
+async function written(query, name, options) {
+  const path = `${folder()}/${name}`;
+  const { connection, close } = await openDuckDb();
+  await connection.run(`COPY (${query}) TO ${duckText(path)} (${options})`).finally(close);
+  return path;
+}
+
+async function landed(path) {
+  const lake = await Lake.open(folder());
+  expect((await ingest(lake, [path])).refused).toEqual([]);
+  await promote(lake);
+  return lake;
+}
+
+async function refusal(path) {
+  const lake = await Lake.open(folder());
+  const { refused } = await ingest(lake, [path]);
+  expect(await lake.store.list("raw/")).toEqual([]);
+  return refused[0].error;
+}
+
+function tar(members) {
+  const place = folder();
+  mkdirSync(`${place}/in`);
+  for (const [name, content] of Object.entries(members)) writeFileSync(`${place}/in/${name}`, content);
+  return execFileSync("tar", ["-c", "-C", place, "in"], { maxBuffer: Infinity });
+}
+
+/** Sheets of rows, in which `[number, style]` is a date (1) or a time (2). */
+function workbook(sheets) {
+  const cell = (value, column, row) => {
+    const place = `r="${String.fromCharCode(65 + column)}${row + 1}"`;
+    if (typeof value === "string") return `<c ${place} t="inlineStr"><is><t>${value}</t></is></c>`;
+    return `<c ${place} s="${value[1] ?? 0}"><v>${value[0] ?? value}</v></c>`;
+  };
+  const sheet = (lines) =>
+    lines.map((line, row) => `<row r="${row + 1}">${line.map((it, at) => cell(it, at, row)).join("")}</row>`);
+  const each = (text) => Object.keys(sheets).map(text).join("");
+  const relations = "http://schemas.openxmlformats.org/officeDocument/2006/relationships";
+  return zip({
+    "[Content_Types].xml": "<Types/>",
+    "xl/workbook.xml": `<workbook xmlns:r="${relations}"><sheets>${each((name, at) => `<sheet name="${name}" sheetId="${at + 1}" r:id="s${at}"/>`)}</sheets></workbook>`,
+    "xl/_rels/workbook.xml.rels": `<Relationships><Relationship Id="st" Type="${relations}/styles" Target="styles.xml"/>${each((_, at) => `<Relationship Id="s${at}" Type="${relations}/worksheet" Target="worksheets/${at}.xml"/>`)}</Relationships>`,
+    "xl/styles.xml":
+      '<styleSheet><cellXfs><xf numFmtId="0"/><xf numFmtId="14"/><xf numFmtId="20"/></cellXfs></styleSheet>',
+    ...Object.fromEntries(
+      Object.values(sheets).map((lines, at) => [
+        `xl/worksheets/${at}.xml`,
+        `<worksheet><sheetData>${sheet(lines).join("")}</sheetData></worksheet>`,
+      ]),
+    ),
+  });
+}
+
+test.each([
+  ["Parquet", "f.parquet", "FORMAT parquet, COMPRESSION zstd"],
+  ["a folder of Parquet that keeps year and month in its names", "table", "FORMAT parquet, PARTITION_BY (Year, Month)"],
+  ["zst", "f.csv.zst", "COMPRESSION zstd"],
+])("%s gives the flights", async (_, name, options) => {
+  await expectExactly(await landed(await written(FROM_FLIGHTS(), name, options)), flights);
+});
+
+test("Parquet's dates, times, flags and awkward text are read, and a row leads back to its place", async () => {
+  const row = `SELECT TIMESTAMP '2024-03-04' AS fl_date, 'JFK' AS origin, 'LAX' AS dest, TIME '09:31' AS dep_time, 31.0::FLOAT AS dep_delay,
+    false AS cancelled, 'a,"b' || chr(10) AS "it's a ""note""", [1, 2] AS list, range AS flight FROM range(3)`;
+  const lake = await landed(await written(row, "f.parquet", "FORMAT parquet"));
+  const [{ uuid, ...found }] = await rows(
+    lake,
+    "SELECT uuid, flightdate, deptime, depdelay, cancelled FROM flights WHERE flightnum = 2",
+  );
+  expect(found).toEqual({ flightdate: "2024-03-04", deptime: 931, depdelay: 31, cancelled: 0 });
+  expect(await trace(lake, uuid)).toMatchObject({ source: "f.parquet", line: 4 });
+});
+
+test("each table in a tar.gz lands under its name, and paperwork does not", async () => {
+  const parquet = readFileSync(await written(`${FROM_FLIGHTS()} LIMIT 1000`, "f.parquet", "FORMAT parquet"));
+  const members = {
+    "a.parquet": parquet,
+    "b.csv.gz": gzipSync(toCsv(flights.slice(1000))),
+    "README.md": "# About",
+    "empty.csv": "",
+  };
+  const lake = await landed(file(gzipSync(tar(members)), "all.tar.gz"));
+  await expectExactly(lake, flights);
+  expect(await rows(lake, "SELECT DISTINCT source FROM raw.flights ORDER BY 1")).toEqual([
+    { source: "all.tar.gz/in/a.parquet" },
+    { source: "all.tar.gz/in/b.csv.gz" },
+  ]);
+});
+
+test("each sheet of a workbook that has a table lands, with its dates, times and row numbers", async () => {
+  const lake = await landed(
+    file(
+      workbook({
+        About: [["Exported on Monday"]],
+        March: [
+          ["On-time report"],
+          [],
+          ["Date", "Origin", "Dest", "DepTime", "DepDelay"],
+          [[45355, 1], "JFK", "LAX", [0.396527777777778, 2], 31],
+        ],
+        Airlines: [
+          ["carrier", "name"],
+          ["AA", "American"],
+        ],
+      }),
+      "book.xlsx",
+    ),
+  );
+  const [{ uuid, ...found }] = await rows(lake, "SELECT uuid, flightdate, deptime, depdelay FROM flights");
+  expect(found).toEqual({ flightdate: "2024-03-04", deptime: 931, depdelay: 31 });
+  expect(await trace(lake, uuid)).toMatchObject({ source: "book.xlsx/March", line: 4 });
+  expect(await counts(lake, "carriers")).toMatchObject({ modelled: 1 });
+});
+
+test("a container that was cut short is refused", async () => {
+  const zst = readFileSync(await written(FROM_FLIGHTS(), "f.csv.zst", "COMPRESSION zstd"));
+  const whole = tar({ "a.csv": toCsv(flights) });
+  for (const content of [zst, whole, gzipSync(whole)])
+    expect(await refusal(file(content.subarray(0, content.length >> 1)))).toContain("truncated");
+});
+
+test("a small container that unpacks past its limit is refused", async () => {
+  const many =
+    "SELECT '2008-01-01' AS date, 'JFK' AS origin, 'LAX' AS dest, repeat('x', 2000) AS note FROM range(70000)";
+  const huge = Buffer.alloc(130 * 2 ** 20, "a");
+  const paths = [
+    await written(many, "f.parquet", "FORMAT parquet"),
+    await written(many, "f.csv.zst", "COMPRESSION zstd"),
+    file(gzipSync(tar({ "a.csv": huge }))),
+    file(zip({ "[Content_Types].xml": "<x/>", "xl/workbook.xml": huge })),
+  ];
+  for (const path of paths) expect(await refusal(path)).toMatch(/unpacks to more than the limit of \d+ MiB/);
+});
+
+test("the same rows in a container land once", async () => {
+  const lake = await load(toCsv(flights));
+  expect((await ingest(lake, [file(gzipSync(tar({ "a.csv": toCsv(flights) })))])).files).toMatchObject([{ landed: 0 }]);
+});
