@@ -17,7 +17,7 @@ export const CONTEXT = ["origin", "dest", "uniquecarrier", "distance", "depdelay
 /** A model's predictions for the flights of all splits. */
 export interface Scored {
   engine: Engine;
-  /** It has `split`, `day`, the target `y`, the prediction `pred`, the flag `unseen`, and the `CONTEXT`. */
+  /** It has `split`, `day` since 1970, the target `y`, the prediction `pred`, `unseen` as 0 or 1, and the `CONTEXT`. */
   rows: Relation;
   trainingMean: number;
 }
