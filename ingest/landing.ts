@@ -48,13 +48,16 @@ export class SegmentBuilder {
   async stage(lake: Lake, since: number): Promise<SegmentEntry> {
     const { layout, spans, clean } = this;
     const bytes = Buffer.concat(this.parts);
-    const described = {
+    const [staged, sha256] = await Promise.all([stage(lake.store, layout.dataset, since, bytes), sha256Apart(bytes)]);
+    return {
+      staged,
       layout: layoutId(layout),
       bytes: bytes.length,
-      sha256: await sha256Apart(bytes),
+      sha256,
       records: countRecords(spans),
+      clean,
+      spans,
     };
-    return { staged: await stage(lake.store, layout.dataset, since, bytes), ...described, clean, spans };
   }
 }
 
