@@ -47,7 +47,7 @@ export function consume(program: Command): void {
     )
     .option("--roll-rows <number>", "roll a segment at so many rows (default: 1000000)", options.whole)
     .option("--roll-bytes <size>", "or at this size, up to 256MB (default: 8MB)", options.size)
-    .option("--roll-age <time>", "or at this age (default: 10s, or 1s with --promote)", options.duration)
+    .option("--roll-age <time>", "or at this age (default: 10s, or 500ms with --promote)", options.duration)
     .option("--from <time>", "where to start a topic that is new to the lake: latest, or an ISO time", (text) =>
       text === "latest" ? text : options.instant(text),
     )
@@ -130,7 +130,7 @@ async function keepConsuming(context: Context, flags: Flags, settings: ConsumeOp
     };
     const consumer = await Consumer.start(
       lake,
-      { ...settings, rollMs: flags.rollAge ?? (flags.promote ? 1000 : undefined), onLanded },
+      { ...settings, rollMs: flags.rollAge ?? (flags.promote ? 500 : undefined), onLanded },
       daemon.progress,
     );
     metrics.lag = async () => consumer.lag.map(({ lag, ...labels }) => ({ labels, lag }));
