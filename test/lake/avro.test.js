@@ -43,6 +43,8 @@ test.each([
         rows.map(([code, description, extra], at) => ({
           code,
           description: description || null,
+          active: null,
+          thru_date_source: null,
           extra_field: extra || null,
           malformed: null,
           uuid: id + at.toString(16).padStart(8, "0"),
