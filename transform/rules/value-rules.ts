@@ -46,9 +46,13 @@ function spelledNumber(sql: Dialect, { decimalComma }: Layout, text: string): { 
   const point = decimalComma ? "," : "\\.";
   const thousands = `[${decimalComma ? "." : ","} '\u2019\u00a0\u202f]`;
   const digits = `(?:[0-9]+|[1-9][0-9]{0,2}(?:${thousands}[0-9]{3})+)`;
+  const unsigned = `(?:${digits}(?:${point}[0-9]*)?|${point}[0-9]+)(?:[eE][-+]?[0-9]{1,2})?`;
+  // Accountants write a negative number in brackets, or with its minus after it.
+  const sign = `CASE WHEN substr(${text}, -1) IN (')', '-') THEN -1 ELSE 1 END`;
+  const bare = sql.replace(text, `${thousands}|[()]|-$`, "");
   return {
-    pattern: `[-+\u2212]?(?:${digits}(?:${point}[0-9]*)?|${point}[0-9]+)(?:[eE][-+]?[0-9]{1,2})?`,
-    number: `TRY_CAST(translate(${sql.replace(text, thousands, "")}, ${sql.text(",\u2212")}, '.-') AS DOUBLE)`,
+    pattern: `[-+\u2212]?${unsigned}|\\(${unsigned}\\)|${unsigned}-`,
+    number: `(${sign} * TRY_CAST(translate(${bare}, ${sql.text(",\u2212")}, '.-') AS DOUBLE))`,
   };
 }
 

@@ -93,10 +93,10 @@ function checkReadable(where: string, table: Table): void {
     const others = new Set([...bind(table.layout).present].filter((other) => other !== name));
     const isNeeded = missingEssentials(dataset, others).length > 0;
     const values = table.values(name);
-    if (isNeeded && values.length === 0 && dataset.name === "flights")
+    if (isNeeded && values.length === 0 && (dataset.name === "flights" || dataset.key.includes(name)))
       throw new FlightlakeError(
         "input",
-        `${where}: "${table.headerOf(name)}" is empty, so every row would be rejected.`,
+        `${where}: "${table.headerOf(name)}" is empty, and every row needs it.`,
         `Name another header with --column ${name}=<header>.`,
       );
 

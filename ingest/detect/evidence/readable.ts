@@ -16,7 +16,7 @@ export type Day = [year: number, month: number, day: number];
 
 const IS_UNIX_TIME = new RegExp(`^${UNIX_TIME}$`);
 const IS_CLOCK = new RegExp(`^${BEFORE_CLOCK}?\\d{1,2}:\\d\\d(:\\d\\d(\\.0+)?)?(\\s?[ap]m|[-+](?!00)[\\d:]+)?$`, "i");
-const IS_NUMBER = /^[-+\u2212]?[.,]?\d[\d.,'\u2019\s]*(e[-+]?\d+)?$/i;
+const IS_NUMBER = /^[-+\u2212(]?[.,]?\d[\d.,'\u2019\s]*(e[-+]?\d+)?[-)]?$/i;
 /** With three decimals, it may be thousands. */
 const IS_FRACTION = /^[-+\u2212]?\d*[.,](?!\d{3}$)\d*[1-9]\d*$/;
 const EXCEL_EPOCH = Date.UTC(1899, 11, 30);

@@ -68,9 +68,11 @@ function framePlain(text: Buffer, layout: Layout): Block | undefined {
   return { bytes: text, lines, records: lines, clean: true, open: false };
 }
 
-/** The credit that BTS puts under a table. */
+const BACKTICK = 96;
+
+/** The credit that BTS puts under a table, or the fence that Markdown puts around one. */
 export function isFooter(firstField: string): boolean {
-  return /^\s*source: \S/i.test(firstField);
+  return /^\s*source: \S|^```\w*$/i.test(firstField);
 }
 
 /** Tells the lines that are not records: blank rows, the header again, a footer, and DOS's end-of-file mark. */
@@ -90,7 +92,8 @@ function fillerTest(layout: Layout): (record: CsvCursor) => boolean {
         blank = bytes[at] === 32 || bytes[at] === 9 || bytes[at] === 26;
     }
     if (blank || count === 0) return blank;
-    if (ends[0] - starts[0] > 8 && (count === 1 || ends[1] === starts[1]) && isFooter(record.field(0))) return true;
+    const mayBeFooter = ends[0] - starts[0] > 8 || bytes[starts[0]] === BACKTICK;
+    if (mayBeFooter && (count === 1 || ends[1] === starts[1]) && isFooter(record.field(0))) return true;
     // R leaves the row names out of the header, so its names can stand one field early.
     const mayBeHeader =
       (bytes[starts[field]] | 32) === initial || (bytes[starts[0]] | 32) === initial || bytes[starts[field]] === 32;
