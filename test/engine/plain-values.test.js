@@ -27,6 +27,7 @@ test("the byte-level reader gives every value the meaning that the SQL rules giv
   const [fast, slow] = [await typed(""), await typed(" ")];
   expect(fast).toEqual(slow);
   expect(Math.min(...fast.map(({ length }) => length))).toBeGreaterThan(500);
+  const minusFirst = (text) => text.replace(/^(.+)-$/, "-$1");
   for (const { flightnum, arrdelay } of fast[0].filter((row) => row.arrdelay !== null))
-    expect(arrdelay).toBe(Number(tokens[flightnum]) + 0 || 0);
+    expect(arrdelay).toBe(Number(minusFirst(tokens[flightnum])) + 0 || 0);
 });
