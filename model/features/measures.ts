@@ -41,7 +41,7 @@ interface Measure extends Event {
 }
 
 /** One storm-bound flight must not set a whole mean. */
-function clamped(value: string, least: number, most: number): string {
+export function clamped(value: string, least: number, most: number): string {
   return `CASE WHEN ${value} < ${least} THEN ${least} WHEN ${value} > ${most} THEN ${most} ELSE ${value} END`;
 }
 
@@ -87,6 +87,12 @@ export const WAS_LATE: Measure = {
   value: `CAST(arrdelay > ${LATE_MINUTES} AS INT)`,
   needs: "arrdelay",
 };
+
+/** A flight counts as not cancelled once it leaves, and as cancelled when `replay` would say so. */
+export function shareCancelled({ where, minutes }: { where: string; minutes: number }): WindowFeature {
+  const share = mean({ what: "Share cancelled", at: "departed", value: "0", needs: "cancelled" }, { where, minutes });
+  return { ...share, events: [...share.events, { at: "called_off", value: "1" }] };
+}
 
 /** A measure's mean over a trailing window. `where` says, for the docs, which flights share the family's key. */
 export function mean(

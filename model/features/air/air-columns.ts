@@ -1,0 +1,86 @@
+import { once } from "node:events";
+import { Worker } from "node:worker_threads";
+import type { Engine } from "../../../engine/engine.js";
+import type { Relation } from "../../../engine/relation.js";
+import { literalRows, unionAll } from "../../../engine/relation.js";
+import { DAY } from "../../../schemas/moments.js";
+import { clamped, EXCESS } from "../measures.js";
+import { AIR } from "./air-features.js";
+import type { AirJob } from "./air-worker.js";
+import type { Place } from "./paths.js";
+
+/** A flight that landed this long ago has a weight below one in a thousand million. */
+const MEMORY_MINUTES = 15 * DAY;
+
+const AIR_EXCESS = clamped("airtime - usual_air", -60, 60);
+
+/** Each feature of `AIR`, by subject. */
+export type AirColumns = Map<string, Float32Array>;
+
+/**
+ * Sends the timeline's arrivals and the subjects' moments to a worker thread, which plays them through `Air`. The
+ * engine is then free for other features until the `columns` are needed.
+ */
+export async function startAir(
+  engine: Engine,
+  timeline: Relation,
+  airports: Relation,
+  subjects: number,
+): Promise<{ columns: Promise<AirColumns> }> {
+  const places = await placesOf(engine, timeline, airports);
+  const workerData: AirJob = { places, subjects };
+  const worker = new Worker(new URL("./air-worker.js", import.meta.url), { workerData, execArgv: [] });
+  const columns = once(worker, "message")
+    .then(([found]) => new Map(Object.keys(AIR).map((name, at): [string, Float32Array] => [name, found[at]])))
+    .finally(() => worker.terminate());
+  // Whoever waits for them hears of a failure. If another feature fails first, nobody does.
+  columns.catch(() => {});
+
+  try {
+    for await (const [times, ids, ...rest] of engine.doubles(inOrder(withNumbers(engine, timeline, places)))) {
+      const rows = [new Int32Array(times), new Int32Array(ids), ...rest.map((values) => new Float32Array(values))];
+      worker.postMessage(
+        rows,
+        rows.map(({ buffer }) => buffer),
+      );
+    }
+  } finally {
+    worker.postMessage(null);
+  }
+  return { columns };
+}
+
+type Airport = Place & { code: string };
+
+function placesOf(engine: Engine, timeline: Relation, airports: Relation): Promise<Airport[]> {
+  const used = unionAll(["origin", "dest"].map((code) => timeline.pick({ code })));
+  return engine.rows<Airport>(`
+    SELECT iata AS code, lat, lon FROM ${airports}
+    WHERE lat IS NOT NULL AND lon IS NOT NULL AND iata IN (SELECT code FROM ${used}) ORDER BY iata`);
+}
+
+/** The flights whose airports both have a place, with the numbers of those. */
+function withNumbers(engine: Engine, timeline: Relation, places: Airport[]): Relation {
+  const rows = places.map(({ code }, number) => [code, number]);
+  const numbers = literalRows(engine.sql, { code: "text", number: "int" }, rows);
+  return timeline
+    .where("realm = ''")
+    .join(numbers.prefixed("_from_"), "_from_code = origin")
+    .join(numbers.prefixed("_to_"), "_to_code = dest");
+}
+
+/** A moment comes before the arrivals of its own minute. Those are in a fixed order, so that their sums are the same. */
+function inOrder(flights: Relation): string {
+  const route = { origin: "_from_number", dest: "_to_number" };
+  const none = "CAST(NULL AS INT)";
+  const asking = flights.where("_subject AND moment IS NOT NULL");
+  const span = (end: string): string => `(SELECT ${end}(moment) FROM ${asking})`;
+  const moments = asking.pick({ minute: "moment" }, "id", route, { excess: none, air: none });
+  const arrivals = flights
+    .where(`_history AND arrived BETWEEN ${span("min")} - ${MEMORY_MINUTES} AND ${span("max")}`)
+    .pick({ minute: "arrived", id: "-1" }, route, { excess: EXCESS.value, air: AIR_EXCESS })
+    .where("excess IS NOT NULL");
+  const all = unionAll([moments, arrivals]);
+  const doubles = all.columns.map((name) => `CAST(${name} AS DOUBLE) AS d_${name}`);
+  return `SELECT ${doubles} FROM (SELECT * FROM ${all} ORDER BY minute, id < 0, origin, dest, excess, air) sorted`;
+}
