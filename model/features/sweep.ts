@@ -1,6 +1,6 @@
 import type { Engine } from "../../engine/engine.js";
 import type { Relation } from "../../engine/relation.js";
-import type { Family } from "./measures.js";
+import type { Event, Family } from "./measures.js";
 import { keyOf } from "./windows.js";
 
 // The same windows as `windowsFor` gives, some ten times faster, for a history that fits in memory: events and
@@ -10,6 +10,11 @@ import { keyOf } from "./windows.js";
 interface Order {
   rows: Int32Array;
   times: Int32Array;
+}
+
+/** Events in order of time. Copying them into that order once makes every sweep read its memory straight through. */
+interface Series extends Order {
+  values: Float32Array;
 }
 
 export class Sweep {
@@ -29,20 +34,32 @@ export class Sweep {
     const hash = (columns: string[]): string => `(${keyOf(this.engine.sql, columns)}) >> 12`;
     const numbering = new Numbering();
     const own = numbering.number(await this.read(hash(key)));
-    const asked = looksUp === key ? own : numbering.number(await this.read(hash(looksUp)));
+    const lookedUp = looksUp === key ? own : numbering.number(await this.read(hash(looksUp)));
     const moments = await this.order("CASE WHEN _subject THEN moment END");
-    const { subjects } = this.rows;
+    const asked = { times: moments.times, keys: inOrder(lookedUp, moments, new Int32Array(moments.rows.length)) };
+
+    const keysAt = new Map<string, Int32Array>();
+    const totals = { sums: new Float64Array(asked.keys.length), counts: new Int32Array(asked.keys.length) };
     for (const [name, { events, minutes, prior = 0 }] of Object.entries(family.features)) {
-      const totals = { sums: new Float64Array(subjects), counts: new Int32Array(subjects) };
+      totals.sums.fill(0);
+      totals.counts.fill(0);
       const window = { step, minutes: minutes ?? 2 ** 30, keyCount: numbering.size };
-      for (const { at, value } of events) {
-        const order = await this.order(`CASE WHEN _history THEN ${at} END`);
-        sweep({ ...order, keys: own, values: await this.measure(value) }, { ...moments, keys: asked }, window, totals);
+      for (const event of events) {
+        const series = await this.series(event);
+        const keys = keysAt.get(event.at) ?? inOrder(own, series, new Int32Array(series.rows.length));
+        keysAt.set(event.at, keys);
+        sweep({ ...series, keys }, asked, window, totals);
       }
-      const values = new Float64Array(subjects).fill(Number.NaN);
-      finish(moments.rows, asked, totals, minutes === undefined ? undefined : prior, values);
+      const values = new Float64Array(this.rows.subjects).fill(Number.NaN);
+      finish(moments.rows, asked.keys, totals, minutes === undefined ? undefined : prior, values);
       yield { name, values };
     }
+  }
+
+  /** Frees what was kept for the next family. */
+  forget(): void {
+    this.orders.clear();
+    this.measures.clear();
   }
 
   private async read(expression: string): Promise<Float64Array> {
@@ -52,10 +69,17 @@ export class Sweep {
     return values;
   }
 
-  private async measure(expression: string): Promise<Float32Array> {
-    const values = this.measures.get(expression) ?? new Float32Array(await this.read(expression));
-    this.measures.set(expression, values);
-    return values;
+  /** A count's events have times of their own, which no other feature shares, so those are not kept. */
+  private async series({ at, value }: Event): Promise<Series> {
+    const time = `CASE WHEN _history THEN ${at} END`;
+    const order = this.timeline.has(at) ? await this.order(time) : countingSort(await this.read(time));
+    const values = new Float32Array(order.rows.length);
+    if (!Number.isNaN(Number(value))) return { ...order, values: values.fill(Number(value)) };
+
+    const name = `${value} at ${at}`;
+    const known = this.measures.get(name) ?? inOrder(await this.read(value), order, values);
+    this.measures.set(name, known);
+    return { ...order, values: known };
   }
 
   private async order(expression: string): Promise<Order> {
@@ -69,7 +93,12 @@ export function scatter(ids: Float64Array, chunk: Float64Array, values: Float64A
   for (let row = 0; row < ids.length; row++) values[ids[row] | 0] = chunk[row];
 }
 
-/** By subject. */
+function inOrder<T extends Int32Array | Float32Array>(byRow: ArrayLike<number>, { rows }: Order, into: T): T {
+  for (let at = 0; at < rows.length; at++) into[at] = byRow[rows[at]];
+  return into;
+}
+
+/** By subject, in the order of their moments. */
 interface Totals {
   sums: Float64Array;
   counts: Int32Array;
@@ -77,8 +106,8 @@ interface Totals {
 
 /** Adds to each subject's totals the events of its key in the `minutes` before its step began. */
 function sweep(
-  { rows, times, keys, values }: Order & { keys: Int32Array; values: Float32Array },
-  moments: Order & { keys: Int32Array },
+  { times, keys, values }: Series & { keys: Int32Array },
+  moments: { times: Int32Array; keys: Int32Array },
   { step, minutes, keyCount }: { step: number; minutes: number; keyCount: number },
   { sums, counts }: Totals,
 ): void {
@@ -87,23 +116,20 @@ function sweep(
   const asked = moments.keys;
   let entered = 0;
   let left = 0;
-  for (let at = 0; at < moments.rows.length; at++) {
+  for (let at = 0; at < asked.length; at++) {
     const until = moments.times[at] - (moments.times[at] % step);
-    for (; entered < rows.length && times[entered] < until; entered++) {
-      const value = values[rows[entered]];
-      if (Number.isNaN(value)) continue;
-      running[2 * keys[rows[entered]]] += value;
-      running[2 * keys[rows[entered]] + 1]++;
+    for (; entered < times.length && times[entered] < until; entered++) {
+      if (Number.isNaN(values[entered])) continue;
+      running[2 * keys[entered]] += values[entered];
+      running[2 * keys[entered] + 1]++;
     }
     for (; left < entered && times[left] < until - minutes; left++) {
-      const value = values[rows[left]];
-      if (Number.isNaN(value)) continue;
-      running[2 * keys[rows[left]]] -= value;
-      running[2 * keys[rows[left]] + 1]--;
+      if (Number.isNaN(values[left])) continue;
+      running[2 * keys[left]] -= values[left];
+      running[2 * keys[left] + 1]--;
     }
-    const row = moments.rows[at];
-    sums[row] += running[2 * asked[row]];
-    counts[row] += running[2 * asked[row] + 1];
+    sums[at] += running[2 * asked[at]];
+    counts[at] += running[2 * asked[at] + 1];
   }
 }
 
@@ -115,30 +141,43 @@ function finish(
   values: Float64Array,
 ): void {
   for (let at = 0; at < rows.length; at++) {
-    const row = rows[at];
-    if (keys[row] === 0) continue;
-    if (prior === undefined) values[row] = sums[row];
-    else if (counts[row] > 0) values[row] = sums[row] / (counts[row] + prior);
+    if (keys[at] === 0) continue;
+    if (prior === undefined) values[rows[at]] = sums[at];
+    else if (counts[at] > 0) values[rows[at]] = sums[at] / (counts[at] + prior);
   }
 }
 
-/** Two passes of sixteen bits each. Times are minutes, and fit 32. */
+/** Times are whole minutes. Those of a lake lie close together, so one pass over a count for each minute sorts them. */
 function countingSort(all: Float64Array): Order {
-  let rows = new Int32Array(all.length);
-  let size = 0;
-  for (let row = 0; row < all.length; row++) if (!Number.isNaN(all[row])) rows[size++] = row;
-  rows = rows.subarray(0, size);
-  for (const shift of [0, 16]) {
-    const starts = new Int32Array(2 ** 16 + 1);
-    const sorted = new Int32Array(size);
-    for (let at = 0; at < size; at++) starts[(((all[rows[at]] ^ (1 << 31)) >>> shift) & 65535) + 1]++;
-    for (let digit = 1; digit < starts.length; digit++) starts[digit] += starts[digit - 1];
-    for (let at = 0; at < size; at++) sorted[starts[((all[rows[at]] ^ (1 << 31)) >>> shift) & 65535]++] = rows[at];
-    rows = sorted;
+  let first = Infinity;
+  let last = -Infinity;
+  for (let row = 0; row < all.length; row++) {
+    if (all[row] < first) first = all[row];
+    if (all[row] > last) last = all[row];
   }
-  const times = new Int32Array(size);
-  for (let at = 0; at < size; at++) times[at] = all[rows[at]];
+  if (!(last - first < MOST_MINUTES)) return comparingSort(all);
+
+  const starts = new Int32Array(Math.max(0, last - first) + 2);
+  for (let row = 0; row < all.length; row++) if (!Number.isNaN(all[row])) starts[all[row] - first + 1]++;
+  for (let minute = 1; minute < starts.length; minute++) starts[minute] += starts[minute - 1];
+  const rows = new Int32Array(starts[starts.length - 1]);
+  const times = new Int32Array(rows.length);
+  for (let row = 0; row < all.length; row++) {
+    if (Number.isNaN(all[row])) continue;
+    const at = starts[all[row] - first]++;
+    rows[at] = row;
+    times[at] = all[row];
+  }
   return { rows, times };
+}
+
+/** Thirty years. */
+const MOST_MINUTES = 2 ** 24;
+
+function comparingSort(all: Float64Array): Order {
+  const timed = Int32Array.from(all.keys()).filter((row) => !Number.isNaN(all[row]));
+  const rows = timed.sort((a, b) => all[a] - all[b]);
+  return { rows, times: rows.map((row) => all[row]) };
 }
 
 /** Numbers distinct hashes from 1. A null is 0. */
