@@ -27,9 +27,15 @@ export function withEvents(sql: Dialect, flights: Relation, places: Relation, ke
   const events = withHeading(withActualTimes(withPlannedTimes(sql, placed)));
 
   const whole = {
-    ...eachOf(["scheduled", "planned", "departed", "took_off", "arrived", "utc_offset", "trip"], (name) => name),
+    ...eachOf(
+      ["scheduled", "planned", "departed", "took_off", "arrived", "called_off", "utc_offset", "trip"],
+      (name) => name,
+    ),
     leaving_hour: `${sql.div("leaves_clock", HOUR)} % 24`,
     arriving_slot: `${sql.div("lands_clock", 30)} % 48`,
+    // The third of an hour in which it left, and that in which it was then due in.
+    left_slot: `${sql.div(`leaves_clock + departed - scheduled + ${DAY}`, 20)} % 72`,
+    due_slot: `${sql.div(`lands_clock + departed - scheduled + ${DAY}`, 20)} % 72`,
     // One of eight headings, and a cell of 6° by 10° around the route's midpoint.
     sector: "floor(heading / pi() * 4 + 8.5e0) % 8",
     cell: "floor((o_lat + d_lat) / 12) * 100 + floor((o_lon + d_lon) / 20)",
@@ -69,7 +75,7 @@ function withPlannedTimes(sql: Dialect, placed: Relation): Relation {
 }
 
 /**
- * Adds when it `departed`, `took_off` and `arrived`, and its `trip` from wheels off to the gate. No event is put before
+ * Adds when it `departed`, `took_off`, `arrived` or was `called_off`, and its `trip` from wheels off to the gate. No event is put before
  * boarding or before the one that leads to it, so that odd data cannot show a flight its own future.
  */
 function withActualTimes(planned: Relation): Relation {
@@ -84,6 +90,7 @@ function withActualTimes(planned: Relation): Relation {
     .with({ took_off: "departed + CASE WHEN taxiout < 0 THEN 0 ELSE taxiout END" })
     .with({
       arrived: `CASE WHEN at_gate IS NOT NULL THEN greatest(at_gate, took_off, departed, scheduled - ${boarding}) END`,
+      called_off: "CASE WHEN cancelled = 1 AND scheduled IS NOT NULL THEN greatest(scheduled, departed, took_off) END",
     });
 }
 

@@ -10,6 +10,7 @@ import {
   MONTH,
   mean,
   SLOWNESS,
+  shareCancelled,
   TAXI_IN,
   TAXI_OUT,
   WAS_LATE,
@@ -20,6 +21,29 @@ import {
 function overdue(where: string): WindowFeature {
   const doc = `Flights ${where} that are 15 minutes to 3 hours overdue at the gate.`;
   return countBetween({ doc, needs: "depdelay", from: "(scheduled + 15)", until: "departed", longest: 165 });
+}
+
+/** Flights that have left the gate `after` so many minutes or more, and have not taken off. */
+function queue(where: string, after = 0): WindowFeature {
+  const since = after > 0 ? ` for over ${after} minutes` : "";
+  return countBetween({
+    doc: `Flights ${where} that have been taxiing out${since}.`,
+    needs: "taxiout",
+    // Null where the origin has no taxi times, since its flights would then never seem to take off.
+    from: `(departed + ${after} + 0 * usual_taxi)`,
+    until: "took_off",
+    longest: 120 - after,
+  });
+}
+
+/** A window of hours that is worth having a day ahead, when it ends at the same time of day as the flight leaves. */
+function dayAhead(feature: WindowFeature): WindowFeature {
+  return { ...feature, knownAt: "schedule" };
+}
+
+/** Its key holds the time at which the flight really left. */
+function onLeaving(feature: WindowFeature): WindowFeature {
+  return { ...feature, knownAt: "departure" };
 }
 
 /** What the timeline works out for each flight from the 28 days that ended at least a day before it was due to leave. */
@@ -85,6 +109,7 @@ export const FAMILIES: Family<WindowFeature>[] = [
     key: ["origin", "dest"],
     step: 10,
     features: {
+      route_taxiout_6h: mean(TAXI_OUT, { where: "on this route", minutes: 6 * HOUR, prior: 1 }),
       route_3h: mean(EXCESS, { where: "on this route", minutes: 3 * HOUR, prior: 0.5 }),
       route_12h: mean(EXCESS, { where: "on this route", minutes: 12 * HOUR, prior: 0.5 }),
       route_3d: mean(EXCESS, { where: "on this route", minutes: 3 * DAY, prior: 1 }),
@@ -107,6 +132,18 @@ export const FAMILIES: Family<WindowFeature>[] = [
       dest_taxiout_1h: mean(TAXI_OUT, { where: "of flights bound for the destination", minutes: HOUR, prior: 1 }),
       dest_depdelay_2h: mean(LEFT_LATE, { where: "of flights bound for the destination", minutes: 2 * HOUR, prior: 1 }),
       dest_overdue: overdue("bound for the destination"),
+      dest_queue_20m: queue("bound for the destination", 20),
+      dest_holding: countBetween({
+        doc: "Flights bound for the destination that are over 10 minutes longer on their way than usual.",
+        needs: "taxiout",
+        from: "(took_off + usual_trip + 10)",
+        until: "arrived",
+        longest: 60,
+      }),
+      dest_late_2d: mean(WAS_LATE, { where: "into the destination", minutes: 2 * DAY }),
+      dest_cancelled_3h: shareCancelled({ where: "of flights bound for the destination", minutes: 3 * HOUR }),
+      dest_cancelled_6h: dayAhead(shareCancelled({ where: "of flights bound for the destination", minutes: 6 * HOUR })),
+      dest_arrdelay_6h: dayAhead(mean(CAME_LATE, { where: "at the destination", minutes: 6 * HOUR, prior: 3 })),
     },
   },
   {
@@ -119,6 +156,10 @@ export const FAMILIES: Family<WindowFeature>[] = [
       origin_depdelay_4h: mean(LEFT_LATE, { where: "at the origin", minutes: 4 * HOUR, prior: 1 }),
       origin_3h: mean(EXCESS, { where: "out of the origin", minutes: 3 * HOUR, prior: 1 }),
       origin_overdue: overdue("at the origin"),
+      origin_late_2d: mean(WAS_LATE, { where: "from the origin", minutes: 2 * DAY }),
+      origin_cancelled_3h: shareCancelled({ where: "at the origin", minutes: 3 * HOUR }),
+      origin_cancelled_6h: dayAhead(shareCancelled({ where: "at the origin", minutes: 6 * HOUR })),
+      origin_depdelay_6h: dayAhead(mean(LEFT_LATE, { where: "at the origin", minutes: 6 * HOUR, prior: 3 })),
       origin_taxiing: countBetween({
         doc: "Flights taxiing out at the origin.",
         needs: "taxiout",
@@ -130,9 +171,68 @@ export const FAMILIES: Family<WindowFeature>[] = [
     },
   },
   {
+    key: ["origin"],
+    step: 1,
+    features: {
+      origin_queue: queue("at the origin"),
+      origin_queue_10m: queue("at the origin", 10),
+      origin_queue_20m: queue("at the origin", 20),
+      origin_queue_40m: queue("at the origin", 40),
+      origin_takeoffs_15m: countBetween({
+        doc: "Takeoffs at the origin in the last 15 minutes.",
+        needs: "taxiout",
+        from: "took_off",
+        until: "(took_off + 15)",
+        longest: 15,
+      }),
+
+      origin_taxiout_10m: mean(TAXI_OUT, { where: "at the origin", minutes: 10, prior: 0.5 }),
+    },
+  },
+  {
+    key: ["origin"],
+    looksUp: ["dest"],
+    step: 5,
+    features: {
+      dest_own_taxiout_1h: mean(TAXI_OUT, { where: "of flights leaving the destination", minutes: HOUR, prior: 1 }),
+    },
+  },
+  {
+    key: ["dest"],
+    looksUp: ["origin"],
+    step: 5,
+    features: { origin_inbound_1h: mean(EXCESS, { where: "into the origin", minutes: HOUR, prior: 1 }) },
+  },
+  {
+    key: ["origin", "sector"],
+    step: 1,
+    features: {
+      heading_queue_20m: queue("at the origin with this heading", 20),
+      heading_taxiout_45m: mean(TAXI_OUT, { where: "at the origin with this heading", minutes: 45, prior: 1 }),
+    },
+  },
+  {
+    key: ["uniquecarrier", "origin"],
+    step: 1,
+    features: {
+      carrier_queue: queue("of this carrier at the origin"),
+      carrier_origin_taxiout_20m: mean(TAXI_OUT, { where: "of this carrier at the origin", minutes: 20, prior: 1 }),
+    },
+  },
+  {
+    key: ["uniquecarrier", "dest"],
+    step: 5,
+    features: {
+      carrier_dest_taxiin_2h: mean(TAXI_IN, { where: "of this carrier at the destination", minutes: 2 * HOUR }),
+    },
+  },
+  {
     key: ["uniquecarrier"],
     step: 10,
     features: {
+      carrier_late_2d: mean(WAS_LATE, { where: "of this carrier", minutes: 2 * DAY }),
+      carrier_cancelled_3h: shareCancelled({ where: "of this carrier", minutes: 3 * HOUR }),
+      carrier_cancelled_6h: dayAhead(shareCancelled({ where: "of this carrier", minutes: 6 * HOUR })),
       carrier_depdelay_2h: mean(LEFT_LATE, { where: "of this carrier", minutes: 2 * HOUR, prior: 1 }),
       carrier_late_28d: mean(WAS_LATE, { where: "of this carrier", minutes: MONTH }),
     },
@@ -156,12 +256,15 @@ export const FAMILIES: Family<WindowFeature>[] = [
       flight_28d: mean(EXCESS, { where: "of this flight number", minutes: MONTH, prior: 3 }),
       flight_taxiout_28d: mean(TAXI_OUT, { where: "of this flight number", minutes: MONTH, prior: 3 }),
       flight_late_28d: mean(WAS_LATE, { where: "of this flight number", minutes: MONTH }),
+      flight_depdelay_28d: mean(LEFT_LATE, { where: "of this flight number", minutes: MONTH, prior: 3 }),
+      flight_cancelled_28d: shareCancelled({ where: "of this flight number", minutes: MONTH }),
     },
   },
   {
     key: ["uniquecarrier", "origin", "dest"],
     step: DAY,
     features: {
+      carrier_route_cancelled_28d: shareCancelled({ where: "of this carrier on this route", minutes: MONTH }),
       carrier_route_28d: mean(EXCESS, { where: "of this carrier on this route", minutes: MONTH, prior: 3 }),
       carrier_route_taxiout_28d: mean(TAXI_OUT, { where: "of this carrier on this route", minutes: MONTH, prior: 3 }),
     },
@@ -183,10 +286,36 @@ export const FAMILIES: Family<WindowFeature>[] = [
     },
   },
   {
+    key: ["uniquecarrier", "origin", "left_slot"],
+    step: DAY,
+    features: {
+      carrier_slot_taxiout_28d: onLeaving(
+        mean(TAXI_OUT, { where: "of this carrier at the origin at this time of day", minutes: MONTH, prior: 5 }),
+      ),
+    },
+  },
+  {
+    key: ["uniquecarrier", "dest", "due_slot"],
+    step: DAY,
+    features: {
+      carrier_slot_28d: onLeaving(
+        mean(EXCESS, {
+          where: "of this carrier into the destination at the time of day when this one is now due",
+          minutes: MONTH,
+          prior: 10,
+        }),
+      ),
+    },
+  },
+  {
     key: ["tailnum"],
     step: DAY,
     features: {
-      plane_28d: { ...mean(SLOWNESS, { where: "of this aircraft", minutes: MONTH, prior: 10 }), needs: "tailnum" },
+      plane_28d: {
+        ...mean(SLOWNESS, { where: "of this aircraft", minutes: MONTH, prior: 10 }),
+        knownAt: "boarding",
+        needs: "tailnum",
+      },
     },
   },
 ];

@@ -24,6 +24,7 @@ const OWN_COLUMNS = [
   "arrdelay",
   "taxiout",
   "airtime",
+  "cancelled",
 ];
 
 const TAKEOFF = "scheduled + depdelay + coalesce(taxiout, 0)";
@@ -108,8 +109,8 @@ function rounded(minutes: string): string {
   return `CAST(floor(${minutes} + 0.5e0) AS INT)`;
 }
 
-/** The arrival delay if all that is not known at the moment goes as usual. */
-function expectedDelay(moment: Moment): string {
+/** The arrival delay if all that is not known at the moment goes as usual, by the mean `trips` and `taxis`. */
+export function expectedDelay(moment: Moment): string {
   const ifKnown = (column: string, at: Moment): string => (isKnownBy(at, moment) ? column : "NULL");
   const atGate = `coalesce(${ifKnown("depdelay", "departure")}, 0)`;
   const taxi = `coalesce(${ifKnown("taxiout", "takeoff")}, taxis, ${USUAL_TAXI_MINUTES})`;
