@@ -1,14 +1,21 @@
 import type { Dialect } from "../../engine/dialect.js";
 import { FlightlakeError } from "../../runtime/error.js";
+import { AIR } from "./air/air-features.js";
 import type { Feature } from "./feature.js";
 import { FAMILIES, USUAL } from "./history.js";
 import { LAST_WEATHER } from "./last-weather.js";
 import { PLAIN } from "./plain.js";
 import { PREVIOUS_LEG } from "./previous-leg.js";
 
-const history: [string, Feature][] = [USUAL, ...FAMILIES.map((family) => family.features), PREVIOUS_LEG, LAST_WEATHER]
+const history: [string, Feature][] = [
+  USUAL,
+  ...FAMILIES.map((family) => family.features),
+  AIR,
+  PREVIOUS_LEG,
+  LAST_WEATHER,
+]
   .flatMap((features) => Object.entries<Feature>(features))
-  .map(([name, { doc, knownAt, needs }]) => [name, { doc, knownAt, needs, sets: ["history"] }]);
+  .map(([name, { doc, knownAt, needs }]) => [name, { doc, knownAt, needs }]);
 
 export const FEATURES: Record<string, Feature> = { ...PLAIN, ...Object.fromEntries(history) };
 
@@ -23,6 +30,12 @@ export function featureNamed(name: string): Feature {
 
 export function isHistory(name: string): boolean {
   return !featureNamed(name).sql;
+}
+
+/** It tells of the aircraft, which is named at boarding. */
+export function isOfAircraft(name: string): boolean {
+  const { needs, reads } = featureNamed(name);
+  return needs === "tailnum" || (reads?.includes("tailnum") ?? false);
 }
 
 /** A feature as a model uses it. */

@@ -11,6 +11,7 @@ export interface Feature {
   category?: true;
   /** It is a fraction, and not a whole number. */
   fractional?: true;
+
   /** The lookup or the column of flights without which it is empty. */
   needs?: string;
   /** The recipes' feature sets that it belongs to. */

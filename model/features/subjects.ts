@@ -3,12 +3,15 @@ import type { Relation } from "../../engine/relation.js";
 import { eachOf, literalRows } from "../../engine/relation.js";
 import { flights } from "../../schemas/flights.js";
 import type { Moment } from "../../schemas/moments.js";
+import { type AirColumns, startAir } from "./air/air-columns.js";
+import { AIR } from "./air/air-features.js";
 import { type Input, inputValues, isHistory } from "./feature-list.js";
 import { FAMILIES, USUAL } from "./history.js";
 import { LAST_WEATHER, withLastWeather } from "./last-weather.js";
 import type { Lookups } from "./lookups.js";
 import { withLookups } from "./lookups.js";
 import type { Family } from "./measures.js";
+import { type NewsAges, newsAges } from "./news.js";
 import { columnsFor } from "./plain.js";
 import { PREVIOUS_LEG, withPreviousLegs } from "./previous-leg.js";
 import { Sweep, scatter } from "./sweep.js";
@@ -38,6 +41,8 @@ interface History {
   timeline: Relation;
   unzoned: string[];
   sweep?: Sweep;
+  /** The flights that are too old for the timeline. Absent where no input draws on history. */
+  older?: Relation;
 }
 
 /** A flight of a later date can have left before a very late one. */
@@ -48,6 +53,8 @@ export class Subjects {
   /** The chosen flights with `id`, `x_<input>` for each plain input, and the kept columns. */
   readonly relation: Relation;
   private readonly categories = new Map<string, FeatureColumn>();
+  private ages?: Promise<NewsAges>;
+  private air?: { columns: Promise<AirColumns> };
 
   private constructor(
     readonly engine: Engine,
@@ -92,7 +99,8 @@ export class Subjects {
       ids,
     });
     const sweep = inMemory ? new Sweep(engine, timeline, { total, subjects: count }) : undefined;
-    return new Subjects(engine, choice, { timeline, unzoned, sweep }, count);
+    const older = marked.where(first ? `flightdate < DATE '${first}' - ${HISTORY_DAYS}` : "false");
+    return new Subjects(engine, choice, { timeline, unzoned, sweep, older }, count);
   }
 
   /** Airports whose time zone is unknown. */
@@ -100,9 +108,24 @@ export class Subjects {
     return this.history.unzoned;
   }
 
+  /** How old each subject's history is. Undefined where no input draws on history. */
+  async newsAges(): Promise<NewsAges | undefined> {
+    const { timeline, older } = this.history;
+    if (!older) return undefined;
+    this.ages ??= this.read(this.relation.pick("id", "moment")).then(([{ values }]) =>
+      newsAges(this.engine, { timeline, older }, values),
+    );
+    return this.ages;
+  }
+
   /** The inputs' columns, a few at a time so that they need not all be held at once. */
   async *columns(): AsyncGenerator<FeatureColumn> {
-    const { engine, relation } = this;
+    yield* this.plainColumns();
+    yield* this.historyColumns();
+  }
+
+  async *plainColumns(): AsyncGenerator<FeatureColumn> {
+    const { relation } = this;
     const plain = plainInputs(this.choice);
     for (const { name } of plain.filter(({ category }) => category)) {
       const isCode = flights.columns[name]?.type === "code";
@@ -115,6 +138,13 @@ export class Subjects {
         eachOf(numbers, (name) => `x_${name}`),
       ),
     );
+  }
+
+  private async *historyColumns(): AsyncGenerator<FeatureColumn> {
+    const { engine, relation } = this;
+    if (!this.history.older) return;
+    const ofAir = this.among(AIR);
+    if (ofAir.length > 0) await this.startAir();
     yield* await this.read(
       relation.pick(
         "id",
@@ -123,14 +153,28 @@ export class Subjects {
     );
 
     for (const family of FAMILIES) yield* this.windowColumns(family);
+    this.history.sweep?.forget();
 
     const ofLegs = eachOf(this.among(PREVIOUS_LEG), (name) => PREVIOUS_LEG[name].value);
     yield* await this.read(withPreviousLegs(engine.sql, relation, this.history.timeline).pick("id", ofLegs));
+    for (const name of ofAir) yield await this.ofAir(name);
+
     const ofWeather = this.among(LAST_WEATHER);
     if (ofWeather.length === 0) return;
     yield* await this.read(
       (await withLastWeather(engine, relation, this.choice.lookups, ofWeather)).pick("id", ...ofWeather),
     );
+  }
+
+  /** One of the features of `AIR`. */
+  async ofAir(name: string): Promise<FeatureColumn> {
+    const columns = await (await this.startAir()).columns;
+    return { name, values: new Float64Array(columns.get(name) as Float32Array) };
+  }
+
+  private async startAir(): Promise<{ columns: Promise<AirColumns> }> {
+    this.air ??= await startAir(this.engine, this.history.timeline, this.choice.lookups.airports, this.count);
+    return this.air;
   }
 
   /** A column of text in `relation`. */

@@ -1,10 +1,10 @@
 import { describe, expect, test } from "vitest";
 import { withEngine } from "#dist/engine/open";
-import { toInputs } from "#dist/model/features/feature-list";
+import { FEATURES, toInputs } from "#dist/model/features/feature-list";
 import { Subjects } from "#dist/model/features/subjects";
-import { resolveRecipe } from "#dist/model/resolve-recipe";
 import { exposeTables, readTables } from "#dist/query/tables";
 import { SILENT } from "#dist/runtime/progress";
+import { isKnownBy } from "#dist/schemas/moments";
 import { AIRPORTS, makeFlights, random, toCsv } from "../support/flights.js";
 import { load } from "../support/lakes.js";
 
@@ -14,7 +14,8 @@ async function featuresOf(contents, at, where, sweepRows, extra = {}) {
   return withEngine(lake, {}, "features", SILENT, async (engine) => {
     const lookups = await exposeTables(engine, await readTables(lake));
     const marked = lookups.flights.with({ _history: "true", _subject: where });
-    const inputs = toInputs(resolveRecipe("delay-boost", { at }));
+    const features = Object.keys(FEATURES).filter((name) => isKnownBy(FEATURES[name].knownAt, at));
+    const inputs = toInputs({ features, categories: [] });
     const subjects = await Subjects.choose(engine, {
       marked,
       lookups,
@@ -27,6 +28,8 @@ async function featuresOf(contents, at, where, sweepRows, extra = {}) {
       subjects.relation.pick("id", { order_: "epoch(flightdate) + flightnum" }, extra),
     );
     for await (const column of subjects.columns()) columns.push(column);
+    const ages = await subjects.newsAges();
+    for (const [kind, values] of Object.entries(ages)) columns.push({ name: `age_of_${kind}`, values });
     const found = Array.from({ length: subjects.count }, (_, row) =>
       Object.fromEntries(columns.map(({ name, values, labels }) => [name, labels ? labels[values[row]] : values[row]])),
     );
@@ -62,9 +65,14 @@ function otherFuture(moment, subject, at, next) {
   const later = (least) => Math.max(least, 0) + 1 + Math.floor(next() * 90);
   return flights.map((original) => {
     const it = { ...original };
+    // The aircraft is named at boarding.
+    if (due(it) - 60 > moment) it.tailnum = `N${100 + Math.floor(next() * 40)}FL`;
     const keepsDeparture = original === subject && ["departure", "takeoff"].includes(at);
+    // A cancellation is known at the scheduled departure.
+    const isOpen = due(it) >= moment;
+    if (it.cancelled && !isOpen) return it;
     if (!keepsDeparture && (it.cancelled || due(it) + it.depdelay >= moment)) {
-      if (next() < 0.2)
+      if (next() < 0.2 && isOpen)
         return { ...it, cancelled: 1, deptime: null, depdelay: null, taxiout: null, arrdelay: null, airtime: null };
       Object.assign(it, { cancelled: 0, depdelay: later(moment - due(it)), deptime: 1234, taxiout: 0 });
     }
@@ -150,4 +158,22 @@ test("a window's mean and the previous leg are what arithmetic says", async () =
     previous_delay: 45,
     turn_slack: 15,
   });
+});
+
+test("the departure queue and the inbound aircraft's projected arrival are what arithmetic says", async () => {
+  const usual = Array.from(
+    { length: 5 },
+    (_, day) => `2008-01-0${day + 1},1,N9,ATL,JFK,800,120,0,10,0\n2008-01-0${day + 1},2,N8,JFK,ORD,900,120,0,10,0\n`,
+  );
+  const csv = `flightdate,flightnum,tailnum,origin,dest,crsdeptime,crselapsedtime,depdelay,taxiout,arrdelay
+${usual.join("")}2008-01-10,1,N1,ATL,JFK,800,120,50,25,70
+2008-01-10,2,N2,JFK,ORD,930,120,0,45,0
+2008-01-10,3,N3,JFK,ORD,955,120,0,30,0
+2008-01-10,4,N4,JFK,ORD,940,120,0,15,0
+2008-01-10,5,N1,JFK,LAX,1100,360,0,10,0
+`;
+  const [found] = await featuresOf([csv, AIRPORTS], "boarding", "flightnum = 5", Infinity);
+  // At 10:00 two flights are taxiing, one since 9:30. The aircraft took off at 9:15, and its trip usually takes 110 minutes.
+  expect(found).toMatchObject({ origin_queue: 2, origin_queue_20m: 1, origin_takeoffs_15m: 1, inbound_slack: -5 });
+  expect(found).toMatchObject({ age_of_departures: 5, age_of_arrivals: 5 * 1440 - 60 });
 });
