@@ -28,6 +28,8 @@ export interface RecipeFlags {
   test?: string;
   /** The share of the training rows that is held out. */
   valid?: number;
+  /** SQL over a flight's own columns, in place of the recipe's target. */
+  target?: string;
   features?: string[];
   learner?: string;
   at?: Moment;
@@ -57,4 +59,6 @@ export interface Recipe
   leaks: string[];
   /** The shipped facts fill in for the lake's airports. Absent where none are needed, and in models of release 1.0.0. */
   airportFacts?: true;
+  /** Trees are also trained for a stale history and an unknown aircraft. Absent without history, and in models of release 1.0.0. */
+  forGaps?: true;
 }

@@ -1,7 +1,9 @@
 import { FlightlakeError } from "../runtime/error.js";
 import { GAIN_FILTER } from "../schemas/flights.js";
+import { isAnswered } from "./leaks.js";
+import { learnerNamed } from "./learners/learners.js";
 import type { RecipeSpec } from "./recipe.js";
-import { targetNamed } from "./targets.js";
+import { kindOf, type Target, targetNamed } from "./targets.js";
 
 const GAIN = targetNamed("gain");
 const DELAY = targetNamed("arrdelay");
@@ -91,6 +93,14 @@ export const RECIPES: Record<string, RecipeSpec> = {
     learner: "boost",
     threshold: 0.3,
   },
+  cancelled: {
+    doc: "The chance of being cancelled, a day before departure.",
+    target: targetNamed("cancelled"),
+    moment: "schedule",
+    features: "history",
+    learner: "boost",
+    threshold: 0.1,
+  },
 };
 
 export function recipeNamed(name: string): RecipeSpec {
@@ -100,4 +110,16 @@ export function recipeNamed(name: string): RecipeSpec {
     `there is no recipe "${name}".`,
     `The recipes are ${Object.keys(RECIPES).join(", ")}.`,
   );
+}
+
+/** A user's own question: boosted trees at boarding, or else what a recipe has, as far as that fits another target. */
+export function recipeFor(target: Target, name: string): RecipeSpec {
+  if (!Object.hasOwn(RECIPES, name)) {
+    const moment = isAnswered({ target, moment: "boarding" }) ? "schedule" : "boarding";
+    return { doc: target.name, target, moment, features: "history", learner: "boost" };
+  }
+  const { threshold: _, ...spec } = RECIPES[name];
+  const fits = learnerNamed(spec.learner).targets.includes(kindOf(target));
+  const standIn = target.binary ? "logistic" : "linear";
+  return fits ? { ...spec, target } : { ...spec, target, learner: standIn, lambda: undefined, alpha: undefined };
 }

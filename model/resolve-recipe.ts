@@ -1,28 +1,25 @@
-import { FlightlakeError, usage } from "../runtime/error.js";
+import { usage } from "../runtime/error.js";
 import type { Moment } from "../schemas/moments.js";
-import { isKnownBy } from "../schemas/moments.js";
-import { FEATURES, featureNamed, isHistory } from "./features/feature-list.js";
+import { FEATURES, isHistory } from "./features/feature-list.js";
 import { readsAirports } from "./features/lookups.js";
+import { usefulHistory } from "./features/useful-history.js";
+import { findLeaks, refuseLeaks } from "./leaks.js";
 import type { Learner } from "./learners/learner.js";
 import { NO_PENALTY } from "./learners/learner.js";
 import { LEARNERS, learnerNamed } from "./learners/learners.js";
 import type { Recipe, RecipeFlags, RecipeSpec } from "./recipe.js";
 import { recipeNamed } from "./recipes.js";
+import { kindOf, type Question } from "./targets.js";
+
+const AIRPORT_CODES = ["origin", "dest"];
 
 /** Applies flags to the recipe of a name. Throws for any that do not go together. */
-export function resolveRecipe(name: string, flags: RecipeFlags): Recipe {
-  const spec = recipeNamed(name);
+export function resolveRecipe(name: string, flags: RecipeFlags, spec = recipeNamed(name)): Recipe {
   const learner = chooseLearner(spec, flags);
-  const moment = flags.at ?? spec.moment;
+  const question = { target: spec.target, moment: flags.at ?? spec.moment };
+  const { moment } = question;
   const features = chooseFeatures(spec, flags, moment, learner);
-
-  const leaks = features.filter((feature) => !isKnownBy(featureNamed(feature).knownAt, moment));
-  if (leaks.length > 0 && !flags.allowLeak) {
-    const when = leaks.map((feature) => `${feature} is known only at ${featureNamed(feature).knownAt}`);
-    throw new FlightlakeError("model", `${name} predicts at ${moment}, and ${when.join(", and ")}.`, [
-      "Choose other --features or a later --at, or give --allow-leak, which marks the model.",
-    ]);
-  }
+  if (!flags.allowLeak) refuseLeaks(name, features, question);
 
   // A recipe's penalty was chosen for its own learner.
   const own = learner.name === spec.learner ? spec : undefined;
@@ -36,7 +33,7 @@ export function resolveRecipe(name: string, flags: RecipeFlags): Recipe {
     features,
     categories,
     learner: learner.name,
-    leaks,
+    leaks: findLeaks(features, question),
     train,
     test,
     trees,
@@ -44,6 +41,7 @@ export function resolveRecipe(name: string, flags: RecipeFlags): Recipe {
     learningRate,
     maxRows,
     airportFacts: features.some(readsAirports) || undefined,
+    forGaps: features.some(isHistory) || undefined,
     decorrelate: spec.features === "columns" && !flags.features,
     lambda: [flags.lambda ?? own?.lambda ?? usual.lambda].flat(),
     alpha: [flags.alpha ?? own?.alpha ?? usual.alpha].flat(),
@@ -59,7 +57,7 @@ function chooseLearner({ target, learner: usual }: RecipeSpec, flags: RecipeFlag
   const standIn = penalised ? learnerNamed(usual).withPenalty : undefined;
   const name = flags.learner ?? standIn ?? usual;
 
-  const fitting = LEARNERS.filter(({ targets }) => targets.includes(target.binary ? "yes or no" : "number"));
+  const fitting = LEARNERS.filter(({ targets }) => targets.includes(kindOf(target)));
   const learner = fitting.find((it) => it.name === name);
   if (!learner)
     throw usage(`--learner ${name} cannot learn ${target.name}.`, `Give ${fitting.map((it) => it.name).join(", ")}.`);
@@ -74,9 +72,11 @@ function chooseLearner({ target, learner: usual }: RecipeSpec, flags: RecipeFlag
 
 function chooseFeatures(spec: RecipeSpec, flags: RecipeFlags, moment: Moment, learner: Learner): string[] {
   const given = flags.features?.map((name) => name.trim().toLowerCase());
-  const usual = typeof spec.features === "string" ? featureSet(spec.features, moment, learner) : spec.features;
-  const asCoordinates = (name: string): boolean =>
-    flags.airports === "coordinates" && ["origin", "dest"].includes(name);
+  const usual =
+    typeof spec.features === "string"
+      ? featureSet(spec.features, { target: spec.target, moment }, learner, flags)
+      : spec.features;
+  const asCoordinates = (name: string): boolean => flags.airports === "coordinates" && AIRPORT_CODES.includes(name);
   const names = (given ?? usual).flatMap((name) => (asCoordinates(name) ? [`${name}_lat`, `${name}_lon`] : name));
 
   const history = names.find(isHistory);
@@ -86,11 +86,18 @@ function chooseFeatures(spec: RecipeSpec, flags: RecipeFlags, moment: Moment, le
   return [...new Set(names)];
 }
 
-function featureSet(set: "columns" | "history", moment: Moment, { usesHistory }: Learner): string[] {
-  const names = Object.keys(FEATURES).filter((name) => {
-    const { sets, knownAt } = FEATURES[name];
-    return sets?.includes(set) && isKnownBy(knownAt, moment) && (usesHistory || !isHistory(name));
-  });
+function featureSet(
+  set: "columns" | "history",
+  question: Question,
+  { usesHistory }: Learner,
+  { airports }: RecipeFlags,
+): string[] {
+  const plain = Object.keys(FEATURES).filter((name) => FEATURES[name].sets?.includes(set));
+  // Given an airport's code, trees learn its storms by heart. Its coordinates and its history say the rest.
+  const besideHistory = plain.filter((name) => airports === "one-hot" || !AIRPORT_CODES.includes(name));
+  const all = set === "history" && usesHistory ? [...besideHistory, ...usefulHistory(question)] : plain;
+  const leaks = findLeaks(all, question);
+  const names = all.filter((name) => !leaks.includes(name));
   // Of a correlated pair the later is dropped, and what was planned says less than what happened.
   const isPlanned = (name: string): boolean => name.startsWith("crs");
   return [...names.filter((name) => !isPlanned(name)), ...names.filter(isPlanned)];

@@ -44,7 +44,7 @@ export function keepOnlyUsed(engine: Engine, labelled: Relation, { filter, featu
 }
 
 /** The line break ends a comment in a user's condition. */
-function holds(condition: string): string {
+export function holds(condition: string): string {
   return `coalesce(CAST((${condition}\n) AS BOOLEAN), false)`;
 }
 

@@ -93,7 +93,7 @@ export const flights: Dataset = {
     },
     tailnum: {
       type: "code",
-      knownAt: "schedule",
+      knownAt: "boarding",
       shape: TAIL_NUMBER,
       aliases: ["TAIL_NUMBER"],
       doc: "The aircraft that flew; joins to `planes.tailnum`.",

@@ -4,6 +4,9 @@ export const HAS_LEFT = "(deptime IS NOT NULL OR depdelay IS NOT NULL)";
 export const HAS_ARRIVED = "(arrtime IS NOT NULL OR arrdelay IS NOT NULL)";
 export const HAS_OUTCOME = `(${HAS_ARRIVED} OR coalesce(cancelled, 0) = 1 OR coalesce(diverted, 0) = 1)`;
 
+/** The columns that `HAS_OUTCOME` reads. */
+export const OUTCOME_COLUMNS = ["arrtime", "arrdelay", "cancelled", "diverted"];
+
 /** Two departures or arrivals are apart if more minutes than this lie between them. */
 export const APART_MINUTES = 15;
 

@@ -19,7 +19,6 @@ export interface FlightEvent {
 const LAST_OF_ALL = ["cancelled", "cancellationcode"];
 
 function momentOf(name: string): Moment {
-  if (name === "tailnum") return "boarding";
   return LAST_OF_ALL.includes(name) ? "arrival" : (flights.columns[name].knownAt ?? "arrival");
 }
 

@@ -6,8 +6,13 @@ import type { Feature } from "./feature.js";
 /** These would let trees learn the training days by heart, or say nothing once a flight has a target. */
 const NOT_FOR_HISTORY = ["year", "month", "dayofmonth", "flightnum", "cancelled", "cancellationcode"];
 
-/** Every model's evaluation reads these, and they join a flight to its airports. */
-const ALWAYS_READ = ["flightdate", "origin", "dest", "uniquecarrier", "distance", "depdelay", "arrdelay"];
+/** The columns of flights that every model's evaluation reads. */
+export const CONTEXT = {
+  codes: ["origin", "dest", "uniquecarrier"],
+  numbers: ["distance", "crsdeptime", "depdelay", "taxiout", "arrdelay"],
+};
+
+const ALWAYS_READ = ["flightdate", ...CONTEXT.codes, ...CONTEXT.numbers];
 
 function setsOf(column: string): Feature["sets"] {
   if (column === "tailnum") return [];
@@ -59,7 +64,7 @@ export const PLAIN: Record<string, Feature> = {
   },
   planeage: {
     doc: "Years since the plane was built.",
-    knownAt: "schedule",
+    knownAt: "boarding",
     sql: () => "year - _built",
     reads: ["year", "tailnum"],
     needs: "planes",
