@@ -13,7 +13,12 @@ const MEAN = v.nullable(v.number());
 export const MODEL_HEAD = v.object({ format: COUNT });
 
 const RECIPE = v.object({
-  target: v.object({ name: v.string(), sql: v.string(), binary: v.optional(v.literal(true)) }),
+  target: v.object({
+    name: v.string(),
+    sql: v.string(),
+    binary: v.optional(v.literal(true)),
+    reads: v.optional(TEXTS),
+  }),
   filter: v.string(),
   moment: v.picklist(MOMENTS),
   features: TEXTS,
@@ -29,7 +34,11 @@ const RECIPE = v.object({
 });
 
 const SCORES = v.object({ rows: COUNT, baseline: v.object({}) });
+const INTERVAL = v.optional(v.object({ edges: NUMBERS, low: NUMBERS, high: NUMBERS }));
+const DATE = v.pipe(v.string(), v.isoDate());
 const COMPARISONS = v.array(v.object({ rows: COUNT, actual: v.number(), predicted: v.number() }));
+
+export const INPUTS = v.array(v.object({ name: v.string(), category: v.boolean(), levels: v.optional(TEXTS) }));
 
 export const MODEL = v.object({
   name: v.string(),
@@ -37,10 +46,14 @@ export const MODEL = v.object({
   trainedAt: v.string(),
   recipe: RECIPE,
   tables: v.record(v.string(), COUNT),
-  inputs: v.array(v.object({ name: v.string(), category: v.boolean(), levels: v.optional(TEXTS) })),
+  inputs: INPUTS,
   coefficients: v.array(v.object({ term: v.string(), estimate: v.number() })),
   trees: v.optional(v.object({ logistic: v.boolean(), trees: COUNT })),
-  interval: v.optional(v.object({ edges: NUMBERS, low: NUMBERS, high: NUMBERS })),
+  interval: INTERVAL,
+  stale: v.optional(v.object({ limits: v.record(v.string(), v.number()), train: SCORES, interval: INTERVAL })),
+  period: v.optional(v.object({ from: DATE, to: DATE })),
+  ranges: v.optional(v.record(v.string(), v.tuple([v.number(), v.number()]))),
+  heldBack: v.optional(v.string()),
   train: SCORES,
   valid: v.nullable(SCORES),
   test: v.nullable(SCORES),

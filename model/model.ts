@@ -2,6 +2,7 @@ import type { Versions } from "../query/tables.js";
 import type { Input } from "./features/feature-list.js";
 import type { TreeSettings } from "./learners/trees/ensemble.js";
 import type { Recipe } from "./recipe.js";
+import type { FreshLimits } from "./staleness.js";
 
 export interface Coefficient {
   /** `intercept`, a feature, or `feature=level`. */
@@ -28,11 +29,16 @@ export interface Scores {
   logLoss?: number;
   /** The mean gap between predicted and actual rate, over the deciles. */
   calibrationError?: number;
+  /** The mean squared gap between chance and outcome. */
+  brier?: number;
+  calibration?: Band[];
   confusion?: { truePositive: number; falsePositive: number; falseNegative: number; trueNegative: number };
   precision?: number | null;
   recall?: number | null;
   /** What always predicting the training mean scores. */
   baseline: { rmse?: number; mae?: number; r2?: number | null; auc?: number; logLoss?: number };
+  /** What the simple rules score on the same rows, best first. Absent in models of release 1.0.0. */
+  rules?: RuleScore[];
   /** Rows with a level that training never saw. */
   unseen: number;
 }
@@ -43,6 +49,22 @@ export interface Comparison {
   predicted: number;
 }
 
+/** The flights that were given a chance from `from` to below `to`. */
+export interface Band extends Comparison {
+  from: number;
+  to: number;
+}
+
+export interface RuleScore extends Pick<Scores, "rmse" | "auc" | "logLoss"> {
+  name: string;
+}
+
+/** The first and the last date. */
+export interface Period {
+  from: string;
+  to: string;
+}
+
 /** The 10th and 90th percentile of the error, for predictions below each edge and above the last. */
 export interface Interval {
   edges: number[];
@@ -50,10 +72,33 @@ export interface Interval {
   high: number[];
 }
 
-export interface Evaluation {
+export interface SplitScores {
   train: Scores;
   valid: Scores | null;
   test: Scores | null;
+}
+
+/** What the same flights score when history is stale or there is none. */
+export interface StaleEvaluation extends SplitScores {
+  limits: FreshLimits;
+  interval?: Interval;
+}
+
+/** One run of days that was scored by a model of the days before it. */
+export interface BacktestRound extends Period, Pick<Scores, "rows" | "rmse" | "r2" | "coverage" | "auc" | "logLoss"> {
+  rule?: RuleScore;
+}
+
+export interface Backtest {
+  rounds: BacktestRound[];
+  /** Of the RMSE, or of the AUC, over the rounds. */
+  spread: { score: "rmse" | "auc"; mean: number; deviation: number; least: number; most: number };
+}
+
+export interface Evaluation extends SplitScores {
+  stale?: StaleEvaluation;
+  /** The days that it learned from. Absent in models of release 1.0.0. */
+  period?: Period;
   /** The least, the quartiles and the greatest of the training residuals, in a regression. */
   residuals?: number[];
   interval?: Interval;
@@ -83,6 +128,11 @@ export interface Model extends Evaluation {
   /** The penalty that was used, and the cross-validated loss of each that was tried. */
   penalty?: { lambda: number; alpha: number };
   search?: { lambda: number; alpha: number; loss: number }[];
+  /** The least and the greatest training value of each number of a flight's own. */
+  ranges?: Record<string, [number, number]>;
+  backtest?: Backtest;
+  /** Why this version, which the scheduler trained, did not take over. */
+  heldBack?: string;
   notes: string[];
   /** Its larger parts, which lie beside it. */
   files: { routes: string; trees?: string; [part: string]: string | undefined };
@@ -108,7 +158,7 @@ export interface RouteScore {
 export type Summary = Pick<Model, "inputs" | "coefficients" | "importance" | "trees" | "penalty" | "search" | "notes">;
 
 /** The split that a model is judged by: the last that has rows. */
-export function lastSplit({ train, valid, test }: Evaluation): { split: string; scores: Scores } {
+export function lastSplit({ train, valid, test }: SplitScores): { split: keyof SplitScores; scores: Scores } {
   if (test) return { split: "test", scores: test };
   return valid ? { split: "valid", scores: valid } : { split: "train", scores: train };
 }

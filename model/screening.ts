@@ -12,6 +12,8 @@ export interface Screened {
   /** The training rows that have a target, and the largest size of the target and of each numeric input among them. */
   rows: number;
   bounds: Record<string, number>;
+  /** The least and the greatest value of each numeric input. */
+  ranges: Record<string, [number, number]>;
   empty: string[];
   constant: string[];
   notes: string[];
@@ -38,7 +40,9 @@ export async function screen(engine: Engine, labelled: Relation, recipe: Recipe)
   const notes = [...doubles].map(
     ([name, other]) => `Dropped ${name}, which is correlated above ${HIGH_CORRELATION} with ${other}.`,
   );
-  return { inputs, rows: target.filled, bounds, empty, constant, notes };
+  const numbers = inputs.filter(({ name, category }) => !category && !isHistory(name));
+  const ranges = Object.fromEntries(numbers.map(({ name }) => [name, extentOf(`x_${name}`).range]));
+  return { inputs, rows: target.filled, bounds, ranges, empty, constant, notes };
 }
 
 interface Extent {
@@ -46,6 +50,7 @@ interface Extent {
   isConstant: boolean;
   /** The greatest absolute value. */
   size: number;
+  range: [number, number];
 }
 
 async function measureExtents(engine: Engine, rows: Relation): Promise<(column: string) => Extent> {
@@ -56,7 +61,12 @@ async function measureExtents(engine: Engine, rows: Relation): Promise<(column: 
   return (column) => {
     const low = found[`low_${column}`];
     const high = found[`high_${column}`];
-    return { filled: found[`n_${column}`], isConstant: low === high, size: Math.max(Math.abs(low), Math.abs(high)) };
+    return {
+      filled: found[`n_${column}`],
+      isConstant: low === high,
+      size: Math.max(Math.abs(low), Math.abs(high)),
+      range: [low, high],
+    };
   };
 }
 
@@ -65,7 +75,7 @@ function unlearnable({ target, filter }: Recipe, flights: number): FlightlakeErr
     flights === 0
       ? `no training flight has a value for ${target.name}.`
       : `${target.name} is the same in all ${flights} training flights.`;
-  const needed = filter === "true" ? "arrdelay" : filter;
+  const needed = filter === "true" ? (target.reads?.join(", ") ?? "arrdelay") : filter;
   return new FlightlakeError(
     "model",
     problem,

@@ -2,17 +2,17 @@ import { double } from "../../engine/dialect.js";
 import type { Engine } from "../../engine/engine.js";
 import type { Relation } from "../../engine/relation.js";
 import { select } from "../../engine/relation.js";
-import type { Evaluation, Interval, RouteScore, Scores } from "../model.js";
+import { DAY } from "../../schemas/moments.js";
+import type { Evaluation, Interval, Period, RouteScore, Scores, StaleEvaluation } from "../model.js";
 import type { Recipe } from "../recipe.js";
 import { SPLITS, TEST, TRAIN, VALID } from "../splits.js";
-import { calibrate, quantiles } from "./intervals.js";
+import type { FreshLimits } from "../staleness.js";
+import { calibrate, coveredSql, quantiles } from "./intervals.js";
 import type { RouteSums } from "./routes.js";
 import { compareCarriers, scoreRoutes, sumByRoute } from "./routes.js";
+import { scoreRules } from "./rules.js";
 import type { Bin } from "./scores.js";
 import { classificationScores, deciles, groupEdges, regressionScores, rocCurve, total } from "./scores.js";
-
-/** The columns of flights that the evaluation reads. */
-export const CONTEXT = ["origin", "dest", "uniquecarrier", "distance", "depdelay", "arrdelay"];
 
 /** A model's predictions for the flights of all splits. */
 export interface Scored {
@@ -20,6 +20,8 @@ export interface Scored {
   /** It has `split`, `day` since 1970, the target `y`, the prediction `pred`, `unseen` as 0 or 1, and the `CONTEXT`. */
   rows: Relation;
   trainingMean: number;
+  /** Present if `rows` also has `stale_pred`, for a stale history, and `stale` as 1 where that is what `pred` is. */
+  freshLimits?: FreshLimits;
 }
 
 /** Predictions are grouped finely enough that ranks, and so AUC and deciles, are right to six digits or so. */
@@ -33,19 +35,18 @@ export async function evaluate(
   scored: Scored,
   recipe: Recipe,
 ): Promise<{ evaluation: Evaluation; routes: RouteScore[] }> {
-  const { engine, rows, trainingMean } = scored;
+  const { engine, rows } = scored;
   const { binary } = recipe.target;
-  const all = await sumByPrediction(scored, recipe);
-  const bins = SPLITS.map((_, split) => all.filter((bin) => bin.split === split));
-  const score = binary ? classificationScores : regressionScores;
-  const scores = bins.map((own) => (own.length === 0 ? null : score(own, trainingMean)));
+  const { bins, scores, interval } = await scoreSplits(scored, recipe);
+  const stale = scored.freshLimits && (await scoreStale(scored, recipe, scored.freshLimits));
+  const rules = await scoreRules(engine, rows, recipe);
+  for (const [split, own] of scores.entries()) if (own) own.rules = rules[split];
 
-  const interval = binary ? undefined : await findInterval(scored, bins[VALID].length > 0 ? bins[VALID] : bins[TRAIN]);
   const [residuals] = binary
     ? []
     : await quantiles(engine, rows.where(`split = ${TRAIN}`), "0", [0, 0.25, 0.5, 0.75, 1]);
 
-  const groups = await sumByRoute(engine, rows, recipe.target, interval);
+  const groups = await sumByRoute(engine, rows, recipe.target, isCovered(interval, stale?.interval));
   const groupsOf = (split: number): RouteSums[] => groups.filter((group) => group.split === split);
   for (const [split, own] of scores.entries()) {
     if (own && interval) own.coverage = total(groupsOf(split), "covered") / own.rows;
@@ -54,6 +55,8 @@ export async function evaluate(
     train: scores[TRAIN] as Scores,
     valid: scores[VALID],
     test: scores[TEST],
+    stale,
+    period: periodOf([...bins[TRAIN], ...bins[VALID]]),
     residuals: residuals?.values,
     interval,
     deciles: { train: deciles(bins[TRAIN]), valid: deciles(bins[VALID]), test: deciles(bins[TEST]) },
@@ -63,11 +66,59 @@ export async function evaluate(
   return { evaluation, routes: scoreRoutes(groups) };
 }
 
+interface Splits {
+  bins: DatedBin[][];
+  scores: (Scores | null)[];
+  interval?: Interval;
+}
+
+async function scoreSplits(scored: Scored, recipe: Recipe): Promise<Splits> {
+  const { binary } = recipe.target;
+  const all = await sumByPrediction(scored, recipe);
+  const bins = SPLITS.map((_, split) => all.filter((bin) => bin.split === split));
+  const score = binary ? classificationScores : regressionScores;
+  const scores = bins.map((own) => (own.length === 0 ? null : score(own, scored.trainingMean)));
+  const interval = binary ? undefined : await findInterval(scored, bins[VALID].length > 0 ? bins[VALID] : bins[TRAIN]);
+  return { bins, scores, interval };
+}
+
+/** The same flights, as if none of them had a fresh history. */
+async function scoreStale(scored: Scored, recipe: Recipe, limits: FreshLimits): Promise<StaleEvaluation> {
+  const rows = scored.rows.with({ pred: "stale_pred" });
+  const { scores, interval } = await scoreSplits({ ...scored, rows }, recipe);
+  if (interval) {
+    const shares = await scored.engine.rows<{ split: number; coverage: number }>(
+      `SELECT split, avg(CAST(${coveredSql(interval)} AS INT)) AS coverage FROM ${rows} GROUP BY 1`,
+    );
+    for (const { split, coverage } of shares) (scores[split] as Scores).coverage = coverage;
+  }
+  return { limits, train: scores[TRAIN] as Scores, valid: scores[VALID], test: scores[TEST], interval };
+}
+
+function isCovered(fresh: Interval | undefined, stale: Interval | undefined): string {
+  if (!fresh) return "false";
+  return stale ? `CASE WHEN stale = 1 THEN ${coveredSql(stale)} ELSE ${coveredSql(fresh)} END` : coveredSql(fresh);
+}
+
+function daysOf(bins: DatedBin[]): { first: number; last: number } {
+  return {
+    first: bins.reduce((least, { first }) => Math.min(least, first), Infinity),
+    last: bins.reduce((most, { last }) => Math.max(most, last), -Infinity),
+  };
+}
+
+function periodOf(bins: DatedBin[]): Period {
+  const { first, last } = daysOf(bins);
+  const date = (day: number): string => new Date(day * DAY * 60_000).toISOString().slice(0, 10);
+  return { from: date(first), to: date(last) };
+}
+
 function sumByPrediction({ engine, rows, trainingMean }: Scored, { target, threshold }: Recipe): Promise<DatedBin[]> {
   const flagged = `CAST(pred >= ${double(threshold)} AS INT)`;
   const ofChances = {
     bin: `floor(ln(pred / (1 - pred)) * ${BINS_PER_LOG_ODDS})`,
     loss: "sum(-ln(1 - abs(y - pred)))",
+    brier: "sum((y - pred) * (y - pred))",
     flagged: `sum(${flagged})`,
     caught: `sum(y * ${flagged})`,
   };
@@ -92,10 +143,6 @@ function sumByPrediction({ engine, rows, trainingMean }: Scored, { target, thres
 
 /** `bins` are those of the split to take it from. */
 function findInterval({ engine, rows }: Scored, bins: DatedBin[]): Promise<Interval> {
-  const days = {
-    first: bins.reduce((least, { first }) => Math.min(least, first), Infinity),
-    last: bins.reduce((most, { last }) => Math.max(most, last), -Infinity),
-  };
   const edgesOf = (groups: number): number[] => groupEdges(bins, groups).map((edge) => edge / BINS_PER_MINUTE);
-  return calibrate(engine, rows.where(`split = ${bins[0].split}`), days, total(bins, "n"), edgesOf);
+  return calibrate(engine, rows.where(`split = ${bins[0].split}`), daysOf(bins), total(bins, "n"), edgesOf);
 }

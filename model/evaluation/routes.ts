@@ -2,10 +2,10 @@ import { nullOf } from "../../engine/dialect.js";
 import type { Engine } from "../../engine/engine.js";
 import type { Relation } from "../../engine/relation.js";
 import { groupBy } from "../../runtime/grouping.js";
-import type { Comparison, Evaluation, Interval, RouteScore } from "../model.js";
+import type { Comparison, Evaluation, RouteScore } from "../model.js";
 import type { Target } from "../targets.js";
 import { factsOf } from "../targets.js";
-import { coveredSql } from "./intervals.js";
+
 import { total } from "./scores.js";
 
 const MEASURES = ["distance", "depdelay", "arrdelay", "gain", "predicted_gain"] as const;
@@ -15,12 +15,8 @@ type Measure = (typeof MEASURES)[number];
 export type RouteSums = Pick<RouteScore, "origin" | "dest" | "carrier"> &
   Record<Measure | `${Measure}_n` | "split" | "n" | "actual" | "predicted" | "covered", number>;
 
-export function sumByRoute(
-  engine: Engine,
-  scored: Relation,
-  target: Target,
-  interval?: Interval,
-): Promise<RouteSums[]> {
+/** `isCovered` is the condition that a flight's outcome lies in its interval. */
+export function sumByRoute(engine: Engine, scored: Relation, target: Target, isCovered: string): Promise<RouteSums[]> {
   const rows = scored.with({
     gain: "depdelay - arrdelay",
     predicted_gain: factsOf(target).gain ?? nullOf(engine.sql, "double"),
@@ -28,7 +24,7 @@ export function sumByRoute(
   return engine.rows<RouteSums>(`
     SELECT origin, dest, uniquecarrier AS carrier, split, count(*) AS n, sum(y) AS actual, sum(pred) AS predicted,
       ${MEASURES.map((it) => `sum(${it}) AS ${it}, count(${it}) AS ${it}_n`)},
-      sum(CAST(${interval ? coveredSql(interval) : "false"} AS INT)) AS covered
+      sum(CAST(${isCovered} AS INT)) AS covered
     FROM ${rows} GROUP BY 1, 2, 3, 4 ORDER BY 1, 2, 3 NULLS LAST, 4`);
 }
 

@@ -1,8 +1,19 @@
-import type { Comparison, Scores } from "../model.js";
+import type { Band, Comparison, Scores } from "../model.js";
 
 /** Sums over the rows whose predictions fall in one narrow range. Bins come in the order of their predictions. */
 export type Bin = Record<
-  "bin" | "n" | "actual" | "predicted" | "unseen" | "loss" | "absolute" | "squares" | "naive" | "flagged" | "caught",
+  | "bin"
+  | "n"
+  | "actual"
+  | "predicted"
+  | "unseen"
+  | "loss"
+  | "absolute"
+  | "squares"
+  | "naive"
+  | "flagged"
+  | "caught"
+  | "brier",
   number
 >;
 
@@ -37,29 +48,52 @@ export function classificationScores(bins: Bin[], trainingRate: number): Scores 
   const [rows, positive, flagged, caught] = (["n", "actual", "flagged", "caught"] as const).map((key) =>
     total(bins, key),
   );
-  let below = 0;
-  let wins = 0;
-  for (const { n, actual } of bins) {
-    wins += actual * (below + (n - actual) / 2);
-    below += n - actual;
-  }
+
   const naive = -(positive * Math.log(trainingRate) + (rows - positive) * Math.log(1 - trainingRate)) / rows;
   return {
     rows,
-    auc: ratio(wins, positive * below),
+    auc: areaUnderCurve(bins),
     logLoss: total(bins, "loss") / rows,
     calibrationError: deciles(bins).reduce((sum, it) => sum + it.rows * Math.abs(it.actual - it.predicted), 0) / rows,
+    brier: total(bins, "brier") / rows,
+    calibration: calibration(bins),
     confusion: {
       truePositive: caught,
       falsePositive: flagged - caught,
       falseNegative: positive - caught,
-      trueNegative: below - flagged + caught,
+      trueNegative: rows - positive - flagged + caught,
     },
     precision: ratio(caught, flagged),
     recall: ratio(caught, positive),
     baseline: { auc: 0.5, logLoss: naive },
     unseen: total(bins, "unseen"),
   };
+}
+
+/** The chance that a flight with a yes ranks above one with a no. `bins` come in the order of their predictions. */
+export function areaUnderCurve(bins: Pick<Bin, "n" | "actual">[]): number | null {
+  let below = 0;
+  let wins = 0;
+  for (const { n, actual } of bins) {
+    wins += actual * (below + (n - actual) / 2);
+    below += n - actual;
+  }
+  return ratio(wins, total(bins, "actual") * below);
+}
+
+/** The lower ends of the bands of chance. The first are narrow, for rare events. */
+const BANDS = [0, 0.02, 0.05, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9];
+
+/** How often the event happened to the flights that were given each band of chance. */
+function calibration(bins: Bin[]): Band[] {
+  return BANDS.flatMap((from, at) => {
+    const to = BANDS[at + 1] ?? 1;
+    const own = bins.filter(({ n, predicted }) => predicted / n >= from && predicted / n < to);
+    const rows = total(own, "n");
+    return rows > 0
+      ? { from, to, rows, actual: total(own, "actual") / rows, predicted: total(own, "predicted") / rows }
+      : [];
+  });
 }
 
 /** Ten groups of equal size by prediction. A bin that lies across two is shared between them. */

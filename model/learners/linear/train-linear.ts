@@ -1,8 +1,8 @@
 import type { Relation } from "../../../engine/relation.js";
 import { FlightlakeError } from "../../../runtime/error.js";
-import { CONTEXT } from "../../evaluation/evaluate.js";
 import { droppedNotes, inputValues } from "../../features/feature-list.js";
 import { withLookups } from "../../features/lookups.js";
+import { CONTEXT } from "../../features/plain.js";
 import type { Recipe } from "../../recipe.js";
 import { TRAIN } from "../../splits.js";
 import type { Fitted, Training } from "../learner.js";
@@ -62,7 +62,12 @@ function designRows({ engine: { sql }, recipe, labelled, lookups, screened }: Tr
   const complete = Object.keys(values).map((column) => `${column} IS NOT NULL`);
   return withLookups(labelled, lookups, recipe.features)
     .where("_split IS NOT NULL AND _y IS NOT NULL")
-    .pick({ split: "_split", y: "_y", fold, day: sql.epochDay("flightdate") }, values, ...CONTEXT)
+    .pick(
+      { split: "_split", y: "_y", fold, day: sql.epochDay("flightdate") },
+      values,
+      ...CONTEXT.codes,
+      ...CONTEXT.numbers,
+    )
     .where(complete.join(" AND "));
 }
 

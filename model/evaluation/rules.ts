@@ -1,0 +1,138 @@
+import type { Dialect } from "../../engine/dialect.js";
+import type { Engine } from "../../engine/engine.js";
+import type { Relation } from "../../engine/relation.js";
+import { select } from "../../engine/relation.js";
+import { groupBy } from "../../runtime/grouping.js";
+import { USUAL_TAXI_MINUTES } from "../../schemas/flights.js";
+import { isKnownBy, type Moment } from "../../schemas/moments.js";
+import type { RuleScore } from "../model.js";
+import { SPLITS, TRAIN } from "../splits.js";
+import { factsOf, type Question } from "../targets.js";
+import { areaUnderCurve, total } from "./scores.js";
+
+/** What someone without a model would do. It predicts its `guess`, plus the training mean of what that leaves. */
+interface Rule {
+  name: string;
+  /** SQL over the columns of `CONTEXT`. */
+  guess: string;
+  /** The mean is taken for each value of this group. `none` adds no mean. */
+  by: "all" | "hour" | "lateness" | "none";
+}
+
+const DELAY = "coalesce(depdelay, 0)";
+const TAXI = `coalesce(taxiout, ${USUAL_TAXI_MINUTES})`;
+
+/** Guesses at the arrival delay, with a name for each target that follows from it. */
+const ARRIVAL_RULES: (Omit<Rule, "name"> & { knownAt: Moment; names: Record<string, string> })[] = [
+  {
+    knownAt: "departure",
+    guess: DELAY,
+    by: "none",
+    names: { arrdelay: "arrival delay equals departure delay", gain: "no time is made up" },
+  },
+  {
+    knownAt: "departure",
+    guess: DELAY,
+    by: "all",
+    names: { arrdelay: "departure delay less the mean gain" },
+  },
+  {
+    knownAt: "takeoff",
+    guess: `${DELAY} + ${TAXI}`,
+    by: "all",
+    names: { arrdelay: "departure delay plus taxi-out, less a constant", gain: "a constant less taxi-out" },
+  },
+];
+
+function rulesFor({ target, moment }: Question): Rule[] {
+  const average = target.binary ? "rate" : "mean";
+  const rules: Rule[] = [
+    { name: `the training ${average}`, guess: "0", by: "all" },
+    { name: `the ${average} for the scheduled hour`, guess: "0", by: "hour" },
+  ];
+  const { arithmetic } = factsOf(target);
+  if (!arithmetic) {
+    const byLateness: Rule = { name: `the ${average} for the departure delay`, guess: "0", by: "lateness" };
+    return isKnownBy("departure", moment) ? [...rules, byLateness] : rules;
+  }
+  const known = ARRIVAL_RULES.filter(({ knownAt, names }) => isKnownBy(knownAt, moment) && target.name in names);
+  const ofTarget = known.map(({ guess, by, names }) => ({
+    name: names[target.name],
+    guess: `${arithmetic.departure} * CAST(${DELAY} AS DOUBLE) + ${arithmetic.arrival} * CAST(${guess} AS DOUBLE)`,
+    by,
+  }));
+  return [...rules, ...ofTarget];
+}
+
+/** The departure delay enters in steps of five minutes, up to an hour. */
+function groupsOf(sql: Dialect, rules: Rule[]): Record<"hour" | "lateness", string> {
+  const steps = sql.div(`greatest(-10, least(60, ${DELAY})) + 9`, 5);
+  const lateness = rules.some(({ by }) => by === "lateness") ? steps : "0";
+  return { hour: `coalesce(${sql.div("crsdeptime", 100)}, -1)`, lateness };
+}
+
+/** Sums over the flights of one split, hour and lateness. `rest<n>` is what rule n's guess leaves, and `square<n>` its square. */
+type Cell = Record<"split" | "hour" | "lateness" | "n" | `${"rest" | "square"}${number}`, number>;
+
+/** By split: the score of each simple rule, best first. `scored` has `split`, `y` and the columns of `CONTEXT`. */
+export async function scoreRules(engine: Engine, scored: Relation, question: Question): Promise<RuleScore[][]> {
+  const rules = rulesFor(question);
+  const { hour, lateness } = groupsOf(engine.sql, rules);
+  const sums = rules.map(({ guess }, at) => ({
+    [`rest${at}`]: `sum(y - (${guess}))`,
+    [`square${at}`]: `sum((y - (${guess})) * (y - (${guess})))`,
+  }));
+  const grouped = select(
+    ["split", "hour", "lateness", { n: "count(*)" }, ...sums],
+    `FROM ${scored.with({ hour, lateness })} GROUP BY 1, 2, 3`,
+  );
+  const cells = await engine.rows<Cell>(`SELECT * FROM ${grouped} ORDER BY 1, 2, 3`);
+
+  const ofSplit = (split: number): Cell[] => cells.filter((cell) => cell.split === split);
+  return SPLITS.map((_, split) => {
+    const scores = rules.map((rule, at) => {
+      const meanOf = fitMeans(rule, at, ofSplit(TRAIN));
+      const score = question.target.binary ? scoreChances : scoreMinutes;
+      return { name: rule.name, ...score(ofSplit(split), at, meanOf) };
+    });
+    return scores.sort((a, b) => lossOf(a) - lossOf(b));
+  });
+}
+
+/** What a model and a rule are compared by. */
+export function lossOf({ rmse, logLoss }: { rmse?: number; logLoss?: number }): number {
+  return rmse ?? logLoss ?? Number.NaN;
+}
+
+/** A group's mean is pulled towards the overall one, as if it had so many more flights of that. */
+const PRIOR_FLIGHTS = 10;
+
+function fitMeans({ by }: Rule, at: number, training: Cell[]): (cell: Cell) => number {
+  if (by === "none") return () => 0;
+  const overall = total(training, `rest${at}`) / total(training, "n");
+  if (by === "all") return () => overall;
+
+  const meanOf = (own: Cell[]): number =>
+    (total(own, `rest${at}`) + PRIOR_FLIGHTS * overall) / (total(own, "n") + PRIOR_FLIGHTS);
+  const means = new Map(groupBy(training, (cell) => String(cell[by])).map((own) => [own[0][by], meanOf(own)]));
+  return (cell) => means.get(cell[by]) ?? overall;
+}
+
+function scoreMinutes(cells: Cell[], at: number, meanOf: (cell: Cell) => number): Omit<RuleScore, "name"> {
+  let squares = 0;
+  for (const cell of cells) {
+    const mean = meanOf(cell);
+    squares += cell[`square${at}`] - 2 * mean * cell[`rest${at}`] + cell.n * mean ** 2;
+  }
+  return { rmse: Math.sqrt(Math.max(0, squares) / total(cells, "n")) };
+}
+
+function scoreChances(cells: Cell[], at: number, rateOf: (cell: Cell) => number): Omit<RuleScore, "name"> {
+  const bins = groupBy(cells, (cell) => String(rateOf(cell)))
+    .map((own) => ({ rate: rateOf(own[0]), n: total(own, "n"), actual: total(own, `rest${at}`) }))
+    .sort((a, b) => a.rate - b.rate);
+  const losses = bins.map(({ rate, n, actual }) => ({
+    loss: -actual * Math.log(rate) - (n - actual) * Math.log(1 - rate),
+  }));
+  return { auc: areaUnderCurve(bins), logLoss: total(losses, "loss") / total(bins, "n") };
+}
