@@ -1,13 +1,14 @@
-import type { Engine } from "../../engine/engine.js";
+import type { Engine, Row } from "../../engine/engine.js";
 import type { Relation } from "../../engine/relation.js";
-import type { Lake } from "../../lake/lake.js";
+import type { Shape } from "../../lake/store/documents.js";
 import type { Progress } from "../../runtime/progress.js";
 import type { Scored } from "../evaluation/evaluate.js";
 import type { Lookups } from "../features/lookups.js";
-import type { Subjects } from "../features/subjects.js";
+import type { FeatureColumn, Subjects } from "../features/subjects.js";
 import type { Coefficient, Model, Summary } from "../model.js";
 import type { Recipe } from "../recipe.js";
 import type { Screened } from "../screening.js";
+import type { Shares } from "./shares.js";
 
 /** What a learner is given. */
 export interface Training {
@@ -23,21 +24,30 @@ export interface Training {
 export interface Fitted {
   /** Its own fields of `model.json`. */
   summary: Summary;
-  /** Larger parts to store beside that, by name. `readPart` gives one back. */
+  /** Larger parts to store beside that, by name. */
   parts?: Record<string, object>;
   scored: Scored;
 }
+
+/** Gives one of the `parts` back. */
+export type ReadPart = <T>(part: string, shape: Shape<T>) => Promise<T>;
 
 export interface Predictor {
   /** Whether a flight cannot be scored without this input. */
   requires(input: string): boolean;
   predict(subjects: Subjects, progress: Progress): Promise<Predictions>;
+  /** What the exported model needs of each subject beside its inputs. */
+  exportColumns?(subjects: Subjects): AsyncIterable<FeatureColumn>;
+  /** The model in another program's format. */
+  exportText?(): string;
 }
 
 /** By subject. */
 export interface Predictions {
   values: Float64Array;
   notesOn?(subject: number): string[];
+  /** `flight` has the subject's plain inputs as `x_<input>`. */
+  sharesOf(subject: number, flight: Row): Shares;
 }
 
 /** What a model relies on, for people to read. */
@@ -57,6 +67,6 @@ export interface Learner {
   /** The learner that takes its place when they are given. */
   withPenalty?: string;
   fit(training: Training): Promise<Fitted>;
-  load(lake: Lake, model: Model): Promise<Predictor>;
+  load(model: Model, readPart: ReadPart): Promise<Predictor>;
   explain(model: Model): Explanation;
 }

@@ -2,7 +2,7 @@ import type { Learner } from "../learner.js";
 import { NO_PENALTY } from "../learner.js";
 
 const LINEAR: Pick<Learner, "load" | "explain"> = {
-  load: async (_, model) => (await import("./scoring.js")).linearPredictor(model),
+  load: async (model) => (await import("./scoring.js")).linearPredictor(model),
   explain: ({ coefficients, penalty }) => ({
     title: penalty ? `Coefficients (λ ${penalty.lambda}, α ${penalty.alpha})` : "Coefficients",
     coefficients,

@@ -1,11 +1,13 @@
 import type { Dialect } from "../../../engine/dialect.js";
 import { double } from "../../../engine/dialect.js";
+import type { Row } from "../../../engine/engine.js";
 import type { Relation } from "../../../engine/relation.js";
 import { literalRows, select } from "../../../engine/relation.js";
 import type { Input } from "../../features/feature-list.js";
 import type { Coefficient, Model } from "../../model.js";
 import type { Target } from "../../targets.js";
 import type { Predictor } from "../learner.js";
+import { chanceOf, rescale, type Shares } from "../shares.js";
 
 /** Adds `pred` and `unseen` to rows that have `x_<input>`. A level that training never saw gets the baseline. */
 export function scoreRows(
@@ -15,7 +17,7 @@ export function scoreRows(
   coefficients: Coefficient[],
   target: Target,
 ): Relation {
-  const estimates = new Map(coefficients.map(({ term, estimate }) => [term, estimate]));
+  const estimates = byTerm(coefficients);
   const estimate = (term: string): number => estimates.get(term) ?? 0;
   const categories = inputs.filter(({ category }) => category);
   const joins = categories.map(({ name, levels = [] }) => {
@@ -33,13 +35,30 @@ export function scoreRows(
   return select([...rows.columns, { pred, unseen: `CAST(${unseen} AS INT)` }], `FROM ${rows} ${joins.join(" ")}`);
 }
 
-export function linearPredictor({ inputs, coefficients, recipe }: Model): Predictor {
+export function linearPredictor(model: Model): Predictor {
+  const { inputs, coefficients, recipe } = model;
+  const estimates = byTerm(coefficients);
   return {
     requires: () => true,
     async predict(subjects) {
       const scored = scoreRows(subjects.engine.sql, subjects.relation, inputs, coefficients, recipe.target);
       const [{ values }] = await subjects.read(scored.pick("id", "pred"));
-      return { values };
+      return { values, sharesOf: (_, flight) => sharesOf(model, estimates, flight) };
     },
   };
+}
+
+/** A feature's share is its term in the sum, and the base is the intercept. */
+function sharesOf({ inputs, recipe }: Model, estimates: Map<string, number>, flight: Row): Shares {
+  const termOf = ({ name, category }: Input): number => {
+    const value = flight[`x_${name}`];
+    return category ? (estimates.get(`${name}=${value}`) ?? 0) : Number(value) * (estimates.get(name) ?? 0);
+  };
+  const shares = Object.fromEntries(inputs.map((input) => [input.name, termOf(input)]));
+  const terms = { base: estimates.get("intercept") ?? 0, shares };
+  return recipe.target.binary ? rescale(terms, chanceOf) : terms;
+}
+
+function byTerm(coefficients: Coefficient[]): Map<string, number> {
+  return new Map(coefficients.map(({ term, estimate }) => [term, estimate]));
 }

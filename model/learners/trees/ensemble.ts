@@ -1,4 +1,5 @@
 import type { Target } from "../../targets.js";
+import { chanceOf } from "../shares.js";
 
 export interface TreeSettings {
   kind: "boost" | "forest";
@@ -9,6 +10,8 @@ export interface TreeSettings {
   learningRate: number;
   minRows: number;
   l2: number;
+  /** An error counts for no more than so many minutes, so that a few storm-bound flights do not steer the splits. */
+  clip?: number;
   /** The share of the rows that a boosted tree sees, and of the features that a node may split on. */
   rowShare: number;
   featureShare: number;
@@ -27,6 +30,8 @@ export interface Tree {
   left: number[];
   right: number[];
   value: number[];
+  /** By leaf, the weight of the training rows that reached it. Absent in models of release 1.0.0. */
+  weight?: number[];
 }
 
 export interface Ensemble {
@@ -44,11 +49,24 @@ export function leftBins(rule: number | string): Uint8Array {
   return left.map((_, bin) => (bits[bin >> 3] >> (bin & 7)) & 1);
 }
 
-/** Adds the trees' values to each row's score. */
-export function addTrees(trees: Tree[], columns: Uint8Array[], scores: Float64Array): void {
+/** The weight of the training rows that reach a node or a leaf. Where none is stored, all leaves weigh the same. */
+export function weigh({ left, right, weight }: Tree): (child: number) => number {
+  const ofNodes = left.map(() => 0);
+  const weightOf = (child: number): number => (child < 0 ? (weight?.[~child] ?? 1) : ofNodes[child]);
+  for (let node = left.length - 1; node >= 0; node--) ofNodes[node] = weightOf(left[node]) + weightOf(right[node]);
+  return weightOf;
+}
+
+export function rootOf({ feature }: Tree): number {
+  return feature.length > 0 ? 0 : ~0;
+}
+
+/** Adds the trees' values to the scores of the given rows. */
+export function addTrees(trees: Tree[], columns: Uint8Array[], rows: Int32Array, scores: Float64Array): void {
   for (const { feature, rule, left, right, value } of trees) {
     const goesLeft = rule.map(leftBins);
-    for (let row = 0; row < scores.length; row++) {
+    for (let at = 0; at < rows.length; at++) {
+      const row = rows[at];
       let node = feature.length > 0 ? 0 : ~0;
       while (node >= 0) node = goesLeft[node][columns[feature[node]][row]] ? left[node] : right[node];
       scores[row] += value[~node];
@@ -58,5 +76,5 @@ export function addTrees(trees: Tree[], columns: Uint8Array[], scores: Float64Ar
 
 export function toPrediction(score: number, { logistic }: TreeSettings, { binary }: Target): number {
   if (!binary) return score;
-  return Math.min(1 - 1e-6, Math.max(1e-6, logistic ? 1 / (1 + Math.exp(-score)) : score));
+  return Math.min(1 - 1e-6, Math.max(1e-6, logistic ? chanceOf(score) : score));
 }

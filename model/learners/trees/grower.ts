@@ -70,7 +70,7 @@ export class Grower {
   /** Grows a tree, and adds its values times `rate` to the scores of this thread's rows. */
   grow(bag: Bag, rate: number): Tree {
     const { settings, scores, columns, categories } = this.job;
-    const tree: Tree = { feature: [], rule: [], left: [], right: [], value: [] };
+    const tree: Required<Tree> = { feature: [], rule: [], left: [], right: [], value: [], weight: [] };
     const leaves = [this.leaf(0, [0, bag.active.length], [0, bag.passive.length], bag.total)];
     this.survey(bag, leaves[0]);
     while (leaves.length < settings.leaves) {
@@ -103,6 +103,7 @@ export class Grower {
         (-rate * gradientOf(total)) / bag.gradientScale / (hessianOf(total) / bag.hessianScale + settings.l2);
       const value = Number((exact || 0).toPrecision(6));
       tree.value.push(value);
+      tree.weight.push(Math.max(1, Math.round(hessianOf(total) / bag.hessianScale)));
       addTo(scores, bag.active, ...active, value);
       addTo(scores, bag.passive, ...passive, value);
     }
