@@ -36,13 +36,30 @@ export async function binFeatures(
     empty: [],
     constant: [],
   };
-  const sampled = trainRows.filter((row) => hashes[row] % Math.ceil(trainRows.length / EDGE_ROWS) === 0);
+  const sampled = edgeRows(trainRows, hashes);
   for await (const column of subjects.columns()) {
     progress.advance(1);
     if (column.labels) addCategory(binned, column, column.labels, trainRows);
     else addNumber(binned, column, sampled);
   }
   return binned;
+}
+
+/** Those of the binned inputs that `keep` chooses, and then some more numbers. */
+export function withOtherInputs(
+  binned: Binned,
+  keep: (input: Input) => boolean,
+  numbers: FeatureColumn[],
+  sampled: Int32Array,
+): Binned {
+  const kept = <T>(list: T[]): T[] => list.filter((_, at) => keep(binned.inputs[at]));
+  const other = { ...binned, inputs: kept(binned.inputs), columns: kept(binned.columns), edges: kept(binned.edges) };
+  for (const column of numbers) addBins(other, column, sortedSample(column.values, sampled));
+  return other;
+}
+
+export function edgeRows(trainRows: Int32Array, hashes: ArrayLike<number>): Int32Array {
+  return trainRows.filter((row) => hashes[row] % Math.ceil(trainRows.length / EDGE_ROWS) === 0);
 }
 
 function addCategory(binned: Binned, column: FeatureColumn, labels: string[], trainRows: Int32Array): void {
@@ -65,6 +82,10 @@ function addNumber(binned: Binned, { name, values }: FeatureColumn, sampled: Int
   if (isHistory(name) && sample.length <= sampled.length / 100) return void binned.empty.push(name);
   if (isHistory(name) && sample[0] === sample.at(-1)) return void binned.constant.push(name);
 
+  addBins(binned, { name, values }, sample);
+}
+
+function addBins(binned: Binned, { name, values }: FeatureColumn, sample: Float64Array): void {
   const edges = findEdges(sample);
   binNumbers(values, edges, newColumn(binned, values.length));
   binned.inputs.push({ name, category: false });

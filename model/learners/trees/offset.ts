@@ -1,16 +1,52 @@
 import type { Input } from "../../features/feature-list.js";
-import type { Subjects } from "../../features/subjects.js";
+import type { FeatureColumn, Subjects } from "../../features/subjects.js";
 import type { Target } from "../../targets.js";
 import { factsOf } from "../../targets.js";
 
 /**
  * Trees are steps, and follow a straight line badly. So they are fitted to what remains of the target after what
- * plain arithmetic expects. This is that part, for each subject.
+ * plain arithmetic expects. These are the terms of that offset, each named for the input that it comes from.
  */
-export async function offsets(subjects: Subjects, target: Target, inputs: Input[]): Promise<Float64Array> {
-  const has = (name: string): boolean => inputs.some((input) => input.name === name && !input.category);
-  const { alone = "0", withHistory = "0" } = factsOf(target).expected ?? {};
-  const rows = subjects.relation.with({ known_delay: has("depdelay") ? "coalesce(x_depdelay, 0)" : "0" });
-  const [{ values }] = await subjects.read(rows.pick("id", { offset_: has("expected_delay") ? withHistory : alone }));
-  return values;
+export async function offsetTerms(subjects: Subjects, target: Target, inputs: Input[]): Promise<FeatureColumn[]> {
+  if (!factsOf(target).arithmetic) return [];
+  const expected: FeatureColumn[] = [];
+  if (hasNumber(inputs, "expected_delay")) {
+    expected.push(...(await subjects.read(subjects.relation.pick("id", { expected_delay: "expected" }))));
+  }
+  if (hasNumber(inputs, "expected_excess")) expected.push(await subjects.ofAir("expected_excess"));
+  return termsOf(subjects, target, inputs, expected);
+}
+
+/** `expected` are the parts of the expected arrival delay. Without `_delay` among them, the departure delay stands in. */
+export async function termsOf(
+  subjects: Subjects,
+  target: Target,
+  inputs: Input[],
+  expected: FeatureColumn[],
+): Promise<FeatureColumn[]> {
+  const { arithmetic } = factsOf(target);
+  if (!arithmetic) return [];
+  const terms = expected.map((column) => times(arithmetic.arrival, column));
+  if (!hasNumber(inputs, "depdelay")) return terms;
+
+  const [known] = await subjects.read(subjects.relation.pick("id", { depdelay: "x_depdelay" }));
+  const standsIn = !expected.some(({ name }) => name.endsWith("_delay"));
+  const factor = arithmetic.departure + (standsIn ? arithmetic.arrival : 0);
+  return factor === 0 ? terms : [times(factor, known), ...terms];
+}
+
+/** By subject. */
+export function sumOfTerms(terms: FeatureColumn[], count: number): Float64Array {
+  const sums = new Float64Array(count);
+  for (const { values } of terms) for (let row = 0; row < count; row++) sums[row] += values[row];
+  return sums;
+}
+
+function hasNumber(inputs: Input[], name: string): boolean {
+  return inputs.some((input) => input.name === name && !input.category);
+}
+
+/** What is not known adds nothing. */
+function times(factor: number, { name, values }: FeatureColumn): FeatureColumn {
+  return { name, values: values.map((value) => factor * (value || 0)) };
 }

@@ -1,22 +1,43 @@
 import { double } from "../../../engine/dialect.js";
 import { FlightlakeError } from "../../../runtime/error.js";
-import { droppedNotes } from "../../features/feature-list.js";
+import { droppedNotes, isHistory, isOfAircraft } from "../../features/feature-list.js";
+import type { NewsAges } from "../../features/news.js";
+import { CONTEXT } from "../../features/plain.js";
 import { type FeatureColumn, Subjects } from "../../features/subjects.js";
+import type { Recipe } from "../../recipe.js";
 import { requireInputs } from "../../screening.js";
 import { HASH_RANGE, TRAIN } from "../../splits.js";
+import { type FreshLimits, findLimits, markStale } from "../../staleness.js";
 import type { Training } from "../learner.js";
 import type { Binned } from "./bin-features.js";
-import { binFeatures } from "./bin-features.js";
+import { binFeatures, edgeRows, withOtherInputs } from "./bin-features.js";
+import { companionColumns, suitsCompanion } from "./companion.js";
 import type { Ensemble, TreeSettings } from "./ensemble.js";
 import { type Matrix, shared } from "./fit.js";
-import { offsets } from "./offset.js";
-import type { ChooseSettings } from "./settings.js";
+import { offsetTerms, sumOfTerms } from "./offset.js";
+import { type ChooseSettings, companionSettings } from "./settings.js";
+import { findTypicalTimes, type TypicalTimes } from "./typical-times.js";
 
 const MAX_ROWS = 3_000_000;
 
-export interface Prepared extends Pick<Binned, "inputs" | "edges">, Pick<Ensemble, "base"> {
+/** One in so many training flights is shown without its aircraft, as a timetable's flights are. */
+const WITHOUT_AIRCRAFT = 23;
+
+/** One set of trees that is ready to be grown. */
+export interface Plot extends Pick<Binned, "inputs" | "edges">, Pick<Ensemble, "base"> {
   matrix: Matrix;
   settings: TreeSettings;
+}
+
+export interface CompanionPlot extends Plot {
+  typical: TypicalTimes;
+  limits: FreshLimits;
+  /** 1 for each row that it answers for. */
+  stale: Float64Array;
+}
+
+export interface Prepared extends Plot {
+  companion?: CompanionPlot;
   /** The target's mean in training. */
   mean: number;
   /** What the evaluation needs of each row beside its prediction. */
@@ -29,15 +50,9 @@ export async function prepareTrees(training: Training, chooseSettings: ChooseSet
   const { engine, recipe, screened, progress } = training;
   const { subjects, notes } = await chooseSubjects(training);
   const day = engine.sql.epochDay("flightdate");
-  const numbers = subjects.relation.pick(
-    "id",
-    { y: "_y", split: "_split", hash: "_hash", day },
-    "distance",
-    "depdelay",
-    "arrdelay",
-  );
+  const numbers = subjects.relation.pick("id", { y: "_y", split: "_split", hash: "_hash", day }, ...CONTEXT.numbers);
   const [target, split, hash, ...context] = await subjects.read(numbers);
-  for (const name of ["origin", "dest", "uniquecarrier"]) context.push(await subjects.category(name));
+  for (const name of CONTEXT.codes) context.push(await subjects.category(name));
 
   const everyRow = new Int32Array(subjects.count).map((_, row) => row);
   const trainRows = everyRow.filter((row) => split.values[row] === TRAIN);
@@ -45,27 +60,71 @@ export async function prepareTrees(training: Training, chooseSettings: ChooseSet
     throw new FlightlakeError("model", "the sample has no training rows.", "Give a larger --max-rows.");
   progress.start("features", screened.inputs.length);
   const binned = await binFeatures(subjects, trainRows, hash.values, progress);
-  const { inputs, edges } = binned;
+  const { inputs } = binned;
   const empty = [...screened.empty, ...binned.empty];
   const constant = [...screened.constant, ...binned.constant];
   requireInputs(inputs, empty, constant);
 
-  const matrix: Matrix = {
-    columns: binned.columns,
-    categories: inputs.map(({ category }) => category),
+  if (recipe.forGaps)
+    hideAircraft(
+      binned,
+      trainRows.filter((row) => hash.values[row] % WITHOUT_AIRCRAFT === 1),
+    );
+
+  const rows: Rows = {
     target: sharedCopy<Float64Array>(Float64Array, target.values),
     splits: sharedCopy<Uint8Array>(Uint8Array, split.values),
     hashes: sharedCopy<Int32Array>(Int32Array, hash.values),
-    scores: sharedCopy<Float64Array>(Float64Array, await offsets(subjects, recipe.target, inputs)),
+    trainRows,
+    mean: trainRows.reduce((sum, row) => sum + target.values[row], 0) / trainRows.length,
   };
+  const terms = await offsetTerms(subjects, recipe.target, inputs);
+  const plot = makePlot(rows, binned, terms, chooseSettings(recipe, trainRows.length));
+  const needsCompanion = recipe.forGaps && inputs.some(({ name }) => isHistory(name));
+  const companion = needsCompanion ? await prepareCompanion(subjects, recipe, rows, binned, plot.settings) : undefined;
   await engine.reset();
 
-  const settings = chooseSettings(recipe, trainRows.length);
-  const mean = trainRows.reduce((sum, row) => sum + matrix.target[row], 0) / trainRows.length;
-  const base = settings.logistic ? Math.log((mean + 1e-9) / (1 - mean + 1e-9)) : meanRemainder(matrix, trainRows);
-  for (const row of matrix.scores.keys()) matrix.scores[row] += base;
   context.push(target, split, { name: "unseen", values: binned.unseen });
-  return { matrix, settings, mean, base, inputs, edges, context, notes: [...notes, ...droppedNotes(empty, constant)] };
+  return { ...plot, companion, mean: rows.mean, context, notes: [...notes, ...droppedNotes(empty, constant)] };
+}
+
+/** What both sets of trees know of the rows. */
+interface Rows extends Pick<Matrix, "target" | "splits" | "hashes"> {
+  trainRows: Int32Array;
+  mean: number;
+}
+
+function hideAircraft({ inputs, columns }: Binned, rows: Int32Array): void {
+  for (const bins of columns.filter((_, at) => isOfAircraft(inputs[at].name))) for (const row of rows) bins[row] = 0;
+}
+
+async function prepareCompanion(
+  subjects: Subjects,
+  recipe: Recipe,
+  rows: Rows,
+  binned: Binned,
+  main: TreeSettings,
+): Promise<CompanionPlot> {
+  const { trainRows, hashes } = rows;
+  const typical = await findTypicalTimes(subjects);
+  const { columns, terms } = await companionColumns(subjects, { inputs: binned.inputs, typical }, recipe);
+  const own = withOtherInputs(binned, suitsCompanion, columns, edgeRows(trainRows, hashes));
+
+  const ages = (await subjects.newsAges()) as NewsAges;
+  const limits = findLimits(ages, trainRows);
+  const stale = markStale(ages, limits);
+  return { ...makePlot(rows, own, terms, companionSettings(recipe, trainRows.length, main)), typical, limits, stale };
+}
+
+function makePlot(rows: Rows, binned: Binned, offsetTerms: FeatureColumn[], settings: TreeSettings): Plot {
+  const { trainRows, mean, ...known } = rows;
+  const { inputs, edges, columns } = binned;
+  const scores = sharedCopy<Float64Array>(Float64Array, sumOfTerms(offsetTerms, known.target.length));
+  const matrix: Matrix = { ...known, columns, categories: inputs.map(({ category }) => category), scores };
+
+  const base = settings.logistic ? Math.log((mean + 1e-9) / (1 - mean + 1e-9)) : meanRemainder(matrix, trainRows);
+  for (let row = 0; row < scores.length; row++) scores[row] += base;
+  return { matrix, settings, base, inputs, edges };
 }
 
 /** Summed as whole numbers, which no order of the rows can change. */

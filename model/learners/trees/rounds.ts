@@ -19,7 +19,7 @@ const hessians = new Float32Array(own.length);
 const POISSON = [0.36788, 0.73576, 0.9197, 0.98101, 0.99634, 1];
 
 function fillBag(round: number, start: Float64Array | undefined): Bag {
-  const { logistic, rowShare, kind } = settings;
+  const { logistic, rowShare, kind, clip = Infinity } = settings;
   const key = Math.imul(settings.seed, 104729) + round;
   let inside = 0;
   let outside = 0;
@@ -37,7 +37,7 @@ function fillBag(round: number, start: Float64Array | undefined): Bag {
     }
     const score = start ? start[at] : scores[row];
     const prediction = logistic ? 1 / (1 + Math.exp(-score)) : score;
-    packed[row] = weight * (prediction - target[row]);
+    packed[row] = weight * Math.max(-clip, Math.min(clip, prediction - target[row]));
     hessians[inside] = logistic ? prediction * (1 - prediction) : weight;
     // Whole numbers, so that the totals are the same however the rows are shared out.
     sizes += Math.ceil(Math.abs(packed[row]) * 1024);

@@ -1,4 +1,6 @@
+import { isKnownBy } from "../../../schemas/moments.js";
 import type { Recipe } from "../../recipe.js";
+import { factsOf } from "../../targets.js";
 import type { TreeSettings } from "./ensemble.js";
 
 // Chosen on March 2008, with January and February to learn from. More rows can feed more and larger trees.
@@ -23,6 +25,21 @@ export function forestSettings(recipe: Recipe, rows: number): TreeSettings {
 }
 
 export function boostSettings(recipe: Recipe, rows: number): TreeSettings {
+  const plain = plainBoosting(recipe, rows);
+  // Recipes of release 1.0.0 train again as they did.
+  if (!recipe.forGaps) return plain;
+  return {
+    ...plain,
+    // A day ahead little is known, and large trees learn the training days.
+    leaves: recipe.leaves ?? Math.min(plain.leaves, recipe.moment === "schedule" ? 24 : 80),
+    l2: plain.logistic ? plain.l2 : between(plain.l2, rows / 5000, 200),
+    featureShare: 0.3,
+    // Before departure long delays are what there is to predict. After it they are accidents.
+    clip: factsOf(recipe.target).arithmetic && isKnownBy("departure", recipe.moment) ? 60 : undefined,
+  };
+}
+
+function plainBoosting(recipe: Recipe, rows: number): TreeSettings {
   const large = rows > 300_000;
   return {
     kind: "boost",
@@ -36,6 +53,19 @@ export function boostSettings(recipe: Recipe, rows: number): TreeSettings {
     featureShare: 0.5,
     patience: 20,
     seed: recipe.seed,
+  };
+}
+
+/** Without history, most of what a larger tree could learn is the weather of the training days. */
+export function companionSettings(recipe: Recipe, rows: number, { logistic }: TreeSettings): TreeSettings {
+  return {
+    ...plainBoosting(recipe, rows),
+    // It goes with the trees that it stands in for, which may be a forest.
+    logistic,
+    trees: 40,
+    leaves: between(4, rows / 5000, 48),
+    learningRate: 0.2,
+    rowShare: Math.min(rowShare(rows), 250_000 / rows),
   };
 }
 

@@ -1,8 +1,10 @@
 import * as v from "valibot";
-import type { Lake } from "../../../lake/lake.js";
+
 import type { Shape } from "../../../lake/store/documents.js";
 import type { Model } from "../../model.js";
-import { readPart } from "../../registry.js";
+import { INPUTS } from "../../model-shapes.js";
+import type { ReadPart } from "../learner.js";
+import type { Companion } from "./companion.js";
 import type { Ensemble, Tree } from "./ensemble.js";
 
 const NUMBERS = v.array(v.number());
@@ -12,9 +14,22 @@ const TREE = v.object({
   left: NUMBERS,
   right: NUMBERS,
   value: NUMBERS,
+  weight: v.optional(v.array(v.pipe(v.number(), v.minValue(1)))),
 });
 
-export function readEnsemble(lake: Lake, model: Model): Promise<Ensemble> {
+const ENSEMBLE = v.object({ base: v.number(), edges: v.array(v.nullable(NUMBERS)), trees: v.array(TREE) });
+
+const TYPICAL = v.object({
+  trips: v.array(v.tuple([v.string(), v.string(), v.number()])),
+  taxis: v.array(v.tuple([v.string(), v.number()])),
+});
+
+const COMPANION: Shape<Companion> = v.pipe(
+  v.object({ ...ENSEMBLE.entries, inputs: INPUTS, typical: TYPICAL }),
+  v.check((companion) => fitsInputs(companion, companion.inputs.length)),
+);
+
+export function readEnsemble(model: Model, readPart: ReadPart): Promise<Ensemble> {
   const inputs = model.inputs.length;
   const tree = v.pipe(
     TREE,
@@ -22,10 +37,18 @@ export function readEnsemble(lake: Lake, model: Model): Promise<Ensemble> {
   );
   const shape: Shape<Ensemble> = v.object({
     base: v.number(),
-    edges: v.pipe(v.array(v.nullable(NUMBERS)), v.length(inputs)),
+    edges: v.pipe(ENSEMBLE.entries.edges, v.length(inputs)),
     trees: v.pipe(v.array(tree), v.length(model.trees?.trees ?? 0)),
   });
-  return readPart(lake, model, "trees", shape);
+  return readPart("trees", shape);
+}
+
+export function readCompanion(readPart: ReadPart): Promise<Companion> {
+  return readPart("companion", COMPANION);
+}
+
+function fitsInputs({ edges, trees }: Ensemble, inputs: number): boolean {
+  return edges.length === inputs && trees.every((tree) => isSound(tree, inputs));
 }
 
 /** Each child is a later node or a leaf that exists, so that every walk down the tree ends at a value. */

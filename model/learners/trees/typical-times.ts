@@ -1,0 +1,43 @@
+import type { Relation } from "../../../engine/relation.js";
+import { literalRows } from "../../../engine/relation.js";
+import type { Moment } from "../../../schemas/moments.js";
+import type { FeatureColumn, Subjects } from "../../features/subjects.js";
+import { expectedDelay } from "../../features/timeline.js";
+import { TRAIN } from "../../splits.js";
+
+/** What a model remembers of its training flights, for when the lake cannot say what is usual. In minutes. */
+export interface TypicalTimes {
+  /** Origin, destination, and the mean time from wheels off to the gate. */
+  trips: [string, string, number][];
+  /** Origin, and the mean taxi-out. */
+  taxis: [string, number][];
+}
+
+/** The mean of fewer flights would tell the trees of those flights' own outcomes. */
+const FEWEST_FLIGHTS = 15;
+
+export async function findTypicalTimes({ engine, relation }: Subjects): Promise<TypicalTimes> {
+  const means = async (keys: string, minutes: string): Promise<unknown[]> => {
+    const rows = await engine.rows(`
+      SELECT ${keys}, floor(avg(${minutes}) * 16) / 16e0 AS minutes FROM ${relation}
+      WHERE _split = ${TRAIN} AND ${minutes} BETWEEN 0 AND 1000
+      GROUP BY ${keys} HAVING count(*) >= ${FEWEST_FLIGHTS} ORDER BY ${keys}`);
+    return rows.map(Object.values);
+  };
+  return { trips: await means("origin, dest", "trip"), taxis: await means("origin", "taxiout") } as TypicalTimes;
+}
+
+/** The columns of `TYPICAL_FEATURES`. */
+export function typicalColumns(subjects: Subjects, times: TypicalTimes, moment: Moment): Promise<FeatureColumn[]> {
+  const values = {
+    typical_delay: expectedDelay(moment),
+    typical_padding: "planned - trips - coalesce(taxis, 0)",
+  };
+  return subjects.read(withTimes(subjects, times).pick("id", values));
+}
+
+function withTimes({ engine: { sql }, relation }: Subjects, { trips, taxis }: TypicalTimes): Relation {
+  return relation
+    .leftJoin(literalRows(sql, { _from: "text", _to: "text", trips: "double" }, trips), "_from = origin AND _to = dest")
+    .leftJoin(literalRows(sql, { _at: "text", taxis: "double" }, taxis), "_at = origin");
+}
