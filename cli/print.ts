@@ -93,3 +93,7 @@ export function paragraphs(...parts: (string | false | undefined)[]): string {
 export function wrap(text: string, width = 110): string {
   return text.replace(new RegExp(`(.{1,${width}})(?: +|$)`, "g"), "$1\n  ").trimEnd();
 }
+
+export function percent(share: number | null | undefined): string | undefined {
+  return share === undefined || share === null ? undefined : `${(100 * share).toFixed(1)}%`;
+}

@@ -5,8 +5,12 @@ import { Damage } from "../lake/store/damage.js";
 import { getDocument, jsonBytes, type Shape } from "../lake/store/documents.js";
 import { mapLimit, REQUESTS } from "../runtime/concurrency.js";
 import { FlightlakeError } from "../runtime/error.js";
-import type { Evaluation, Model, RouteScore, Summary } from "./model.js";
+import { FEATURES } from "./features/feature-list.js";
+import { findLeaks } from "./leaks.js";
+import type { ReadPart } from "./learners/learner.js";
+import type { Model, RouteScore } from "./model.js";
 import { MODEL, MODEL_HEAD, ROUTES } from "./model-shapes.js";
+import { pinnedVersion } from "./pin.js";
 
 /** A model has the first format unless release 1.0.0 would predict wrongly from it. */
 const FIRST_FORMAT = 1;
@@ -29,11 +33,11 @@ export async function modelVersions(lake: Lake, name?: string): Promise<Map<stri
   return versions;
 }
 
-/** The newest version of each model, or `all` of them. */
+/** The version of each model that is in use, or `all` of them. */
 export async function listModels(lake: Lake, { all }: { all?: boolean } = {}): Promise<Model[]> {
   const references = [...(await modelVersions(lake))]
     .sort()
-    .flatMap(([name, versions]) => versions.slice(all ? 0 : -1).map((version) => `${name}@${version}`));
+    .flatMap(([name, versions]) => (all ? versions.map((version) => `${name}@${version}`) : name));
   return mapLimit(references, REQUESTS, (reference) => readModel(lake, reference));
 }
 
@@ -47,7 +51,7 @@ export function checkModelName(name: string): void {
   }
 }
 
-/** Reads `name`, which is its newest version, or `name@version`. */
+/** Reads `name@version`, or the version of `name` that is in use: the pinned one, or else the newest that was not held back. */
 export async function readModel(lake: Lake, reference: string): Promise<Model> {
   await lake.require();
   const [name, asked] = reference.split("@");
@@ -58,25 +62,45 @@ export async function readModel(lake: Lake, reference: string): Promise<Model> {
     const remedy = others.length > 0 ? `It has ${others.join(", ")}. Train another with` : "Train one with";
     throw new FlightlakeError("model", `the lake has no model "${name}".`, `${remedy} \`flightlake train RECIPE\`.`);
   }
-  const version = asked === undefined ? versions[versions.length - 1] : Number(asked);
-  if (!versions.includes(version))
-    throw new FlightlakeError("model", `${name} has no version ${asked}.`, `Its versions are ${versions.join(", ")}.`);
+  const chosen = asked ?? (await pinnedVersion(lake, name));
+  if (chosen === undefined) return newestInUse(lake, name, versions);
+  if (versions.includes(Number(chosen))) return readVersion(lake, name, Number(chosen));
+  throw new FlightlakeError("model", `${name} has no version ${chosen}.`, `Its versions are ${versions.join(", ")}.`);
+}
+
+/** The newest of these versions that was not held back, or else the oldest. */
+export async function newestInUse(lake: Lake, name: string, versions: number[]): Promise<Model> {
+  for (const version of versions.slice(1).reverse()) {
+    const model = await readVersion(lake, name, version);
+    if (model.heldBack === undefined) return model;
+  }
+  return readVersion(lake, name, versions[0]);
+}
+
+async function readVersion(lake: Lake, name: string, version: number): Promise<Model> {
   const model = await readModelFile(lake, { name, version }, "model.json", MODEL_OF_ANY_FORMAT);
-  if (model.format <= MODEL_FORMAT) return model as Model;
+  if (model.format <= MODEL_FORMAT) return withLeaks(model as Model);
   throw new FlightlakeError(
     "format",
-    `${reference} has format ${model.format}, and this release reads up to ${MODEL_FORMAT}.`,
+    `${name}@${version} has format ${model.format}, and this release reads up to ${MODEL_FORMAT}.`,
     "Upgrade flightlake.",
   );
 }
 
-export function readRoutes(lake: Lake, model: Model): Promise<RouteScore[]> {
-  return readPart(lake, model, "routes", ROUTES);
+/** Release 1.0.0 did not count the aircraft as a leak a day ahead. */
+function withLeaks(model: Model): Model {
+  const { recipe } = model;
+  const known = recipe.features.filter((name) => Object.hasOwn(FEATURES, name));
+  return { ...model, recipe: { ...recipe, leaks: findLeaks(known, recipe) } };
 }
 
-/** One of the parts that were stored beside `model.json`. */
-export function readPart<T>(lake: Lake, model: Model, part: string, shape: Shape<T>): Promise<T> {
-  return readModelFile(lake, model, model.files[part] ?? part, shape);
+export function readRoutes(lake: Lake, model: Model): Promise<RouteScore[]> {
+  return partsOf(lake, model)("routes", ROUTES);
+}
+
+/** Reads the parts that were stored beside `model.json`. */
+export function partsOf(lake: Lake, model: Model): ReadPart {
+  return (part, shape) => readModelFile(lake, model, model.files[part] ?? part, shape);
 }
 
 async function readModelFile<T>(
@@ -91,16 +115,16 @@ async function readModelFile<T>(
   return part;
 }
 
-export interface Trained extends Pick<Model, "name" | "recipe" | "tables"> {
-  summary: Summary;
-  evaluation: Evaluation;
+/** A model that is not stored yet. */
+export interface Trained {
+  model: Omit<Model, "format" | "version" | "trainedAt" | "files">;
   routes: RouteScore[];
   parts?: Record<string, object>;
 }
 
 /** Stores the next version of a model. `model.json` goes last and put-if-absent, so a version is whole or not there. */
 export async function saveModel(lake: Lake, trained: Trained): Promise<Model> {
-  const { name, recipe, tables, summary, evaluation } = trained;
+  const { name, recipe, tables, ...found } = trained.model;
   const id = randomUUID().slice(0, 8);
   const parts = Object.entries({ routes: rounded(trained.routes, 7), ...trained.parts });
   const files = Object.fromEntries(parts.map(([part]) => [part, `${part}-${id}.json`]));
@@ -109,9 +133,9 @@ export async function saveModel(lake: Lake, trained: Trained): Promise<Model> {
   const newest = (await modelVersions(lake, name)).get(name)?.at(-1) ?? 0;
   for (let version = newest + 1; ; version++) {
     const folder = `models/${name}/${version}/`;
-    const format = recipe.airportFacts ? MODEL_FORMAT : FIRST_FORMAT;
+    const format = recipe.airportFacts || recipe.target.reads ? MODEL_FORMAT : FIRST_FORMAT;
     const head = { format, name, version, trainedAt: new Date().toISOString(), recipe, tables };
-    const model = jsonBytes({ ...head, ...rounded(evaluation, 10), ...summary, files });
+    const model = jsonBytes({ ...head, ...found, files });
     for (const [part, content] of parts) await lake.store.put(folder + files[part], jsonBytes(content));
     if (await lake.store.create(`${folder}model.json`, model)) return JSON.parse(model.toString());
     for (const file of Object.values(files)) await lake.store.delete(folder + file);
@@ -119,7 +143,7 @@ export async function saveModel(lake: Lake, trained: Trained): Promise<Model> {
 }
 
 /** The last digits of a sum depend on the order in which threads added it up, and are dropped. */
-function rounded<T>(value: T, digits: number): T {
+export function rounded<T>(value: T, digits: number): T {
   const round = (number: number): number => {
     if (Number.isInteger(number)) return number;
     return Math.abs(number) < 1e-10 ? 0 : Number(number.toPrecision(digits));

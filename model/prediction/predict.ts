@@ -1,4 +1,4 @@
-import { nullOf } from "../../engine/dialect.js";
+import { type Dialect, nullOf } from "../../engine/dialect.js";
 import type { LocalEngine, Result } from "../../engine/engine.js";
 import { withLocalEngine } from "../../engine/open.js";
 import type { Relation } from "../../engine/relation.js";
@@ -13,8 +13,9 @@ import { SILENT } from "../../runtime/progress.js";
 import { flights } from "../../schemas/flights.js";
 import { isHistory } from "../features/feature-list.js";
 import { exposeLookups } from "../features/lookups.js";
-import { readModel } from "../registry.js";
+import type { Model } from "../model.js";
 import { flightFile, readFileRows } from "./file-rows.js";
+import { loadModel } from "./load-model.js";
 import { completeFlight, type Flight, withDate } from "./one-flight.js";
 import type { FlightsToScore } from "./prediction.js";
 import { scoreFlights } from "./prediction.js";
@@ -27,6 +28,8 @@ export interface PredictOptions extends Omit<ReadOptions, "dataset"> {
   where?: string;
   /** One flight, by the columns of flights. */
   flight?: Flight;
+  /** Adds each feature's share of the prediction. */
+  explain?: boolean;
   /** `where` can read the lake's tables and no other file. */
   lakeOnly?: boolean;
 }
@@ -36,7 +39,7 @@ export async function predict<T>(
   lake: Lake,
   reference: string,
   options: PredictOptions,
-  read: (result: Result) => Promise<T>,
+  read: (result: Result, model: Model) => Promise<T>,
   progress = SILENT,
 ): Promise<T> {
   if ([options.file, options.where, options.flight].filter((it) => it !== undefined).length !== 1) {
@@ -46,7 +49,8 @@ export async function predict<T>(
       "Give a file, or --where, or one flight with --origin, --dest and so on.",
     );
   }
-  const model = await readModel(lake, reference);
+  const loaded = await loadModel(lake, reference);
+  const { model } = loaded;
   const names = model.inputs.map(({ name }) => name);
   const tables = await readTables(lake);
   const matching = await filesWhere(options.where, tables.flights.files);
@@ -57,20 +61,32 @@ export async function predict<T>(
     const known = await exposeTable(engine, "flights", needsAll ? tables.flights.files : ownFiles);
     const lookups = await exposeLookups(engine, tables, { ...model.recipe, features: names });
     const source = await chooseFlights(engine, known, options);
-    return read(await scoreFlights(lake, engine, model, source, lookups, progress));
+    return read(await scoreFlights(engine, loaded, { ...source, explain: options.explain }, lookups, progress), model);
   });
+}
+
+function asHistory(sql: Dialect, known: Relation): Relation {
+  return known.with({ _reason: nullOf(sql, "text"), _history: "true", _subject: "false" });
+}
+
+/** Those of the lake's flights that meet a condition, with all of them as history. */
+export function flightsWhere(sql: Dialect, known: Relation, condition: string): FlightsToScore {
+  const history = asHistory(sql, known);
+  const marked = select(
+    [...history.columns, { _subject: `coalesce((${condition}\n), false)` }],
+    `FROM ${history} flights`,
+  );
+  return { marked, place: { column: "uuid", of: (uuid) => uuid }, notes: [] };
 }
 
 /** `known` are the lake's flights. */
 async function chooseFlights(engine: LocalEngine, known: Relation, options: PredictOptions): Promise<FlightsToScore> {
-  const history = known.with({ _reason: nullOf(engine.sql, "text"), _history: "true", _subject: "false" });
   if (options.where !== undefined) {
     if (options.lakeOnly) await engine.confine();
-    const _subject = `coalesce((${options.where}\n), false)`;
-    const marked = select([...history.columns, { _subject }], `FROM ${history} flights`);
-    return { marked, place: { column: "uuid", of: (uuid) => uuid }, notes: [] };
+    return flightsWhere(engine.sql, known, options.where);
   }
 
+  const history = asHistory(engine.sql, known);
   if (options.flight) {
     const dated = await withDate(engine, known, options.flight);
     const given = await readFileRows(engine, await flightFile(dated.flight, engine), {});

@@ -1,17 +1,22 @@
 import type { Engine, Result, Row, Value } from "../../engine/engine.js";
 import { mapResult } from "../../engine/engine.js";
 import type { Relation } from "../../engine/relation.js";
-import type { Lake } from "../../lake/lake.js";
+
 import type { Progress } from "../../runtime/progress.js";
 import { flights } from "../../schemas/flights.js";
 import { intervalAround } from "../evaluation/intervals.js";
 import { type Input, isHistory } from "../features/feature-list.js";
 import type { Lookups } from "../features/lookups.js";
+import type { NewsAges } from "../features/news.js";
 import { Subjects } from "../features/subjects.js";
-import { learnerNamed } from "../learners/learners.js";
-import type { Model } from "../model.js";
+import type { Predictor } from "../learners/learner.js";
+import type { Shares } from "../learners/shares.js";
+import type { Interval, Model } from "../model.js";
+import { describeStaleness, historyAge, isStale, USUAL_LIMITS } from "../staleness.js";
+import { columnsOfTarget } from "../targets.js";
+import { caveatsOf } from "./caveats.js";
 
-export interface Prediction {
+export interface Prediction extends Partial<Nullable<Shares>> {
   /** A file's rows have their line, and the lake's their uuid. */
   line?: number;
   uuid?: string;
@@ -30,6 +35,18 @@ export interface Prediction {
   actual: number | null;
   note: string | null;
   reason: string | null;
+  /**
+   * For a model that draws on history: the minutes from the last departure or the last arrival of any flight, whichever
+   * is older, to this flight's moment. Null if there was none.
+   */
+  history_age?: number | null;
+}
+
+type Nullable<T> = { [Key in keyof T]: T[Key] | null };
+
+export interface LoadedModel {
+  model: Model;
+  predictor: Predictor;
 }
 
 export interface FlightsToScore {
@@ -39,6 +56,8 @@ export interface FlightsToScore {
   place?: { column: string; of(uuid: string): Value };
   /** Notes that go with every prediction. */
   notes: string[];
+  /** Adds `base` and `shares`. */
+  explain?: boolean;
 }
 
 /** A subject, with its identity and its plain inputs as `x_<input>`. */
@@ -51,30 +70,37 @@ interface Subject extends Row {
 
 /** One `Prediction` for each flight to score, in their order. */
 export async function scoreFlights(
-  lake: Lake,
   engine: Engine,
-  model: Model,
+  { model, predictor }: LoadedModel,
   source: FlightsToScore,
   lookups: Lookups,
   progress: Progress,
 ): Promise<Result> {
   const { inputs, recipe } = model;
-  const { marked, place } = source;
-  const predictor = await learnerNamed(recipe.learner).load(lake, model);
-  const kept = ["_reason", "uuid", ...flights.key];
+  const { marked, place, explain } = source;
+  const kept = ["_reason", "uuid", "tailnum", ...flights.key, ...columnsOfTarget(recipe.target)];
   const subjects = await Subjects.choose(engine, { marked, lookups, inputs, moment: recipe.moment, kept });
   const predictions = await predictor.predict(subjects, progress);
 
+  const ages = await subjects.newsAges();
+
   const plain = inputs.filter(({ name }) => !isHistory(name));
   const required = plain.filter(({ name }) => predictor.requires(name));
-  const unseenIn = unseenLevels(plain);
+  const caveatsOn = caveatsOf(model);
   const outcomeOf = (flight: Subject): Partial<Prediction> => {
     const reason = flight._reason ?? whatIsMissing(flight, required);
     if (reason) return { reason };
 
     const prediction = predictions.values[flight.id];
-    const notes = [...unseenIn(flight), ...(predictions.notesOn?.(flight.id) ?? []), ...source.notes];
-    return { prediction, ...uncertainty(model, prediction), note: notes.join("; ") || null };
+    const { notes: ofHistory, interval, ...age } = historyOf(model, ages, flight.id);
+    const notes = [...caveatsOn(flight), ...(predictions.notesOn?.(flight.id) ?? []), ...ofHistory, ...source.notes];
+    return {
+      prediction,
+      ...(interval ? intervalAround(interval, prediction) : { flagged: prediction >= recipe.threshold }),
+      note: notes.join("; ") || null,
+      ...age,
+      ...(explain && predictions.sharesOf(flight.id, flight)),
+    };
   };
 
   const extent = model.interval ? ["low", "high"] : ["flagged"];
@@ -86,6 +112,8 @@ export async function scoreFlights(
     "actual",
     "note",
     "reason",
+    ...(ages ? ["history_age"] : []),
+    ...(explain ? ["base", "shares"] : []),
   ];
   const shown = subjects.relation.pick(
     "id",
@@ -99,21 +127,25 @@ export async function scoreFlights(
   });
 }
 
-function uncertainty({ interval, recipe }: Model, prediction: number): Partial<Prediction> {
-  return interval ? intervalAround(interval, prediction) : { flagged: prediction >= recipe.threshold };
+interface History extends Pick<Prediction, "history_age"> {
+  notes: string[];
+  /** The one that holds for a history of that age. */
+  interval?: Interval;
+}
+
+function historyOf({ stale, interval }: Model, ages: NewsAges | undefined, subject: number): History {
+  if (!ages) return { notes: [], interval };
+  const limits = stale?.limits ?? USUAL_LIMITS;
+  const history_age = historyAge(ages, limits, subject);
+  if (!isStale(ages, limits, subject)) return { history_age, notes: [], interval };
+
+  const outcome = stale ? "so the flight's own columns decide" : "which this model cannot allow for: train it again";
+  const notes = [`${describeStaleness(ages, limits, subject)}, ${outcome}`];
+  return { history_age, notes, interval: stale?.interval ?? interval };
 }
 
 function whatIsMissing(flight: Subject, required: Input[]): string | undefined {
   const names = required.map(({ name }) => name).filter((name) => flight[`x_${name}`] === null);
   if (names.length === 0) return undefined;
   return `${names.join(", ")} ${names.length > 1 ? "are" : "is"} missing`;
-}
-
-function unseenLevels(inputs: Input[]): (flight: Subject) => string[] {
-  const categories = inputs.filter(({ levels }) => levels).map(({ name, levels }) => ({ name, seen: new Set(levels) }));
-  return (flight) =>
-    categories.flatMap(({ name, seen }) => {
-      const level = flight[`x_${name}`];
-      return level === null || seen.has(String(level)) ? [] : `${name} ${level} was not seen in training`;
-    });
 }

@@ -155,7 +155,7 @@ test("the other commands show their results", async () => {
     ],
     [
       ["predict", "gain", "--origin", "JFK", "--dest", "ATL", "--carrier", "AA", "--depdelay", "40"],
-      /prediction +low +high/,
+      /Gain: .* min, and 80% likely from/,
     ],
     [["retract", flights], /Retracted my 'flights'.csv: 900 records/],
   ];

@@ -57,15 +57,15 @@ test("a timetable of flights that the lake has is scored as the lake's rows are"
   expect(new Set(predictions(fromFile)).size).toBeGreaterThan(20);
 });
 
-test("tomorrow's timetable draws on the lake, and a flight far from any history says so", async () => {
+test("tomorrow's timetable is scored, and a flight unlike any in training says so", async () => {
   const found = await score("late-boost", { file: file(toCsv(tomorrow, PLANNED)) });
   expect(
-    found.filter((it) => it.prediction > 0 && it.prediction < 1 && it.note === null && it.actual === null),
+    found.filter((it) => it.prediction > 0 && it.prediction < 1 && it.history_age > 0 && it.actual === null),
   ).toHaveLength(48);
   const [far] = await score("late-boost", {
     flight: { origin: "JFK", dest: "XXX", crsdeptime: "09:30", flightdate: "2030-01-01" },
   });
-  expect(far.note).toBe("dest XXX was not seen in training; the lake has no recent flights on this route");
+  expect(far.note).toMatch(/training had few or no flights on this route; history is 7986 days old/);
 });
 
 test("a model or version that is not there is named beside those that are", async () => {
@@ -76,8 +76,9 @@ test("a model or version that is not there is named beside those that are", asyn
 test("a timetable's flights are not taken to be stuck at their gates", async () => {
   const found = await score("late-boost", { file: file(toCsv(tomorrow, PLANNED)) });
   const lastLegs = found.filter(({ flightnum }) => flightnum % 3 === 0);
-  const usual = past.filter((it) => it.arrdelay > 15).length / past.length;
-  expect(lastLegs.reduce((sum, it) => sum + it.prediction, 0) / lastLegs.length).toBeLessThan(usual);
+  const pastLegs = past.filter(({ flightnum, cancelled }) => flightnum % 3 === 0 && !cancelled);
+  const usual = pastLegs.filter((it) => it.arrdelay > 15).length / pastLegs.length;
+  expect(lastLegs.reduce((sum, it) => sum + it.prediction, 0) / lastLegs.length).toBeCloseTo(usual, 1);
 });
 
 test("absurd years and delays stop neither training nor prediction", async () => {

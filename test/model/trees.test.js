@@ -4,6 +4,7 @@ import { collect } from "#dist/engine/engine";
 import { binNumbers, findEdges } from "#dist/model/learners/trees/binning";
 import { readEnsemble } from "#dist/model/learners/trees/stored-trees";
 import { predict } from "#dist/model/prediction/predict";
+import { partsOf } from "#dist/model/registry";
 import { train } from "#dist/model/train";
 import { AIRPORTS, makeFlights, toCsv } from "../support/flights.js";
 import { load } from "../support/lakes.js";
@@ -33,7 +34,8 @@ test.each(["delay-boost", "late-boost", "delay-forest"])(
   async (recipe) => {
     const grown = async (threads, seed) => {
       vi.stubEnv("FLIGHTLAKE_THREADS", String(threads));
-      return readEnsemble(lake, await train(lake, recipe, { trees: 8, seed }));
+      const model = await train(lake, recipe, { trees: 8, seed });
+      return [await readEnsemble(model, partsOf(lake, model)), model.stale?.test];
     };
     const alone = await grown(1, 1);
     expect(await grown(3, 1)).toEqual(alone);
@@ -44,7 +46,7 @@ test.each(["delay-boost", "late-boost", "delay-forest"])(
 test("history lets boosting see the day's wind, which no column has", async () => {
   const [boosted, linear] = [await train(lake, "delay-boost"), await train(lake, "delay")];
   expect(boosted.test.rmse).toBeLessThan(0.85 * linear.test.rmse);
-  expect(boosted.importance[0].feature).toMatch(/_\d+[mh]$/);
+  expect(boosted.test.rmse).toBeLessThan(0.85 * boosted.stale.test.rmse);
 });
 
 test.each(["gain-boost", "delay-forest", "delay"])(

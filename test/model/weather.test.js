@@ -1,5 +1,6 @@
 import { expect, test } from "vitest";
 import { readEnsemble } from "#dist/model/learners/trees/stored-trees";
+import { partsOf } from "#dist/model/registry";
 import { train } from "#dist/model/train";
 import { report } from "#dist/query/report";
 import { AIRPORTS, makeFlights, toCsv } from "../support/flights.js";
@@ -18,7 +19,7 @@ test("weather that has only time_hour gives the model and the report that its lo
   const outcome = async (header, lines) => {
     const lake = await load([toCsv(makeFlights(900, { from: "2008-03-01" })), AIRPORTS, header + lines.join("")]);
     const model = await train(lake, "delay-boost", { features: ["depdelay", "weather_wind"] });
-    return { ensemble: await readEnsemble(lake, model), report: await report(lake, "weather") };
+    return { ensemble: await readEnsemble(model, partsOf(lake, model)), report: await report(lake, "weather") };
   };
   const expected = await outcome("origin,year,month,day,hour,wind_speed\n", local);
   expect([expected.ensemble.edges.length, expected.report.rows.length]).toEqual([2, 6]);

@@ -3,7 +3,8 @@ import { beforeAll, describe, expect, inject, test } from "vitest";
 import { withEngine } from "#dist/engine/open";
 import { ingest } from "#dist/ingest/files/ingest";
 import { Lake } from "#dist/lake/lake";
-import { readEnsemble } from "#dist/model/learners/trees/stored-trees";
+import { readCompanion, readEnsemble } from "#dist/model/learners/trees/stored-trees";
+import { partsOf } from "#dist/model/registry";
 import { train } from "#dist/model/train";
 import { maintain } from "#dist/operations/maintain";
 import { status } from "#dist/operations/status";
@@ -120,13 +121,18 @@ test("trees on features that the cluster computes are the embedded engine's tree
     "origin_overdue",
     "flight_28d",
     "turn_slack",
+    "inbound_slack",
+    "origin_queue",
+    "expected_excess",
     "weather_wind",
   ];
   const [here, there] = [
     await train(lake, "delay-boost", { features, maxRows: 2000 }),
     await train(lake, "delay-boost", { features, maxRows: 2000, ...LOCAL }),
   ];
-  expect(rounded(await readEnsemble(lake, there))).toEqual(rounded(await readEnsemble(lake, here)));
+  const treesOf = async (model) =>
+    rounded([await readEnsemble(model, partsOf(lake, model)), await readCompanion(partsOf(lake, model))]);
+  expect(await treesOf(there)).toEqual(await treesOf(here));
   expect(there.notes.join()).toContain("seeded sample");
 });
 

@@ -1,0 +1,15 @@
+import type { Lake } from "../../lake/lake.js";
+import type { ReadPart } from "../learners/learner.js";
+import { learnerNamed } from "../learners/learners.js";
+import type { Model } from "../model.js";
+import { partsOf, readModel } from "../registry.js";
+import type { LoadedModel } from "./prediction.js";
+
+export async function loadModel(lake: Lake, reference: string): Promise<LoadedModel> {
+  const model = await readModel(lake, reference);
+  return withPredictor(model, partsOf(lake, model));
+}
+
+export async function withPredictor(model: Model, readPart: ReadPart): Promise<LoadedModel> {
+  return { model, predictor: await learnerNamed(model.recipe.learner).load(model, readPart) };
+}
