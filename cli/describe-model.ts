@@ -1,9 +1,9 @@
 import type { Explanation } from "../model/learners/learner.js";
 import { learnerNamed } from "../model/learners/learners.js";
-import type { Coefficient, Model, Scores } from "../model/model.js";
+import type { Backtest, Coefficient, Model, RuleScore, Scores } from "../model/model.js";
 import { lastSplit } from "../model/model.js";
 import { SPLITS } from "../model/splits.js";
-import { count, grid, paragraphs, table, wrap } from "./print.js";
+import { count, grid, paragraphs, percent, table, wrap } from "./print.js";
 
 const SHOWN_TERMS = 30;
 const SHOWN_FEATURES = 15;
@@ -24,10 +24,6 @@ function digits(value: number | undefined, significant: number): string | undefi
   return Math.abs(value) < 1e-4 ? value.toExponential(significant - 1) : value.toPrecision(significant);
 }
 
-function percent(share: number | null | undefined): string | undefined {
-  return share === undefined || share === null ? undefined : `${(100 * share).toFixed(1)}%`;
-}
-
 function headline({ name, version, recipe }: Model): string {
   const leak = recipe.leaks.length > 0 ? ", LEAKS" : "";
   return `${name}@${version}: ${recipe.target.name} at ${recipe.moment}, ${recipe.learner}${leak}`;
@@ -41,6 +37,9 @@ export function summarise(model: Model, detail: Detail = {}): string {
     residuals && `Residuals:\n${grid(["Min", "1Q", "Median", "3Q", "Max"], [residuals.map((it) => it.toFixed(3))])}`,
     describeExplanation(learnerNamed(model.recipe.learner).explain(model), detail),
     table(SPLITS.flatMap((split) => (model[split] ? [{ split, ...scoreRow(model[split]) }] : []))),
+    describeRivals(model),
+    model.backtest && describeBacktest(model.backtest),
+    model.heldBack && wrap(`This version was held back: ${model.heldBack}.`),
     model.notes.map((note) => wrap(note)).join("\n"),
   );
 }
@@ -53,6 +52,7 @@ export function describeModel(model: Model, detail: Detail): string {
   return paragraphs(
     summarise(model, detail),
     confusion.length > 0 && `At the threshold ${recipe.threshold}:\n${table(confusion)}`,
+    describeCalibration(model),
     search &&
       `Cross-validated ${recipe.target.binary ? "log loss" : "RMSE"}, ${recipe.folds} folds:\n${table(search.map((it) => ({ ...it, loss: it.loss.toFixed(4) })))}`,
     `By predicted decile:\n${grid(
@@ -93,7 +93,6 @@ function coefficientTable(coefficients: Coefficient[], { all }: Detail): string 
 }
 
 function scoreRow({ rows, baseline, ...it }: Scores): object {
-  const fixed = (value: number | null | undefined, places: number): string | undefined => value?.toFixed(places);
   return it.rmse === undefined
     ? {
         rows,
@@ -116,24 +115,54 @@ function scoreRow({ rows, baseline, ...it }: Scores): object {
       };
 }
 
-/** Models side by side, each scored on the last split that it has. */
-export function compareModels(models: Model[]): string {
-  return table(
-    models.map((model) => {
-      const { name, version, recipe } = model;
-      const { split, scores } = lastSplit(model);
-      const { rows, rmse, baseline, r2, auc } = scores;
-      return {
-        model: `${name}@${version}`,
-        predicts: `${recipe.target.name} at ${recipe.moment}${recipe.leaks.length > 0 ? " (leaks)" : ""}`,
-        learner: recipe.learner,
-        "scored on": split,
-        rows,
-        RMSE: rmse,
-        "naive RMSE": baseline.rmse,
-        "R²": r2,
-        AUC: auc,
-      };
-    }),
-  );
+function fixed(value: number | null | undefined, places: number): string | undefined {
+  return value?.toFixed(places);
+}
+
+/** The scores that models and rules share. */
+function briefly({ rmse, auc, logLoss }: Omit<RuleScore, "name">): object {
+  return rmse === undefined ? { AUC: fixed(auc, 4), "log loss": fixed(logLoss, 4) } : { RMSE: fixed(rmse, 3) };
+}
+
+/** The model with fresh and with stale history, and the best simple rule, on the split that it is judged by. */
+function describeRivals(model: Model): string | undefined {
+  const { split, scores } = lastSplit(model);
+  const [rule] = scores.rules ?? [];
+  if (!rule) return undefined;
+  const stale = model.stale?.[split];
+  const line = (predictor: string, own: Scores): object => ({
+    predictor,
+    ...briefly(own),
+    ...(own.coverage !== undefined && { "in 80% interval": percent(own.coverage) }),
+  });
+  const lines = stale
+    ? [line("this model, with fresh history", scores), line("this model, with stale history or none", stale)]
+    : [line("this model", scores)];
+  return `On the ${split} flights:\n${table([...lines, { predictor: `the best simple rule: ${rule.name}`, ...briefly(rule) }])}`;
+}
+
+function describeCalibration(model: Model): string | undefined {
+  const { split, scores } = lastSplit(model);
+  const lines = scores.calibration?.map(({ from, to, rows, predicted, actual }) => ({
+    chance: `${Math.round(100 * from)} to ${Math.round(100 * to)}%`,
+    rows,
+    predicted: percent(predicted),
+    actual: percent(actual),
+  }));
+  return lines && `Calibration on the ${split} flights (Brier score ${fixed(scores.brier, 4)}):\n${table(lines)}`;
+}
+
+function describeBacktest({ rounds, spread }: Backtest): string {
+  const { score, mean, deviation, least, most } = spread;
+  const name = score.toUpperCase();
+  const lines = rounds.map((round) => ({
+    from: round.from,
+    to: round.to,
+    rows: round.rows,
+    ...briefly(round),
+    [`rule's ${name}`]: fixed(round.rule?.[score], score === "rmse" ? 3 : 4),
+    ...(round.coverage !== undefined && { "in 80% interval": percent(round.coverage) }),
+  }));
+  const [middle, width, low, high] = [mean, deviation, least, most].map((value) => value.toFixed(3));
+  return `Backtest: ${name} ${middle} with a standard deviation of ${width}, from ${low} to ${high}\n${table(lines)}`;
 }

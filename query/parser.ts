@@ -22,6 +22,7 @@ export interface SyntaxNode {
   ref_type?: string;
   query?: SyntaxNode | null;
   sample?: SyntaxNode | null;
+  select_list?: SyntaxNode[];
   from_table?: SyntaxNode;
   where_clause?: SyntaxNode | null;
   left?: SyntaxNode;
