@@ -12,7 +12,8 @@ import {
   describeWarnings,
   reportRefusals,
 } from "../describe-lake.js";
-import { compareModels, summarise } from "../describe-model.js";
+import { summarise } from "../describe-model.js";
+import { listingOf } from "../describe-models.js";
 import {
   command,
   list,
@@ -74,7 +75,7 @@ async function runAll(context: Context, flags: Flags, given: string[]): Promise<
   const page = await writeDashboard(lake, resolve(flags.out), context.engine, progress);
   const { files, refused } = landing;
   context.show({ files, refused, ...accounts, promotions, models, dashboard: page }, () =>
-    paragraphs(compareModels(models), `Dashboard: ${page}`, nextSteps(context, models)),
+    paragraphs(listingOf(models), `Dashboard: ${page}`, nextSteps(context, models)),
   );
 }
 
@@ -113,7 +114,7 @@ async function trainAll(context: Context, names: string[], say: (text: string) =
   const models: Model[] = [];
   for (const name of names) {
     try {
-      const { model } = await refresh(await context.lake(), name, context.engine, context.progress);
+      const model = await refresh(await context.lake(), name, context.engine, context.progress);
       if (name === "gain") say(summarise(model));
       models.push(model);
     } catch (error) {

@@ -1,7 +1,9 @@
 import type { Command } from "commander";
+import type { Retrained } from "../../model/retrain.js";
 import type { Job } from "../../operations/schedule.js";
 import type { Promotion } from "../../transform/promote.js";
 import { action, type Context } from "../context.js";
+import type { Daemon } from "../daemon.js";
 import { command, type DaemonFlags, list, type TopicFlags, withDaemonFlags, withTopicFlags } from "../options.js";
 
 interface Flags extends DaemonFlags, TopicFlags {
@@ -26,12 +28,16 @@ export function schedule(program: Command): void {
     .action(
       action(async (context, flags: Flags) => {
         const { checkSchedule, schedule } = await import("../../operations/schedule.js");
-        const jobs = (await makeJobs(context, flags)).filter(({ cron }) => cron !== "off");
+        let log: Daemon["log"] | undefined;
+        const logVerdict = (verdict: Retrained): void =>
+          log?.info({ job: "train", ...verdict }, verdict.takesOver ? "takes over" : "does not take over");
+        const jobs = (await makeJobs(context, flags, logVerdict)).filter(({ cron }) => cron !== "off");
         checkSchedule(jobs, flags.timezone);
         const lake = await context.lake();
         await lake.prepare();
         const { runDaemon } = await import("../daemon.js");
         await runDaemon("schedule", context, flags, PORT, async (daemon) => {
+          log = daemon.log;
           const { brokers } = context.flags;
           daemon.metrics.lag = async () => {
             const lags = brokers
@@ -56,7 +62,7 @@ export function schedule(program: Command): void {
     );
 }
 
-async function makeJobs(context: Context, flags: Flags): Promise<Job[]> {
+async function makeJobs(context: Context, flags: Flags, onVerdict: (verdict: Retrained) => void): Promise<Job[]> {
   const lake = await context.lake();
   const { promote } = await import("../../transform/promote.js");
   const { maintain } = await import("../../operations/maintain.js");
@@ -66,8 +72,15 @@ async function makeJobs(context: Context, flags: Flags): Promise<Job[]> {
     promote: () =>
       promote(lake, context.engine).then((promotions) => (promotions.length > 0 ? { promotions } : undefined)),
     maintain: () => maintain(lake).then((done) => (Object.values(done).some(Boolean) ? done : undefined)),
-    train: () =>
-      retrain(lake, flags.models, context.engine).then((trained) => (trained.length > 0 ? { trained } : undefined)),
+    async train() {
+      const verdicts: Retrained[] = [];
+      // Each is logged as it comes, since a later model may fail.
+      await retrain(lake, flags.models, context.engine, (verdict) => {
+        verdicts.push(verdict);
+        onVerdict(verdict);
+      });
+      return verdicts.length > 0 ? { trained: verdicts.map(({ model }) => model) } : undefined;
+    },
   };
   return (["promote", "maintain", "train"] as const).map((name) => ({ name, cron: flags[name], run: runs[name] }));
 }
