@@ -4,6 +4,7 @@ import { isLost } from "../lake/ledger/state.js";
 import { readRaw } from "../lake/raw/objects.js";
 import { countRecords, decomposedKey, rawKey } from "../lake/raw/segment.js";
 import { Damage } from "../lake/store/damage.js";
+import { PIN_FILE } from "../model/pin.js";
 import { crc32Hex } from "../runtime/checksum.js";
 import { mapLimit, REQUESTS } from "../runtime/concurrency.js";
 import { FlightlakeError } from "../runtime/error.js";
@@ -119,6 +120,7 @@ class Copier {
       for (const { key } of parts) if (key !== head) await this.copyObject(key);
       await this.copyObject(head);
     }
+    for (const pin of keys.filter((key) => key.endsWith(`/${PIN_FILE}`))) await this.copyObject(pin);
   }
 
   private async keysInCopy(...prefixes: string[]): Promise<Set<string>> {
@@ -131,7 +133,8 @@ class Copier {
     const bytes = await store.get(key);
     if (!bytes) throw new Damage(store, key, "is missing");
     if (crc32 && crc32Hex(bytes) !== crc32) throw new Damage(store, key, "has been altered");
-    if (key === "lake.json" && (await this.copy.store.get(key))?.equals(bytes)) return;
+    const mayBeCopied = key === "lake.json" || key.endsWith(`/${PIN_FILE}`);
+    if (mayBeCopied && (await this.copy.store.get(key))?.equals(bytes)) return;
     await this.put(key, bytes);
   }
 
