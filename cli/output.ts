@@ -34,6 +34,10 @@ export function outputFormat({ flags }: Context, { csv, out }: OutputFlags): "js
   return csv || out ? "csv" : "table";
 }
 
+export async function isInLake(context: Context, path: string): Promise<boolean> {
+  return resolve(path).startsWith((await context.lake()).store.location + sep);
+}
+
 /** A file gets its name only once it is whole. */
 export async function writeText(
   context: Context,
@@ -42,7 +46,7 @@ export async function writeText(
 ): Promise<void> {
   context.progress.end();
   if (out === undefined) return pipeline(text, process.stdout, { end: false });
-  if (resolve(out).startsWith((await context.lake()).store.location + sep) || /\.(parquet|xlsx?|avro)$/i.test(out)) {
+  if ((await isInLake(context, out)) || /\.(parquet|xlsx?|avro)$/i.test(out)) {
     throw new FlightlakeError("usage", `--out cannot be ${out}.`, "Give a .csv or .json file outside the lake.");
   }
   const special = (await stat(out).catch(() => undefined))?.isFile() === false;

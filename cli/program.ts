@@ -4,6 +4,7 @@ import { backup } from "./commands/backup.js";
 import { catalog } from "./commands/catalog.js";
 import { consume } from "./commands/consume.js";
 import { dashboard } from "./commands/dashboard.js";
+import { features } from "./commands/features.js";
 import { fetch } from "./commands/fetch.js";
 import { files } from "./commands/files.js";
 import { ingest } from "./commands/ingest.js";
@@ -40,6 +41,7 @@ const COMMANDS = [
   train,
   models,
   predict,
+  features,
   dashboard,
   catalog,
   files,
