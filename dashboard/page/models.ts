@@ -38,7 +38,15 @@ export function modelsPage(data: DashboardData): Node[] {
     .sort((a, b) => b.actual - a.actual);
   return [
     ...top,
-    grid(wide(card("Side by side", "Naive always predicts the training mean.", comparison(data.models, name)))),
+    grid(
+      wide(
+        card(
+          "Side by side",
+          "The rule is the best that needs no model, such as that the arrival delay equals the departure delay.",
+          comparison(data.models, name),
+        ),
+      ),
+    ),
     h("h2", { class: "section" }, `${name}: ${question(model).toLowerCase()}`),
     figures(
       ["RMSE", scores.rmse, fixed(2), "min"],
@@ -124,9 +132,10 @@ function comparison(models: Model[], name: string): HTMLElement {
     ["Scored on", (model) => lastSplit(model).split],
     ["Flights", (model) => scored(model).rows, whole],
     ["RMSE, min", (model) => scored(model).rmse, fixed(2)],
-    ["Naive, min", (model) => scored(model).baseline.rmse, fixed(2)],
+    ["Rule, min", (model) => (scored(model).rules?.[0] ?? scored(model).baseline).rmse, fixed(2)],
     ["R²", (model) => scored(model).r2, fixed(3)],
     ["AUC", (model) => scored(model).auc, fixed(3)],
+    ["Rule's AUC", (model) => scored(model).rules?.[0].auc, fixed(3)],
   ]);
 }
 

@@ -61,12 +61,12 @@ function describe(
 ): (Node | string)[] {
   if (typeof prediction !== "number") return [error ?? `This flight cannot be scored: ${reason}.`];
   const remark = note ? [h("p", {}, `Note: ${note}.`)] : [];
-  const { phrase } = factsOf(recipe.target);
+  const { phrase, unit = "" } = factsOf(recipe.target);
   if (typeof low !== "number" || typeof high !== "number") {
     return [h("strong", {}, percent(prediction)), ` chance of ${phrase}.`, ...remark];
   }
   return [
-    h("strong", {}, `${signed(prediction)} min`),
+    h("strong", {}, `${signed(prediction)} ${unit}`.trim()),
     ` ${phrase}, with an 80% interval from ${signed(low)} to ${signed(high)}.`,
     ...remark,
   ];
