@@ -86,3 +86,15 @@ test("a lake of format 2, with JSON, Avro and a retracted message, opens whole a
   await maintain(await Lake.open(place));
   expect((await verify(await Lake.open(place))).problems).toEqual([]);
 });
+
+test("models of format 2 predict as they did: pinned, with an own target, and with fresh and stale history", async () => {
+  const { where, predictions } = JSON.parse(
+    readFileSync(new URL("../fixtures/format-2-models/expected.json", import.meta.url), "utf8"),
+  );
+  const lake = await api.openLake(copyOf("format-2-models"));
+  for (const model of ["delay-boost", "slow"]) {
+    expect((await lake.predict(model, { where })).map(({ prediction }) => prediction)).toEqual(
+      predictions[model].map((it) => (it === null ? null : expect.closeTo(it, 9))),
+    );
+  }
+});
