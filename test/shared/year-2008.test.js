@@ -131,6 +131,6 @@ test("delay-wide scores as published on a random split", async () => {
 // The other boosted models take minutes each. docs/models.md has their scores, and the command.
 test("gain-boost beats the published model on April, and its intervals hold", async () => {
   const { test: scores } = await train(lake, "gain-boost", APRIL);
-  expect(scores.r2).toBeGreaterThanOrEqual(0.34);
+  expect(scores.r2).toBeGreaterThanOrEqual(0.39);
   expect(Math.abs(scores.coverage - 0.8)).toBeLessThanOrEqual(0.03);
 });
