@@ -56,7 +56,7 @@ export const USUAL: Record<string, Feature & { value: string }> = {
   },
   usual_taxi: { doc: "The origin's usual taxi-out.", knownAt: "schedule", needs: "taxiout", value: "usual_taxi" },
   padding: {
-    doc: "The scheduled time less those two.",
+    doc: "The scheduled time less the usual trip and taxi-out.",
     knownAt: "schedule",
     needs: "crsarrtime",
     value: `planned - usual_trip - coalesce(usual_taxi, ${USUAL_TAXI_MINUTES})`,

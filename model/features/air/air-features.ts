@@ -53,5 +53,5 @@ export const AIR: Record<string, Feature> = {
   ...Object.fromEntries(
     LAYERS.map(({ name, where }) => [name, ofAir(`Recent excess ${where}, net of the wind and the features above.`)]),
   ),
-  expected_excess: ofAir("The sum of those five."),
+  expected_excess: ofAir("The excess that the wind field and the four `_net` features add up to."),
 };
