@@ -160,14 +160,7 @@ export const FAMILIES: Family<WindowFeature>[] = [
       origin_cancelled_3h: shareCancelled({ where: "at the origin", minutes: 3 * HOUR }),
       origin_cancelled_6h: dayAhead(shareCancelled({ where: "at the origin", minutes: 6 * HOUR })),
       origin_depdelay_6h: dayAhead(mean(LEFT_LATE, { where: "at the origin", minutes: 6 * HOUR, prior: 3 })),
-      origin_taxiing: countBetween({
-        doc: "Flights taxiing out at the origin.",
-        needs: "taxiout",
-        // Null where the origin has no taxi times, since its flights would then never seem to take off.
-        from: "(departed + 0 * usual_taxi)",
-        until: "took_off",
-        longest: 120,
-      }),
+      origin_taxiing: queue("at the origin"),
     },
   },
   {
