@@ -4,7 +4,6 @@ import type { Feature } from "../feature.js";
 /** The numbers by which a route's flights are pooled with others. */
 export interface RouteKeys {
   route: number;
-  origin: number;
   dest: number;
   /** An airport together with the heading on which the route leaves or reaches it. */
   climb: number;

@@ -28,7 +28,6 @@ export class Air {
     const path = pathBetween(this.airports[origin], this.airports[dest]);
     const keys: RouteKeys = {
       route: this.routes.size,
-      origin,
       dest,
       climb: origin * SECTORS + path.leaves,
       approach: dest * SECTORS + path.arrives,
