@@ -32,6 +32,6 @@ export async function companionColumns(
   { target, moment }: Recipe,
 ): Promise<{ columns: FeatureColumn[]; terms: FeatureColumn[] }> {
   const columns = await typicalColumns(subjects, typical, moment);
-  const expected = columns.filter(({ name }) => name === "typical_delay");
-  return { columns, terms: await termsOf(subjects, target, inputs, expected) };
+  const delay = columns.find(({ name }) => name === "typical_delay");
+  return { columns, terms: await termsOf(subjects, target, inputs, { delay }) };
 }

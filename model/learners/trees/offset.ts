@@ -9,29 +9,35 @@ import { factsOf } from "../../targets.js";
  */
 export async function offsetTerms(subjects: Subjects, target: Target, inputs: Input[]): Promise<FeatureColumn[]> {
   if (!factsOf(target).arithmetic) return [];
-  const expected: FeatureColumn[] = [];
+  const expected: ExpectedArrival = {};
   if (hasNumber(inputs, "expected_delay")) {
-    expected.push(...(await subjects.read(subjects.relation.pick("id", { expected_delay: "expected" }))));
+    [expected.delay] = await subjects.read(subjects.relation.pick("id", { expected_delay: "expected" }));
   }
-  if (hasNumber(inputs, "expected_excess")) expected.push(await subjects.ofAir("expected_excess"));
+  if (hasNumber(inputs, "expected_excess")) expected.excess = await subjects.ofAir("expected_excess");
   return termsOf(subjects, target, inputs, expected);
 }
 
-/** `expected` are the parts of the expected arrival delay. Without `_delay` among them, the departure delay stands in. */
+/** The two parts of the expected arrival delay. */
+interface ExpectedArrival {
+  /** If the rest of the flight goes as usual. Without it, the departure delay stands in. */
+  delay?: FeatureColumn;
+  /** What today's air adds to that. */
+  excess?: FeatureColumn;
+}
+
 export async function termsOf(
   subjects: Subjects,
   target: Target,
   inputs: Input[],
-  expected: FeatureColumn[],
+  { delay, excess }: ExpectedArrival,
 ): Promise<FeatureColumn[]> {
   const { arithmetic } = factsOf(target);
   if (!arithmetic) return [];
-  const terms = expected.map((column) => times(arithmetic.arrival, column));
+  const terms = [delay, excess].flatMap((part) => (part ? times(arithmetic.arrival, part) : []));
   if (!hasNumber(inputs, "depdelay")) return terms;
 
   const [known] = await subjects.read(subjects.relation.pick("id", { depdelay: "x_depdelay" }));
-  const standsIn = !expected.some(({ name }) => name.endsWith("_delay"));
-  const factor = arithmetic.departure + (standsIn ? arithmetic.arrival : 0);
+  const factor = arithmetic.departure + (delay ? 0 : arithmetic.arrival);
   return factor === 0 ? terms : [times(factor, known), ...terms];
 }
 
