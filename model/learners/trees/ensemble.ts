@@ -63,11 +63,13 @@ export function rootOf({ feature }: Tree): number {
 
 /** Adds the trees' values to the scores of the given rows. */
 export function addTrees(trees: Tree[], columns: Uint8Array[], rows: Int32Array, scores: Float64Array): void {
-  for (const { feature, rule, left, right, value } of trees) {
+  for (const tree of trees) {
+    const { feature, rule, left, right, value } = tree;
+    const root = rootOf(tree);
     const goesLeft = rule.map(leftBins);
     for (let at = 0; at < rows.length; at++) {
       const row = rows[at];
-      let node = feature.length > 0 ? 0 : ~0;
+      let node = root;
       while (node >= 0) node = goesLeft[node][columns[feature[node]][row]] ? left[node] : right[node];
       scores[row] += value[~node];
     }
