@@ -14,15 +14,25 @@ export const USUAL_LIMITS: FreshLimits = { departures: LONGEST_LIMIT, arrivals: 
 export function findLimits(ages: NewsAges, trainRows: Int32Array): FreshLimits {
   const limits: FreshLimits = {};
   for (const kind of NEWS_KINDS) {
-    // Ages are whole minutes, so they are counted and need no sorting. The last count is of all longer ones.
-    const counts = new Int32Array(LONGEST_LIMIT + 1);
-    for (const row of trainRows) counts[Math.min(LONGEST_LIMIT, ages[kind][row])]++;
-    if (trainRows.every((row) => ages[kind][row] === Infinity)) continue;
-    let usual = 0;
-    for (let seen = counts[0]; seen <= 0.9 * trainRows.length; seen += counts[usual]) usual++;
+    const hadNews = trainRows.some((row) => ages[kind][row] !== Infinity);
+    if (!hadNews) continue;
+    const usual = ninetiethPercentile(ages[kind], trainRows);
     limits[kind] = Math.max(SHORTEST_LIMIT, Math.min(LONGEST_LIMIT, 2 * usual));
   }
   return limits;
+}
+
+/** Ages are whole minutes, so they are counted and need no sorting. Those over the longest limit count as that. */
+function ninetiethPercentile(ages: Float64Array, rows: Int32Array): number {
+  const counts = new Int32Array(LONGEST_LIMIT + 1);
+  for (const row of rows) counts[Math.min(LONGEST_LIMIT, ages[row])]++;
+
+  let seen = 0;
+  for (const [age, count] of counts.entries()) {
+    seen += count;
+    if (seen > 0.9 * rows.length) return age;
+  }
+  return LONGEST_LIMIT;
 }
 
 export function isStale(ages: NewsAges, limits: FreshLimits, subject: number): boolean {
