@@ -48,6 +48,7 @@ export async function compare(
   const unseen = where === undefined ? await Promise.all(models.map(({ model }) => unseenBy(lake, model))) : [where];
   const filters = models.map(({ model }) => model.recipe.filter);
   const condition = [...unseen, ...filters, `${first.recipe.target.sql} IS NOT NULL`].map(holds).join(" AND ");
+  // This refuses a condition that does more than read. History needs all files, so none are chosen by it.
   await filesWhere(condition, []);
 
   const tables = await readTables(lake);

@@ -3,7 +3,7 @@ import type { EngineOptions } from "../engine/engine.js";
 import type { Lake } from "../lake/lake.js";
 import type { Shape } from "../lake/store/documents.js";
 import { readTables } from "../query/tables.js";
-import { type Compared, compare } from "./compare.js";
+import { compare } from "./compare.js";
 import { lossOf } from "./evaluation/rules.js";
 import { fitModel } from "./fit-model.js";
 import type { Model } from "./model.js";
@@ -22,12 +22,10 @@ const ROUNDING = 1e-9;
 /** Whether a newly trained model is no worse than the present one, on the same flights that neither has learned from. */
 export async function judge(lake: Lake, present: Model, trained: Trained, options: EngineOptions): Promise<Verdict> {
   const holder = await withPredictor(present, partsOf(lake, present));
-  const against = async (challenger: Trained): Promise<Compared> =>
-    compare(lake, [await unstored(challenger), holder], { lakeOnly: options.lakeOnly });
+  const judged = trained.model.test ? trained : await withLastDayHeldOut(lake, trained, options);
+  const challenger = await unstored(judged);
 
-  const { rows, from, to, scores } = await against(
-    trained.model.test ? trained : await withLastDayHeldOut(lake, trained, options),
-  );
+  const { rows, from, to, scores } = await compare(lake, [challenger, holder], { lakeOnly: options.lakeOnly });
   const name = `version ${present.version}`;
   if (rows === 0) return { isNoWorse: false, why: `there are no flights that neither it nor ${name} has learned from` };
 
