@@ -3,7 +3,7 @@ import type { Literal, Relation } from "../engine/relation.js";
 import { literalRows } from "../engine/relation.js";
 import type { ZoneYear } from "./time-zones.js";
 
-interface AirportYear {
+export interface AirportYear {
   code: string;
   year: number;
   tz_name: string | null;
@@ -23,6 +23,11 @@ const COLUMNS = {
   third_offset: "int",
 } as const;
 
+export const PLACE_COLUMNS = Object.keys(COLUMNS);
+
+/** One airport in one year. It lacks the offsets if its time zone is unknown. */
+export type PlaceRow = Record<string, Literal>;
+
 export interface Places {
   /** A row for each airport and year, with its coordinates and its `ZoneYear`. */
   places: Relation;
@@ -38,19 +43,24 @@ export async function findPlaces(engine: Engine, wanted: Relation, airports: Rel
     WHERE code IS NOT NULL AND place_year IS NOT NULL ORDER BY code, place_year`);
   if (found.length === 0) return { places: literalRows(engine.sql, COLUMNS, []), unzoned: [] };
 
+  const places = found.map(await placeFinder());
+  const rows = places.map((place) => PLACE_COLUMNS.map((column) => place[column] ?? null));
+  const unzoned = places.filter((place) => place.first_offset === undefined).map(({ code }) => String(code));
+  return { places: literalRows(engine.sql, COLUMNS, rows), unzoned: [...new Set(unzoned)] };
+}
+
+/** It remembers the zones that it has worked out. */
+export async function placeFinder(): Promise<(airport: AirportYear) => PlaceRow> {
   const { zoneOf, zoneYear } = await import("./time-zones.js");
   const zones = new Map<string, string | null>();
   const zoneYears = new Map<string, ZoneYear>();
-  const rows = found.map(({ code, year, tz_name, lat, lon }) => {
+  return ({ code, year, tz_name, lat, lon }) => {
     if (!zones.has(code)) zones.set(code, zoneOf(tz_name, lat, lon));
     const zone = zones.get(code);
     const key = `${zone} ${year}`;
     if (zone && !zoneYears.has(key)) zoneYears.set(key, zoneYear(zone, year));
-    const place: Record<string, Literal> = { code, place_year: year, lat, lon, ...zoneYears.get(key) };
-    return Object.keys(COLUMNS).map((column) => place[column] ?? null);
-  });
-  const unzoned = [...zones].filter(([, zone]) => !zone).map(([code]) => code);
-  return { places: literalRows(engine.sql, COLUMNS, rows), unzoned };
+    return { code, place_year: year, lat, lon, ...zoneYears.get(key) };
+  };
 }
 
 /** The offset at a time of UTC, as SQL over a place's columns. */

@@ -24,6 +24,11 @@ export function withEvents(sql: Dialect, flights: Relation, places: Relation, ke
   const placed = flights
     .leftJoin(places.prefixed("o_"), "o_code = origin AND o_place_year = year")
     .leftJoin(places.prefixed("d_"), "d_code = dest AND d_place_year = year");
+  return withEventsOfPlaced(sql, placed, kept);
+}
+
+/** The same for flights that have their origin's place under `o_`, and their destination's under `d_`. */
+export function withEventsOfPlaced(sql: Dialect, placed: Relation, kept: string[]): Relation {
   const events = withHeading(withActualTimes(withPlannedTimes(sql, placed)));
 
   const whole = {

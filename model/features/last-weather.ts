@@ -1,3 +1,4 @@
+import type { Dialect } from "../../engine/dialect.js";
 import type { Engine } from "../../engine/engine.js";
 import type { Relation } from "../../engine/relation.js";
 import { eachOf, select } from "../../engine/relation.js";
@@ -18,15 +19,29 @@ export const LAST_WEATHER: Record<string, Feature & { column: string }> = {
   weather_humid: report("humid", "Humidity"),
 };
 
-/** The subjects that have a report, with the named features. One is taken during its hour, so it counts once that has ended. */
+/** The subjects that have a report, with the named features. */
 export async function withLastWeather(
   engine: Engine,
   subjects: Relation,
+  lookups: Record<"weather" | "airports", Relation>,
+  names: string[],
+): Promise<Relation> {
+  const hours = await hourlyWeather(engine, lookups, names);
+  return subjects.join(hours, `_airport = origin AND _hour = ${lastReportHour(engine.sql)}`);
+}
+
+/** The named features for each `_airport` and local `_hour`. */
+export async function hourlyWeather(
+  engine: Engine,
   { weather, airports }: Record<"weather" | "airports", Relation>,
   names: string[],
 ): Promise<Relation> {
   const readings = eachOf(names, (name) => `max(${LAST_WEATHER[name].column})`);
   const reports = await localWeather(engine, weather, airports);
-  const hours = select([{ _airport: "origin", _hour: "local_hour" }, readings], `FROM ${reports} GROUP BY 1, 2`);
-  return subjects.join(hours, `_airport = origin AND _hour = ${engine.sql.div("moment + utc_offset", HOUR)} - 1`);
+  return select([{ _airport: "origin", _hour: "local_hour" }, readings], `FROM ${reports} GROUP BY 1, 2`);
+}
+
+/** A report is taken during its hour, so it counts once that has ended. */
+export function lastReportHour(sql: Dialect): string {
+  return `${sql.div("moment + utc_offset", HOUR)} - 1`;
 }

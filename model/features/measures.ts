@@ -30,6 +30,12 @@ export interface Family<Member extends Window = Window> {
   features: Record<string, Member>;
 }
 
+/** The family with only those of its features that are named. */
+export function narrowed<Member extends Window>(family: Family<Member>, names: string[]): Family<Member> {
+  const wanted = names.filter((name) => Object.hasOwn(family.features, name));
+  return { ...family, features: Object.fromEntries(wanted.map((name) => [name, family.features[name]])) };
+}
+
 export type WindowFeature = Window & Feature;
 
 export const MONTH = 28 * DAY;

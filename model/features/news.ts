@@ -1,9 +1,10 @@
+import type { Dialect } from "../../engine/dialect.js";
 import type { Engine } from "../../engine/engine.js";
 import type { Relation } from "../../engine/relation.js";
 import { DAY } from "../../schemas/moments.js";
 
 /** The two kinds of news, each with its time in the timeline, and the column of flights that tells of it. */
-const NEWS = {
+export const NEWS = {
   departures: { at: "departed", column: "depdelay" },
   arrivals: { at: "arrived", column: "arrdelay" },
 };
@@ -20,7 +21,20 @@ export interface NewsAges extends Record<NewsKind, Float64Array> {
 /** Flights that were due so many minutes before the moment should have left. */
 const DUE = { from: 45, until: 10, fewest: 10, leastShare: 0.25 };
 
-/** `older` are the flights before the timeline's first day. Their news is dated to the end of their last day. */
+/** How many events there were in each minute. */
+export interface Tally {
+  /** The last minute with any, or −Infinity. */
+  lastBefore(time: number): number;
+  between(from: number, until: number): number;
+}
+
+/** A query for the minute of the last such news among flights that are too old for the timeline: the end of their last day. */
+export function olderNews(sql: Dialect, older: Relation, kind: NewsKind): string {
+  const endOfDay = `CAST((${sql.epochDay("max(flightdate)")} + 1e0) * ${DAY} AS DOUBLE)`;
+  return `SELECT ${endOfDay} AS minute, CAST(0 AS DOUBLE) AS n FROM ${older} WHERE ${NEWS[kind].column} IS NOT NULL`;
+}
+
+/** `older` are the flights before the timeline's first day. */
 export async function newsAges(
   engine: Engine,
   { timeline, older }: { timeline: Relation; older: Relation },
@@ -29,15 +43,20 @@ export async function newsAges(
   const inTimeline = (at: string): string =>
     `SELECT CAST(${at} AS DOUBLE), CAST(count(*) AS DOUBLE) FROM ${timeline} WHERE _history GROUP BY 1`;
   const newsOf = (kind: NewsKind): Promise<Tally> => {
-    const { at, column } = NEWS[kind];
-    const endOfDay = `CAST((${engine.sql.epochDay("max(flightdate)")} + 1e0) * ${DAY} AS DOUBLE)`;
-    const before = `SELECT ${endOfDay}, CAST(0 AS DOUBLE) FROM ${older} WHERE _history AND ${column} IS NOT NULL`;
-    return Tally.read(engine, `${inTimeline(at)} UNION ALL ${before}`);
+    const before = olderNews(engine.sql, older.where("_history"), kind);
+    return SortedTally.read(engine, `${inTimeline(NEWS[kind].at)} UNION ALL ${before}`);
   };
   const departures = await newsOf("departures");
   const arrivals = await newsOf("arrivals");
-  const due = await Tally.read(engine, inTimeline("scheduled"));
+  const due = await SortedTally.read(engine, inTimeline("scheduled"));
+  return agesAt({ departures, arrivals, due }, moments);
+}
 
+/** `due` counts the scheduled departures. */
+export function agesAt(
+  { departures, arrivals, due }: Record<NewsKind | "due", Tally>,
+  moments: Float64Array,
+): NewsAges {
   const isSilent = (moment: number): boolean => {
     const expected = due.between(moment - DUE.from, moment - DUE.until);
     return expected >= DUE.fewest && departures.between(moment - DUE.from, moment) < DUE.leastShare * expected;
@@ -58,8 +77,8 @@ function eachMoment(moments: Float64Array, value: (moment: number) => number): F
   });
 }
 
-/** How many events there were in each minute that had any. */
-class Tally {
+/** It holds only the minutes that had any. */
+class SortedTally implements Tally {
   /** `totals[n]` counts the events of the first n minutes. */
   private constructor(
     private readonly minutes: number[],
@@ -76,7 +95,7 @@ class Tally {
     found.sort((a, b) => a.minute - b.minute);
     const totals = [0];
     for (const { count } of found) totals.push(totals[totals.length - 1] + count);
-    return new Tally(
+    return new SortedTally(
       found.map(({ minute }) => minute),
       totals,
     );

@@ -65,8 +65,8 @@ export const PREVIOUS_LEG: Record<string, Feature & { value: string }> = {
   inbound_elsewhere: leg("1 if the previous leg is bound for another airport.", "CAST(dest1 <> origin AS INT)"),
 };
 
-/** What a leg passes on to the next, beside its planned time. */
-const FACTS = {
+/** What a leg passes on to the next, beside its `scheduled` and `planned` times and its `dest`. */
+export const LEG_FACTS = {
   departed: "departed",
   took_off: "took_off",
   arrived: "arrived",
@@ -88,7 +88,7 @@ export function withPreviousLegs(sql: Dialect, subjects: Relation, timeline: Rel
     planned: `CASE ${claims} ${ifOneClaim("planned")} WHEN 0 THEN max(planned) END`,
     dest: `CASE ${claims} ${ifOneClaim("dest")} WHEN 0 THEN max(dest) END`,
     ...Object.fromEntries(
-      Object.entries(FACTS).map(([name, value]) => [name, `CASE ${claims} ${ifOneClaim(value)} END`]),
+      Object.entries(LEG_FACTS).map(([name, value]) => [name, `CASE ${claims} ${ifOneClaim(value)} END`]),
     ),
   };
   const legs = select(

@@ -10,7 +10,7 @@ import { FAMILIES, USUAL } from "./history.js";
 import { LAST_WEATHER, withLastWeather } from "./last-weather.js";
 import type { Lookups } from "./lookups.js";
 import { withLookups } from "./lookups.js";
-import type { Family } from "./measures.js";
+import { type Family, narrowed } from "./measures.js";
 import { type NewsAges, newsAges } from "./news.js";
 import { columnsFor } from "./plain.js";
 import { PREVIOUS_LEG, withPreviousLegs } from "./previous-leg.js";
@@ -210,7 +210,7 @@ export class Subjects {
   private async *windowColumns(whole: Family): AsyncGenerator<FeatureColumn> {
     const names = this.among(whole.features);
     if (names.length === 0) return;
-    const family = { ...whole, features: Object.fromEntries(names.map((name) => [name, whole.features[name]])) };
+    const family = narrowed(whole, names);
     const { sweep, timeline } = this.history;
     if (sweep) return yield* sweep.columns(family);
     const { windows, on } = windowsFor(this.engine.sql, family, timeline, this.relation, "moment");

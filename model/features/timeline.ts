@@ -14,7 +14,7 @@ import { windowsFor } from "./windows.js";
 export const HISTORY_DAYS = 60;
 
 /** What history features read of a flight's own row. */
-const OWN_COLUMNS = [
+export const OWN_COLUMNS = [
   "origin",
   "dest",
   "uniquecarrier",
@@ -28,7 +28,8 @@ const OWN_COLUMNS = [
 ];
 
 const TAKEOFF = "scheduled + depdelay + coalesce(taxiout, 0)";
-const MOMENT_TIMES: Record<Moment, string> = {
+/** When each moment is, as SQL over a flight's events. */
+export const MOMENT_TIMES: Record<Moment, string> = {
   schedule: `(scheduled - ${LEAD_MINUTES.schedule})`,
   boarding: `scheduled - ${LEAD_MINUTES.boarding}`,
   departure: "scheduled + depdelay",
@@ -43,7 +44,8 @@ function monthlyMean(value: string, at: string): Window {
   return { minutes: MONTH, events: [{ at, value: `CASE WHEN ${value} BETWEEN 0 AND 1000 THEN ${value} END` }] };
 }
 
-const USUAL_FAMILIES: Family[] = [
+/** A flight asks for these at its `schedule` moment. */
+export const USUAL_FAMILIES: Family[] = [
   {
     key: ["origin", "dest"],
     step: DAY,
@@ -51,6 +53,14 @@ const USUAL_FAMILIES: Family[] = [
   },
   { key: ["origin"], step: DAY, features: { taxis: monthlyMean("taxiout", "took_off") } },
 ];
+
+/** What a flight keeps of those. */
+export const USUAL_TIMES = { usual_trip: rounded("trips"), usual_air: rounded("airs"), usual_taxi: rounded("taxis") };
+
+/** The columns of the timeline that depend on the model's moment. */
+export function atMoment(moment: Moment): Record<"moment" | "expected", string> {
+  return { moment: `CAST(${MOMENT_TIMES[moment]} AS INT)`, expected: expectedDelay(moment) };
+}
 
 export interface TimelineRequest {
   /** Flights that are marked `_subject`, `_history` or both. */
@@ -76,13 +86,7 @@ export async function makeTimeline(
   const kept = [...OWN_COLUMNS, "_history", "_subject", ...carried];
   const events = await engine.hold(withEvents(engine.sql, flights, await engine.hold(places), kept));
 
-  const rows = (await withUsualTimes(engine, events)).pick(...events.columns, {
-    moment: `CAST(${MOMENT_TIMES[moment]} AS INT)`,
-    usual_trip: rounded("trips"),
-    usual_air: rounded("airs"),
-    usual_taxi: rounded("taxis"),
-    expected: expectedDelay(moment),
-  });
+  const rows = (await withUsualTimes(engine, events)).pick(...events.columns, USUAL_TIMES, atMoment(moment));
   const subjects = rows.where("_subject").with({ id: `CAST(${ids.subjects} AS INT)` });
   const others = rows.where("NOT _subject").with({ id: `CAST(${ids.others} AS INT)` });
   const timeline = await engine.hold(unionAll([subjects, others]));

@@ -51,9 +51,13 @@ export function windowsFor(
 }
 
 /** Features that differ only in their window share one series of events. */
-function distinctSeries({ features }: Family): Event[][] {
+export function distinctSeries({ features }: Family): Event[][] {
   const all = Object.values(features).map(({ events }) => events);
-  return all.filter((events, index) => all.findIndex((other) => isDeepStrictEqual(other, events)) === index);
+  return all.filter((events, index) => placeAmong(all, events) === index);
+}
+
+export function placeAmong(series: Event[][], events: Event[]): number {
+  return series.findIndex((other) => isDeepStrictEqual(other, events));
 }
 
 /** For each series, the sum and the count of its events that happen at this time. */
@@ -68,7 +72,7 @@ function sumsAt(time: string | undefined, series: Event[][]): Record<string, str
 }
 
 function windowValue({ events, minutes, prior = 0 }: Window, series: Event[][], step: number): string {
-  const index = series.findIndex((other) => isDeepStrictEqual(other, events));
+  const index = placeAmong(series, events);
   const over = `OVER (PARTITION BY _key ORDER BY _step RANGE BETWEEN ${minutes ? minutes / step : "UNBOUNDED"} PRECEDING AND 1 PRECEDING)`;
   const sum = `sum(sum${index}) ${over}`;
   return minutes ? `${sum} / (nullif(sum(count${index}) ${over}, 0) + ${double(prior)})` : `coalesce(${sum}, 0)`;

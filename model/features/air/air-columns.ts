@@ -3,16 +3,9 @@ import { Worker } from "node:worker_threads";
 import type { Engine } from "../../../engine/engine.js";
 import type { Relation } from "../../../engine/relation.js";
 import { literalRows, unionAll } from "../../../engine/relation.js";
-import { DAY } from "../../../schemas/moments.js";
-import { clamped, EXCESS } from "../measures.js";
-import { AIR } from "./air-features.js";
+import { AIR, ARRIVAL_MEASURES, MEMORY_MINUTES } from "./air-features.js";
 import type { AirJob } from "./air-worker.js";
 import type { Place } from "./paths.js";
-
-/** A flight that landed this long ago has a weight below one in a thousand million. */
-const MEMORY_MINUTES = 15 * DAY;
-
-const AIR_EXCESS = clamped("airtime - usual_air", -60, 60);
 
 /** Each feature of `AIR`, by subject. */
 export type AirColumns = Map<string, Float32Array>;
@@ -78,7 +71,7 @@ function inOrder(flights: Relation): string {
   const moments = asking.pick({ minute: "moment" }, "id", route, { excess: none, air: none });
   const arrivals = flights
     .where(`_history AND arrived BETWEEN ${span("min")} - ${MEMORY_MINUTES} AND ${span("max")}`)
-    .pick({ minute: "arrived", id: "-1" }, route, { excess: EXCESS.value, air: AIR_EXCESS })
+    .pick({ minute: "arrived", id: "-1" }, route, ARRIVAL_MEASURES)
     .where("excess IS NOT NULL");
   const all = unionAll([moments, arrivals]);
   const doubles = all.columns.map((name) => `CAST(${name} AS DOUBLE) AS d_${name}`);

@@ -1,5 +1,12 @@
-import { HOUR } from "../../../schemas/moments.js";
+import { DAY, HOUR } from "../../../schemas/moments.js";
 import type { Feature } from "../feature.js";
+import { clamped, EXCESS } from "../measures.js";
+
+/** A flight that landed this long ago has a weight below one in a thousand million. */
+export const MEMORY_MINUTES = 15 * DAY;
+
+/** What is learned from an arrival: its `excess` from wheels off to the gate, and that in the `air`. */
+export const ARRIVAL_MEASURES = { excess: EXCESS.value, air: clamped("airtime - usual_air", -60, 60) };
 
 /** The numbers by which a route's flights are pooled with others. */
 export interface RouteKeys {
