@@ -1,7 +1,7 @@
 import { FEATURES } from "../model/features/feature-list.js";
 import { TYPICAL_FEATURES } from "../model/features/typical-features.js";
 import type { Model } from "../model/model.js";
-import type { Prediction } from "../model/prediction/prediction.js";
+import type { Prediction } from "../model/prediction/outcome.js";
 import { spellAge } from "../model/staleness.js";
 import { factsOf } from "../model/targets.js";
 import { count, grid, paragraphs, wrap } from "./print.js";

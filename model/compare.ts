@@ -10,8 +10,9 @@ import { SILENT } from "../runtime/progress.js";
 import { areaUnderCurve } from "./evaluation/scores.js";
 import { exposeLookups } from "./features/lookups.js";
 import type { Model, Period, Scores } from "./model.js";
+import type { LoadedModel } from "./prediction/outcome.js";
 import { flightsWhere } from "./prediction/predict.js";
-import { type LoadedModel, scoreFlights } from "./prediction/prediction.js";
+import { scoreFlights } from "./prediction/prediction.js";
 import { holds } from "./splits.js";
 
 export type ComparedScores = Pick<Scores, "rmse" | "mae" | "coverage" | "auc" | "logLoss">;

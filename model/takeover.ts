@@ -8,7 +8,7 @@ import { lossOf } from "./evaluation/rules.js";
 import { fitModel } from "./fit-model.js";
 import type { Model } from "./model.js";
 import { withPredictor } from "./prediction/load-model.js";
-import type { LoadedModel } from "./prediction/prediction.js";
+import type { LoadedModel } from "./prediction/outcome.js";
 import { partsOf, type Trained } from "./registry.js";
 
 export interface Verdict {

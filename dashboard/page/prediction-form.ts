@@ -1,5 +1,5 @@
 import type { Model } from "../../model/model.js";
-import type { Prediction } from "../../model/prediction/prediction.js";
+import type { Prediction } from "../../model/prediction/outcome.js";
 import { factsOf } from "../../model/targets.js";
 import type { DashboardData } from "../data.js";
 import { carrierLabel } from "./carrier-label.js";

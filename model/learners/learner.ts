@@ -1,9 +1,11 @@
-import type { Engine, Row } from "../../engine/engine.js";
+import type { Engine, LocalEngine, Row } from "../../engine/engine.js";
 import type { Relation } from "../../engine/relation.js";
+import type { Scalars } from "../../engine/row-functions/compile.js";
 import type { Shape } from "../../lake/store/documents.js";
 import type { Progress } from "../../runtime/progress.js";
 import type { Scored } from "../evaluation/evaluate.js";
 import type { Lookups } from "../features/lookups.js";
+import type { NewsAges } from "../features/news.js";
 import type { FeatureColumn, Subjects } from "../features/subjects.js";
 import type { Coefficient, Model, Summary } from "../model.js";
 import type { Recipe } from "../recipe.js";
@@ -36,11 +38,19 @@ export interface Predictor {
   /** Whether a flight cannot be scored without this input. */
   requires(input: string): boolean;
   predict(subjects: Subjects, progress: Progress): Promise<Predictions>;
+  /** The same answers for one flight at a time, with no query. The flight is subject 0. */
+  single(engine: LocalEngine): Promise<PredictOne>;
   /** What the exported model needs of each subject beside its inputs. */
   exportColumns?(subjects: Subjects): AsyncIterable<FeatureColumn>;
   /** The model in another program's format. */
   exportText?(): string;
 }
+
+/**
+ * `flight` has its own columns, its plain inputs as `x_<input>`, and what `RecentHistory.read` writes.
+ * `ages` are there if any input draws on history.
+ */
+export type PredictOne = (flight: Scalars, ages?: NewsAges) => Predictions;
 
 /** By subject. */
 export interface Predictions {

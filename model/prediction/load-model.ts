@@ -3,7 +3,7 @@ import type { ReadPart } from "../learners/learner.js";
 import { learnerNamed } from "../learners/learners.js";
 import type { Model } from "../model.js";
 import { partsOf, readModel } from "../registry.js";
-import type { LoadedModel } from "./prediction.js";
+import type { LoadedModel } from "./outcome.js";
 
 export async function loadModel(lake: Lake, reference: string): Promise<LoadedModel> {
   const model = await readModel(lake, reference);

@@ -9,6 +9,8 @@ import type { Target } from "../../targets.js";
 import type { Predictor } from "../learner.js";
 import { chanceOf, rescale, type Shares } from "../shares.js";
 
+const MOST_LOG_ODDS = 30;
+
 /** Adds `pred` and `unseen` to rows that have `x_<input>`. A level that training never saw gets the baseline. */
 export function scoreRows(
   sql: Dialect,
@@ -30,7 +32,7 @@ export function scoreRows(
     category ? `coalesce(effect_${name}, 0)` : `x_${name} * ${double(estimate(name))}`,
   );
   const sum = [double(estimate("intercept")), ...parts].join(" + ");
-  const pred = target.binary ? `1 / (1 + exp(greatest(-30, least(30, -(${sum})))))` : sum;
+  const pred = target.binary ? `1 / (1 + exp(greatest(-${MOST_LOG_ODDS}, least(${MOST_LOG_ODDS}, -(${sum})))))` : sum;
   const unseen = categories.map(({ name }) => `effect_${name} IS NULL`).join(" OR ") || "false";
   return select([...rows.columns, { pred, unseen: `CAST(${unseen} AS INT)` }], `FROM ${rows} ${joins.join(" ")}`);
 }
@@ -38,23 +40,35 @@ export function scoreRows(
 export function linearPredictor(model: Model): Predictor {
   const { inputs, coefficients, recipe } = model;
   const estimates = byTerm(coefficients);
+  const shares = (_: number, flight: Row): Shares => sharesOf(model, estimates, flight);
   return {
     requires: () => true,
     async predict(subjects) {
       const scored = scoreRows(subjects.engine.sql, subjects.relation, inputs, coefficients, recipe.target);
       const [{ values }] = await subjects.read(scored.pick("id", "pred"));
-      return { values, sharesOf: (_, flight) => sharesOf(model, estimates, flight) };
+      return { values, sharesOf: shares };
     },
+    single: async () => (flight) => ({
+      values: Float64Array.of(predictOne(model, estimates, flight)),
+      sharesOf: shares,
+    }),
   };
+}
+
+function predictOne({ inputs, recipe }: Model, estimates: Map<string, number>, flight: Row): number {
+  let sum = estimates.get("intercept") ?? 0;
+  for (const input of inputs) sum += termOf(input, estimates, flight);
+  return recipe.target.binary ? chanceOf(Math.max(-MOST_LOG_ODDS, Math.min(MOST_LOG_ODDS, sum))) : sum;
+}
+
+function termOf({ name, category }: Input, estimates: Map<string, number>, flight: Row): number {
+  const value = flight[`x_${name}`];
+  return category ? (estimates.get(`${name}=${value}`) ?? 0) : Number(value) * (estimates.get(name) ?? 0);
 }
 
 /** A feature's share is its term in the sum, and the base is the intercept. */
 function sharesOf({ inputs, recipe }: Model, estimates: Map<string, number>, flight: Row): Shares {
-  const termOf = ({ name, category }: Input): number => {
-    const value = flight[`x_${name}`];
-    return category ? (estimates.get(`${name}=${value}`) ?? 0) : Number(value) * (estimates.get(name) ?? 0);
-  };
-  const shares = Object.fromEntries(inputs.map((input) => [input.name, termOf(input)]));
+  const shares = Object.fromEntries(inputs.map((input) => [input.name, termOf(input, estimates, flight)]));
   const terms = { base: estimates.get("intercept") ?? 0, shares };
   return recipe.target.binary ? rescale(terms, chanceOf) : terms;
 }

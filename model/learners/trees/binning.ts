@@ -42,9 +42,23 @@ export function binNumbers(values: Float64Array, edges: number[], bins: Uint8Arr
   }
 }
 
+/** The bin of a single value. */
+export function binOf(value: number, edges: number[]): number {
+  let below = 0;
+  for (let end = edges.length; below < end; ) {
+    const middle = (below + end) >>> 1;
+    if (edges[middle] < value) below = middle + 1;
+    else end = middle;
+  }
+  return Number.isNaN(value) ? 0 : below + 1;
+}
+
 /** `levels` are commonest first. */
+export function binsOfLevels(levels: string[]): Map<string, number> {
+  return new Map(levels.slice(0, BINS - 1).map((level, at) => [level, at + 1]));
+}
 export function binLevels({ values, labels = [] }: FeatureColumn, levels: string[], bins: Uint8Array): void {
-  const places = new Map(levels.slice(0, BINS - 1).map((level, at) => [level, at + 1]));
+  const places = binsOfLevels(levels);
   const byLabel = Uint8Array.from(labels, (label) => places.get(label) ?? 0);
   for (let row = 0; row < values.length; row++) bins[row] = Number.isNaN(values[row]) ? 0 : byLabel[values[row]];
 }

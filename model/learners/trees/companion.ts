@@ -1,8 +1,9 @@
 import { type Input, isHistory, isOfAircraft } from "../../features/feature-list.js";
 import type { FeatureColumn, Subjects } from "../../features/subjects.js";
 import type { Recipe } from "../../recipe.js";
+import type { Target } from "../../targets.js";
 import type { Ensemble, TreeSettings } from "./ensemble.js";
-import { termsOf } from "./offset.js";
+import { type Factor, offsetFactors, offsetTerms } from "./offset.js";
 import { type TypicalTimes, typicalColumns } from "./typical-times.js";
 
 /** The trees that answer when history is stale. They know nothing of other flights but the `typical` times of training. */
@@ -32,6 +33,11 @@ export async function companionColumns(
   { target, moment }: Recipe,
 ): Promise<{ columns: FeatureColumn[]; terms: FeatureColumn[] }> {
   const columns = await typicalColumns(subjects, typical, moment);
-  const delay = columns.find(({ name }) => name === "typical_delay");
-  return { columns, terms: await termsOf(subjects, target, inputs, { delay }) };
+  return { columns, terms: await offsetTerms(subjects, companionFactors(target, inputs), columns) };
+}
+
+/** Its offset starts from `typical_delay`, whatever its other inputs are. */
+export function companionFactors(target: Target, inputs: Input[]): Factor[] {
+  const departure = inputs.filter(({ name }) => name === "depdelay");
+  return offsetFactors(target, [...departure, { name: "typical_delay", category: false }]);
 }

@@ -4,12 +4,12 @@ import type { Shares } from "../shares.js";
 import { binLevels, binNumbers } from "./binning.js";
 import { addTrees, type Ensemble } from "./ensemble.js";
 import { sumOfTerms } from "./offset.js";
-import { treeShap } from "./tree-shap.js";
+import { scoreSharer } from "./tree-shap.js";
 
 /** One set of trees, with the subjects as it sees them. */
 export class Grove {
   private readonly bins: Uint8Array[];
-  private shap?: ReturnType<typeof treeShap>;
+  private readonly share: ReturnType<typeof scoreSharer>;
 
   /** `terms` are those of the offset. */
   constructor(
@@ -19,6 +19,7 @@ export class Grove {
     private readonly count: number,
   ) {
     this.bins = inputs.map(() => new Uint8Array(count));
+    this.share = scoreSharer(ensemble, inputs);
   }
 
   /** Bins a column, if it is one of the inputs. */
@@ -47,11 +48,10 @@ export class Grove {
   }
 
   sharesOfScore(subject: number): Shares {
-    this.shap ??= treeShap(this.ensemble.trees);
-    const ofTrees = this.shap.sharesOf(this.bins.map((bins) => bins[subject]));
-    for (const { name, values } of this.terms) ofTrees[this.placeOf(name)] += values[subject];
-    const shares = Object.fromEntries(this.inputs.map(({ name }, at) => [name, ofTrees[at]]));
-    return { base: this.ensemble.base + this.shap.mean, shares };
+    return this.share(
+      this.bins.map((bins) => bins[subject]),
+      this.terms.map(({ name, values }) => [name, values[subject]]),
+    );
   }
 
   private placeOf(name: string): number {

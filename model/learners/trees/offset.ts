@@ -3,42 +3,55 @@ import type { FeatureColumn, Subjects } from "../../features/subjects.js";
 import type { Target } from "../../targets.js";
 import { factsOf } from "../../targets.js";
 
-/**
- * Trees are steps, and follow a straight line badly. So they are fitted to what remains of the target after what
- * plain arithmetic expects. These are the terms of that offset, each named for the input that it comes from.
- */
-export async function offsetTerms(subjects: Subjects, target: Target, inputs: Input[]): Promise<FeatureColumn[]> {
-  if (!factsOf(target).arithmetic) return [];
-  const expected: ExpectedArrival = {};
-  if (hasNumber(inputs, "expected_delay")) {
-    [expected.delay] = await subjects.read(subjects.relation.pick("id", { expected_delay: "expected" }));
-  }
-  if (hasNumber(inputs, "expected_excess")) expected.excess = await subjects.ofAir("expected_excess");
-  return termsOf(subjects, target, inputs, expected);
+// Trees are steps, and follow a straight line badly. So they are fitted to what remains of the target after what plain
+// arithmetic expects. That offset is a sum of a few inputs, each with a factor.
+
+export interface Factor {
+  name: string;
+  factor: number;
 }
 
-/** The two parts of the expected arrival delay. */
-interface ExpectedArrival {
-  /** If the rest of the flight goes as usual. Without it, the departure delay stands in. */
-  delay?: FeatureColumn;
-  /** What today's air adds to that. */
-  excess?: FeatureColumn;
-}
+/** The arrival delay if the rest of the flight goes as usual. A companion has the second. */
+const EXPECTED_DELAYS = ["expected_delay", "typical_delay"];
 
-export async function termsOf(
-  subjects: Subjects,
-  target: Target,
-  inputs: Input[],
-  { delay, excess }: ExpectedArrival,
-): Promise<FeatureColumn[]> {
+export function offsetFactors(target: Target, inputs: Pick<Input, "name" | "category">[]): Factor[] {
   const { arithmetic } = factsOf(target);
   if (!arithmetic) return [];
-  const terms = [delay, excess].flatMap((part) => (part ? times(arithmetic.arrival, part) : []));
-  if (!hasNumber(inputs, "depdelay")) return terms;
+  const has = (name: string): boolean => inputs.some((input) => input.name === name && !input.category);
 
-  const [known] = await subjects.read(subjects.relation.pick("id", { depdelay: "x_depdelay" }));
-  const factor = arithmetic.departure + (delay ? 0 : arithmetic.arrival);
-  return factor === 0 ? terms : [times(factor, known), ...terms];
+  const delays = EXPECTED_DELAYS.filter(has);
+  const ofArrival = [...delays, ...["expected_excess"].filter(has)].map((name) => ({
+    name,
+    factor: arithmetic.arrival,
+  }));
+  // Without an expected delay, the departure delay stands in for it.
+  const factor = arithmetic.departure + (delays.length > 0 ? 0 : arithmetic.arrival);
+  return has("depdelay") && factor !== 0 ? [{ name: "depdelay", factor }, ...ofArrival] : ofArrival;
+}
+
+/** The terms of the offset, each named for its input. `known` are columns that need not be read. */
+export async function offsetTerms(
+  subjects: Subjects,
+  factors: Factor[],
+  known: FeatureColumn[] = [],
+): Promise<FeatureColumn[]> {
+  const terms: FeatureColumn[] = [];
+  for (const { name, factor } of factors) {
+    const { values } = known.find((column) => column.name === name) ?? (await readInput(subjects, name));
+    terms.push({ name, values: values.map((value) => termOf(factor, value)) });
+  }
+  return terms;
+}
+
+/** What is not known adds nothing. */
+export function termOf(factor: number, value: number | null): number {
+  return factor * (value || 0);
+}
+
+async function readInput(subjects: Subjects, name: string): Promise<FeatureColumn> {
+  if (name === "expected_excess") return subjects.ofAir(name);
+  const value = name === "expected_delay" ? "expected" : `x_${name}`;
+  return (await subjects.read(subjects.relation.pick("id", { [name]: value })))[0];
 }
 
 /** By subject. */
@@ -46,13 +59,4 @@ export function sumOfTerms(terms: FeatureColumn[], count: number): Float64Array 
   const sums = new Float64Array(count);
   for (const { values } of terms) for (let row = 0; row < count; row++) sums[row] += values[row];
   return sums;
-}
-
-function hasNumber(inputs: Input[], name: string): boolean {
-  return inputs.some((input) => input.name === name && !input.category);
-}
-
-/** What is not known adds nothing. */
-function times(factor: number, { name, values }: FeatureColumn): FeatureColumn {
-  return { name, values: values.map((value) => factor * (value || 0)) };
 }

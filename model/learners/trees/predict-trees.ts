@@ -1,17 +1,22 @@
+import type { LocalEngine } from "../../../engine/engine.js";
+import type { Scalars } from "../../../engine/row-functions/compile.js";
 import type { Progress } from "../../../runtime/progress.js";
 import type { FeatureColumn, Subjects } from "../../features/subjects.js";
 import type { Model } from "../../model.js";
-import { markStale } from "../../staleness.js";
-import type { Predictions, Predictor, ReadPart } from "../learner.js";
+import type { Recipe } from "../../recipe.js";
+import { isStale, markStale } from "../../staleness.js";
+import type { Predictions, PredictOne, Predictor, ReadPart } from "../learner.js";
 import { rescale } from "../shares.js";
 import { binLevels } from "./binning.js";
-import { type Companion, companionColumns } from "./companion.js";
+import { type Companion, companionColumns, companionFactors } from "./companion.js";
 import type { Ensemble, TreeSettings } from "./ensemble.js";
 import { toPrediction } from "./ensemble.js";
 import { Grove } from "./grove.js";
 import { codeColumn, lightGbmText, STALE_COLUMN } from "./lightgbm.js";
-import { offsetTerms } from "./offset.js";
+import { offsetFactors, offsetTerms } from "./offset.js";
+import { type OneScore, oneFlightTrees } from "./one-flight-trees.js";
 import { readCompanion, readEnsemble } from "./stored-trees.js";
+import { typicalOfOne } from "./typical-times.js";
 
 /** Trees take any missing value but these, which place a flight in time. */
 const TIMING = ["crsdeptime", "depdelay", "taxiout"];
@@ -29,6 +34,7 @@ export async function loadTrees(model: Model, readPart: ReadPart): Promise<Predi
   return {
     requires: (input) => TIMING.includes(input),
     predict: (subjects, progress) => predictTrees(loaded, subjects, progress),
+    single: (engine) => singleTrees(loaded, engine),
     exportColumns: (subjects) => exportColumns(loaded, subjects),
     exportText: () => lightGbmText(model, ensemble, companion),
   };
@@ -46,7 +52,8 @@ interface Groves {
 
 async function plant({ model, ensemble, companion }: Loaded, subjects: Subjects): Promise<Groves> {
   const { inputs, recipe } = model;
-  const main = new Grove(ensemble, inputs, await offsetTerms(subjects, recipe.target, inputs), subjects.count);
+  const offset = await offsetTerms(subjects, offsetFactors(recipe.target, inputs));
+  const main = new Grove(ensemble, inputs, offset, subjects.count);
 
   const ages = await subjects.newsAges();
   if (!companion || !ages) return { main, forStale: main, typical: [], stale: new Float64Array(subjects.count) };
@@ -74,14 +81,41 @@ async function predictTrees(loaded: Loaded, subjects: Subjects, progress: Progre
   const groveOf = (subject: number): Grove => (stale[subject] ? forStale : main);
   return {
     values: main.scores(freshRows).map((score, row) => fromScore(stale[row] ? staleScores[row] : score)),
-    notesOn: (subject) => notesOn(groveOf(subject), subject),
+    notesOn: (subject) => notesOn((input) => groveOf(subject).lacks(input, subject)),
     sharesOf: (subject) => rescale(groveOf(subject).sharesOfScore(subject), fromScore),
   };
 }
 
-function notesOn(grove: Grove, subject: number): string[] {
-  if (grove.lacks("usual_trip", subject)) return ["the lake has no recent flights on this route"];
-  return grove.lacks("typical_padding", subject) ? ["training had few or no flights on this route"] : [];
+async function singleTrees({ model, ensemble, companion }: Loaded, engine: LocalEngine): Promise<PredictOne> {
+  const { inputs, recipe, trees } = model;
+  const fromScore = (score: number): number => toPrediction(score, trees as TreeSettings, recipe.target);
+  const main = oneFlightTrees(ensemble, inputs, offsetFactors(recipe.target, inputs));
+  const forStale = companion && (await singleCompanion(companion, recipe, engine));
+
+  return (flight, ages) => {
+    const isForCompanion = forStale && ages && isStale(ages, model.stale?.limits ?? {}, 0);
+    const { score, lacks, shares } = isForCompanion ? forStale(flight) : main(flight);
+    return {
+      values: Float64Array.of(fromScore(score)),
+      notesOn: () => notesOn(lacks),
+      sharesOf: () => rescale(shares(), fromScore),
+    };
+  };
+}
+
+async function singleCompanion(
+  companion: Companion,
+  { target, moment }: Recipe,
+  engine: LocalEngine,
+): Promise<(flight: Scalars) => OneScore> {
+  const typicalOf = await typicalOfOne(engine, companion.typical, moment);
+  const score = oneFlightTrees(companion, companion.inputs, companionFactors(target, companion.inputs));
+  return (flight) => score(Object.assign(flight, typicalOf(flight)));
+}
+
+function notesOn(lacks: (input: string) => boolean): string[] {
+  if (lacks("usual_trip")) return ["the lake has no recent flights on this route"];
+  return lacks("typical_padding") ? ["training had few or no flights on this route"] : [];
 }
 
 /** LightGBM takes a category as a number, and its sum is added to `offset`. */

@@ -14,7 +14,7 @@ import { binFeatures, edgeRows, withOtherInputs } from "./bin-features.js";
 import { companionColumns, suitsCompanion } from "./companion.js";
 import type { Ensemble, TreeSettings } from "./ensemble.js";
 import { type Matrix, shared } from "./fit.js";
-import { offsetTerms, sumOfTerms } from "./offset.js";
+import { offsetFactors, offsetTerms, sumOfTerms } from "./offset.js";
 import { type ChooseSettings, companionSettings } from "./settings.js";
 import { findTypicalTimes, type TypicalTimes } from "./typical-times.js";
 
@@ -78,7 +78,7 @@ export async function prepareTrees(training: Training, chooseSettings: ChooseSet
     trainRows,
     mean: trainRows.reduce((sum, row) => sum + target.values[row], 0) / trainRows.length,
   };
-  const terms = await offsetTerms(subjects, recipe.target, inputs);
+  const terms = await offsetTerms(subjects, offsetFactors(recipe.target, inputs));
   const plot = makePlot(rows, binned, terms, chooseSettings(recipe, trainRows.length));
   const needsCompanion = recipe.forGaps && inputs.some(({ name }) => isHistory(name));
   const companion = needsCompanion ? await prepareCompanion(subjects, recipe, rows, binned, plot.settings) : undefined;

@@ -1,4 +1,6 @@
-import { leftBins, rootOf, type Tree, weigh } from "./ensemble.js";
+import type { Input } from "../../features/feature-list.js";
+import type { Shares } from "../shares.js";
+import { type Ensemble, leftBins, rootOf, type Tree, weigh } from "./ensemble.js";
 
 // Shapley values for trees, by the recursion of Lundberg, Erion and Lee (2018). A feature that is left out of a
 // coalition sends a row down both sides of its nodes, in the proportions of the training rows.
@@ -15,6 +17,21 @@ interface Step {
 interface Way {
   steps: Step[];
   sizes: number[];
+}
+
+/** Shares of a score, which is the `base`, the terms of the offset by their inputs' names, and the trees' sum. */
+export function scoreSharer(
+  { base, trees }: Ensemble,
+  inputs: Input[],
+): (bins: number[], terms: [name: string, value: number][]) => Shares {
+  let shap: ReturnType<typeof treeShap> | undefined;
+  return (bins, terms) => {
+    shap ??= treeShap(trees);
+    const ofTrees = shap.sharesOf(bins);
+    const shares = Object.fromEntries(inputs.map(({ name }, at) => [name, ofTrees[at]]));
+    for (const [name, value] of terms) shares[name] += value;
+    return { base: base + shap.mean, shares };
+  };
 }
 
 /** Gives, for a row's bins, each feature's share of the trees' sum. They add up to that sum less `mean`. */

@@ -1,5 +1,8 @@
+import type { LocalEngine } from "../../../engine/engine.js";
 import type { Relation } from "../../../engine/relation.js";
 import { literalRows } from "../../../engine/relation.js";
+import { compileRow, type Scalars } from "../../../engine/row-functions/compile.js";
+import type { Scalar } from "../../../engine/row-functions/expressions.js";
 import type { Moment } from "../../../schemas/moments.js";
 import type { FeatureColumn, Subjects } from "../../features/subjects.js";
 import { expectedDelay } from "../../features/timeline.js";
@@ -29,11 +32,25 @@ export async function findTypicalTimes({ engine, relation }: Subjects): Promise<
 
 /** The columns of `TYPICAL_FEATURES`. */
 export function typicalColumns(subjects: Subjects, times: TypicalTimes, moment: Moment): Promise<FeatureColumn[]> {
-  const values = {
-    typical_delay: expectedDelay(moment),
-    typical_padding: "planned - trips - coalesce(taxis, 0)",
-  };
-  return subjects.read(withTimes(subjects, times).pick("id", values));
+  return subjects.read(withTimes(subjects, times).pick("id", typicalValues(moment)));
+}
+
+/** The same for one flight at a time, which has its `planned` time. */
+export async function typicalOfOne(
+  engine: LocalEngine,
+  times: TypicalTimes,
+  moment: Moment,
+): Promise<(flight: Scalars) => Scalars> {
+  const given = [{ columns: ["planned", "depdelay", "taxiout"] }, { columns: ["trips", "taxis"] }];
+  const valuesOf = await compileRow(engine, given, (rows) => rows.pick(typicalValues(moment)));
+  const trips = new Map(times.trips.map(([origin, dest, minutes]) => [`${origin}\n${dest}`, minutes]));
+  const taxis = new Map<Scalar, number>(times.taxis);
+  return (flight) =>
+    valuesOf(flight, { trips: trips.get(`${flight.origin}\n${flight.dest}`), taxis: taxis.get(flight.origin) });
+}
+
+function typicalValues(moment: Moment): Record<string, string> {
+  return { typical_delay: expectedDelay(moment), typical_padding: "planned - trips - coalesce(taxis, 0)" };
 }
 
 function withTimes({ engine: { sql }, relation }: Subjects, { trips, taxis }: TypicalTimes): Relation {

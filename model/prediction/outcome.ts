@@ -1,0 +1,126 @@
+import type { Row } from "../../engine/engine.js";
+import { flights } from "../../schemas/flights.js";
+import { intervalAround } from "../evaluation/intervals.js";
+import { type Input, isHistory } from "../features/feature-list.js";
+import type { NewsAges } from "../features/news.js";
+import type { Predictions, Predictor } from "../learners/learner.js";
+import type { Shares } from "../learners/shares.js";
+import type { Interval, Model } from "../model.js";
+import { describeStaleness, historyAge, isStale, USUAL_LIMITS } from "../staleness.js";
+import { caveatsOf } from "./caveats.js";
+
+export interface Prediction extends Partial<Nullable<Shares>> {
+  /** A file's rows have their line, and the lake's their uuid. */
+  line?: number;
+  uuid?: string;
+  flightdate: string | null;
+  uniquecarrier: string | null;
+  flightnum: number | null;
+  origin: string | null;
+  dest: string | null;
+  /** Minutes, or a probability. Null, with a `reason`, where the row cannot be scored. */
+  prediction: number | null;
+  /** The 80% interval of a regression. */
+  low?: number | null;
+  high?: number | null;
+  /** Whether a probability reaches the model's threshold. */
+  flagged?: boolean | null;
+  actual: number | null;
+  note: string | null;
+  reason: string | null;
+  /**
+   * For a model that draws on history: the minutes from the last departure or the last arrival of any flight, whichever
+   * is older, to this flight's moment. Null if there was none.
+   */
+  history_age?: number | null;
+}
+
+type Nullable<T> = { [Key in keyof T]: T[Key] | null };
+
+export interface LoadedModel {
+  model: Model;
+  predictor: Predictor;
+}
+
+/** What a predictor has said of some subjects. */
+export interface Answers {
+  predictions: Predictions;
+  /** Undefined where no input draws on history. */
+  ages?: NewsAges;
+}
+
+/** What is asked for beside the predictions. */
+export interface Extras {
+  /** Notes that go with every prediction. */
+  notes: string[];
+  /** Adds `base` and `shares`. */
+  explain?: boolean;
+}
+
+/** Puts a predictor's answers into words and intervals. Flights have their plain inputs as `x_<input>`, and `tailnum`. */
+export class Outcomes {
+  readonly plainInputs: Input[];
+  readonly usesHistory: boolean;
+  private readonly required: string[];
+  private readonly caveatsOn: (flight: Row) => string[];
+  private readonly model: Model;
+
+  constructor({ model, predictor }: LoadedModel) {
+    this.model = model;
+    this.plainInputs = model.inputs.filter(({ name }) => !isHistory(name));
+    this.usesHistory = this.plainInputs.length < model.inputs.length;
+    this.required = this.plainInputs.map(({ name }) => name).filter((name) => predictor.requires(name));
+    this.caveatsOn = caveatsOf(model);
+  }
+
+  /** The keys of a `Prediction`, in their order. */
+  columns({ explain }: Pick<Extras, "explain">): string[] {
+    return [
+      ...flights.key,
+      "prediction",
+      ...(this.model.interval ? ["low", "high"] : ["flagged"]),
+      "actual",
+      "note",
+      "reason",
+      ...(this.usesHistory ? ["history_age"] : []),
+      ...(explain ? ["base", "shares"] : []),
+    ];
+  }
+
+  /** Why a flight cannot be scored, if it cannot. */
+  whatIsMissing(flight: Row): string | undefined {
+    const names = this.required.filter((name) => flight[`x_${name}`] === null);
+    if (names.length === 0) return undefined;
+    return `${names.join(", ")} ${names.length > 1 ? "are" : "is"} missing`;
+  }
+
+  of(flight: Row, subject: number, { predictions, ages }: Answers, extras: Extras): Partial<Prediction> {
+    const prediction = predictions.values[subject];
+    const { notes: ofHistory, interval, ...age } = historyOf(this.model, ages, subject);
+    const notes = [...this.caveatsOn(flight), ...(predictions.notesOn?.(subject) ?? []), ...ofHistory, ...extras.notes];
+    return {
+      prediction,
+      ...(interval ? intervalAround(interval, prediction) : { flagged: prediction >= this.model.recipe.threshold }),
+      note: notes.join("; ") || null,
+      ...age,
+      ...(extras.explain && predictions.sharesOf(subject, flight)),
+    };
+  }
+}
+
+interface History extends Pick<Prediction, "history_age"> {
+  notes: string[];
+  /** The one that holds for a history of that age. */
+  interval?: Interval;
+}
+
+function historyOf({ stale, interval }: Model, ages: NewsAges | undefined, subject: number): History {
+  if (!ages) return { notes: [], interval };
+  const limits = stale?.limits ?? USUAL_LIMITS;
+  const history_age = historyAge(ages, limits, subject);
+  if (!isStale(ages, limits, subject)) return { history_age, notes: [], interval };
+
+  const outcome = stale ? "so the flight's own columns decide" : "which this model cannot allow for: train it again";
+  const notes = [`${describeStaleness(ages, limits, subject)}, ${outcome}`];
+  return { history_age, notes, interval: stale?.interval ?? interval };
+}
