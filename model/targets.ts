@@ -73,6 +73,11 @@ export function targetNamed(name: string): Target {
   return { name, sql, ...(binary && { binary }), ...(reads && { reads }) };
 }
 
+/** It is SQL that a user wrote. */
+export function isOwnTarget(target: Target): boolean {
+  return !Object.values(TARGETS).some(({ sql }) => sql === target.sql);
+}
+
 export function factsOf(target: Target): TargetFacts {
   const known = Object.values(TARGETS).find(({ sql }) => sql === target.sql);
   return known ?? { ...target, title: target.name, phrase: target.name };

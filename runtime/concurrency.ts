@@ -46,3 +46,20 @@ export async function* mapAhead<T, R>(
     await Promise.allSettled(running);
   }
 }
+
+const SLICE_MS = 2;
+
+/** Reading the clock costs more than a small step. */
+const STEPS_BETWEEN_LOOKS = 16;
+
+/** Does a long run of small steps, and lets other work have its turn every few milliseconds. */
+export async function inSlices<T>(items: Iterable<T>, step: (item: T) => unknown): Promise<void> {
+  let steps = 0;
+  let until = performance.now() + SLICE_MS;
+  for (const item of items) {
+    step(item);
+    if (++steps % STEPS_BETWEEN_LOOKS !== 0 || performance.now() < until) continue;
+    await new Promise(setImmediate);
+    until = performance.now() + SLICE_MS;
+  }
+}

@@ -12,3 +12,14 @@ export const LEAD_MINUTES = { schedule: DAY, boarding: HOUR };
 export function isKnownBy(knownAt: Moment, moment: Moment): boolean {
   return MOMENTS.indexOf(knownAt) <= MOMENTS.indexOf(moment);
 }
+
+const MS_PER_DAY = DAY * 60_000;
+
+/** An ISO date as days since 1970, and back. */
+export function dayOfDate(date: string): number {
+  return Date.parse(date) / MS_PER_DAY;
+}
+
+export function dateOfDay(day: number): string {
+  return new Date(day * MS_PER_DAY).toISOString().slice(0, 10);
+}

@@ -33,6 +33,9 @@ export function readsAirports(feature: string): boolean {
   return isHistory(feature) || featureNamed(feature).needs === "airports";
 }
 
+/** The columns that `withLookups` can add. */
+export const LOOKED_UP = ["_built", "_origin_lat", "_origin_lon", "_dest_lat", "_dest_lon"];
+
 /** Flights, with what the plain features need of the lookups. */
 export function withLookups(flights: Relation, { planes, airports }: Lookups, features: string[]): Relation {
   const needs = (lookup: string): boolean => features.some((name) => PLAIN[name]?.needs === lookup);

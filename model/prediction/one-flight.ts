@@ -1,4 +1,4 @@
-import { clockMinutes, clockOfMinutes } from "../../engine/dialect.js";
+import { clockMinutes, clockOfMinutes, type Dialect } from "../../engine/dialect.js";
 import type { Engine } from "../../engine/engine.js";
 import type { Relation } from "../../engine/relation.js";
 import { select } from "../../engine/relation.js";
@@ -8,12 +8,8 @@ import { DAY } from "../../schemas/moments.js";
 
 export type Flight = Record<string, string | number>;
 
-/** Gives a flight that has no date the lake's last day, and says so. */
-export async function withDate(
-  engine: Engine,
-  known: Relation,
-  given: Flight,
-): Promise<{ flight: Flight; notes: string[] }> {
+/** A flight that a user has given, without its empty values. Throws if it cannot be one. */
+export function checkedFlight(given: Flight): Flight {
   const flight = Object.fromEntries(Object.entries(given).filter(([, value]) => value !== "" && value !== undefined));
   const unknown = Object.keys(flight).find((name) => !Object.hasOwn(flights.columns, name));
   if (unknown)
@@ -24,12 +20,61 @@ export async function withDate(
     );
   if (!flight.origin || !flight.dest)
     throw new FlightlakeError("usage", "a flight needs an origin and a destination.", "Give --origin and --dest.");
-  if (flight.flightdate || (flight.year && flight.month && flight.dayofmonth)) return { flight, notes: [] };
+  return flight;
+}
+
+export interface DatedFlight {
+  flight: Flight;
+  notes: string[];
+}
+
+export function hasDate(flight: Flight): boolean {
+  return Boolean(flight.flightdate || (flight.year && flight.month && flight.dayofmonth));
+}
+
+export function onLastDay(flight: Flight, last: string): DatedFlight {
+  return { flight: { ...flight, flightdate: last }, notes: [`the date is taken as ${last}`] };
+}
+
+/** Gives a flight that has no date the lake's last day, and says so. */
+export async function withDate(engine: Engine, known: Relation, given: Flight): Promise<DatedFlight> {
+  const flight = checkedFlight(given);
+  if (hasDate(flight)) return { flight, notes: [] };
   const [{ last }] = await engine.rows<{ last: string }>(
     `SELECT coalesce(max(flightdate), current_date) AS last FROM ${known}`,
   );
-  return { flight: { ...flight, flightdate: last }, notes: [`the date is taken as ${last}`] };
+  return onLastDay(flight, last);
 }
+
+/** What the flights of one route say of it. */
+export function routeMedians(sql: Dialect): Record<string, string> {
+  const gap = `(${clockMinutes(sql, "crsarrtime")} - ${clockMinutes(sql, "crsdeptime")} + ${DAY}) % ${DAY}`;
+  return {
+    usual_distance: "CAST(median(distance) AS INT)",
+    usual_time: "CAST(median(crselapsedtime) AS INT)",
+    usual_gap: `CAST(median(${gap}) AS INT)`,
+  };
+}
+
+/** The columns that follow from a flight's others and from its `routeMedians`. */
+export function completions(sql: Dialect): Record<string, string> {
+  const leaves = clockMinutes(sql, "crsdeptime");
+  return {
+    distance: "coalesce(distance, usual_distance)",
+    crselapsedtime: "coalesce(crselapsedtime, usual_time)",
+    crsarrtime: `coalesce(crsarrtime, ${clockOfMinutes(sql, `${leaves} + usual_gap`)})`,
+    deptime: `coalesce(deptime, ${clockOfMinutes(sql, `${leaves} + depdelay`)})`,
+  };
+}
+
+const TAKES_DISTANCE = "distance IS NULL AND usual_distance IS NOT NULL";
+const TAKES_TIME = "crsdeptime IS NOT NULL AND crsarrtime IS NULL AND usual_gap IS NOT NULL";
+
+/** When a flight's prediction has to say so, and what it says. */
+export const FILLED_IN = {
+  when: `(${TAKES_DISTANCE}) OR (${TAKES_TIME})`,
+  note: "the route's usual distance and planned time fill in for those not given",
+};
 
 /**
  * The one flight of `given`, with what follows from the rest filled in: the route's distance and planned time as the
@@ -41,26 +86,10 @@ export async function completeFlight(
   given: Relation,
 ): Promise<{ rows: Relation; notes: string[] }> {
   const { sql } = engine;
-  const leaves = clockMinutes(sql, "crsdeptime");
-  const usual = {
-    usual_distance: "CAST(median(distance) AS INT)",
-    usual_time: "CAST(median(crselapsedtime) AS INT)",
-    usual_gap: `CAST(median((${clockMinutes(sql, "crsarrtime")} - ${leaves} + ${DAY}) % ${DAY}) AS INT)`,
-  };
-  const route = await engine.hold(select([usual], `FROM ${known} SEMI JOIN ${given} USING (origin, dest)`));
-  const flight = given.join(route, "true");
+  const onRoute = `FROM ${known} SEMI JOIN ${given} USING (origin, dest)`;
+  const flight = given.join(await engine.hold(select([routeMedians(sql)], onRoute)), "true");
 
-  const takesDistance = "distance IS NULL AND usual_distance IS NOT NULL";
-  const takesTime = "crsdeptime IS NOT NULL AND crsarrtime IS NULL AND usual_gap IS NOT NULL";
-  const [{ filled }] = await engine.rows<{ filled: boolean }>(
-    `SELECT (${takesDistance}) OR (${takesTime}) AS filled FROM ${flight}`,
-  );
-  const completed = flight.pick(...given.columns, {
-    distance: "coalesce(distance, usual_distance)",
-    crselapsedtime: "coalesce(crselapsedtime, usual_time)",
-    crsarrtime: `coalesce(crsarrtime, ${clockOfMinutes(sql, `${leaves} + usual_gap`)})`,
-    deptime: `coalesce(deptime, ${clockOfMinutes(sql, `${leaves} + depdelay`)})`,
-  });
-  const notes = filled ? ["the route's usual distance and planned time fill in for those not given"] : [];
-  return { rows: await engine.hold(completed), notes };
+  const [{ filled }] = await engine.rows<{ filled: boolean }>(`SELECT ${FILLED_IN.when} AS filled FROM ${flight}`);
+  const rows = await engine.hold(flight.pick(...given.columns, completions(sql)));
+  return { rows, notes: filled ? [FILLED_IN.note] : [] };
 }

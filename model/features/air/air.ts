@@ -13,8 +13,8 @@ const SECTORS = 8;
 
 /** What the flights that have landed say of the air ahead of the next ones. Calls must come in order of time. */
 export class Air {
-  private readonly wind = new WindField();
-  private readonly layers = LAYERS.map(({ halfLife, prior }) => new FadingMeans(halfLife, prior));
+  protected wind = new WindField();
+  protected readonly layers = LAYERS.map(({ halfLife, prior }) => new FadingMeans(halfLife, prior));
   private readonly routes = new Map<number, Route>();
 
   /** An airport is known by its place in this list. */
@@ -52,8 +52,13 @@ export class Air {
   estimate(time: number, { path, keys }: Route): number[] {
     const parts = [this.wind.along(time, path)];
     for (let layer = 0; layer < keys.length; layer++) parts.push(this.layers[layer].mean(time, keys[layer]));
-    parts.push(parts.reduce((sum, part) => sum + part));
-    // Adding zero turns a negative zero into a plain one.
-    return parts.map((minutes) => Math.round(100 * minutes) / 100 + 0);
+    return estimatesFrom(parts);
   }
+}
+
+/** `parts` are the minutes that the wind and each layer add. */
+export function estimatesFrom(parts: number[]): number[] {
+  const total = parts.reduce((sum, part) => sum + part);
+  // Adding zero turns a negative zero into a plain one.
+  return [...parts, total].map((minutes) => Math.round(100 * minutes) / 100 + 0);
 }

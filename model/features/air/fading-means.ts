@@ -1,6 +1,9 @@
+/** A key's sum and weight, and the time at which they had those values. */
+export type Fading = [sum: number, weight: number, time: number];
+
 /** A mean for each key, in which a value counts half as much after `halfLife` minutes. Keys are small whole numbers. */
 export class FadingMeans {
-  /** For each key: the sum, the weight, and the time at which they had those values. */
+  /** Each key's `Fading`, side by side. */
   private state = new Float64Array(0);
 
   /** `prior` pulls a mean towards zero, as if there were so many more values of that. */
@@ -23,8 +26,23 @@ export class FadingMeans {
     const { state } = this;
     const at = 3 * key;
     if (at >= state.length) return 0;
-    const kept = this.kept(time - state[at + 2]);
-    return (state[at] * kept) / (state[at + 1] * kept + this.prior);
+    return this.meanOf(state[at], state[at + 1], time - state[at + 2]);
+  }
+
+  /** The mean of a sum and a weight that are so many minutes old. */
+  meanOf(sum: number, weight: number, age: number): number {
+    const kept = this.kept(age);
+    return (sum * kept) / (weight * kept + this.prior);
+  }
+
+  /** Of a key that has had a value. */
+  get(key: number): Fading {
+    const { state } = this;
+    return [state[3 * key], state[3 * key + 1], state[3 * key + 2]];
+  }
+
+  set(key: number, fading: Fading): void {
+    this.state.set(fading, 3 * key);
   }
 
   private kept(minutes: number): number {

@@ -1,7 +1,7 @@
 import { GRID, type Path, UNKNOWNS } from "./paths.js";
 
 /** The field is fitted again whenever so many minutes have ended. */
-const REFIT_MINUTES = 30;
+export const REFIT_MINUTES = 30;
 
 /** A flight counts half as much after so many minutes. */
 const HALF_LIFE = 80;
@@ -24,7 +24,7 @@ export class WindField {
   /** The lower triangle of a square, row by row. */
   private readonly products = new Float64Array(UNKNOWNS * UNKNOWNS);
   private readonly moments = new Float64Array(UNKNOWNS);
-  private readonly factor = new Float64Array(UNKNOWNS * UNKNOWNS);
+
   private readonly field = new Float64Array(UNKNOWNS);
   private period = -Infinity;
 
@@ -42,26 +42,49 @@ export class WindField {
   }
 
   /** The minutes that the wind adds to a path, by the last fit before `time`. */
-  along(time: number, { unknowns, lengths }: Path): number {
+  along(time: number, path: Path): number {
+    return windAlong(this.fitBefore(time), path);
+  }
+
+  /** The value of each unknown. It changes with the next fit. */
+  fitBefore(time: number): Float64Array {
     this.advance(time);
-    let minutes = 0;
-    for (let at = 0; at < unknowns.length; at++) minutes += this.field[unknowns[at]] * lengths[at];
-    return minutes;
+    return this.field;
+  }
+
+  copy(): WindField {
+    const copy = new WindField();
+    copy.products.set(this.products);
+    copy.moments.set(this.moments);
+    copy.field.set(this.field);
+    copy.period = this.period;
+    return copy;
   }
 
   private advance(time: number): void {
-    const period = Math.floor(time / REFIT_MINUTES);
+    const period = periodOf(time);
     if (period <= this.period) return;
     const kept = 0.5 ** (((period - this.period) * REFIT_MINUTES) / HALF_LIFE);
     this.period = period;
     fade(this.products, kept);
     fade(this.moments, kept);
 
-    this.factor.set(this.products);
-    addPenalties(this.factor);
+    const factor = this.products.slice();
+    addPenalties(factor);
     this.field.set(this.moments);
-    solve(this.factor, this.field);
+    solve(factor, this.field);
   }
+}
+
+/** All times of one period have the same fit. */
+export function periodOf(time: number): number {
+  return Math.floor(time / REFIT_MINUTES);
+}
+
+export function windAlong(field: Float64Array, { unknowns, lengths }: Path): number {
+  let minutes = 0;
+  for (let at = 0; at < unknowns.length; at++) minutes += field[unknowns[at]] * lengths[at];
+  return minutes;
 }
 
 function fade(sums: Float64Array, kept: number): void {

@@ -1,0 +1,199 @@
+import type { LocalEngine } from "../engine/engine.js";
+import { type Relation, select } from "../engine/relation.js";
+import { readAllRows } from "../engine/row-functions/read-rows.js";
+import type { DataFile } from "../lake/delta/actions.js";
+import type { Snapshot } from "../lake/delta/snapshot.js";
+import { exposeLookups, type Lookups, readsAirports } from "../model/features/lookups.js";
+import { type LakeFlight, RecentHistory } from "../model/features/memory/recent-history.js";
+import { FLIGHT } from "../model/features/memory/timed-flights.js";
+import { HISTORY_DAYS } from "../model/features/timeline.js";
+import type { Model } from "../model/model.js";
+import type { Snapshots } from "../query/tables.js";
+import { inSlices } from "../runtime/concurrency.js";
+import { dateOfDay } from "../schemas/moments.js";
+import { type Days, filesOn, onDays } from "./days.js";
+
+/** A flight that is three days behind the clock can have a date four days before the clock's, which is UTC. */
+export const DAYS_BEHIND = 4;
+const DAYS_AHEAD = 7;
+
+/** A longer step holds so many changed rows that starting over is cheaper. */
+const LONGEST_STEP_DAYS = 6;
+
+/** Up to so many days on, the lake's last news still lies in the history that `predict` would build. */
+const DAYS_PAST_THE_END = 50;
+
+/** The models of release 1.0.0 know only the lake's own airports, and so have a history of their own. */
+type Kind = "with facts" | "without facts";
+
+/** The flights of the days around one day, and their history, as they are in one version of the lake. */
+export class RecentLake {
+  /** By uuid. */
+  readonly flights = new Map<string, LakeFlight>();
+  /** A flight has changed that is in the history, and too old to be changed there. */
+  isOutdated = false;
+  private hasLaterFlights: boolean;
+
+  private constructor(
+    private readonly histories: Map<Kind, { history: RecentHistory; features: string[] }>,
+    public tables: Snapshots,
+    /** In days since 1970. */
+    public day: number,
+  ) {
+    this.hasLaterFlights = hasFlightsAfter(tables.flights, daysAround(day).last);
+  }
+
+  static async load(engine: LocalEngine, tables: Snapshots, day: number, models: Model[]): Promise<RecentLake> {
+    const days = daysAround(day);
+    const settled = await engine.readTable("flights", settledFiles(tables.flights, days.first));
+    const histories: RecentLake["histories"] = new Map();
+    for (const kind of new Set<Kind>(["with facts", ...models.map(kindOf)])) {
+      const features = [...new Set(models.filter((model) => kindOf(model) === kind).flatMap(featuresOf))];
+      const lookups = await lookupsOf(engine, tables, kind, features);
+      const history = await RecentHistory.load(engine, { features, lookups, firstDay: days.first, flights: settled });
+      histories.set(kind, { history, features });
+    }
+
+    const recent = new RecentLake(histories, tables, day);
+    await recent.addDays(engine, days);
+    return recent;
+  }
+
+  get days(): Days {
+    return daysAround(this.day);
+  }
+
+  /** It knows the times of every flight. */
+  get timeline(): RecentHistory {
+    return this.histories.get("with facts")?.history as RecentHistory;
+  }
+
+  /** Undefined if this was loaded without some of the model's features. */
+  historyFor(model: Model): RecentHistory | undefined {
+    const kept = this.histories.get(kindOf(model));
+    return kept && featuresOf(model).every((name) => kept.features.includes(name)) ? kept.history : undefined;
+  }
+
+  /** Whether it holds all that the history of a flight on this day needs. */
+  covers(day: number): boolean {
+    const last = this.hasLaterFlights ? this.days.last - DAYS_BEHIND : this.day + DAYS_PAST_THE_END;
+    return day >= this.days.first && day <= last;
+  }
+
+  /** Whether `follow` can get there. If not, it is to be loaded anew. */
+  canFollow(tables: Snapshots, day: number): boolean {
+    const isNear = day >= this.day && day <= this.day + LONGEST_STEP_DAYS;
+    return isNear && !hasChanged(this.tables.airports, tables.airports);
+  }
+
+  /** Moves on to a later version and day, and gives the flights that are new to it or have changed. */
+  async follow(engine: LocalEngine, tables: Snapshots, day: number): Promise<LakeFlight[]> {
+    const before = { tables: this.tables, days: this.days };
+    const changed = await this.takeChanges(engine, before.tables.flights, tables.flights);
+    if (hasChanged(before.tables.planes, tables.planes) || hasChanged(before.tables.weather, tables.weather)) {
+      for (const [kind, { history, features }] of this.histories)
+        await history.readLookups(engine, await lookupsOf(engine, tables, kind, features));
+    }
+    this.tables = tables;
+
+    const days = daysAround(day);
+    const added = await this.addDays(engine, { first: before.days.last + 1, last: days.last });
+    this.hasLaterFlights = hasFlightsAfter(tables.flights, days.last);
+    if (day === this.day) return changed;
+
+    this.day = day;
+    await inSlices(this.flights, ([uuid, { flightdate }]) => flightdate < days.first && this.flights.delete(uuid));
+    for (const { history } of this.histories.values()) await history.forget(days.first);
+    return [...changed, ...added];
+  }
+
+  private async addDays(engine: LocalEngine, { first, last }: Days): Promise<LakeFlight[]> {
+    let added: LakeFlight[] = [];
+    for (let day = first; day <= last; day++) {
+      const one = { first: day, last: day };
+      const files = filesOn(this.tables.flights.files, one);
+      if (files.length === 0) continue;
+      const flights = await readAllRows<LakeFlight>(engine, await rowsOf(engine, files, one));
+      await this.take(flights, []);
+      added = added.concat(flights);
+    }
+    return added;
+  }
+
+  /** A promotion writes whole files again, so the rows that it changed are those which the old files lack. */
+  private async takeChanges(engine: LocalEngine, before: Snapshot, after: Snapshot): Promise<LakeFlight[]> {
+    const { first, last } = this.days;
+    const days = { first: first - HISTORY_DAYS, last };
+    const removed = filesOn(before.files, days).filter(({ path }) => !after.has(path));
+    const added = filesOn(after.files, days).filter(({ path }) => !before.has(path));
+    if (removed.length + added.length === 0) return [];
+
+    const _hash = engine.sql.hash(["uuid", `row(${FLIGHT.columns})`]);
+    const old = await engine.hold((await rowsOf(engine, removed, days)).pick("uuid", "flightdate", { _hash }));
+    const current = await rowsOf(engine, added, days);
+    const changes = await engine.hold(
+      select(current.columns, `FROM ${current.with({ _hash })} ANTI JOIN ${old} USING (_hash)`),
+    );
+    const lost = await engine.hold(select(["uuid", "flightdate"], `FROM ${old} ANTI JOIN ${current} USING (uuid)`));
+
+    const isHeld = onDays({ first, last });
+    const settled = await engine.rows(
+      `SELECT 1 FROM (SELECT flightdate FROM ${changes} UNION ALL SELECT flightdate FROM ${lost}) WHERE NOT (${isHeld}) LIMIT 1`,
+    );
+    this.isOutdated ||= settled.length > 0;
+
+    const changed = await readAllRows<LakeFlight>(engine, changes.where(isHeld));
+    const gone = await readAllRows<{ uuid: string }>(engine, lost.where(isHeld));
+    await this.take(
+      changed,
+      gone.map(({ uuid }) => uuid),
+    );
+    return changed;
+  }
+
+  private async take(changed: LakeFlight[], gone: string[]): Promise<void> {
+    for (const { history } of this.histories.values()) await history.update(changed, gone);
+    for (const uuid of gone) this.flights.delete(uuid);
+    await inSlices(changed, (flight) => this.flights.set(flight.uuid, flight));
+  }
+}
+
+function daysAround(day: number): Days {
+  return { first: day - DAYS_BEHIND, last: day + DAYS_AHEAD };
+}
+
+async function rowsOf(engine: LocalEngine, files: DataFile[], days: Days): Promise<Relation> {
+  return (await engine.readTable("flights", files)).where(onDays(days)).pick("uuid", ...FLIGHT.columns);
+}
+
+function featuresOf({ inputs }: Model): string[] {
+  return inputs.map(({ name }) => name);
+}
+
+function kindOf(model: Model): Kind {
+  return !model.recipe.airportFacts && featuresOf(model).some(readsAirports) ? "without facts" : "with facts";
+}
+
+/** The airports are always needed, since they say when a flight's moments are. */
+function lookupsOf(engine: LocalEngine, tables: Snapshots, kind: Kind, features: string[]): Promise<Lookups> {
+  const airportFacts = kind === "with facts" || undefined;
+  return exposeLookups(engine, tables, { features: [...features, "origin_lat"], airportFacts });
+}
+
+/** Those of the history's days, and of the last month before them that has any, which says how old the news is. */
+function settledFiles({ files }: Snapshot, firstDay: number): DataFile[] {
+  const oldest = firstDay - HISTORY_DAYS;
+  const ends = files.flatMap(({ dates }) => (dates && dates[1] < dateOfDay(oldest) ? [dates[1]] : []));
+  const lastMonth = ends.sort().at(-1)?.slice(0, 7);
+  const inHistory = filesOn(files, { first: oldest, last: firstDay - 1 });
+  return [...new Set([...inHistory, ...files.filter(({ dates }) => lastMonth && dates?.[1].startsWith(lastMonth))])];
+}
+
+function hasFlightsAfter({ files }: Snapshot, day: number): boolean {
+  return files.some(({ dates }) => !dates || dates[1] > dateOfDay(day));
+}
+
+/** Compaction makes new versions of the same rows, so the promotions are compared. */
+function hasChanged(before: Snapshot, after: Snapshot): boolean {
+  return before.mark("entries") !== after.mark("entries");
+}

@@ -1,0 +1,67 @@
+import type { LocalEngine } from "../../engine/engine.js";
+import { compileRow, type RowFunction, type Scalars } from "../../engine/row-functions/compile.js";
+import { flights } from "../../schemas/flights.js";
+import { dateOfDay, isKnownBy } from "../../schemas/moments.js";
+import { inputValues } from "../features/feature-list.js";
+import { LOOKED_UP } from "../features/lookups.js";
+import type { RecentHistory } from "../features/memory/recent-history.js";
+import { FLIGHT } from "../features/memory/timed-flights.js";
+import type { PredictOne } from "../learners/learner.js";
+import type { Model } from "../model.js";
+import { isOwnTarget } from "../targets.js";
+import { type Extras, type LoadedModel, Outcomes, type Prediction } from "./outcome.js";
+
+/** What predictors and notes read of a flight beside its inputs. */
+const KEPT = [...flights.key, "tailnum", "depdelay", "taxiout"];
+
+/** A model that scores one flight at a time from a history in memory, as `scoreFlights` would from the lake. */
+export class ReadyModel {
+  readonly features: string[];
+
+  private constructor(
+    readonly model: Model,
+    private readonly outcomes: Outcomes,
+    private readonly withInputs: RowFunction<Scalars>,
+    private readonly predict: PredictOne,
+  ) {
+    this.features = model.inputs.map(({ name }) => name);
+  }
+
+  static async make(engine: LocalEngine, loaded: LoadedModel): Promise<ReadyModel> {
+    const { model, predictor } = loaded;
+    const outcomes = new Outcomes(loaded);
+    const { target } = model.recipe;
+    // A user's own SQL may be more than a row function can work out.
+    const actual = isOwnTarget(target) ? "NULL" : target.sql;
+    const withInputs = await compileRow(engine, [FLIGHT, { columns: LOOKED_UP }], (given) =>
+      given.pick(...KEPT, { actual }, inputValues(engine.sql, outcomes.plainInputs)),
+    );
+    return new ReadyModel(model, outcomes, withInputs, await predictor.single(engine));
+  }
+
+  /** False where the flight may have an outcome under a user's own target. */
+  knowsActual(flight: Scalars): boolean {
+    const { target, moment } = this.model.recipe;
+    const isLater = (name: string): boolean => !isKnownBy(flights.columns[name].knownAt ?? "arrival", moment);
+    return !isOwnTarget(target) || FLIGHT.columns.every((name) => !isLater(name) || flight[name] === null);
+  }
+
+  /** Undefined if the flight is from before what the history remembers. */
+  score(history: RecentHistory, flight: Scalars, extras: Extras): Prediction | undefined {
+    const { outcomes, model } = this;
+    const row = this.withInputs(flight, history.lookUp(flight));
+    const reason = outcomes.whatIsMissing(row);
+    if (reason) return this.shown(row, { reason }, extras);
+
+    const ages = outcomes.usesHistory ? history.read(flight, model.recipe.moment, row) : undefined;
+    if (outcomes.usesHistory && !ages) return undefined;
+    return this.shown(row, outcomes.of(row, 0, { predictions: this.predict(row, ages), ages }, extras), extras);
+  }
+
+  private shown(row: Scalars, outcome: Partial<Prediction>, extras: Extras): Prediction {
+    const values: Record<string, unknown> = { ...outcome, flightdate: dateOfDay(row.flightdate as number) };
+    const shown: Record<string, unknown> = {};
+    for (const column of this.outcomes.columns(extras)) shown[column] = values[column] ?? row[column] ?? null;
+    return shown as unknown as Prediction;
+  }
+}

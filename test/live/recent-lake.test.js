@@ -1,0 +1,149 @@
+import { beforeAll, expect, test } from "vitest";
+import { collect } from "#dist/engine/engine";
+import { withLocalEngine } from "#dist/engine/open";
+import { RecentLake } from "#dist/live/recent-lake";
+import { FEATURES, isHistory, toInputs } from "#dist/model/features/feature-list";
+import { exposeLookups } from "#dist/model/features/lookups";
+import { Subjects } from "#dist/model/features/subjects";
+import { loadModel } from "#dist/model/prediction/load-model";
+import { flightsWhere, predict } from "#dist/model/prediction/predict";
+import { ReadyModel } from "#dist/model/prediction/ready-model";
+import { listModels } from "#dist/model/registry";
+import { train } from "#dist/model/train";
+import { readTables } from "#dist/query/tables";
+import { dayOfDate, MOMENTS } from "#dist/schemas/moments";
+import { makeFlights, toCsv } from "../support/flights.js";
+import { load, releasedLake } from "../support/lakes.js";
+
+const HISTORY = Object.keys(FEATURES).filter(isHistory);
+/** Stands for a model that has every history feature. */
+const GREEDY = { inputs: HISTORY.map((name) => ({ name })), recipe: { airportFacts: true } };
+
+const PER_DAY = 120;
+const flights = makeFlights(44 * PER_DAY, { perDay: PER_DAY });
+const ofDays = (from, until) => flights.slice(from * PER_DAY, until * PER_DAY);
+const day = (number) => dayOfDate("2008-01-01") + number;
+
+const WEATHER = `origin,year,month,day,hour,temp,visib\n${[...Array(96).keys()]
+  .map((at) => `JFK,2008,2,${8 + Math.floor(at / 24)},${at % 24},${at},${at % 10}\n`)
+  .join("")}`;
+
+/** Gives the features that had a value for some flight. */
+async function expectSameFeatures(lake, recent, moment, where) {
+  const tables = await readTables(lake);
+  return withLocalEngine(lake, "features", async (engine) => {
+    const { marked } = flightsWhere(engine.sql, await engine.readTable("flights", tables.flights.files), where);
+    const lookups = await exposeLookups(engine, tables, { features: HISTORY, airportFacts: true });
+    const inputs = toInputs({ features: HISTORY, categories: [] });
+    const subjects = await Subjects.choose(engine, { marked, lookups, inputs, moment, kept: ["uuid"] });
+    const ids = await engine.rows(`SELECT id, uuid FROM ${subjects.relation} ORDER BY id`);
+    expect(ids.length).toBeGreaterThan(100);
+
+    const inMemory = ids.map(({ uuid }) => {
+      const values = {};
+      const ages = recent.historyFor(GREEDY).read(recent.flights.get(uuid), moment, values);
+      return { values, ages };
+    });
+    const filled = [];
+    for await (const { name, values } of subjects.columns()) {
+      const ours = inMemory.map((it) => (it.values[name] ?? Number.NaN) + 0);
+      expect(ours, `${name} at ${moment}`).toEqual([...values].map((value) => value + 0));
+      if (values.some((value) => value)) filled.push(name);
+    }
+    for (const [kind, values] of Object.entries(await subjects.newsAges()))
+      expect(inMemory.map(({ ages }) => ages[kind][0])).toEqual([...values]);
+    return filled;
+  });
+}
+
+const open = (lake, onDay, models = [GREEDY]) =>
+  withLocalEngine(lake, "bounded", async (engine) => RecentLake.load(engine, await readTables(lake), onDay, models));
+const follow = (lake, recent, onDay) =>
+  withLocalEngine(lake, "bounded", async (engine) => recent.follow(engine, await readTables(lake), onDay));
+
+test("every history feature in memory is what training gets, at every moment", async () => {
+  const twoClaims = { ...flights[40 * PER_DAY], flightnum: 999 };
+  const unplaced = ofDays(39, 41).map((it) => ({ ...it, origin: "ZZ1", flightnum: 2000 + it.flightnum }));
+  const returning = ofDays(36, 42)
+    .filter((it) => !it.cancelled)
+    .map((it) => ({ ...it, origin: it.dest, dest: it.origin, tailnum: null, taxiout: 3 * it.taxiout }));
+  const lake = await load([toCsv([...ofDays(0, 42), twoClaims, ...unplaced, ...returning]), WEATHER]);
+  const recent = await open(lake, day(41));
+
+  const filled = new Set();
+  for (const moment of MOMENTS)
+    for (const name of await expectSameFeatures(lake, recent, moment, "flightdate >= '2008-02-07'")) filled.add(name);
+  const neverFilled = HISTORY.filter((name) => !filled.has(name) && !name.startsWith("weather_"));
+  expect(neverFilled).toEqual([]);
+  expect(filled).toContain("weather_temp");
+});
+
+test("new days, late records and corrections leave it as if it had been loaded afterwards", async () => {
+  const isLate = ({ flightnum }) => flightnum % 3 === 0;
+  const lake = await load(toCsv([...ofDays(0, 39), ...ofDays(39, 40).filter((it) => !isLate(it))]));
+  const recent = await open(lake, day(39));
+
+  await load(toCsv(ofDays(40, 43)), {}, lake);
+  expect(await follow(lake, recent, day(42))).toHaveLength(3 * PER_DAY);
+
+  const slower = (it) => ({ ...it, taxiout: it.taxiout + 90, arrdelay: it.arrdelay + 300, tailnum: "N100FL" });
+  const corrected = ofDays(38, 39).filter((it) => !it.cancelled && it.flightnum < 40);
+  await load([toCsv([...ofDays(39, 40).filter(isLate), ...corrected.map(slower)]), WEATHER], {}, lake);
+  expect(await follow(lake, recent, day(42))).toHaveLength(PER_DAY / 3 + corrected.length);
+
+  expect(recent.isOutdated).toBe(false);
+  await expectSameFeatures(lake, recent, "takeoff", "flightdate >= '2008-02-08'");
+  await expectSameFeatures(lake, recent, "schedule", "flightdate >= '2008-02-08'");
+});
+
+test("a change to a day that has settled is noticed", async () => {
+  const lake = await load(toCsv(ofDays(0, 12)));
+  const recent = await open(lake, day(11));
+  await load(toCsv([{ ...flights[1], taxiout: 77 }]), {}, lake);
+  expect(await follow(lake, recent, day(11))).toEqual([]);
+  expect(recent.isOutdated).toBe(true);
+});
+
+async function expectSamePredictions(lake, name, lastDate) {
+  const loaded = await loadModel(lake, name);
+  const recent = await open(lake, dayOfDate(lastDate), [loaded.model]);
+  const ready = await withLocalEngine(lake, "bounded", (engine) => ReadyModel.make(engine, loaded));
+  const expected = await predict(lake, name, { where: `flightdate = '${lastDate}'`, explain: true }, collect);
+  expect(expected.filter(({ prediction }) => prediction !== null).length).toBeGreaterThan(3);
+
+  const toNineDigits = (value) =>
+    JSON.parse(JSON.stringify(value, (_, it) => (typeof it === "number" ? Number(it.toFixed(9)) : it)));
+  for (const { uuid, ...prediction } of expected) {
+    const ours = ready.score(recent.historyFor(loaded.model), recent.flights.get(uuid), { notes: [], explain: true });
+    expect(toNineDigits(ours)).toEqual(toNineDigits(prediction));
+  }
+  return expected;
+}
+
+let trained;
+const RECIPES = ["delay-boost", "gain-boost", "late-boost", "cancelled", "delay", "late", "gain", "delay-forest"];
+beforeAll(async () => {
+  const timetable = makeFlights(PER_DAY, { perDay: PER_DAY, from: "2008-02-20" }).map((it) => ({
+    ...it,
+    arrdelay: null,
+  }));
+  trained = await load(toCsv([...ofDays(0, 30), ...timetable]));
+  for (const name of RECIPES)
+    await train(trained, name, { train: "month = 1", trees: /boost|forest/.test(name) ? 10 : undefined });
+});
+
+test.each(RECIPES)("%s scores one flight from memory as it scores a table, with its notes and shares", async (name) => {
+  await expectSamePredictions(trained, name, "2008-01-30");
+});
+
+test("so does the companion, where history is stale", async () => {
+  const predictions = await expectSamePredictions(trained, "delay-boost", "2008-02-20");
+  expect(predictions[0].note).toContain("own columns decide");
+});
+
+test("so do the models of release 1.0.0", async () => {
+  const lake = await releasedLake();
+  const { flights: table } = await readTables(lake);
+  const last = table.files.map(({ dates }) => dates[1]).sort()[0];
+  for (const { name } of await listModels(lake)) await expectSamePredictions(lake, name, last);
+});
