@@ -85,6 +85,15 @@ export class ScratchColumn {
   }
 
   /** The rows so far say how much the rest will need, which saves most copying. */
+  /** A value of any type, where speed matters less. A timestamp is ISO text, or milliseconds since 1970. */
+  set(row: number, value: unknown): void {
+    if (value === null) return;
+    if (this.type === "int") this.int(row, Number(value));
+    else if (this.type === "double") this.double(row, Number(value));
+    else if (this.type === "timestamp") this.timestamp(row, new Date(value as string | number).getTime() * 1000);
+    else this.string(row, String(value));
+  }
+
   private grow(row: number, needed: number): void {
     const projected = row < 32 ? 0 : Math.min(Math.ceil((this.used / row) * this.rows * 1.05), 1 << 24);
     const bytes = Buffer.allocUnsafeSlow(Math.max(2 * (this.used + needed), projected));

@@ -58,12 +58,7 @@ function loadRows(engine: LocalEngine, rows: Row[]): Relation {
   const columns = Object.entries(COLUMNS).map(([name, column]) => {
     const otherType = column.type === "timestamp" ? "timestamp" : "text";
     const scratch = new ScratchColumn(name, isWhole(column) ? "int" : otherType, rows.length);
-    for (const [index, { [name]: value }] of rows.entries()) {
-      if (value === null) continue;
-      if (scratch.type === "int") scratch.int(index, Number(value));
-      else if (scratch.type === "timestamp") scratch.timestamp(index, Date.parse(String(value)) * 1000);
-      else scratch.string(index, String(value));
-    }
+    for (const [index, row] of rows.entries()) scratch.set(index, row[name]);
     return scratch;
   });
   return engine.load(columns).with({ flightdate: "CAST(flightdate AS DATE)" });
