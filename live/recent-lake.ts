@@ -3,6 +3,7 @@ import { type Relation, select } from "../engine/relation.js";
 import { readAllRows } from "../engine/row-functions/read-rows.js";
 import type { DataFile } from "../lake/delta/actions.js";
 import type { Snapshot } from "../lake/delta/snapshot.js";
+import { featureNamed, isHistory } from "../model/features/feature-list.js";
 import { exposeLookups, type Lookups, readsAirports } from "../model/features/lookups.js";
 import { type LakeFlight, RecentHistory } from "../model/features/memory/recent-history.js";
 import { FLIGHT } from "../model/features/memory/timed-flights.js";
@@ -33,6 +34,8 @@ export class RecentLake {
   /** A flight has changed that is in the history, and too old to be changed there. */
   isOutdated = false;
   private hasLaterFlights: boolean;
+  /** Each request asks, and it takes a while to tell. */
+  private readonly byModel = new WeakMap<Model, RecentHistory | undefined>();
 
   private constructor(
     private readonly histories: Map<Kind, { history: RecentHistory; features: string[] }>,
@@ -45,18 +48,20 @@ export class RecentLake {
 
   static async load(engine: LocalEngine, tables: Snapshots, day: number, models: Model[]): Promise<RecentLake> {
     const days = daysAround(day);
-    const settled = await engine.readTable("flights", settledFiles(tables.flights, days.first));
+    const files = filesOfHistory(tables.flights, days);
+    const flights = (await engine.readTable("flights", files)).where(`flightdate <= DATE '${dateOfDay(days.last)}'`);
+    const recent = await readDays(engine, tables.flights, days);
     const histories: RecentLake["histories"] = new Map();
     for (const kind of new Set<Kind>(["with facts", ...models.map(kindOf)])) {
       const features = [...new Set(models.filter((model) => kindOf(model) === kind).flatMap(featuresOf))];
       const lookups = await lookupsOf(engine, tables, kind, features);
-      const history = await RecentHistory.load(engine, { features, lookups, firstDay: days.first, flights: settled });
+      const history = await RecentHistory.load(engine, { features, lookups, firstDay: days.first, flights, recent });
       histories.set(kind, { history, features });
     }
 
-    const recent = new RecentLake(histories, tables, day);
-    await recent.addDays(engine, days);
-    return recent;
+    const lake = new RecentLake(histories, tables, day);
+    await inSlices(recent, (flight) => lake.flights.set(flight.uuid, flight));
+    return lake;
   }
 
   get days(): Days {
@@ -70,8 +75,12 @@ export class RecentLake {
 
   /** Undefined if this was loaded without some of the model's features. */
   historyFor(model: Model): RecentHistory | undefined {
-    const kept = this.histories.get(kindOf(model));
-    return kept && featuresOf(model).every((name) => kept.features.includes(name)) ? kept.history : undefined;
+    if (!this.byModel.has(model)) {
+      const kept = this.histories.get(kindOf(model));
+      const lacks = (name: string): boolean => isHistoryOrLookup(name) && !kept?.features.includes(name);
+      this.byModel.set(model, featuresOf(model).some(lacks) ? undefined : kept?.history);
+    }
+    return this.byModel.get(model);
   }
 
   /** Whether it holds all that the history of a flight on this day needs. */
@@ -97,7 +106,8 @@ export class RecentLake {
     this.tables = tables;
 
     const days = daysAround(day);
-    const added = await this.addDays(engine, { first: before.days.last + 1, last: days.last });
+    const added = await readDays(engine, tables.flights, { first: before.days.last + 1, last: days.last });
+    await this.take(added, []);
     this.hasLaterFlights = hasFlightsAfter(tables.flights, days.last);
     if (day === this.day) return changed;
 
@@ -105,19 +115,6 @@ export class RecentLake {
     await inSlices(this.flights, ([uuid, { flightdate }]) => flightdate < days.first && this.flights.delete(uuid));
     for (const { history } of this.histories.values()) await history.forget(days.first);
     return [...changed, ...added];
-  }
-
-  private async addDays(engine: LocalEngine, { first, last }: Days): Promise<LakeFlight[]> {
-    let added: LakeFlight[] = [];
-    for (let day = first; day <= last; day++) {
-      const one = { first: day, last: day };
-      const files = filesOn(this.tables.flights.files, one);
-      if (files.length === 0) continue;
-      const flights = await readAllRows<LakeFlight>(engine, await rowsOf(engine, files, one));
-      await this.take(flights, []);
-      added = added.concat(flights);
-    }
-    return added;
   }
 
   /** A promotion writes whole files again, so the rows that it changed are those which the old files lack. */
@@ -152,6 +149,7 @@ export class RecentLake {
   }
 
   private async take(changed: LakeFlight[], gone: string[]): Promise<void> {
+    if (changed.length + gone.length === 0) return;
     for (const { history } of this.histories.values()) await history.update(changed, gone);
     for (const uuid of gone) this.flights.delete(uuid);
     await inSlices(changed, (flight) => this.flights.set(flight.uuid, flight));
@@ -162,12 +160,28 @@ function daysAround(day: number): Days {
   return { first: day - DAYS_BEHIND, last: day + DAYS_AHEAD };
 }
 
+/** A day at a time, since each is held as text on its way. */
+async function readDays(engine: LocalEngine, table: Snapshot, { first, last }: Days): Promise<LakeFlight[]> {
+  let flights: LakeFlight[] = [];
+  for (let day = first; day <= last; day++) {
+    const one = { first: day, last: day };
+    const files = filesOn(table.files, one);
+    if (files.length > 0)
+      flights = flights.concat(await readAllRows<LakeFlight>(engine, await rowsOf(engine, files, one)));
+  }
+  return flights;
+}
+
 async function rowsOf(engine: LocalEngine, files: DataFile[], days: Days): Promise<Relation> {
   return (await engine.readTable("flights", files)).where(onDays(days)).pick("uuid", ...FLIGHT.columns);
 }
 
 function featuresOf({ inputs }: Model): string[] {
   return inputs.map(({ name }) => name);
+}
+
+function isHistoryOrLookup(feature: string): boolean {
+  return isHistory(feature) || featureNamed(feature).needs === "planes";
 }
 
 function kindOf(model: Model): Kind {
@@ -181,11 +195,11 @@ function lookupsOf(engine: LocalEngine, tables: Snapshots, kind: Kind, features:
 }
 
 /** Those of the history's days, and of the last month before them that has any, which says how old the news is. */
-function settledFiles({ files }: Snapshot, firstDay: number): DataFile[] {
-  const oldest = firstDay - HISTORY_DAYS;
+function filesOfHistory({ files }: Snapshot, { first, last }: Days): DataFile[] {
+  const oldest = first - HISTORY_DAYS;
   const ends = files.flatMap(({ dates }) => (dates && dates[1] < dateOfDay(oldest) ? [dates[1]] : []));
   const lastMonth = ends.sort().at(-1)?.slice(0, 7);
-  const inHistory = filesOn(files, { first: oldest, last: firstDay - 1 });
+  const inHistory = filesOn(files, { first: oldest, last });
   return [...new Set([...inHistory, ...files.filter(({ dates }) => lastMonth && dates?.[1].startsWith(lastMonth))])];
 }
 

@@ -47,7 +47,7 @@ export interface Predictor {
 }
 
 /**
- * `flight` has its own columns, its plain inputs as `x_<input>`, and what `RecentHistory.read` writes.
+ * `flight` has its own columns, its plain inputs as `x_<input>`, and what a `HistoryReader` writes.
  * `ages` are there if any input draws on history.
  */
 export type PredictOne = (flight: Scalars, ages?: NewsAges) => Predictions;

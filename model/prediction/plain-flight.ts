@@ -4,7 +4,7 @@ import { compileRow, type RowFunction, type Scalars } from "../../engine/row-fun
 import type { Column } from "../../schemas/column.js";
 import { DATE_PARTS, flights } from "../../schemas/flights.js";
 import { type Layout, NAMED_HEADER } from "../../schemas/layout.js";
-import { dateOfDay, dayOfDate } from "../../schemas/moments.js";
+import { dateOfDay, dayOfDate, isIsoDate } from "../../schemas/moments.js";
 import { NULL_WORDS } from "../../schemas/values.js";
 import { rowRules } from "../../transform/rules/row-rules.js";
 import { FLIGHT } from "../features/memory/timed-flights.js";
@@ -61,10 +61,9 @@ export class PlainFlights {
 }
 
 const WHOLE = /^-?\d{1,9}$/;
-const ISO_DATE = /^(19[7-9]|2\d\d)\d-\d\d-\d\d$/;
 
 function plainValue({ type, shape, literals = [] }: Column, text: string): string | number | undefined {
-  if (type === "date") return ISO_DATE.test(text) && isRealDate(text) ? dayOfDate(text) : undefined;
+  if (type === "date") return isPlainDate(text) ? dayOfDate(text) : undefined;
   if (type === "flag") return text === "0" || text === "1" ? Number(text) : undefined;
   if (type !== "code") return WHOLE.test(text) ? Number(text) : undefined;
 
@@ -73,16 +72,16 @@ function plainValue({ type, shape, literals = [] }: Column, text: string): strin
   return /^[A-Z\d]+$/.test(text) && shape?.test(text) && !spellsNull && !mayBeAirportId ? text : undefined;
 }
 
-function isRealDate(text: string): boolean {
-  const day = dayOfDate(text);
-  return !Number.isNaN(day) && dateOfDay(day) === text;
+/** Other years have rules of their own. */
+function isPlainDate(text: string): boolean {
+  return text >= "1971" && text < "3000" && isIsoDate(text);
 }
 
 /** Where the date, its parts and the weekday contradict each other, detection decides between them. */
 function agreeOnDate(typed: Scalars): boolean {
   const [year, month, dayofmonth] = DATE_PARTS.map((part) => String(typed[part]).padStart(2, "0"));
   const text = typed.flightdate === undefined ? `${year}-${month}-${dayofmonth}` : dateOfDay(Number(typed.flightdate));
-  if (!ISO_DATE.test(text) || !isRealDate(text)) return false;
+  if (!isPlainDate(text)) return false;
 
   const date = new Date(text);
   const parts = {

@@ -4,7 +4,7 @@ import { flights } from "../../schemas/flights.js";
 import { dateOfDay, isKnownBy } from "../../schemas/moments.js";
 import { inputValues } from "../features/feature-list.js";
 import { LOOKED_UP } from "../features/lookups.js";
-import type { RecentHistory } from "../features/memory/recent-history.js";
+import type { HistoryReader, RecentHistory } from "../features/memory/recent-history.js";
 import { FLIGHT } from "../features/memory/timed-flights.js";
 import type { PredictOne } from "../learners/learner.js";
 import type { Model } from "../model.js";
@@ -17,6 +17,9 @@ const KEPT = [...flights.key, "tailnum", "depdelay", "taxiout"];
 /** A model that scores one flight at a time from a history in memory, as `scoreFlights` would from the lake. */
 export class ReadyModel {
   readonly features: string[];
+  private readonly readers = new WeakMap<RecentHistory, HistoryReader>();
+  /** The keys of a prediction, without shares and with them. */
+  private readonly keys: Record<"plain" | "explained", string[]>;
 
   private constructor(
     readonly model: Model,
@@ -25,6 +28,7 @@ export class ReadyModel {
     private readonly predict: PredictOne,
   ) {
     this.features = model.inputs.map(({ name }) => name);
+    this.keys = { plain: outcomes.columns({}), explained: outcomes.columns({ explain: true }) };
   }
 
   static async make(engine: LocalEngine, loaded: LoadedModel): Promise<ReadyModel> {
@@ -39,6 +43,10 @@ export class ReadyModel {
     return new ReadyModel(model, outcomes, withInputs, await predictor.single(engine));
   }
 
+  get usesHistory(): boolean {
+    return this.outcomes.usesHistory;
+  }
+
   /** False where the flight may have an outcome under a user's own target. */
   knowsActual(flight: Scalars): boolean {
     const { target, moment } = this.model.recipe;
@@ -48,20 +56,26 @@ export class ReadyModel {
 
   /** Undefined if the flight is from before what the history remembers. */
   score(history: RecentHistory, flight: Scalars, extras: Extras): Prediction | undefined {
-    const { outcomes, model } = this;
+    const { outcomes } = this;
     const row = this.withInputs(flight, history.lookUp(flight));
     const reason = outcomes.whatIsMissing(row);
     if (reason) return this.shown(row, { reason }, extras);
 
-    const ages = outcomes.usesHistory ? history.read(flight, model.recipe.moment, row) : undefined;
+    const ages = outcomes.usesHistory ? this.readerOf(history)(flight, row) : undefined;
     if (outcomes.usesHistory && !ages) return undefined;
     return this.shown(row, outcomes.of(row, 0, { predictions: this.predict(row, ages), ages }, extras), extras);
   }
 
-  private shown(row: Scalars, outcome: Partial<Prediction>, extras: Extras): Prediction {
-    const values: Record<string, unknown> = { ...outcome, flightdate: dateOfDay(row.flightdate as number) };
+  private readerOf(history: RecentHistory): HistoryReader {
+    if (!this.readers.has(history)) this.readers.set(history, history.reader(this.features, this.model.recipe.moment));
+    return this.readers.get(history) as HistoryReader;
+  }
+
+  private shown(row: Scalars, outcome: Partial<Prediction>, { explain }: Extras): Prediction {
     const shown: Record<string, unknown> = {};
-    for (const column of this.outcomes.columns(extras)) shown[column] = values[column] ?? row[column] ?? null;
+    for (const key of this.keys[explain ? "explained" : "plain"])
+      shown[key] = outcome[key as keyof Prediction] ?? row[key] ?? null;
+    shown.flightdate = dateOfDay(row.flightdate as number);
     return shown as unknown as Prediction;
   }
 }

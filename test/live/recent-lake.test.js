@@ -39,9 +39,10 @@ async function expectSameFeatures(lake, recent, moment, where) {
     const ids = await engine.rows(`SELECT id, uuid FROM ${subjects.relation} ORDER BY id`);
     expect(ids.length).toBeGreaterThan(100);
 
+    const read = recent.historyFor(GREEDY).reader(HISTORY, moment);
     const inMemory = ids.map(({ uuid }) => {
       const values = {};
-      const ages = recent.historyFor(GREEDY).read(recent.flights.get(uuid), moment, values);
+      const ages = read(recent.flights.get(uuid), values);
       return { values, ages };
     });
     const filled = [];

@@ -30,7 +30,9 @@ export async function startAir(
   columns.catch(() => {});
 
   try {
-    for await (const [times, ids, ...rest] of engine.doubles(inOrder(withNumbers(engine, timeline, places)))) {
+    for await (const [times, ids, ...rest] of engine.doubles(
+      inOrder(withMoments(withNumbers(engine, timeline, places))),
+    )) {
       const rows = [new Int32Array(times), new Int32Array(ids), ...rest.map((values) => new Float32Array(values))];
       worker.postMessage(
         rows,
@@ -53,7 +55,7 @@ function placesOf(engine: Engine, timeline: Relation, airports: Relation): Promi
 }
 
 /** The flights whose airports both have a place, with the numbers of those. */
-function withNumbers(engine: Engine, timeline: Relation, places: Airport[]): Relation {
+export function withNumbers(engine: Engine, timeline: Relation, places: { code: string }[]): Relation {
   const rows = places.map(({ code }, number) => [code, number]);
   const numbers = literalRows(engine.sql, { code: "text", number: "int" }, rows);
   return timeline
@@ -62,18 +64,28 @@ function withNumbers(engine: Engine, timeline: Relation, places: Airport[]): Rel
     .join(numbers.prefixed("_to_"), "_to_code = dest");
 }
 
-/** A moment comes before the arrivals of its own minute. Those are in a fixed order, so that their sums are the same. */
-function inOrder(flights: Relation): string {
-  const route = { origin: "_from_number", dest: "_to_number" };
+const ROUTE = { origin: "_from_number", dest: "_to_number" };
+
+/** The arrivals among numbered flights that meet a condition. */
+export function arrivalsOf(flights: Relation, condition: string): Relation {
+  return flights
+    .where(condition)
+    .pick({ minute: "arrived", id: "-1" }, ROUTE, ARRIVAL_MEASURES)
+    .where("excess IS NOT NULL");
+}
+
+/** The subjects' moments, and the arrivals that matter to them. */
+function withMoments(flights: Relation): Relation {
   const none = "CAST(NULL AS INT)";
   const asking = flights.where("_subject AND moment IS NOT NULL");
   const span = (end: string): string => `(SELECT ${end}(moment) FROM ${asking})`;
-  const moments = asking.pick({ minute: "moment" }, "id", route, { excess: none, air: none });
-  const arrivals = flights
-    .where(`_history AND arrived BETWEEN ${span("min")} - ${MEMORY_MINUTES} AND ${span("max")}`)
-    .pick({ minute: "arrived", id: "-1" }, route, ARRIVAL_MEASURES)
-    .where("excess IS NOT NULL");
-  const all = unionAll([moments, arrivals]);
+  const moments = asking.pick({ minute: "moment" }, "id", ROUTE, { excess: none, air: none });
+  const matters = `_history AND arrived BETWEEN ${span("min")} - ${MEMORY_MINUTES} AND ${span("max")}`;
+  return unionAll([moments, arrivalsOf(flights, matters)]);
+}
+
+/** A moment comes before the arrivals of its own minute. Those are in a fixed order, so that their sums are the same. */
+export function inOrder(all: Relation): string {
   const doubles = all.columns.map((name) => `CAST(${name} AS DOUBLE) AS d_${name}`);
   return `SELECT ${doubles} FROM (SELECT * FROM ${all} ORDER BY minute, id < 0, origin, dest, excess, air) sorted`;
 }

@@ -35,6 +35,11 @@ export class FadingMeans {
     return (sum * kept) / (weight * kept + this.prior);
   }
 
+  /** Those that have had a value. */
+  *keys(): Generator<number> {
+    for (let key = 0; 3 * key < this.state.length; key++) if (this.state[3 * key + 1] > 0) yield key;
+  }
+
   /** Of a key that has had a value. */
   get(key: number): Fading {
     const { state } = this;

@@ -34,6 +34,18 @@ export class AirLog extends Air {
     this.changing(arrival).push(arrival);
   }
 
+  /** Takes in, at the start and in order, an arrival from before anything that will be changed or asked for. */
+  addSettled({ time, origin, dest, excess, air }: Arrival): void {
+    this.land(time, this.route(origin, dest), excess, air ?? Number.NaN);
+  }
+
+  /** Comes after the last of those. `time` is the start of a period, and later than any of them. */
+  endSettled(time: number): void {
+    this.winds.push({ period: periodOf(time) - 1, wind: this.wind.copy() });
+    for (const [layer, means] of this.layers.entries())
+      for (const key of means.keys()) this.trails[layer].set(key, means.get(key));
+  }
+
   remove(arrival: Arrival): void {
     const ofPeriod = this.changing(arrival);
     const at = ofPeriod.findIndex((other) => inOrder(other, arrival) === 0);

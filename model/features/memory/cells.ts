@@ -2,20 +2,21 @@
 export class Cells {
   /** For each step in order: its number, and then each series' sum and count. */
   private data: Int32Array;
-  private length = 0;
+  private length: number;
   private readonly width: number;
 
-  constructor(series: number) {
+  constructor(series: number, filled?: Int32Array) {
     this.width = 1 + 2 * series;
-    this.data = new Int32Array(this.width);
+    this.data = filled ?? new Int32Array(this.width);
+    this.length = filled?.length ?? 0;
   }
 
   get isEmpty(): boolean {
     return this.length === 0;
   }
 
-  /** With a `count` of −1 it takes back what was added. */
-  add(step: number, series: number, value: number, count: 1 | -1): void {
+  /** Adds a value `count` times. With a count of −1 it takes back what was added. */
+  add(step: number, series: number, value: number, count: number): void {
     const at = this.placeOf(step);
     if (at === this.length || this.data[at] !== step) this.insert(at, step);
     this.data[at + 1 + 2 * series] += count * value;
@@ -41,6 +42,13 @@ export class Cells {
     return -Infinity;
   }
 
+  /** Gives the cells to a new object that has no room to spare, and is empty afterwards. */
+  handOver(): Cells {
+    const snug = new Cells((this.width - 1) / 2, this.data.slice(0, this.length));
+    this.length = 0;
+    return snug;
+  }
+
   forgetBefore(step: number): void {
     const kept = this.placeOf(step);
     this.data.copyWithin(0, kept, this.length);
@@ -63,7 +71,7 @@ export class Cells {
     const { width, length } = this;
     if (length === this.data.length) {
       const old = this.data;
-      this.data = new Int32Array(2 * length);
+      this.data = new Int32Array(length + width * Math.ceil(length / width / 2));
       this.data.set(old);
     }
     // Most go at the end, and a loop over a few numbers is quicker than a call into the runtime.

@@ -1,4 +1,6 @@
-import { agesAt, type NewsAges, type NewsKind, type Tally } from "../news.js";
+import type { LocalEngine } from "../../../engine/engine.js";
+import type { Relation } from "../../../engine/relation.js";
+import { agesAt, NEWS, NEWS_KINDS, type NewsAges, olderNews, type Tally } from "../news.js";
 import { Cells } from "./cells.js";
 import type { Timed } from "./timed-flights.js";
 
@@ -13,9 +15,19 @@ export class NewsLog {
     this.tallies.due.add(scheduled, count);
   }
 
-  /** The last such news of the flights that are too old to be added. */
-  addOlder(kind: NewsKind, minute: number): void {
-    this.tallies[kind].older = minute;
+  /** Takes in a whole timeline at the start. `older` are flights from before it. */
+  async fill(engine: LocalEngine, timeline: Relation, older: Relation): Promise<void> {
+    const times = { departures: NEWS.departures.at, arrivals: NEWS.arrivals.at, due: "scheduled" };
+    for (const [kind, tally] of Object.entries(this.tallies)) {
+      const at = times[kind as keyof typeof times];
+      const query = `SELECT CAST(${at} AS DOUBLE), CAST(count(*) AS DOUBLE) FROM ${timeline} WHERE ${at} IS NOT NULL GROUP BY 1 ORDER BY 1`;
+      for await (const [minutes, counts] of engine.doubles(query))
+        for (const [row, minute] of minutes.entries()) tally.add(minute, counts[row]);
+    }
+    for (const kind of NEWS_KINDS) {
+      const [{ minute }] = await engine.rows<{ minute: number | null }>(olderNews(engine.sql, older, kind));
+      this.tallies[kind].older = minute ?? -Infinity;
+    }
   }
 
   agesAt(moment: number | null): NewsAges {
@@ -31,7 +43,7 @@ class MinuteTally implements Tally {
   private readonly cells = new Cells(1);
   older = -Infinity;
 
-  add(minute: number | null, count: 1 | -1): void {
+  add(minute: number | null, count: number): void {
     if (minute !== null) this.cells.add(minute, 0, 1, count);
   }
 

@@ -1,16 +1,16 @@
 import type { LocalEngine } from "../../../engine/engine.js";
 import type { Relation } from "../../../engine/relation.js";
 import type { Scalars } from "../../../engine/row-functions/compile.js";
-import { readAllRows } from "../../../engine/row-functions/read-rows.js";
+
 import { inSlices } from "../../../runtime/concurrency.js";
-import { DAY, type Moment } from "../../../schemas/moments.js";
+import { DAY, dateOfDay, type Moment } from "../../../schemas/moments.js";
 import { isHistory } from "../feature-list.js";
 import type { Lookups } from "../lookups.js";
-import { NEWS_KINDS, type NewsAges, olderNews } from "../news.js";
-import { HISTORY_DAYS } from "../timeline.js";
+import type { NewsAges } from "../news.js";
+import { HISTORY_DAYS, makeTimeline } from "../timeline.js";
 import { RecentLookups } from "./recent-lookups.js";
 import { hasFlown } from "./rotations.js";
-import { TIMED_FROM, type Timed, Timing } from "./timed-flights.js";
+import { type Timed, Timing } from "./timed-flights.js";
 import { firstMinuteOf, Windowed } from "./windowed.js";
 
 /** A row of the lake's flights. Its date is in days since 1970. */
@@ -19,13 +19,17 @@ export interface LakeFlight extends Scalars {
   flightdate: number;
 }
 
+export type HistoryReader = (flight: Scalars, into: Scalars) => NewsAges | undefined;
+
 export interface HistoryRequest {
   features: string[];
   lookups: Lookups;
   /** The first date, in days since 1970, whose flights can be changed and scored. */
   firstDay: number;
-  /** The lake's flights from at least `HISTORY_DAYS` before that, and the latest of those that are older still. */
+  /** The lake's flights from `HISTORY_DAYS` before that on, and the latest of those that are older. */
   flights: Relation;
+  /** Those of them from `firstDay` on. */
+  recent: LakeFlight[];
 }
 
 /**
@@ -44,18 +48,23 @@ export class RecentHistory {
     private firstDay: number,
   ) {}
 
-  /** It has the settled flights. The others are to be given to `update`. */
   static async load(engine: LocalEngine, request: HistoryRequest): Promise<RecentHistory> {
-    const { lookups, firstDay, flights } = request;
+    const { lookups, firstDay, recent } = request;
     const features = request.features.filter(isHistory);
     const timing = await Timing.make(engine, lookups.airports);
     const history = new RecentHistory(
       timing,
-      await Windowed.make(engine, timing, features, firstDay),
+      await Windowed.make(engine, timing, features),
       await RecentLookups.read(engine, lookups, firstMinuteOf(firstDay) / DAY - 1),
       firstDay,
     );
-    if (features.length > 0) await history.addSettled(engine, flights);
+    // Without history features, the last days are enough to say how old the news is.
+    await history.fill(engine, request, firstDay - (features.length > 0 ? HISTORY_DAYS : 0));
+    await inSlices(recent, (flight) => {
+      const timed = history.withUsual(timing.time(flight));
+      history.held.set(flight.uuid, timed);
+      history.windowed.addLeg(timed);
+    });
     return history;
   }
 
@@ -107,6 +116,10 @@ export class RecentHistory {
     return this.windowed.timeOf(flight, moment);
   }
 
+  newsAgesAt(time: number | null): NewsAges {
+    return this.windowed.news.agesAt(time);
+  }
+
   /** The columns that `withLookups` adds. */
   lookUp({ tailnum, origin, dest }: Scalars): Scalars {
     const from = this.timing.airports.get(origin as string);
@@ -121,51 +134,35 @@ export class RecentHistory {
   }
 
   /**
-   * Writes a flight's history features at a moment, with its `planned` time. Writes nothing,
-   * and gives undefined, if that moment is before what this history remembers.
+   * What writes these history features of a flight at a moment, with its `planned` time. It writes nothing, and gives
+   * undefined, if that moment is before what this history remembers.
    */
-  read(flight: Scalars, moment: Moment, into: Scalars): NewsAges | undefined {
-    const timed = this.timing.time(flight);
-    const time = this.timeOf(timed, moment);
-    if (timed.flightdate < this.firstDay || (time !== null && time < firstMinuteOf(this.firstDay))) return undefined;
+  reader(features: string[], moment: Moment): HistoryReader {
+    const read = this.windowed.reader(features, moment);
+    return (flight, into) => {
+      const timed = this.timing.time(flight);
+      const time = this.timeOf(timed, moment);
+      if (timed.flightdate < this.firstDay || (time !== null && time < firstMinuteOf(this.firstDay))) return undefined;
 
-    const subject = this.windowed.read(timed, moment, into);
-    this.lookups.readWeather(subject, into);
-    into.planned = subject.planned;
-
-    return this.windowed.news.agesAt(time);
+      const subject = read(timed, into);
+      this.lookups.readWeather(subject, into);
+      into.planned = subject.planned;
+      return this.newsAgesAt(time);
+    };
   }
 
-  private async addSettled(engine: LocalEngine, flights: Relation): Promise<void> {
-    const { windowed, firstDay } = this;
-    const date = (day: number): string => engine.sql.fromEpochDay(String(day));
-    const oldest = firstDay - HISTORY_DAYS;
-    for (const kind of NEWS_KINDS) {
-      const older = olderNews(engine.sql, flights.where(`flightdate < ${date(oldest)}`), kind);
-      const [{ minute }] = await engine.rows<{ minute: number | null }>(older);
-      if (minute !== null) windowed.news.addOlder(kind, minute);
-    }
-
-    const inRange = flights.where(`flightdate >= ${date(oldest)} AND flightdate < ${date(firstDay)}`);
-    const settled = await engine.hold(inRange.pick(...TIMED_FROM));
-    for (let day = oldest; day < firstDay; day++) {
-      const rows = await readAllRows(engine, settled.where(`flightdate = ${date(day)}`));
-      if (rows.length > 0) await this.addDay(day, rows);
-    }
-    await engine.drop(settled);
-  }
-
-  /** A flight's usual times rest on no flight of a later date. */
-  private async addDay(day: number, rows: Scalars[]): Promise<void> {
-    const { windowed } = this;
-    const flights: Timed[] = [];
-    await inSlices(rows, (row) => {
-      const flight = this.timing.time(row);
-      windowed.usual.add(flight, 1);
-      flights.push(flight);
+  private async fill(engine: LocalEngine, { flights, lookups }: HistoryRequest, oldestDay: number): Promise<void> {
+    const isOlder = `flightdate < DATE '${dateOfDay(oldestDay)}'`;
+    const { timeline } = await makeTimeline(engine, {
+      flights: flights.where(`NOT ${isOlder}`).with({ _history: "true", _subject: "false" }),
+      airports: lookups.airports,
+      moment: "schedule",
+      carried: ["flightdate"],
+      ids: { subjects: "NULL", others: "NULL" },
     });
-    await inSlices(flights, (flight) => windowed.add(this.withUsual(flight), 1));
-    windowed.forgetWhileLoading(day, this.firstDay);
+    const timed = timeline.pick(...this.timing.timeline.columns);
+    await this.windowed.fill(engine, timed, flights.where(isOlder), this.firstDay);
+    await engine.drop(timeline);
   }
 
   private withUsual(flight: Timed): Timed {

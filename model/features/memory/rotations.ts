@@ -1,6 +1,7 @@
 import type { LocalEngine } from "../../../engine/engine.js";
-import { eachOf } from "../../../engine/relation.js";
+import { eachOf, type Relation, select, unionAll } from "../../../engine/relation.js";
 import { type Argument, compileRow, type RowFunction, type Scalars } from "../../../engine/row-functions/compile.js";
+import { readRows } from "../../../engine/row-functions/read-rows.js";
 import { LEG_FACTS, PREVIOUS_LEG } from "../previous-leg.js";
 import { HISTORY_DAYS } from "../timeline.js";
 import type { Timed } from "./timed-flights.js";
@@ -28,6 +29,15 @@ export class Rotations {
       given.pick(...subject.columns, ...numbered).pick(eachOf(names, (name) => PREVIOUS_LEG[name].value)),
     );
     return new Rotations(usual, factsOf, featuresOf);
+  }
+
+  /** Takes in at the start those of the settled flights that `forget` would keep. */
+  async fill(engine: LocalEngine, settled: Relation, time: number): Promise<void> {
+    const legs = settled.where("tailnum IS NOT NULL AND scheduled IS NOT NULL");
+    const lastTimes = `SELECT realm, tailnum, unnest(max(DISTINCT scheduled, 2)) AS scheduled FROM ${legs} WHERE scheduled < ${time} GROUP BY 1, 2`;
+    const last = select(legs.columns, `FROM ${legs} SEMI JOIN (${lastTimes}) USING (realm, tailnum, scheduled)`);
+    for await (const run of readRows<Timed>(engine, unionAll([last, legs.where(`scheduled >= ${time}`)])))
+      for (const leg of run) this.add(leg, 1);
   }
 
   /** With a `count` of −1 it takes the flight out again. */

@@ -10,9 +10,6 @@ import { OWN_COLUMNS, USUAL_TIMES } from "../timeline.js";
 
 export const FLIGHT: Argument = { columns: Object.keys(flights.columns) };
 
-/** The columns of flights from which a `Timed` is made. */
-export const TIMED_FROM = [...OWN_COLUMNS, "flightdate", "year", "crsdeptime", "crsarrtime", "crselapsedtime"];
-
 type Minute = number | null;
 
 /** A row of the timeline. Times are minutes of UTC since 1970. */

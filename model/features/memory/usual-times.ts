@@ -7,7 +7,7 @@ import {
   type Scalars,
 } from "../../../engine/row-functions/compile.js";
 import { MOMENT_TIMES, USUAL_FAMILIES, USUAL_TIMES } from "../timeline.js";
-import { FamilyWindows } from "./family-windows.js";
+import { FamilyWindows, type WindowReader } from "./family-windows.js";
 import type { Timed } from "./timed-flights.js";
 
 /** The means from which a flight's usual times are rounded. */
@@ -17,11 +17,15 @@ export type Usual = Pick<Timed, keyof typeof USUAL_TIMES>;
 
 /** What was usual on a flight's route and at its origin, a day before it was due to leave. */
 export class UsualTimes {
+  private readonly readers: WindowReader[];
+
   private constructor(
-    private readonly families: FamilyWindows[],
+    readonly families: FamilyWindows[],
     private readonly askedAt: RowFunction<[time: number | null]>,
     private readonly rounded: RowFunction<Usual>,
-  ) {}
+  ) {
+    this.readers = families.flatMap((family) => family.reader() ?? []);
+  }
 
   static async make(engine: LocalEngine, timeline: Argument): Promise<UsualTimes> {
     const families: FamilyWindows[] = [];
@@ -41,16 +45,11 @@ export class UsualTimes {
   meansFor(flight: Timed): Scalars {
     const means: Scalars = {};
     const [time] = this.askedAt(flight);
-    for (const family of this.families) family.read(flight, time, means);
+    for (const read of this.readers) read(flight, time, means);
     return means;
   }
 
   of(flight: Timed, means = this.meansFor(flight)): Usual {
     return this.rounded(means);
-  }
-
-  /** No flight will ask before this time again. */
-  forget(time: number): void {
-    for (const family of this.families) family.forget(time);
   }
 }

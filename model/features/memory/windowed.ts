@@ -1,8 +1,8 @@
 import type { LocalEngine } from "../../../engine/engine.js";
-import { eachOf } from "../../../engine/relation.js";
+import { eachOf, type Relation } from "../../../engine/relation.js";
 import { compileRow, type RowFunction, type Scalars } from "../../../engine/row-functions/compile.js";
-import { DAY, MOMENTS, type Moment } from "../../../schemas/moments.js";
-import { AIR, MEMORY_MINUTES } from "../air/air-features.js";
+import { DAY, dateOfDay, MOMENTS, type Moment } from "../../../schemas/moments.js";
+import { AIR } from "../air/air-features.js";
 import { FAMILIES, USUAL } from "../history.js";
 import { narrowed } from "../measures.js";
 import { PREVIOUS_LEG } from "../previous-leg.js";
@@ -42,19 +42,15 @@ export class Windowed {
 
   private constructor(private readonly parts: Parts) {}
 
-  /** It will be asked for the flights from `firstDay` on. */
-  static async make(engine: LocalEngine, timing: Timing, features: string[], firstDay: number): Promise<Windowed> {
+  static async make(engine: LocalEngine, timing: Timing, features: string[]): Promise<Windowed> {
     const { timeline } = timing;
     const subject = { columns: [...timeline.columns, ...Object.keys(atMoment("schedule"))] };
     const among = (some: object): string[] => features.filter((name) => Object.hasOwn(some, name));
 
     const usual = await UsualTimes.make(engine, timeline);
     const families: FamilyWindows[] = [];
-    for (const family of FAMILIES.filter((it) => among(it.features).length > 0)) {
-      const windows = await FamilyWindows.make(engine, narrowed(family, features), timeline);
-      windows.forget(firstMinuteOf(firstDay));
-      families.push(windows);
-    }
+    for (const family of FAMILIES.filter((it) => among(it.features).length > 0))
+      families.push(await FamilyWindows.make(engine, narrowed(family, features), timeline));
 
     const momentOf: Partial<Parts["momentOf"]> = {};
     for (const moment of MOMENTS)
@@ -69,8 +65,7 @@ export class Windowed {
 
     const ofLegs = among(PREVIOUS_LEG);
     if (ofLegs.length > 0) parts.rotations = await Rotations.make(engine, ofLegs, usual, subject);
-    if (among(AIR).length > 0)
-      parts.air = await RecentAir.make(engine, timing, firstMinuteOf(firstDay) - MEMORY_MINUTES);
+    if (among(AIR).length > 0) parts.air = await RecentAir.make(engine, timing);
     return new Windowed(parts);
   }
 
@@ -78,20 +73,39 @@ export class Windowed {
     return this.parts.usual;
   }
 
+  /** Takes in a whole timeline at the start, but for the legs from `firstDay` on, which are given to `addLeg`. */
+  async fill(engine: LocalEngine, timeline: Relation, older: Relation, firstDay: number): Promise<void> {
+    const { usual, families, air, rotations } = this.parts;
+    const time = firstMinuteOf(firstDay);
+    const playAir = await air?.fill(engine, timeline, time);
+    const fillOthers = async (): Promise<void> => {
+      for (const family of [...usual.families, ...families]) {
+        family.forget(time);
+        await family.fill(engine, timeline);
+      }
+      await this.news.fill(engine, timeline, older);
+      await rotations?.fill(engine, timeline.where(`flightdate < DATE '${dateOfDay(firstDay)}'`), time);
+    };
+    // The one keeps this thread busy, and the other the engine's.
+    await Promise.all([playAir?.(), fillOthers()]);
+  }
+
+  addLeg(flight: Timed): void {
+    this.parts.rotations?.add(flight, 1);
+  }
+
   /** Adds a flight that has its usual times to all but `usual`. With a `count` of −1 it takes it out again. */
   add(flight: Timed, count: 1 | -1): void {
     const { families, air, rotations } = this.parts;
-    // No event is a day later than these.
-    const end = Math.max(flight.scheduled ?? 0, flight.departed ?? 0, flight.took_off ?? 0, flight.arrived ?? 0) + DAY;
-    for (const family of families) if (end >= family.firstMinute) family.add(flight, count);
+    for (const family of families) family.add(flight, count);
     air?.add(flight, count);
     rotations?.add(flight, count);
     this.news.add(flight, count);
   }
 
-  /** Comes after a run of `add`. What lies after `until` can wait. */
-  catchUp(until?: number): void {
-    this.parts.air?.catchUp(until);
+  /** Comes after a run of `add`. */
+  catchUp(): void {
+    this.parts.air?.catchUp();
   }
 
   /** The time of a flight's moment. */
@@ -99,31 +113,31 @@ export class Windowed {
     return this.parts.momentOf[moment](flight).moment as number | null;
   }
 
-  /** Writes the features of a flight at a moment, and completes its row of the timeline. */
-  read(flight: Timed, moment: Moment, into: Scalars): Subject {
-    const { usual, families, air, rotations, momentOf, usualFeatures } = this.parts;
-    const means = usual.meansFor(flight);
-    const subject = Object.assign(flight, usual.of(flight, means), momentOf[moment](flight, means)) as Subject;
+  /** What writes these features of a flight at a moment, and completes its row of the timeline. */
+  reader(features: string[], moment: Moment): (flight: Timed, into: Scalars) => Subject {
+    const { usual, momentOf, usualFeatures } = this.parts;
+    const hasAny = (some: object): boolean => features.some((name) => Object.hasOwn(some, name));
+    const windows = this.parts.families.flatMap((family) => family.reader(features) ?? []);
+    const air = hasAny(AIR) ? this.parts.air : undefined;
+    const rotations = hasAny(PREVIOUS_LEG) ? this.parts.rotations : undefined;
 
-    Object.assign(into, usualFeatures(subject));
-    for (const family of families) family.read(subject, subject.moment, into);
-    air?.read(subject, subject.moment, into);
-    rotations?.read(subject, into);
-    return subject;
+    return (flight, into) => {
+      const means = usual.meansFor(flight);
+      const subject = Object.assign(flight, usual.of(flight, means), momentOf[moment](flight, means)) as Subject;
+      Object.assign(into, usualFeatures(subject));
+      for (const read of windows) read(subject, subject.moment, into);
+      air?.read(subject, subject.moment, into);
+      rotations?.read(subject, into);
+      return subject;
+    };
   }
 
   /** Frees what only the flights before a day needed, a part at each step. */
   *forget(firstDay: number): Generator<void> {
     const { usual, families, air, rotations } = this.parts;
     const time = firstMinuteOf(firstDay);
-    for (const part of [usual, ...families, this.news]) yield part.forget(time);
+    for (const part of [...usual.families, ...families, this.news]) yield part.forget(time);
     yield air?.forget(time);
     yield rotations?.forget(time, firstDay - HISTORY_DAYS);
-  }
-
-  /** The same while older days are being added, of which the last was `day`. */
-  forgetWhileLoading(day: number, firstDay: number): void {
-    this.parts.air?.forget(firstMinuteOf(Math.min(day, firstDay)));
-    this.parts.rotations?.forget(firstMinuteOf(Math.min(day, firstDay)), firstDay - HISTORY_DAYS);
   }
 }
