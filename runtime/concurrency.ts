@@ -1,4 +1,5 @@
 import { availableParallelism } from "node:os";
+import { FlightlakeError } from "./error.js";
 import { numberSetting } from "./settings.js";
 
 /** How many store requests one job keeps in flight. */
@@ -61,5 +62,38 @@ export async function inSlices<T>(items: Iterable<T>, step: (item: T) => unknown
     if (++steps % STEPS_BETWEEN_LOOKS !== 0 || performance.now() < until) continue;
     await new Promise(setImmediate);
     until = performance.now() + SLICE_MS;
+  }
+}
+
+/** Lets so many pieces of work run at once and so many wait, and refuses more. */
+export class Gate {
+  private running = 0;
+  private readonly waiting: (() => void)[] = [];
+
+  /** `what` is a plural, for the refusal. */
+  constructor(
+    private readonly what: string,
+    private readonly limits: { running: number; waiting: number },
+  ) {}
+
+  async run<T>(work: () => Promise<T>): Promise<T> {
+    const { running, waiting } = this.limits;
+    if (this.running < running) this.running++;
+    else if (this.waiting.length < waiting) await new Promise<void>((resolve) => this.waiting.push(resolve));
+    else
+      throw new FlightlakeError(
+        "busy",
+        `${running + waiting} ${this.what} are under way already.`,
+        "Try again in a moment.",
+      );
+
+    try {
+      return await work();
+    } finally {
+      // The place goes straight to the next in line.
+      const next = this.waiting.shift();
+      if (next) next();
+      else this.running--;
+    }
   }
 }

@@ -12,7 +12,8 @@ export type ErrorCode =
   | "sql"
   | "spark"
   | "model"
-  | "download";
+  | "download"
+  | "busy";
 
 /** A failure that the user can act on. The first line of the message is the cause; the rest is the remedy. */
 export class FlightlakeError extends Error {

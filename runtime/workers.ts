@@ -6,6 +6,9 @@ import { threadCount } from "./concurrency.js";
 /** Each thread holds its own buffers, so more than this many would break the memory bound for little gain. */
 const MAX_THREADS = 8;
 
+/** Marks the threads of a pool. */
+const POOLED = "pooled";
+
 /** A function that a worker thread can find: one that its module exports under its own name. */
 export interface Task<Input, Output> {
   module: string;
@@ -30,7 +33,12 @@ export class Workers {
     { heavy, transfer = [] }: RunOptions,
   ): Promise<Output> {
     if (!heavy) return task.run(input);
-    const settings = { minThreads: this.threads, maxThreads: this.threads, atomics: "disabled" } as const;
+    const settings = {
+      minThreads: this.threads,
+      maxThreads: this.threads,
+      atomics: "disabled",
+      workerData: POOLED,
+    } as const;
     this.pool ??= import("piscina").then(({ Piscina }) => new Piscina(settings));
     const whole = transfer.filter((bytes) => bytes.byteLength === bytes.buffer.byteLength);
     const transferList = whole.map((bytes) => bytes.buffer) as never;
@@ -54,5 +62,7 @@ export function asBuffer(bytes: Uint8Array): Buffer {
 export function handOver(bytes: Uint8Array): Uint8Array {
   if (isMainThread || bytes.byteLength !== bytes.buffer.byteLength) return bytes;
   const { Piscina } = createRequire(import.meta.url)("piscina") as typeof import("piscina");
+  // A light task runs on its caller's thread, which need not be the main one.
+  if (Piscina.workerData !== POOLED) return bytes;
   return Piscina.move(bytes as never) as unknown as Uint8Array;
 }
