@@ -36,3 +36,6 @@ export function isDataFile(table: TableName, path: string): boolean {
 export function isTableCheckpoint(path: string): boolean {
   return /^_delta_log\/\d{20}\.checkpoint\.parquet$/.test(path);
 }
+
+/** What `serve` notes once, when it first runs on a lake. */
+export const FIRST_RUN_KEY = "serve/first-run.json";

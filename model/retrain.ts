@@ -2,6 +2,7 @@ import type { EngineOptions } from "../engine/engine.js";
 import type { Lake } from "../lake/lake.js";
 import { readTables, type Versions } from "../query/tables.js";
 import { SILENT } from "../runtime/progress.js";
+import { DATASET_NAMES } from "../schemas/datasets.js";
 import { isHistory } from "./features/feature-list.js";
 import { fitModel } from "./fit-model.js";
 import type { Model } from "./model.js";
@@ -69,8 +70,8 @@ async function standing(lake: Lake, name: string): Promise<{ present?: Model; is
 
   // Compaction makes new versions of the same rows, so the promotions are compared.
   const promoted = async (asOf?: Versions): Promise<string> => {
-    const { rejects: _, ...tables } = await readTables(lake, asOf);
-    return String(Object.values(tables).map((table) => table.mark("entries")));
+    const tables = await readTables(lake, asOf);
+    return String(DATASET_NAMES.map((dataset) => tables[dataset].mark("entries")));
   };
   const newest = await readModel(lake, `${name}@${versions.at(-1)}`);
   return { present: await readModel(lake, name), isUpToDate: (await promoted(newest.tables)) === (await promoted()) };

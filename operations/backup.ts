@@ -1,6 +1,7 @@
 import type { Snapshot } from "../lake/delta/snapshot.js";
 import { Lake } from "../lake/lake.js";
 import { isLost } from "../lake/ledger/state.js";
+import { FIRST_RUN_KEY } from "../lake/own-names.js";
 import { readRaw } from "../lake/raw/objects.js";
 import { countRecords, decomposedKey, rawKey } from "../lake/raw/segment.js";
 import { Damage } from "../lake/store/damage.js";
@@ -40,6 +41,7 @@ export async function backUp(lake: Lake, location: string, progress = SILENT): P
     progress.start("back up tables and models");
     for (const [name, snapshot] of tables) await copier.copyTable(name, snapshot);
     await copier.copyModels(models.map(({ key }) => key));
+    await copier.copyOnce(FIRST_RUN_KEY);
     return { location: copy.store.location, ...copier.copied };
   } finally {
     await copy.close();
@@ -121,6 +123,12 @@ class Copier {
       await this.copyObject(head);
     }
     for (const pin of keys.filter((key) => key.endsWith(`/${PIN_FILE}`))) await this.copyObject(pin);
+  }
+
+  /** For an object that never changes, and that a lake need not have. */
+  async copyOnce(key: string): Promise<void> {
+    const [ours, theirs] = await Promise.all([this.lake.store.size(key), this.copy.store.size(key)]);
+    if (ours !== undefined && theirs === undefined) await this.copyObject(key);
   }
 
   private async keysInCopy(...prefixes: string[]): Promise<Set<string>> {

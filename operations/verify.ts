@@ -42,16 +42,22 @@ export async function verify(lake: Lake, progress = SILENT): Promise<Verificatio
   await lake.require();
   const result: Verification = { ok: false, datasets: {}, problems: [] };
   await withLocalEngine(lake, "bounded", async (engine) => {
-    for (const dataset of DATASET_NAMES) {
-      await verifyDataset(lake, engine, dataset, result, progress).catch((error: unknown) => {
-        if (!(error instanceof Damage)) throw error;
-        const { key: object, problem, remedy } = error;
-        // All datasets share the log of rejects.
-        if (!result.problems.some((it) => it.object === object)) result.problems.push({ object, problem, remedy });
-      });
-    }
+    const noteDamage = (error: unknown): void => {
+      if (!(error instanceof Damage)) throw error;
+      const { key: object, problem, remedy } = error;
+      // All datasets share the log of rejects.
+      if (!result.problems.some((it) => it.object === object)) result.problems.push({ object, problem, remedy });
+    };
+    for (const dataset of DATASET_NAMES) await verifyDataset(lake, engine, dataset, result, progress).catch(noteDamage);
+    await verifyPredictions(lake, engine, result.problems).catch(noteDamage);
   });
   return { ...result, ok: result.problems.length === 0 };
+}
+
+async function verifyPredictions(lake: Lake, engine: LocalEngine, problems: Problem[]): Promise<void> {
+  const table = lake.table("predictions");
+  await table.log.checkWhole();
+  await verifyFiles(lake, engine, "predictions", (await table.read()).files, problems);
 }
 
 async function verifyDataset(

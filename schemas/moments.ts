@@ -23,3 +23,8 @@ export function dayOfDate(date: string): number {
 export function dateOfDay(day: number): string {
   return new Date(day * MS_PER_DAY).toISOString().slice(0, 10);
 }
+
+export function isIsoDate(text: string): boolean {
+  // JavaScript takes 31 February for a day in March.
+  return /^\d{4}-\d\d-\d\d$/.test(text) && (new Date(text).toJSON()?.startsWith(text) ?? false);
+}

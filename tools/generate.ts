@@ -43,7 +43,10 @@ ${sections.join("\n")}`;
 
 function columns(): string {
   const sections = TABLE_NAMES.map((name) => {
-    const key = name === "rejects" ? "" : `Key: ${code([...DATASETS[name].key, ...DATASETS[name].nullableKey])}.\n\n`;
+    const key =
+      name === "rejects" || name === "predictions"
+        ? ""
+        : `Key: ${code([...DATASETS[name].key, ...DATASETS[name].nullableKey])}.\n\n`;
     const rows = Object.entries(tableSchema(name).columns).map(([column, it]) => [
       code([column]),
       it.type,

@@ -42,7 +42,7 @@ export interface DataFile {
   size: number;
   rows: number;
   partition: Record<string, string>;
-  /** The first and last `flightdate`, in the flights table. */
+  /** The first and last `flightdate`, in a table that has that column. */
   dates?: [string, string];
   /** Absent when Spark wrote the file, whose bytes we then never saw. */
   crc32?: string;
@@ -101,7 +101,7 @@ const DELTA_TYPES: Record<ColumnType, string> = {
  * lacks them for one in which no row can match a filter.
  */
 export function tableProperties(name: TableName): Record<string, string> {
-  if (name === "flights") return { "delta.dataSkippingStatsColumns": "flightdate" };
+  if (name === "flights" || name === "predictions") return { "delta.dataSkippingStatsColumns": "flightdate" };
   return { "delta.dataSkippingNumIndexedCols": "0" };
 }
 

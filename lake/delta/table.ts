@@ -12,7 +12,7 @@ import { encodeCheckpoint, readCheckpoint } from "./checkpoint.js";
 import { markActions, Snapshot } from "./snapshot.js";
 
 export interface TableChange {
-  operation: "PROMOTE" | "OPTIMIZE" | "FENCE" | "SET TBLPROPERTIES";
+  operation: "PROMOTE" | "SCORE" | "OPTIMIZE" | "FENCE" | "SET TBLPROPERTIES";
   add?: DataFile[];
   remove?: DataFile[];
   marks?: Record<string, number>;
@@ -84,7 +84,7 @@ export class DeltaTable {
       if (!remove.every((file) => current.has(file.path))) return undefined;
       const version = current.version + 1;
       const time = Date.now();
-      const dataChange = operation === "PROMOTE";
+      const dataChange = operation === "PROMOTE" || operation === "SCORE";
       const actions: Action[] = [
         { commitInfo: { timestamp: time, operation, engineInfo: "flightlake", txnId: randomUUID() } },
         ...(version === 0 ? createActions(this.name, time) : this.missingProperties(current)),

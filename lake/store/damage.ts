@@ -12,11 +12,16 @@ const REMEDIES: [key: RegExp, remedy: string][] = [
     "Restore it from a backup. To go on without its records, run `flightlake retract --lost`, which says what to send again.",
   ],
   [
+    /^modelled\/predictions\//,
+    "Restore it from a backup, since predictions cannot be made again as they were. To go on without any, delete the folder modelled/predictions.",
+  ],
+  [
     /^(modelled\/\w+)\/_delta_log\/.*/,
     "Restore it from a backup, or delete the folder $1 and run `flightlake promote --rebuild`.",
   ],
   [/^(decomposed|modelled)\//, "Run `flightlake promote --rebuild`."],
   [/^(models\/[^/]+\/\d+)\/.*/, "Restore it from a backup, or delete the folder $1 and train the model again."],
+  [/^serve\//, "Delete it. `serve` then takes its next start for its first."],
   [/^schedule\//, "Delete it. It only says when the job is next due."],
 ];
 

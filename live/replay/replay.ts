@@ -9,6 +9,7 @@ import { FlightlakeError, usage } from "../../runtime/error.js";
 import type { Progress } from "../../runtime/progress.js";
 import { SILENT } from "../../runtime/progress.js";
 import { withScratch } from "../../runtime/scratch.js";
+import { isIsoDate } from "../../schemas/moments.js";
 import { promote } from "../../transform/promote.js";
 import type { Days, TimedFlight } from "./finished-flights.js";
 import { timedFlights } from "./finished-flights.js";
@@ -62,8 +63,7 @@ export function replay(
 
 function checkOptions({ from, to, speed = 1 }: ReplayOptions): void {
   for (const date of [from, to]) {
-    const isDate = date === undefined || (/^\d{4}-\d\d-\d\d$/.test(date) && new Date(date).toJSON()?.startsWith(date));
-    if (!isDate) throw usage(`"${date}" is no date.`, "Write it like 2008-03-01.");
+    if (date !== undefined && !isIsoDate(date)) throw usage(`"${date}" is no date.`, "Write it like 2008-03-01.");
   }
   if (from && to && from > to) throw usage("--from is after --to.");
   if (!(speed > 0)) throw usage("--speed must be above 0.");
