@@ -1,0 +1,50 @@
+import type { KafkaCluster } from "../../ingest/kafka/client/cluster.js";
+import { type KafkaOptions, topicMap } from "../../ingest/kafka/settings.js";
+import type { Lake } from "../../lake/lake.js";
+import { nextOffset } from "../../lake/ledger/state.js";
+import { partitionName } from "./sightings.js";
+
+export interface Brokers {
+  cluster: KafkaCluster;
+  options: KafkaOptions;
+}
+
+/** The partitions of flights with records that are still in Kafka, or in the ledger from the entry `promoted` on. */
+export async function findBacklog(lake: Lake, promoted: number, brokers?: Brokers): Promise<string[]> {
+  const ledger = lake.ledger("flights");
+  // Kafka is asked first, so that a record which lands meanwhile is seen in one place or the other.
+  const ends = brokers ? await endOffsets(brokers, Object.keys((await ledger.read()).topics)) : [];
+  const state = await ledger.read();
+  const backlog = new Set<string>();
+  for (const { end, first, ...place } of ends) {
+    if (end > (nextOffset(state, place) ?? (await first()))) backlog.add(partitionName(place));
+  }
+  for await (const [, { offsets = [] }] of ledger.log.between(promoted, state.version)) {
+    for (const range of offsets) backlog.add(partitionName(range));
+  }
+  return [...backlog];
+}
+
+interface End {
+  topic: string;
+  generation: string;
+  partition: number;
+  end: number;
+  first(): Promise<number>;
+}
+
+/** Of the topics that the lake has read, only those that are still to be read count. */
+async function endOffsets({ cluster, options }: Brokers, read: string[]): Promise<End[]> {
+  const names = [...topicMap(options)].filter(([, dataset]) => dataset === "flights").map(([topic]) => topic);
+  const { topics } = await cluster.metadata(names.filter((name) => read.includes(name)));
+  const places = [...topics].flatMap(([topic, { id, leaders }]) =>
+    [...leaders.keys()].map((partition) => ({ topic, generation: id, partition })),
+  );
+  return Promise.all(
+    places.map(async (place) => ({
+      ...place,
+      end: await cluster.offset(place.topic, place.partition, "end"),
+      first: () => cluster.offset(place.topic, place.partition, "first"),
+    })),
+  );
+}

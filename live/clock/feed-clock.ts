@@ -1,0 +1,116 @@
+import { DAY, HOUR } from "../../schemas/moments.js";
+import { WITNESSES } from "../days.js";
+
+// Times are minutes of UTC since 1970, and need not be whole.
+
+/** What the records of one source say of one hour. */
+export interface Sighting {
+  /** The latest time in that hour. */
+  time: number;
+  /** A few of the flights that they are about. */
+  flights: number[];
+  /** The Kafka partitions that they came through. */
+  partitions: string[];
+  landedAt: number;
+}
+
+/** What is kept of the clock from one run to the next. */
+export interface ClockState {
+  /** What it shows. It never goes back. */
+  time: number;
+  /** The latest time that any record has, strays aside, and when that record landed. */
+  latest: number;
+  landedAt: number;
+}
+
+export interface Surroundings {
+  now: number;
+  /** The partitions that have records which are not promoted yet. */
+  backlog: string[];
+  /** Nothing has landed for a while, and nothing is waiting to. */
+  isQuiet: boolean;
+}
+
+/** How far a single flight can move the clock. A busy feed has no lull of a day, so a date that is one off is a stray. */
+const LONGEST_LULL = { busy: 20 * HOUR, sparse: 2 * DAY };
+
+/** A feed is of the present if its records land within this long of their time. */
+const LONGEST_LAG = 3 * HOUR;
+
+const MOST_DOUBTS = 100;
+
+/** Tells the time from a feed's records, so that a replay behaves as the day did. */
+export class FeedClock {
+  private readonly byPartition = new Map<string, number>();
+  /** Sightings far ahead, of too few flights to be believed, in the order in which they landed. */
+  private doubts: Sighting[] = [];
+
+  constructor(public state?: ClockState) {}
+
+  /** Whether `read` would have a later time if no partition had a backlog. */
+  get isHeldBack(): boolean {
+    return this.state === undefined ? this.doubts.length > 0 : this.state.time < this.state.latest;
+  }
+
+  get isOfPresent(): boolean {
+    const state = this.state ?? this.firstGuess();
+    return state !== undefined && state.landedAt - state.latest < LONGEST_LAG;
+  }
+
+  see(sightings: Sighting[], pace: keyof typeof LONGEST_LULL): void {
+    const all = [...this.doubts, ...sightings].sort((a, b) => a.time - b.time);
+    const earlier = new Set(this.doubts);
+    const before = this.state?.latest;
+    const believed = new Set<Sighting>();
+    for (const [at, sighting] of all.entries()) {
+      // An old stray must not be believed just because the clock has come near it.
+      const followsOn =
+        !earlier.has(sighting) && sighting.time <= (this.state?.latest ?? -Infinity) + LONGEST_LULL[pace];
+      if (!followsOn && !hasWitnesses(all, at)) continue;
+      this.believe(sighting);
+      believed.add(sighting);
+    }
+
+    const standing = this.state?.latest === before ? [...this.doubts, ...sightings] : sightings;
+    this.doubts = standing.filter((sighting) => !believed.has(sighting)).slice(-MOST_DOUBTS);
+  }
+
+  /** Undefined until a record has told of a time. */
+  read({ now, backlog, isQuiet }: Surroundings): number | undefined {
+    const state = this.state ?? this.firstGuess();
+    if (!state) return undefined;
+
+    const slowest = Math.min(...backlog.map((partition) => this.byPartition.get(partition) ?? -Infinity));
+    state.time = Math.max(state.time, Math.min(state.latest, slowest, now));
+
+    // It keeps the feed's lag, so that the next records are not late.
+    const runsOn = isQuiet && this.isOfPresent && backlog.length === 0;
+    if (runsOn) state.time = Math.max(state.time, Math.min(now, state.latest + now - state.landedAt));
+    return Number.isFinite(state.time) ? state.time : undefined;
+  }
+
+  private believe({ time, partitions, landedAt }: Sighting): void {
+    for (const partition of partitions)
+      this.byPartition.set(partition, Math.max(time, this.byPartition.get(partition) ?? time));
+    if (this.state && time <= this.state.latest) return;
+    this.state = { time: this.state?.time ?? -Infinity, latest: time, landedAt };
+  }
+
+  /** A feed of one or two flights is taken at its word, until there are enough to go by. */
+  private firstGuess(): ClockState | undefined {
+    const last = this.doubts.at(-1);
+    if (!last) return undefined;
+    const near = this.doubts.filter(({ time }) => Math.abs(time - last.time) <= LONGEST_LULL.sparse);
+    const { time, landedAt } = near.reduce((a, b) => (b.time > a.time ? b : a));
+    return { time: -Infinity, latest: time, landedAt };
+  }
+}
+
+/** Whether enough flights tell of this sighting's time, or of one soon after it. */
+function hasWitnesses(inOrder: Sighting[], first: number): boolean {
+  const flights = new Set<number>();
+  const until = inOrder[first].time + LONGEST_LULL.sparse;
+  for (let at = first; at < inOrder.length && inOrder[at].time <= until && flights.size < WITNESSES; at++)
+    for (const flight of inOrder[at].flights) flights.add(flight);
+  return flights.size >= WITNESSES;
+}

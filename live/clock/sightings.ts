@@ -1,0 +1,173 @@
+import type { LocalEngine } from "../../engine/engine.js";
+import { eachOf, literalRows, type Relation, select, unionAll } from "../../engine/relation.js";
+import type { Snapshot } from "../../lake/delta/snapshot.js";
+import type { Lake } from "../../lake/lake.js";
+import { Removals } from "../../lake/ledger/removals.js";
+import type { OffsetRange } from "../../lake/ledger/state.js";
+import { byLayout, placedSpans, SEGMENT_ID_LENGTH, type Segment } from "../../lake/raw/segment.js";
+import { withEvents } from "../../model/features/events.js";
+import { exposeLookups } from "../../model/features/lookups.js";
+import { airportYears } from "../../model/features/timeline.js";
+import { findPlaces } from "../../query/places.js";
+import type { Snapshots } from "../../query/tables.js";
+import { SILENT } from "../../runtime/progress.js";
+import { fieldNames } from "../../schemas/avro-schema.js";
+import { flights } from "../../schemas/flights.js";
+import { fieldsOf } from "../../schemas/layout.js";
+import { dayOfDate, HOUR } from "../../schemas/moments.js";
+import { HAS_ARRIVED, HAS_LEFT } from "../../schemas/outcome.js";
+import { inBatches } from "../../transform/plan.js";
+import { cleanText, typedValue } from "../../transform/rules/value-rules.js";
+import { typeRecords } from "../../transform/typed-records.js";
+import { filesOn, WITNESSES } from "../days.js";
+import type { Sighting } from "./feed-clock.js";
+
+const BATCH_RECORDS = 1_000_000;
+
+/** These tell flights apart well enough, and every record has them. */
+const FLIGHT_FIELDS = ["uniquecarrier", "flightnum", "origin", "dest"];
+
+export function partitionName({ topic, partition }: Pick<OffsetRange, "topic" | "partition">): string {
+  return `kafka:${topic}/${partition}`;
+}
+
+/** What the records of the flights' ledger say of the time, from an entry on, as far as they are promoted. */
+export async function readSightings(
+  lake: Lake,
+  engine: LocalEngine,
+  tables: Snapshots,
+  from: number,
+): Promise<Sighting[]> {
+  const ledger = lake.ledger("flights");
+  const state = await ledger.read();
+  const removals = new Removals(state, state.version + 1);
+  const segments: Segment[] = [];
+  const partitionsOfEntry = new Map<number, string[]>();
+  for await (const [version, entry] of ledger.log.between(from, tables.flights.mark("entries") - 1)) {
+    segments.push(...ledger.segmentsOf(version, entry).filter((segment) => !removals.takesAllOf(segment)));
+    partitionsOfEntry.set(version, (entry.offsets ?? []).map(partitionName));
+  }
+
+  const hours = new Hours(partitionsOfEntry);
+  for (const batch of inBatches(segments, BATCH_RECORDS)) {
+    const withField = batch.filter(hasEventTimes);
+    const told = withField.length > 0 ? await hours.add(engine, withField, await eventTimes(engine, withField)) : [];
+    const untold = batch.filter((segment) => !told.includes(segment));
+    if (untold.length > 0) await hours.add(engine, untold, await flightTimes(engine, tables, untold));
+  }
+  return hours.sightings;
+}
+
+function hasEventTimes({ layout }: Segment): boolean {
+  return fieldNames(fieldsOf(layout), []).includes("event_time");
+}
+
+/** Each record's `uuid`, its `FLIGHT_FIELDS` and its `minutes`. */
+async function eventTimes(engine: LocalEngine, segments: Segment[]): Promise<Relation> {
+  const { sql } = engine;
+  const column = { type: "timestamp", doc: "" } as const;
+  const layouts: Relation[] = [];
+  for (const alike of byLayout(segments)) {
+    const texts = await engine.readAvroText(alike, ["event_time", ...FLIGHT_FIELDS]);
+    // A time is shared by many records, and reading one takes a dozen patterns.
+    const distinct = select([{ _text: "event_time" }], `FROM ${texts} GROUP BY 1`);
+    const times = distinct
+      .with({ _clean: cleanText(sql, column, "_text") })
+      .pick("_text", { minutes: `epoch(${typedValue(sql, column, alike[0].layout, "_clean")}) / 60` });
+    layouts.push(texts.join(await engine.hold(times), "_text = event_time").pick("uuid", ...FLIGHT_FIELDS, "minutes"));
+  }
+  return unionAll(layouts);
+}
+
+/** The same by the departure or the arrival that a record tells of. Its row has the timetable, if it lacks that. */
+async function flightTimes(engine: LocalEngine, tables: Snapshots, segments: Segment[]): Promise<Relation> {
+  const typed = await typeRecords(engine, segments, SILENT);
+  const news = await engine.hold(
+    typed
+      .where(`_reason IS NULL AND (${HAS_LEFT} OR ${HAS_ARRIVED})`)
+      .pick("uuid", ...flights.key, "year", "crsdeptime", "crsarrtime", "crselapsedtime", "depdelay", "arrdelay"),
+  );
+  const rows = await rowsOnDaysOf(engine, tables.flights, news);
+  const timetable = ["crsdeptime", "crsarrtime", "crselapsedtime"];
+  const known = news
+    .leftJoin(
+      rows.pick(...flights.key, ...timetable).prefixed("row_"),
+      flights.key.map((name) => `row_${name} = ${name}`).join(" AND "),
+    )
+    .with(eachOf(timetable, (name) => `coalesce(${name}, row_${name})`))
+    .with(eachOf(["taxiout", "airtime", "cancelled"], () => "CAST(NULL AS INT)"));
+
+  const { airports } = await exposeLookups(engine, tables, { features: ["origin_lat"], airportFacts: true });
+  const { places } = await findPlaces(engine, airportYears(known), airports);
+  const timed = withEvents(engine.sql, known, places, ["uuid", ...FLIGHT_FIELDS]);
+  return timed.pick("uuid", ...FLIGHT_FIELDS, { minutes: "greatest(departed, arrived)" });
+}
+
+async function rowsOnDaysOf(engine: LocalEngine, { files }: Snapshot, records: Relation): Promise<Relation> {
+  const dates = await engine.rows<{ flightdate: string }>(`SELECT DISTINCT flightdate FROM ${records}`);
+  const days = dates.map(({ flightdate }) => dayOfDate(flightdate));
+  return engine.readTable("flights", [...new Set(days.flatMap((day) => filesOn(files, { first: day, last: day })))]);
+}
+
+/** Sums records up by their source and hour. */
+class Hours {
+  private readonly found = new Map<string, Sighting>();
+
+  constructor(private readonly partitionsOfEntry: Map<number, string[]>) {}
+
+  get sightings(): Sighting[] {
+    return [...this.found.values()].sort((a, b) => a.landedAt - b.landedAt || a.time - b.time);
+  }
+
+  /** Gives the segments in which any record has a time. */
+  async add(engine: LocalEngine, segments: Segment[], records: Relation): Promise<Segment[]> {
+    const numbers = literalRows(
+      engine.sql,
+      { _id: "text", _number: "int" },
+      segments.map(({ id }, number) => [id, number]),
+    );
+    const values = [
+      "_number",
+      `CAST('0x' || substr(uuid, ${SEGMENT_ID_LENGTH + 1}) AS BIGINT)`,
+      "minutes",
+      `${engine.sql.hash(FLIGHT_FIELDS)} >> 12`,
+    ];
+    const timed = records.where("minutes IS NOT NULL").join(numbers, `_id = substr(uuid, 1, ${SEGMENT_ID_LENGTH})`);
+    const query = `SELECT ${values.map((value, at) => `CAST(${value} AS DOUBLE) AS v${at}`)} FROM ${timed}`;
+
+    const sources = segments.map((segment) => this.sourceFinder(segment));
+    const told = new Set<Segment>();
+    for await (const [numbersOfRows, positions, times, flightsOfRows] of engine.doubles(query)) {
+      for (const [row, number] of numbersOfRows.entries()) {
+        told.add(segments[number]);
+        this.note(sources[number](positions[row]), times[row], flightsOfRows[row], segments[number]);
+      }
+    }
+    return [...told];
+  }
+
+  private note(partitions: string[], time: number, flight: number, { insertTime }: Segment): void {
+    const key = `${Math.floor(time / HOUR)} ${partitions}`;
+    const landedAt = insertTime / 60_000;
+    const sighting = this.found.get(key) ?? { time, flights: [], partitions, landedAt };
+    this.found.set(key, sighting);
+    if (time > sighting.time) Object.assign(sighting, { time, landedAt });
+    if (sighting.flights.length < WITNESSES && !sighting.flights.includes(flight)) sighting.flights.push(flight);
+  }
+
+  /** A file's lines that came through Kafka do not say by which partition, so they count for all of their entry's. */
+  private sourceFinder(segment: Segment): (position: number) => string[] {
+    const ofEntry = this.partitionsOfEntry.get(segment.version) ?? [];
+    const spans = placedSpans(segment).map(({ span, positions }) => ({
+      end: positions[1],
+      partitions: span.message ? [span.source] : ofEntry,
+    }));
+    let at = 0;
+    return (position) => {
+      // Positions mostly come in order.
+      while (at > 0 && position < spans[at - 1].end) at--;
+      while (position >= spans[at].end) at++;
+      return spans[at].partitions;
+    };
+  }
+}
