@@ -1,0 +1,106 @@
+import { featureNamed } from "../model/features/feature-list.js";
+import type { LakeFlight, RecentHistory } from "../model/features/memory/recent-history.js";
+import type { ReadyModel } from "../model/prediction/ready-model.js";
+import { inSlices } from "../runtime/concurrency.js";
+import { flights } from "../schemas/flights.js";
+import { DAY, isKnownBy } from "../schemas/moments.js";
+import { dayOfMinute } from "./days.js";
+import type { FirstRun } from "./first-run.js";
+import { identityOf } from "./identity.js";
+import type { NewPrediction, PredictionTable } from "./prediction-table.js";
+import type { RecentLake } from "./recent-lake.js";
+
+/** A flight is not scored if both its date and its scheduled departure are over so many days behind the clock. */
+const OLDEST_DAYS = 3;
+
+export interface Scoring {
+  recent: RecentLake;
+  table: PredictionTable;
+  firstRun: FirstRun;
+}
+
+/** The flights that one model has yet to score. */
+export class DueFlights {
+  /** The time of each one's moment, by uuid. One that lacks a column for it is not here until it changes. */
+  private readonly waiting = new Map<string, number>();
+  private readonly needs: string[];
+  private readonly history: RecentHistory;
+
+  constructor(
+    readonly ready: ReadyModel,
+    private readonly scoring: Scoring,
+  ) {
+    this.needs = columnsOfMoment(ready);
+    this.history = scoring.recent.historyFor(ready.model) as RecentHistory;
+  }
+
+  /** Takes flights that are new, or have changed. */
+  consider(changed: Iterable<LakeFlight>): Promise<void> {
+    const { model } = this.ready;
+    const { recent, table, firstRun } = this.scoring;
+    return inSlices(changed, (flight) => {
+      this.waiting.delete(flight.uuid);
+      if (this.needs.some((name) => flight[name] === null)) return;
+      if (table.has(flight, model.name) || firstRun.hadLeft(flight)) return;
+
+      const timed = recent.timeline.timed(flight.uuid);
+      const time = timed ? recent.timeline.timeOf(timed, model.recipe.moment) : null;
+      if (time !== null) this.waiting.set(flight.uuid, time);
+    });
+  }
+
+  /** Scores those whose moment the clock has passed. They stay here until the table has them. */
+  async score(clock: number): Promise<NewPrediction[]> {
+    const byIdentity = new Map<string, NewPrediction>();
+    const due: [uuid: string, time: number][] = [];
+    for (const entry of this.waiting) if (entry[1] < clock) due.push(entry);
+
+    // Of twins, the first to leave is scored.
+    await inSlices(
+      due.sort((a, b) => a[1] - b[1]),
+      ([uuid, time]) => {
+        const prediction = this.predict(uuid, time, clock);
+        if (!prediction) this.waiting.delete(uuid);
+        else if (!byIdentity.has(identityOf(prediction))) byIdentity.set(identityOf(prediction), prediction);
+      },
+    );
+    return [...byIdentity.values()];
+  }
+
+  private predict(uuid: string, time: number, clock: number): NewPrediction | undefined {
+    const { name, version, recipe } = this.ready.model;
+    const { recent, table } = this.scoring;
+    const flight = recent.flights.get(uuid);
+    const scheduled = recent.timeline.timed(uuid)?.scheduled ?? -Infinity;
+    if (!flight || table.has(flight, name)) return undefined;
+    if (scheduled < clock - OLDEST_DAYS * DAY && flight.flightdate < dayOfMinute(clock) - OLDEST_DAYS) return undefined;
+
+    const {
+      prediction = null,
+      low = null,
+      high = null,
+      note = null,
+    } = this.ready.score(this.history, flight, { notes: [] }) ?? {};
+    if (prediction === null) return undefined;
+    const { flightdate, uniquecarrier, flightnum, origin, dest } = flight;
+    const identity = { uuid, flightdate, uniquecarrier, flightnum, origin, dest };
+    return {
+      ...identity,
+      model: name,
+      version,
+      moment: recipe.moment,
+      moment_time: time * 60_000,
+      prediction,
+      low,
+      high,
+      note,
+    };
+  }
+}
+
+/** The columns that show that a flight has come to the model's moment. Some feeds have no taxi times at all. */
+function columnsOfMoment({ model, features }: ReadyModel): string[] {
+  const readsTaxiTimes = features.some((name) => featureNamed(name).needs === "taxiout");
+  const telltales = ["depdelay", ...(readsTaxiTimes ? ["taxiout"] : []), "arrdelay"];
+  return telltales.filter((name) => isKnownBy(flights.columns[name].knownAt ?? "arrival", model.recipe.moment));
+}

@@ -1,0 +1,74 @@
+import * as v from "valibot";
+import { withLocalEngine } from "../engine/open.js";
+import { readAllRows } from "../engine/row-functions/read-rows.js";
+import type { Lake } from "../lake/lake.js";
+import { FIRST_RUN_KEY } from "../lake/own-names.js";
+import { parseUuid } from "../lake/raw/segment.js";
+import { COUNT, getDocument, jsonBytes } from "../lake/store/documents.js";
+import type { LakeFlight } from "../model/features/memory/recent-history.js";
+import { IS_DECIDED } from "../query/report-spec.js";
+import { filesOn, lastDayWithNews, onDays } from "./days.js";
+import { IDENTITY_COLUMNS, identityOf } from "./identity.js";
+import { DAYS_BEHIND } from "./recent-lake.js";
+
+const STORED = v.object({
+  /** How many ledger entries and records of flights had been promoted. */
+  entries: COUNT,
+  records: COUNT,
+  /** The identities of the flights on these days that had left or finished. */
+  days: v.object({ first: v.number(), last: v.number() }),
+  left: v.array(v.string()),
+});
+
+type Stored = v.InferOutput<typeof STORED>;
+
+/** The lake as it was when `serve` first ran on it. What had happened by then is not predicted. */
+export class FirstRun {
+  readonly entries: number;
+  readonly records: number;
+  private readonly days: Stored["days"];
+  private readonly left: Set<string>;
+
+  private constructor({ entries, records, days, left }: Stored) {
+    this.entries = entries;
+    this.records = records;
+    this.days = days;
+    this.left = new Set(left);
+  }
+
+  static async find(lake: Lake): Promise<FirstRun | undefined> {
+    const stored = await getDocument(lake.store, FIRST_RUN_KEY, STORED);
+    return stored && new FirstRun(stored);
+  }
+
+  /** If another server records it first, that one's holds. */
+  static async record(lake: Lake): Promise<FirstRun> {
+    await lake.prepare();
+    await lake.store.create(FIRST_RUN_KEY, jsonBytes(await describe(lake)));
+    return (await FirstRun.find(lake)) as FirstRun;
+  }
+
+  hadLeft(flight: LakeFlight): boolean {
+    if (flight.flightdate >= this.days.first && flight.flightdate <= this.days.last)
+      return this.left.has(identityOf(flight));
+
+    // On other days a row that was there is taken to have been as it is now.
+    const wasThere = (parseUuid(flight.uuid)?.version ?? 0) < this.entries;
+    const hasLeft = [flight.deptime, flight.depdelay, flight.arrtime, flight.arrdelay].some((it) => it !== null);
+    return wasThere && flight.flightdate < this.days.first && (hasLeft || flight.cancelled === 1);
+  }
+}
+
+/** Flights that left so many days after the last day with news are too few to have made it that. */
+const DAYS_OF_STRAYS = 30;
+
+async function describe(lake: Lake): Promise<Stored> {
+  const table = await lake.table("flights").read();
+  return withLocalEngine(lake, "bounded", async (engine) => {
+    const day = await lastDayWithNews(engine, table);
+    const days = { first: day - DAYS_BEHIND, last: day + DAYS_OF_STRAYS };
+    const rows = await engine.readTable("flights", filesOn(table.files, days));
+    const left = await readAllRows(engine, rows.where(`${onDays(days)} AND ${IS_DECIDED}`).pick(...IDENTITY_COLUMNS));
+    return { entries: table.mark("entries"), records: table.mark("records"), days, left: left.map(identityOf) };
+  });
+}

@@ -1,0 +1,135 @@
+import { ScratchColumn } from "../engine/embedded/scratch-column.js";
+import type { LocalEngine } from "../engine/engine.js";
+import type { Relation } from "../engine/relation.js";
+import type { Scalars } from "../engine/row-functions/compile.js";
+import { readRows } from "../engine/row-functions/read-rows.js";
+import type { Snapshot } from "../lake/delta/snapshot.js";
+import type { Lake } from "../lake/lake.js";
+import { inSlices } from "../runtime/concurrency.js";
+import { tableSchema } from "../schemas/datasets.js";
+import { compactCrowded } from "../transform/compact.js";
+import type { ClockState } from "./clock/feed-clock.js";
+import { type Days, filesOn, onDays } from "./days.js";
+import { IDENTITY_COLUMNS, identityOf } from "./identity.js";
+
+/** A row of the table but for `made_at`. Its date is in days, and its `moment_time` in milliseconds, since 1970. */
+export interface NewPrediction extends Scalars {
+  flightdate: number;
+  model: string;
+}
+
+/** How far the feed has been followed: the ledger entries that the clock has seen, and what it made of them. */
+export interface Bookmark {
+  entries: number;
+  clock: ClockState;
+}
+
+/** It rises with each commit, so two servers cannot both commit on the strength of one version. */
+export const MADE_AT = "madeAt";
+
+const MS_PER_MINUTE = 60_000;
+
+/** The `predictions` table, and which of the flights on some days are in it. */
+export class PredictionTable {
+  /** By day and identity, the models that have scored a flight. */
+  private readonly scored = new Map<number, Map<string, string[]>>();
+  /** The version that `scored` is of. */
+  private known?: Snapshot;
+  private firstDay = -Infinity;
+
+  constructor(private readonly lake: Lake) {}
+
+  async readBookmark(): Promise<Bookmark | undefined> {
+    const snapshot = await this.lake.table("predictions").read();
+    const minutes = (name: string): number => snapshot.mark(`clock.${name}`) / MS_PER_MINUTE;
+    const entries = snapshot.mark("clock.entries");
+    if (entries === 0) return undefined;
+    return { entries, clock: { time: minutes("time"), latest: minutes("latest"), landedAt: minutes("landedAt") } };
+  }
+
+  /** Learns what other servers have stored, for the flights from a day on. */
+  async catchUp(engine: LocalEngine, firstDay: number): Promise<void> {
+    const snapshot = await this.lake.table("predictions").read();
+    const known = firstDay < this.firstDay ? undefined : this.known;
+    for (const day of this.scored.keys()) if (day < firstDay) this.scored.delete(day);
+
+    if (snapshot.mark(MADE_AT) !== (known?.mark(MADE_AT) ?? 0)) {
+      const days: Days = { first: firstDay, last: LAST_DAY };
+      const files = filesOn(snapshot.files, days).filter(({ path }) => !known?.has(path));
+      const rows = madeSince(await engine.readTable("predictions", files), known).where(onDays(days));
+      for await (const run of readRows<NewPrediction>(engine, rows.pick(...IDENTITY_COLUMNS, "model")))
+        for (const prediction of run) this.remember(prediction);
+    }
+    this.known = snapshot;
+    this.firstDay = firstDay;
+  }
+
+  has(flight: Scalars, model: string): boolean {
+    const models = this.scored.get(flight.flightdate as number)?.get(identityOf(flight));
+    return models?.includes(model) ?? false;
+  }
+
+  /** Stores predictions with their bookmark. False if another server has stored any since `catchUp`. */
+  async commit(engine: LocalEngine, predictions: NewPrediction[], bookmark?: Bookmark): Promise<boolean> {
+    const base = this.known as Snapshot;
+    const madeAt = Math.max(Date.now(), base.mark(MADE_AT) + 1);
+    const rows = predictions.length > 0 && (await asRelation(engine, predictions, madeAt));
+    const add = rows ? await engine.write("predictions", rows, [{}]) : [];
+
+    const table = this.lake.table("predictions");
+    const marks = { [MADE_AT]: madeAt, ...(bookmark && marksOf(bookmark)) };
+    const committed = await table.commit(base, { operation: "SCORE", add, marks });
+    if (!committed) {
+      for (const { path } of add) await this.lake.store.delete(table.prefix + path);
+      return false;
+    }
+
+    await inSlices(predictions, (prediction) => this.remember(prediction));
+    this.known = committed;
+    return true;
+  }
+
+  compact(engine: LocalEngine): Promise<void> {
+    return compactCrowded(this.lake, engine, "predictions");
+  }
+
+  private remember(prediction: NewPrediction): void {
+    const ofDay = this.scored.get(prediction.flightdate) ?? new Map<string, string[]>();
+    this.scored.set(prediction.flightdate, ofDay);
+    const identity = identityOf(prediction);
+    ofDay.set(identity, [...(ofDay.get(identity) ?? []), prediction.model]);
+  }
+}
+
+/** The last day of the year 9999. */
+const LAST_DAY = 2_932_896;
+
+/** Compaction puts old rows in new files, so those that are new since a version are told by their time. */
+export function madeSince(rows: Relation, version: Snapshot | undefined): Relation {
+  return rows.where(`epoch_ms(made_at) > ${version?.mark(MADE_AT) ?? 0}`);
+}
+
+function marksOf({ entries, clock }: Bookmark): Record<string, number> {
+  // Before any partition has caught up, the time is −Infinity.
+  const times = Object.entries(clock).map(([name, minutes]) => [
+    `clock.${name}`,
+    Math.max(0, Math.round(minutes * MS_PER_MINUTE)),
+  ]);
+  return { "clock.entries": entries, ...Object.fromEntries(times) };
+}
+
+const SCRATCH_TYPES = { date: "int", int: "int", double: "double", timestamp: "timestamp" } as const;
+
+async function asRelation(engine: LocalEngine, predictions: NewPrediction[], madeAt: number): Promise<Relation> {
+  const columns: ScratchColumn[] = [];
+  for (const [name, { type }] of Object.entries(tableSchema("predictions").columns)) {
+    const column = new ScratchColumn(
+      name,
+      SCRATCH_TYPES[type as keyof typeof SCRATCH_TYPES] ?? "text",
+      predictions.length,
+    );
+    await inSlices(predictions.keys(), (row) => column.set(row, name === "made_at" ? madeAt : predictions[row][name]));
+    columns.push(column);
+  }
+  return engine.load(columns).with({ flightdate: engine.sql.fromEpochDay("flightdate") });
+}

@@ -1,0 +1,164 @@
+import type { LocalEngine } from "../engine/engine.js";
+import { withLocalEngine } from "../engine/open.js";
+import type { Lake } from "../lake/lake.js";
+import type { LakeFlight } from "../model/features/memory/recent-history.js";
+import type { ReadyModel } from "../model/prediction/ready-model.js";
+import { readTables, type Snapshots } from "../query/tables.js";
+import type { Brokers } from "./clock/backlog.js";
+import { LakeClock } from "./clock/lake-clock.js";
+import { dayOfMinute, lastDayWithNews } from "./days.js";
+import { DueFlights } from "./due-flights.js";
+import type { FirstRun } from "./first-run.js";
+import { type NewPrediction, PredictionTable } from "./prediction-table.js";
+import { RecentLake } from "./recent-lake.js";
+import { ServedModels } from "./served-models.js";
+
+export interface ScorerOptions {
+  /** The models that score the feed. Without it, all do but those that leak. */
+  models?: string[];
+  brokers?: Brokers;
+  /** How long nothing must land before a feed of the present counts as quiet. */
+  quietMs: number;
+}
+
+/** What requests are answered from. Its models and its history always fit each other. */
+export interface InMemory {
+  recent: RecentLake;
+  models: Map<string, ReadyModel>;
+}
+
+export interface Round {
+  /** What was stored. */
+  predictions: NewPrediction[];
+  /** The versions that have taken over, as `name@version`. */
+  tookOver: string[];
+  /** When the oldest of the records that it dealt with had landed, in milliseconds. */
+  landedAt?: number;
+}
+
+/** Loading the history takes seconds, so a trickle of changes to old flights causes that only so often. */
+const RELOAD_MS = 60_000;
+
+const MODELS_MS = 1000;
+
+/** Follows the lake a round at a time, and scores each flight once for each model. After a failure, the next round may be tried. */
+export class Scorer {
+  inMemory?: InMemory;
+  readonly stored: ServedModels;
+  private due = new Map<string, DueFlights>();
+  private mustReload = false;
+  private reloadedAt = -Infinity;
+  private modelsReadAt = -Infinity;
+
+  private constructor(
+    private readonly lake: Lake,
+    private readonly options: ScorerOptions,
+    private readonly firstRun: FirstRun,
+    private readonly table: PredictionTable,
+    readonly clock: LakeClock,
+  ) {
+    this.stored = new ServedModels(lake);
+  }
+
+  static async open(lake: Lake, firstRun: FirstRun, options: ScorerOptions): Promise<Scorer> {
+    const table = new PredictionTable(lake);
+    return new Scorer(
+      lake,
+      options,
+      firstRun,
+      table,
+      new LakeClock(lake, firstRun, await table.readBookmark(), options),
+    );
+  }
+
+  /** The names of the models that score the feed. */
+  get scoring(): string[] {
+    return [...this.due.keys()];
+  }
+
+  round(): Promise<Round> {
+    return withLocalEngine(this.lake, "bounded", async (engine) => {
+      const tables = await readTables(this.lake);
+      const landedAt = await this.clock.advance(engine, tables);
+      if (Date.now() - this.modelsReadAt >= MODELS_MS) {
+        await this.stored.refresh(engine);
+        this.modelsReadAt = Date.now();
+      }
+
+      const before = this.inMemory?.models;
+      await this.keepUp(engine, tables);
+      const newcomers = this.stored.all.filter((ready) => before?.get(ready.model.name) !== ready);
+      const tookOver = newcomers.map(({ model }) => `${model.name}@${model.version}`);
+      return { predictions: await this.score(engine), tookOver, landedAt };
+    });
+  }
+
+  /** A step that fails halfway leaves what is in memory unsure, so the next round loads it anew. */
+  private async keepUp(engine: LocalEngine, tables: Snapshots): Promise<void> {
+    const { time } = this.clock;
+    const present = this.inMemory?.recent;
+    const day =
+      time === undefined ? (present?.day ?? (await lastDayWithNews(engine, tables.flights))) : dayOfMinute(time);
+    const canFollow = present && !this.mustReload && this.canFollow(present, tables, day);
+
+    this.mustReload = true;
+    const models = this.stored.all;
+    const changed = canFollow ? await present.follow(engine, tables, day) : [];
+    const isDueAnew = !canFollow || (present.isOutdated && Date.now() - this.reloadedAt >= RELOAD_MS);
+    if (canFollow && isDueAnew) this.reloadedAt = Date.now();
+    const recent = isDueAnew
+      ? await RecentLake.load(
+          engine,
+          tables,
+          day,
+          models.map(({ model }) => model),
+        )
+      : present;
+
+    this.inMemory = { recent, models: new Map(models.map((ready) => [ready.model.name, ready])) };
+    if (recent !== present) this.due.clear();
+    await this.table.catchUp(engine, recent.days.first);
+    await this.findDue(recent, changed);
+    this.mustReload = false;
+  }
+
+  private canFollow(recent: RecentLake, tables: Snapshots, day: number): boolean {
+    return recent.canFollow(tables, day) && this.stored.all.every(({ model }) => recent.historyFor(model));
+  }
+
+  private async findDue(recent: RecentLake, changed: LakeFlight[]): Promise<void> {
+    const { table, firstRun, options } = this;
+    const scores = ({ model }: ReadyModel): boolean =>
+      options.models?.includes(model.name) ?? model.recipe.leaks.length === 0;
+
+    const due = new Map<string, DueFlights>();
+    for (const ready of this.stored.all.filter(scores)) {
+      const known = this.due.get(ready.model.name);
+      const flights = known?.ready === ready ? known : new DueFlights(ready, { recent, table, firstRun });
+      await flights.consider(flights === known ? changed : recent.flights.values());
+      due.set(ready.model.name, flights);
+    }
+    this.due = due;
+  }
+
+  private async score(engine: LocalEngine): Promise<NewPrediction[]> {
+    const { clock, table } = this;
+    for (;;) {
+      let predictions: NewPrediction[] = [];
+      for (const flights of this.due.values())
+        predictions = predictions.concat(await flights.score(clock.time ?? -Infinity));
+      if (predictions.length === 0 && !clock.needsSaving) return [];
+
+      if (await table.commit(engine, predictions, clock.bookmark)) {
+        clock.saved();
+        return predictions;
+      }
+      await table.catchUp(engine, (this.inMemory as InMemory).recent.days.first);
+    }
+  }
+
+  /** Joins the small files that rounds leave. */
+  compact(): Promise<void> {
+    return withLocalEngine(this.lake, "bounded", (engine) => this.table.compact(engine));
+  }
+}

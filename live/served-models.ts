@@ -1,0 +1,79 @@
+import type { LocalEngine } from "../engine/engine.js";
+import type { Lake } from "../lake/lake.js";
+import { pinnedVersion } from "../model/pin.js";
+import { loadModel } from "../model/prediction/load-model.js";
+import { ReadyModel } from "../model/prediction/ready-model.js";
+import { modelVersions } from "../model/registry.js";
+import { FlightlakeError, messageOf } from "../runtime/error.js";
+
+/** A model that could not be read is tried again after this long, in case it has been restored. */
+const RETRY_MS = 10_000;
+
+interface Found {
+  /** Its versions and its pin. While they are the same, so is the version in use. */
+  state: string;
+  ready?: ReadyModel;
+  problem?: string;
+  readAt: number;
+}
+
+/** The version in use of each stored model, ready to score. */
+export class ServedModels {
+  private found = new Map<string, Found>();
+
+  constructor(private readonly lake: Lake) {}
+
+  get all(): ReadyModel[] {
+    return [...this.found.values()].flatMap(({ ready }) => ready ?? []);
+  }
+
+  /** Why the version in use of some model is not the one that answers. */
+  get problem(): string | undefined {
+    return [...this.found.values()].flatMap(({ problem }) => problem ?? []).join("\n") || undefined;
+  }
+
+  /** Looks for new versions and pins. */
+  async refresh(engine: LocalEngine): Promise<void> {
+    const found = new Map<string, Found>();
+    for (const [name, versions] of await modelVersions(this.lake)) {
+      const known = this.found.get(name);
+      const state = `${versions} ${await pinnedVersion(this.lake, name).catch(unlessOutage)}`;
+      const isSettled = known?.state === state && (!known.problem || Date.now() - known.readAt < RETRY_MS);
+      found.set(name, isSettled ? known : { state, readAt: Date.now(), ...(await this.load(engine, name, versions)) });
+    }
+    this.found = found;
+  }
+
+  private async load(engine: LocalEngine, name: string, versions: number[]): Promise<Pick<Found, "ready" | "problem">> {
+    const present = this.found.get(name)?.ready;
+    try {
+      const ready = await this.prepare(engine, name);
+      return { ready: ready.model.trainedAt === present?.model.trainedAt ? present : ready };
+    } catch (error) {
+      const why = messageOf(unlessOutage(error));
+      const ready = present ?? (await this.newestSound(engine, name, versions));
+      const outcome = ready ? `version ${ready.model.version} answers for it` : "no version of it can answer";
+      return { ready, problem: `${name} cannot be loaded, and ${outcome}: ${why}` };
+    }
+  }
+
+  private async newestSound(engine: LocalEngine, name: string, versions: number[]): Promise<ReadyModel | undefined> {
+    for (const version of versions.toReversed()) {
+      const ready = await this.prepare(engine, `${name}@${version}`).catch(
+        (error: unknown) => void unlessOutage(error),
+      );
+      if (ready && ready.model.heldBack === undefined) return ready;
+    }
+    return undefined;
+  }
+
+  private async prepare(engine: LocalEngine, reference: string): Promise<ReadyModel> {
+    return ReadyModel.make(engine, await loadModel(this.lake, reference));
+  }
+}
+
+/** A store that cannot be reached says nothing of the model, so that is thrown on. */
+function unlessOutage(error: unknown): unknown {
+  if (error instanceof FlightlakeError && error.code === "store") throw error;
+  return error;
+}
