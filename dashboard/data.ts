@@ -1,5 +1,6 @@
 import type { Engine, EngineOptions } from "../engine/engine.js";
 import { withEngine } from "../engine/open.js";
+import { Snapshot } from "../lake/delta/snapshot.js";
 import type { Lake } from "../lake/lake.js";
 import { learnerNamed } from "../model/learners/learners.js";
 import type { Model, RouteScore } from "../model/model.js";
@@ -7,6 +8,7 @@ import { listModels, readRoutes } from "../model/registry.js";
 import { type Status, status } from "../operations/status.js";
 import { withAirportFacts } from "../query/known-airports.js";
 import { type Report, runReport } from "../query/report.js";
+import { REPORTS } from "../query/report-list.js";
 import type { ReportTables } from "../query/report-spec.js";
 import { exposeTables, readTables } from "../query/tables.js";
 import type { Progress } from "../runtime/progress.js";
@@ -47,7 +49,7 @@ export interface DashboardData extends Findings {
   lag: Record<string, number> | null;
 }
 
-const REPORTS = [
+const SHOWN = [
   "causes",
   "airports",
   "carriers",
@@ -81,12 +83,13 @@ export async function gatherFindings(lake: Lake, options: EngineOptions, progres
       }),
     );
   }
-  progress.start("dashboard", REPORTS.length);
+  progress.start("dashboard", SHOWN.length);
   return withEngine(lake, options, "query", progress, async (engine) => {
-    const relations = await exposeTables(engine, tables);
+    // On S3 a table is fetched before it is read, and these reports need no predictions.
+    const relations = await exposeTables(engine, { ...tables, predictions: new Snapshot() });
     const reports: Findings["reports"] = {};
-    for (const name of REPORTS) {
-      reports[name] = await runReport(engine, relations, name);
+    for (const name of SHOWN) {
+      reports[name] = await runReport({ lake, engine, tables: relations }, REPORTS[name]);
       progress.advance(1);
     }
     const links = reports.routes.rows.map(({ origin, dest, flights }) => ({

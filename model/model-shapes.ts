@@ -53,6 +53,7 @@ export const MODEL = v.object({
   stale: v.optional(v.object({ limits: v.record(v.string(), v.number()), train: SCORES, interval: INTERVAL })),
   period: v.optional(v.object({ from: DATE, to: DATE })),
   ranges: v.optional(v.record(v.string(), v.tuple([v.number(), v.number()]))),
+  rule: v.optional(v.object({ name: v.string(), overall: v.number(), means: v.record(v.string(), v.number()) })),
   heldBack: v.optional(v.string()),
   train: SCORES,
   valid: v.nullable(SCORES),

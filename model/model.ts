@@ -59,6 +59,13 @@ export interface RuleScore extends Pick<Scores, "rmse" | "auc" | "logLoss"> {
   name: string;
 }
 
+/** What a simple rule adds to its guess: the training mean of a flight's group, or else the one over all. */
+export interface FittedRule {
+  name: string;
+  overall: number;
+  means: Record<string, number>;
+}
+
 /** The first and the last date. */
 export interface Period {
   from: string;
@@ -97,6 +104,8 @@ export interface Backtest {
 
 export interface Evaluation extends SplitScores {
   stale?: StaleEvaluation;
+  /** The best simple rule, which `report accuracy` sets beside it. Absent in older models. */
+  rule?: FittedRule;
   /** The days that it learned from. Absent in models of release 1.0.0. */
   period?: Period;
   /** The least, the quartiles and the greatest of the training residuals, in a regression. */

@@ -1,5 +1,6 @@
 import type { Engine, Row } from "../engine/engine.js";
 import type { Relation } from "../engine/relation.js";
+import type { Lake } from "../lake/lake.js";
 import type { TableName } from "../schemas/datasets.js";
 import { LATE_MINUTES } from "../schemas/flights.js";
 import { HAS_LEFT, HAS_OUTCOME } from "../schemas/outcome.js";
@@ -13,6 +14,7 @@ export interface ReportFlags {
 export type ReportTables = Record<TableName, Relation>;
 
 export interface ReportContext extends ReportFlags {
+  lake: Lake;
   engine: Engine;
   /** The table that `--where` has filtered, and the others that the report names. */
   tables: ReportTables;

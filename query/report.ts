@@ -7,7 +7,7 @@ import type { Lake } from "../lake/lake.js";
 import { FlightlakeError } from "../runtime/error.js";
 import { SILENT } from "../runtime/progress.js";
 import { REPORTS } from "./report-list.js";
-import type { ReportTables } from "./report-spec.js";
+import type { ReportContext, ReportSpec, ReportTables } from "./report-spec.js";
 import { Lacking, type ReportFlags } from "./report-spec.js";
 import { filesWhere } from "./syntax.js";
 import { notePending, readTables, requireFlights } from "./tables.js";
@@ -25,20 +25,23 @@ export interface Report {
   notes: string[];
 }
 
+/** `reports` are those to choose from. */
 export async function report(
   lake: Lake,
   name: string,
   options: ReportOptions = {},
   progress = SILENT,
+  reports = REPORTS,
 ): Promise<Report> {
-  if (!Object.hasOwn(REPORTS, name)) {
+  if (!Object.hasOwn(reports, name)) {
     throw new FlightlakeError(
       "usage",
       `there is no report "${name}".`,
-      `The reports are ${Object.keys(REPORTS).join(", ")}.`,
+      `The reports are ${Object.keys(reports).join(", ")}.`,
     );
   }
-  const { by = [], table = "flights", tables: others = [], anyLake } = REPORTS[name];
+  const spec = reports[name];
+  const { by = [], table = "flights", tables: others = [], anyLake } = spec;
   if (options.by !== undefined && !by.includes(options.by)) {
     throw new FlightlakeError(
       "usage",
@@ -61,26 +64,24 @@ export async function report(
       select(rows.columns, `FROM ${rows} ${table} WHERE (${options.where ?? "true"}\n)`),
     );
     if (options.asOf === undefined) await notePending(lake, [table, ...others], progress);
-    return runReport(engine, relations as ReportTables, name, options);
+    return runReport({ lake, engine, tables: relations as ReportTables }, spec, options);
   });
 }
 
 /** `tables` must have those that the report names. */
 export async function runReport(
-  engine: Engine,
-  tables: ReportTables,
-  name: string,
+  place: Pick<ReportContext, "lake" | "engine" | "tables">,
+  spec: ReportSpec,
   flags: ReportFlags = {},
 ): Promise<Report> {
-  const spec = REPORTS[name];
+  const { engine, tables } = place;
   const notes: string[] = [];
   try {
     for (const needs of spec.needs) await checkPresent(engine, tables.flights, needs);
     const rows = await spec.rows({
       ...flags,
+      ...place,
       by: flags.by ?? spec.by?.[0],
-      engine,
-      tables,
       note: (text) => notes.push(text),
     });
     return { title: spec.title, rows, notes: rows.length > 0 || notes.length > 0 ? notes : ["No flights match."] };

@@ -18,14 +18,20 @@ export function report(program: Command): void {
     .option(...AS_OF)
     .action(
       action(async (context, flags: ReportOptions & OutputFlags & { limit?: number }, name?: string) => {
+        const { ALL_REPORTS } = await import("../../model/reports.js");
         if (name === undefined) {
-          const { REPORTS } = await import("../../query/report-list.js");
-          const rows = Object.entries(REPORTS).map(([name, { title }]) => ({ name, title }));
+          const rows = Object.entries(ALL_REPORTS).map(([name, { title }]) => ({ name, title }));
           return context.show({ title: "Reports", rows }, () => table(rows));
         }
         if (context.flags.engine === "spark") context.progress.start(`report ${name} on Spark`);
         const { report } = await import("../../query/report.js");
-        const all = await report(await context.lake(), name, { ...flags, ...context.engine }, context.progress);
+        const all = await report(
+          await context.lake(),
+          name,
+          { ...flags, ...context.engine },
+          context.progress,
+          ALL_REPORTS,
+        );
         const found = { ...all, rows: all.rows.slice(0, flags.limit) };
         if (!flags.csv && flags.out === undefined) {
           const shown = found.rows.slice(0, flags.limit ?? SCREEN_ROWS);

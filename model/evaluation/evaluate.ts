@@ -2,7 +2,7 @@ import { double } from "../../engine/dialect.js";
 import type { Engine } from "../../engine/engine.js";
 import type { Relation } from "../../engine/relation.js";
 import { select } from "../../engine/relation.js";
-import { DAY } from "../../schemas/moments.js";
+import { dateOfDay } from "../../schemas/moments.js";
 import type { Evaluation, Interval, Period, RouteScore, Scores, StaleEvaluation } from "../model.js";
 import type { Recipe } from "../recipe.js";
 import { SPLITS, TEST, TRAIN, VALID } from "../splits.js";
@@ -40,7 +40,7 @@ export async function evaluate(
   const { bins, scores, interval } = await scoreSplits(scored, recipe);
   const stale = scored.freshLimits && (await scoreStale(scored, recipe, scored.freshLimits));
   const rules = await scoreRules(engine, rows, recipe);
-  for (const [split, own] of scores.entries()) if (own) own.rules = rules[split];
+  for (const [split, own] of scores.entries()) if (own) own.rules = rules.bySplit[split];
 
   const [residuals] = binary
     ? []
@@ -56,6 +56,7 @@ export async function evaluate(
     valid: scores[VALID],
     test: scores[TEST],
     stale,
+    rule: rules.best,
     period: periodOf([...bins[TRAIN], ...bins[VALID]]),
     residuals: residuals?.values,
     interval,
@@ -109,8 +110,7 @@ function daysOf(bins: DatedBin[]): { first: number; last: number } {
 
 function periodOf(bins: DatedBin[]): Period {
   const { first, last } = daysOf(bins);
-  const date = (day: number): string => new Date(day * DAY * 60_000).toISOString().slice(0, 10);
-  return { from: date(first), to: date(last) };
+  return { from: dateOfDay(first), to: dateOfDay(last) };
 }
 
 function sumByPrediction({ engine, rows, trainingMean }: Scored, { target, threshold }: Recipe): Promise<DatedBin[]> {

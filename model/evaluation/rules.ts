@@ -1,11 +1,11 @@
-import type { Dialect } from "../../engine/dialect.js";
+import { type Dialect, double } from "../../engine/dialect.js";
 import type { Engine } from "../../engine/engine.js";
 import type { Relation } from "../../engine/relation.js";
 import { select } from "../../engine/relation.js";
 import { groupBy } from "../../runtime/grouping.js";
 import { USUAL_TAXI_MINUTES } from "../../schemas/flights.js";
 import { isKnownBy, type Moment } from "../../schemas/moments.js";
-import type { RuleScore } from "../model.js";
+import type { FittedRule, Model, RuleScore } from "../model.js";
 import { SPLITS, TRAIN } from "../splits.js";
 import { factsOf, type Question } from "../targets.js";
 import { areaUnderCurve, total } from "./scores.js";
@@ -74,8 +74,15 @@ function groupsOf(sql: Dialect, rules: Rule[]): Record<"hour" | "lateness", stri
 /** Sums over the flights of one split, hour and lateness. `rest<n>` is what rule n's guess leaves, and `square<n>` its square. */
 type Cell = Record<"split" | "hour" | "lateness" | "n" | `${"rest" | "square"}${number}`, number>;
 
-/** By split: the score of each simple rule, best first. `scored` has `split`, `y` and the columns of `CONTEXT`. */
-export async function scoreRules(engine: Engine, scored: Relation, question: Question): Promise<RuleScore[][]> {
+/**
+ * By split: the score of each simple rule, best first. `scored` has `split`, `y` and the columns of `CONTEXT`.
+ * `best` is the first on the last split that has rows.
+ */
+export async function scoreRules(
+  engine: Engine,
+  scored: Relation,
+  question: Question,
+): Promise<{ bySplit: RuleScore[][]; best: FittedRule }> {
   const rules = rulesFor(question);
   const { hour, lateness } = groupsOf(engine.sql, rules);
   const sums = rules.map(({ guess }, at) => ({
@@ -89,14 +96,39 @@ export async function scoreRules(engine: Engine, scored: Relation, question: Que
   const cells = await engine.rows<Cell>(`SELECT * FROM ${grouped} ORDER BY 1, 2, 3`);
 
   const ofSplit = (split: number): Cell[] => cells.filter((cell) => cell.split === split);
-  return SPLITS.map((_, split) => {
-    const scores = rules.map((rule, at) => {
-      const meanOf = fitMeans(rule, at, ofSplit(TRAIN));
+  const fitted = rules.map((rule, at) => fitRule(rule, at, ofSplit(TRAIN)));
+  const bySplit = SPLITS.map((_, split) => {
+    const scores = rules.map(({ name, by }, at) => {
+      const { overall, means } = fitted[at];
+      const meanOf = (cell: Cell): number => (isGrouped(by) ? means[cell[by]] : undefined) ?? overall;
       const score = question.target.binary ? scoreChances : scoreMinutes;
-      return { name: rule.name, ...score(ofSplit(split), at, meanOf) };
+      return { name, ...score(ofSplit(split), at, meanOf) };
     });
     return scores.sort((a, b) => lossOf(a) - lossOf(b));
   });
+  const [{ name }] = bySplit[cells[cells.length - 1].split];
+  return { bySplit, best: fitted.find((rule) => rule.name === name) as FittedRule };
+}
+
+/** The rule that a model is compared with, as SQL over flights. One that stored none has a rule only if that needs no fitting. */
+export function ruleOf(sql: Dialect, { recipe, rule: fitted }: Model): { name: string; value: string } | undefined {
+  const rules = rulesFor(recipe);
+  const rule = rules.find(({ name, by }) => (fitted ? name === fitted.name : by === "none"));
+  if (!rule) return undefined;
+
+  const overall = double(fitted?.overall ?? 0);
+  const means = Object.entries(fitted?.means ?? {}).map(
+    ([group, mean]) => `WHEN ${Number(group)} THEN ${double(mean)}`,
+  );
+  const mean =
+    isGrouped(rule.by) && means.length > 0
+      ? `CASE ${groupsOf(sql, rules)[rule.by]} ${means.join(" ")} ELSE ${overall} END`
+      : overall;
+  return { name: rule.name, value: `${rule.guess} + ${mean}` };
+}
+
+function isGrouped(by: Rule["by"]): by is "hour" | "lateness" {
+  return by === "hour" || by === "lateness";
 }
 
 /** What a model and a rule are compared by. */
@@ -107,15 +139,14 @@ export function lossOf({ rmse, logLoss }: { rmse?: number; logLoss?: number }): 
 /** A group's mean is pulled towards the overall one, as if it had so many more flights of that. */
 const PRIOR_FLIGHTS = 10;
 
-function fitMeans({ by }: Rule, at: number, training: Cell[]): (cell: Cell) => number {
-  if (by === "none") return () => 0;
-  const overall = total(training, `rest${at}`) / total(training, "n");
-  if (by === "all") return () => overall;
+function fitRule({ name, by }: Rule, at: number, training: Cell[]): FittedRule {
+  const overall = by === "none" ? 0 : total(training, `rest${at}`) / total(training, "n");
+  if (!isGrouped(by)) return { name, overall, means: {} };
 
   const meanOf = (own: Cell[]): number =>
     (total(own, `rest${at}`) + PRIOR_FLIGHTS * overall) / (total(own, "n") + PRIOR_FLIGHTS);
-  const means = new Map(groupBy(training, (cell) => String(cell[by])).map((own) => [own[0][by], meanOf(own)]));
-  return (cell) => means.get(cell[by]) ?? overall;
+  const groups = groupBy(training, (cell) => String(cell[by]));
+  return { name, overall, means: Object.fromEntries(groups.map((own) => [own[0][by], meanOf(own)])) };
 }
 
 function scoreMinutes(cells: Cell[], at: number, meanOf: (cell: Cell) => number): Omit<RuleScore, "name"> {

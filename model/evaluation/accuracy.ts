@@ -1,0 +1,178 @@
+import type { Dialect } from "../../engine/dialect.js";
+import type { Engine } from "../../engine/engine.js";
+import { type Relation, select, unionAll } from "../../engine/relation.js";
+import type { Lake } from "../../lake/lake.js";
+import { Lacking, type ReportSpec, type ReportTables } from "../../query/report-spec.js";
+import { hasCode, messageOf } from "../../runtime/error.js";
+import { groupBy } from "../../runtime/grouping.js";
+import { flights } from "../../schemas/flights.js";
+import type { Model } from "../model.js";
+import { readModel } from "../registry.js";
+import { holds } from "../splits.js";
+import { ruleOf } from "./rules.js";
+import { total } from "./scores.js";
+
+/** One model on one day. */
+export type Accuracy = { model: string; flightdate: string } & DayScores;
+
+/** `rmse` to `coverage` are a regression's, and the next three a classifier's. */
+type DayScores = {
+  /** How many flights were predicted, and how many of those have an outcome that the model is about. */
+  predictions: number;
+  outcomes: number;
+  rmse: number | null;
+  rule_rmse: number | null;
+  coverage: number | null;
+  log_loss: number | null;
+  rule_log_loss: number | null;
+  calibration_error: number | null;
+  mean_predicted: number | null;
+  mean_actual: number | null;
+};
+
+export const accuracy: ReportSpec = {
+  title: "How the stored predictions turned out, by model and day",
+  needs: [],
+  tables: ["predictions"],
+  async rows({ lake, engine, tables, note }) {
+    const used = await engine.rows<{ model: string; version: number }>(
+      `SELECT model, version FROM ${tables.predictions} GROUP BY 1, 2 ORDER BY 1, 2`,
+    );
+    if (used.length === 0) throw new Lacking("There are no predictions yet. `flightlake serve` makes them.");
+
+    const judged = await engine.hold(withFlights(tables));
+    const rows: Accuracy[] = [];
+    for (const ofModel of groupBy(used, ({ model }) => model)) {
+      const versions = await readVersions(lake, ofModel, note);
+      if (versions.length > 0) rows.push(...(await scoreModel(engine, judged, versions, note)));
+    }
+    return rows;
+  },
+};
+
+/** Each prediction, under `p_`, with its flight. Of twins, that is the one whose row was scored. */
+function withFlights({ flights: rows, predictions }: ReportTables): Relation {
+  const made = predictions.prefixed("p_");
+  const ofIdentity = rows.join(made, flights.key.map((name) => `p_${name} = ${name}`).join(" AND "));
+  const ranked = ofIdentity.with({
+    _place: `row_number() OVER (PARTITION BY p_model, p_uuid, ${flights.key} ORDER BY p_uuid = uuid DESC, uuid)`,
+  });
+  const lacksIdentity = flights.key.map((name) => `${name} IS NULL`).join(" OR ");
+  return unionAll([rows.where(lacksIdentity).join(made, "p_uuid = uuid"), ranked.where("_place = 1")]);
+}
+
+async function readVersions(
+  lake: Lake,
+  used: { model: string; version: number }[],
+  note: (text: string) => void,
+): Promise<Model[]> {
+  const versions: Model[] = [];
+  for (const { model, version } of used) {
+    try {
+      versions.push(await readModel(lake, `${model}@${version}`));
+    } catch (error) {
+      if (!hasCode(error, "model", "format")) throw error;
+      note(`The predictions of ${model}@${version} are left out: ${messageOf(error).split("\n")[0]}`);
+    }
+  }
+  return versions;
+}
+
+/** Sums over one day's predictions of one kind and, for chances, of one tenth of their range. */
+type Sums = Record<
+  "is_binary" | "made" | "n" | "loss" | "ruled" | "rule_loss" | "covered" | "predicted" | "actual" | "seen",
+  number
+>;
+
+async function scoreModel(
+  engine: Engine,
+  judged: Relation,
+  versions: Model[],
+  note: (text: string) => void,
+): Promise<Accuracy[]> {
+  const { sql } = engine;
+  const [{ name }] = versions;
+  const lossOf = (guess: string): string =>
+    `CASE WHEN is_binary = 1 THEN -ln(greatest(1 - abs(y - ${guess}), 1e-6) + 0 * y * ${guess}) ELSE (y - ${guess}) * (y - ${guess}) END`;
+  const sums = {
+    band: "CASE WHEN is_binary = 1 THEN floor(p_prediction * 10) ELSE 0 END",
+    made: "count(*)",
+    n: "count(y)",
+    loss: `sum(${lossOf("p_prediction")})`,
+    ruled: "count(y + rule)",
+    rule_loss: `sum(${lossOf("rule")})`,
+    covered: "count(CASE WHEN y BETWEEN p_low AND p_high THEN 1 END)",
+    predicted: "sum(p_prediction + 0 * y)",
+    actual: "sum(y)",
+    seen: "count(CASE WHEN was_trained_on THEN y END)",
+  };
+  const own = judged.where(`p_model = ${sql.text(name)} AND p_version IN (${versions.map(({ version }) => version)})`);
+  const grouped = select(
+    ["flightdate", "is_binary", sums],
+    `FROM ${withOutcomes(sql, own, versions)} GROUP BY 1, 2, 3`,
+  );
+  const found = await engine.rows<Sums & { flightdate: string }>(`SELECT * FROM ${grouped} ORDER BY 1, 2, 3`);
+
+  if (found.length > 0) noteOn(sql, versions, total(found, "seen"), note);
+  const days = groupBy(found, ({ flightdate, is_binary }) => `${flightdate} ${is_binary}`);
+  return days.map((bands) => ({ model: name, flightdate: bands[0].flightdate, ...scoresOf(bands) }));
+}
+
+/** Adds the outcome `y` and the simple `rule`'s guess, as the version that made the prediction has them. */
+function withOutcomes(sql: Dialect, rows: Relation, versions: Model[]): Relation {
+  const byVersion = (value: (model: Model) => string): string =>
+    `CASE p_version ${versions.map((model) => `WHEN ${model.version} THEN ${value(model)}`).join(" ")} END`;
+  const values = {
+    y: byVersion(({ recipe }) => `CASE WHEN ${holds(recipe.filter)} THEN CAST(${recipe.target.sql} AS DOUBLE) END`),
+    rule: byVersion((model) => `CAST(${ruleOf(sql, model)?.value ?? "NULL"} AS DOUBLE)`),
+    is_binary: byVersion(({ recipe }) => (recipe.target.binary ? "1" : "0")),
+    was_trained_on: byVersion(({ period }) =>
+      period ? `flightdate BETWEEN DATE '${period.from}' AND DATE '${period.to}'` : "false",
+    ),
+  };
+  // Users' conditions may name the table.
+  return select([...rows.columns, values], `FROM ${rows} flights`);
+}
+
+function scoresOf(bands: Sums[]): DayScores {
+  const outcomes = total(bands, "n");
+  const mean = (sum: number): number | null => (outcomes > 0 ? sum / outcomes : null);
+  const loss = mean(total(bands, "loss"));
+  const ruleLoss = total(bands, "ruled") === outcomes ? mean(total(bands, "rule_loss")) : null;
+  const gaps = bands.reduce((sum, { predicted, actual }) => sum + Math.abs(predicted - actual), 0);
+
+  const ofMinutes = {
+    rmse: loss && Math.sqrt(loss),
+    rule_rmse: ruleLoss && Math.sqrt(ruleLoss),
+    coverage: mean(total(bands, "covered")),
+  };
+  const ofChances = { log_loss: loss, rule_log_loss: ruleLoss, calibration_error: mean(gaps) };
+  return {
+    predictions: total(bands, "made"),
+    outcomes,
+    ...NO_SCORES,
+    ...(bands[0].is_binary ? ofChances : ofMinutes),
+    mean_predicted: mean(total(bands, "predicted")),
+    mean_actual: mean(total(bands, "actual")),
+  };
+}
+
+const NO_SCORES = {
+  rmse: null,
+  rule_rmse: null,
+  coverage: null,
+  log_loss: null,
+  rule_log_loss: null,
+  calibration_error: null,
+};
+
+function noteOn(sql: Dialect, versions: Model[], trainedOn: number, note: (text: string) => void): void {
+  const newest = versions[versions.length - 1];
+  const { name, recipe } = newest;
+  const rule = ruleOf(sql, newest);
+  note(
+    rule ? `The rule for ${name} is: ${rule.name}.` : `${name} has no simple rule stored. Train it again to get one.`,
+  );
+  if (recipe.filter !== "true") note(`${name} is judged only on flights like those it learned from: ${recipe.filter}.`);
+  if (trainedOn > 0) note(`${trainedOn} of the flights were on days that ${name} had learned from, which flatters it.`);
+}

@@ -1,0 +1,6 @@
+import { REPORTS } from "../query/report-list.js";
+import type { ReportSpec } from "../query/report-spec.js";
+import { accuracy } from "./evaluation/accuracy.js";
+
+/** Every report: those of `query/`, and the one that needs to know the models. */
+export const ALL_REPORTS: Record<string, ReportSpec> = { ...REPORTS, accuracy };
