@@ -130,3 +130,30 @@ export function withDaemonFlags(to: Command, usualPort: number): Command {
 }
 
 export const AS_OF = ["--as-of <version>", "read the lake at a version of flights, or at an ISO time"] as const;
+
+export const SETTLE = [
+  "--settle <time>",
+  "how long a watched file must stay unchanged (default: 2s)",
+  duration,
+] as const;
+
+export function tokenOption(): Option {
+  return new Option("--token <text>", "what visitors must give").env("FLIGHTLAKE_DASHBOARD_TOKEN");
+}
+
+export interface ScheduleFlags {
+  promote: string;
+  maintain: string;
+  train: string;
+  models?: string[];
+  timezone?: string;
+}
+
+export function withScheduleFlags(to: Command, aboutModels: string): Command {
+  return to
+    .option("--promote <cron>", "when to promote, or off", "* * * * *")
+    .option("--maintain <cron>", "when to maintain, or off", "30 2 * * *")
+    .option("--train <cron>", "when to retrain, or off", "0 4 * * *")
+    .option("--models <list>", aboutModels, list)
+    .option("--timezone <name>", "of the cron expressions (default: this machine's)");
+}

@@ -1,8 +1,8 @@
-import { once } from "node:events";
 import { resolve } from "node:path";
-import { type Command, Option } from "commander";
+import type { Command } from "commander";
+import { untilAborted } from "../../runtime/retry.js";
 import { action } from "../context.js";
-import { command, port } from "../options.js";
+import { command, port, tokenOption } from "../options.js";
 
 export function dashboard(program: Command): void {
   command(
@@ -15,7 +15,7 @@ export function dashboard(program: Command): void {
     .option("--out <folder>", "write a copy that opens from the folder or any web host")
     .option("--port <number>", "where to listen; 0 takes any free port", port, 4400)
     .option("--host <address>", "any but loopback needs a token", "127.0.0.1")
-    .addOption(new Option("--token <text>", "what visitors must give").env("FLIGHTLAKE_DASHBOARD_TOKEN"))
+    .addOption(tokenOption())
     .action(
       action(async (context, flags: { out?: string; port: number; host: string; token?: string }) => {
         const lake = await context.lake();
@@ -24,7 +24,12 @@ export function dashboard(program: Command): void {
           const page = await writeDashboard(lake, resolve(flags.out), context.engine, context.progress);
           return context.show({ dashboard: page }, () => page);
         }
-        const options = { ...flags, ...context.engine, brokers: context.flags.brokers };
+        const topicPrefix = process.env.FLIGHTLAKE_TOPIC_PREFIX;
+        const options = {
+          ...flags,
+          ...context.engine,
+          kafka: context.flags.brokers ? context.kafka({ topicPrefix }) : undefined,
+        };
         const { serveDashboard } = await import("../../dashboard/server.js");
         const server = await serveDashboard(lake, options, context.progress);
         context.stopsCleanly = true;
@@ -32,8 +37,8 @@ export function dashboard(program: Command): void {
           { url: server.url },
           () => `The dashboard is at ${server.url}${flags.token ? "/?token=<your token>" : ""} (Ctrl-C stops it).`,
         );
-        if (!context.stop.signal.aborted) await once(context.stop.signal, "abort");
-        server.close();
+        await untilAborted(context.stop.signal);
+        await server.close();
       }),
     );
 }

@@ -1,0 +1,44 @@
+import { createHash, timingSafeEqual } from "node:crypto";
+import type { MiddlewareHandler } from "hono";
+import { getCookie, setCookie } from "hono/cookie";
+import { usage } from "../runtime/error.js";
+
+export interface Access {
+  host: string;
+  token?: string;
+}
+
+const LOOPBACK = /^(localhost|127(\.\d+){3}|\[?::1\]?)$/i;
+
+/** A probe has no token to give, and learns nothing of the data. */
+const OPEN_PATH = "/healthz";
+
+const PAGE_PATHS = ["/", "/index.html"];
+
+export function checkAccess({ host, token }: Access): void {
+  if (LOOPBACK.test(host) || token) return;
+  throw usage(
+    `other machines could reach the dashboard on ${host}, so it needs a token.`,
+    "Set FLIGHTLAKE_DASHBOARD_TOKEN to a long random text.",
+  );
+}
+
+/** Checking the Host header keeps another site from reaching a loopback server under a name of its own. */
+export function guard({ host, token }: Access): MiddlewareHandler {
+  const digest = (text: string): Buffer => createHash("sha256").update(text).digest();
+  return async (c, next) => {
+    if (LOOPBACK.test(host) && !LOOPBACK.test((c.req.header("host") ?? "").replace(/:\d+$/, "")))
+      return c.text("This server answers only to localhost.", 403);
+    if (!token || c.req.path === OPEN_PATH) return next();
+
+    const inAddress = c.req.query("token");
+    const given =
+      inAddress ?? c.req.header("authorization")?.replace(/^Bearer /, "") ?? getCookie(c, "flightlake") ?? "";
+    if (!timingSafeEqual(digest(given), digest(token))) return c.text("Add ?token=… to the address.", 401);
+    if (inAddress === undefined || !PAGE_PATHS.includes(c.req.path)) return next();
+
+    // A browser keeps the token in a cookie, and out of its address bar.
+    setCookie(c, "flightlake", token, { httpOnly: true, sameSite: "Lax" });
+    return c.redirect("./");
+  };
+}

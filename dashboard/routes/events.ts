@@ -1,0 +1,64 @@
+import type { Handler } from "hono";
+import { streamSSE } from "hono/streaming";
+import type { Lake } from "../../lake/lake.js";
+import { modelVersions } from "../../model/registry.js";
+import { readTables, type Versions, versionsOf } from "../../query/tables.js";
+import { FlightlakeError } from "../../runtime/error.js";
+import { Renewed } from "../../runtime/renewed.js";
+import { pause } from "../../runtime/retry.js";
+import { LIMITS } from "../limits.js";
+
+/** What an event says. */
+export interface LakeState {
+  tables: Versions;
+  /** The stored versions of each model. */
+  models: Record<string, number[]>;
+  /** The feed's clock, where `serve` has one. */
+  clock: string | null;
+}
+
+const LOOK_MS = 250;
+
+/** A comment this often keeps proxies from closing a quiet stream. */
+const HEARTBEAT_MS = 10_000;
+
+export async function lakeState(lake: Lake): Promise<Omit<LakeState, "clock">> {
+  if (!(await lake.exists())) return { tables: {}, models: {} };
+  return { tables: versionsOf(await readTables(lake)), models: Object.fromEntries(await modelVersions(lake)) };
+}
+
+/** `GET /api/events`: the lake's state at once, and again whenever it has changed. A slow reader skips states. */
+export function eventsRoute(lake: Lake, clock: () => string | null): Handler {
+  // All streams share one look at the lake.
+  const looks = new Renewed<Omit<LakeState, "clock">>({ patienceMs: LOOK_MS, rest: 0 });
+  const look = async (): Promise<LakeState> => ({
+    ...(await looks.get(String(Math.floor(Date.now() / LOOK_MS)), () => lakeState(lake))),
+    clock: clock(),
+  });
+
+  let open = 0;
+  return (c) => {
+    if (c.req.method === "HEAD") return c.body(null, 200, { "content-type": "text/event-stream" });
+    if (open >= LIMITS.eventStreams)
+      throw new FlightlakeError("busy", `${open} event streams are open already.`, "Close one, or try again later.");
+
+    open++;
+    return streamSSE(c, async (stream) => {
+      let last = { data: "", at: 0 };
+      try {
+        while (!stream.aborted && !c.req.raw.signal.aborted) {
+          const data = JSON.stringify(await look());
+          if (data !== last.data || Date.now() - last.at >= HEARTBEAT_MS) {
+            await (data === last.data ? stream.write(": still here\n\n") : stream.writeSSE({ data }));
+            last = { data, at: Date.now() };
+          }
+          await pause(LOOK_MS);
+        }
+      } catch {
+        // The lake cannot be read. The stream ends, which tells its reader so, and the reader tries again.
+      } finally {
+        open--;
+      }
+    });
+  };
+}

@@ -1,0 +1,99 @@
+import type { IncomingMessage } from "node:http";
+import type { HttpBindings } from "@hono/node-server";
+import type { Handler } from "hono";
+import { HTTPException } from "hono/http-exception";
+import type { Answers } from "../../live/answers.js";
+import type { Flight } from "../../model/prediction/one-flight.js";
+import { Gate } from "../../runtime/concurrency.js";
+import { FlightlakeError, usage } from "../../runtime/error.js";
+import { LIMITS } from "../limits.js";
+
+interface Body {
+  model: string;
+  flight?: Flight;
+  flights?: Flight[];
+  explain?: boolean;
+}
+
+const JSON_TYPE = /^application\/json\s*(;|$)/i;
+
+/** `POST /api/predict`. For `flights` it gives a list, in their order. */
+export function predictRoute(answers: Answers): Handler<{ Bindings: HttpBindings }> {
+  const requests = new Gate("requests for predictions", { running: LIMITS.predictRequests, waiting: 0 });
+  let underWay = 0;
+  return (c) =>
+    requests.run(async () => {
+      const { model, flight, flights, explain } = await readBody(c.env.incoming);
+      const asked = flights ?? [flight as Flight];
+      if (asked.length > LIMITS.flights) throw tooLarge(`${LIMITS.flights} flights`);
+      if (underWay + asked.length > LIMITS.flightsUnderWay)
+        throw new FlightlakeError("busy", `${underWay} flights are being scored already.`, "Try again in a moment.");
+
+      underWay += asked.length;
+      try {
+        const predictions = await answers.to({ model, flights: asked, explain });
+        return c.json(flights ? predictions : predictions[0]);
+      } finally {
+        underWay -= asked.length;
+      }
+    });
+}
+
+async function readBody(request: IncomingMessage): Promise<Body> {
+  // A form of another site cannot send this type.
+  const text = JSON_TYPE.test(request.headers["content-type"] ?? "") ? await readText(request) : "";
+  const body = parse(text);
+  if (isBody(body)) return body;
+  throw usage(
+    'Send JSON such as {"model": "gain", "flight": {"origin": "JFK", "dest": "LAX"}}.',
+    'For several, give "flights" and a list. A value is a text or a number.',
+  );
+}
+
+/** Node's own stream is read, which takes a fraction of the time of a web one. */
+function readText(request: IncomingMessage): Promise<string> {
+  return new Promise((resolve, reject) => {
+    const refuse = (): void => reject(tooLarge(`${LIMITS.requestBytes} bytes`));
+    if (Number(request.headers["content-length"]) > LIMITS.requestBytes) return refuse();
+
+    const chunks: Buffer[] = [];
+    let bytes = 0;
+    request.on("data", (chunk: Buffer) => {
+      bytes += chunk.length;
+      if (bytes > LIMITS.requestBytes) refuse();
+      else chunks.push(chunk);
+    });
+    request.on("end", () => resolve(Buffer.concat(chunks).toString()));
+    request.on("error", () => reject(usage("the request was cut short.")));
+  });
+}
+
+function parse(text: string): unknown {
+  try {
+    return JSON.parse(text);
+  } catch {
+    return undefined;
+  }
+}
+
+function isBody(body: unknown): body is Body {
+  if (!isObject(body)) return false;
+  const { model, flight, flights, explain = false } = body;
+  const hasFlights =
+    flight === undefined
+      ? Array.isArray(flights) && flights.every(isFlight)
+      : flights === undefined && isFlight(flight);
+  return typeof model === "string" && typeof explain === "boolean" && hasFlights;
+}
+
+function isFlight(flight: unknown): boolean {
+  return isObject(flight) && Object.values(flight).every((it) => typeof it === "string" || typeof it === "number");
+}
+
+function isObject(value: unknown): value is Record<string, unknown> {
+  return typeof value === "object" && value !== null && !Array.isArray(value);
+}
+
+function tooLarge(limit: string): HTTPException {
+  return new HTTPException(413, { message: `a request may have at most ${limit}. Send fewer flights at a time.` });
+}

@@ -1,0 +1,38 @@
+import type { Handler } from "hono";
+import { HTTPException } from "hono/http-exception";
+import type { EngineOptions } from "../../engine/engine.js";
+import type { Lake } from "../../lake/lake.js";
+import { ALL_REPORTS } from "../../model/reports.js";
+import { type Report, report } from "../../query/report.js";
+import type { Gate } from "../../runtime/concurrency.js";
+import { hasCode, messageOf, usage } from "../../runtime/error.js";
+import { SILENT } from "../../runtime/progress.js";
+import { FILTER_NAMES, filterCondition } from "../flight-filter.js";
+import { checkParameters } from "./parameters.js";
+
+/** `GET /api/reports/NAME`: what `report NAME --json` gives for the flights that the parameters choose. */
+export function reportRoute(lake: Lake, options: EngineOptions, queries: Gate): Handler {
+  return async (c) => {
+    const name = c.req.param("name") ?? "";
+    if (!Object.hasOwn(ALL_REPORTS, name)) {
+      const message = `there is no such report. The reports are ${Object.keys(ALL_REPORTS).join(", ")}.`;
+      throw new HTTPException(404, { message });
+    }
+    const parameters = checkParameters(c, [...FILTER_NAMES, "by", "minFlights"]);
+    const { by, minFlights } = parameters;
+    if (minFlights && !/^\d{1,9}$/.test(minFlights)) throw usage("minFlights must be a whole number.");
+
+    const { title, table = "flights" } = ALL_REPORTS[name];
+    const condition = filterCondition(parameters, options);
+    const where = table === "flights" ? condition : undefined;
+    const flags = { ...options, where, by: by || undefined, minFlights: minFlights ? Number(minFlights) : undefined };
+    const ofEmptyLake = (error: unknown): Report => {
+      if (!hasCode(error, "empty")) throw error;
+      return { title, rows: [], notes: [messageOf(error)] };
+    };
+
+    const found = await queries.run(() => report(lake, name, flags, SILENT, ALL_REPORTS)).catch(ofEmptyLake);
+    if (condition && !where) found.notes.push("These records are no flights, so the filter does not apply to them.");
+    return c.json(found);
+  };
+}

@@ -1,0 +1,136 @@
+import { collect, type LocalEngine } from "../engine/engine.js";
+import { withLocalEngine } from "../engine/open.js";
+import { select } from "../engine/relation.js";
+import type { Scalars } from "../engine/row-functions/compile.js";
+import { readAllRows } from "../engine/row-functions/read-rows.js";
+import type { Snapshot } from "../lake/delta/snapshot.js";
+import { Lake } from "../lake/lake.js";
+
+import { checkedFlight, type Flight, hasDate, onLastDay, routeMedians } from "../model/prediction/one-flight.js";
+import type { Prediction } from "../model/prediction/outcome.js";
+import { PlainFlights } from "../model/prediction/plain-flight.js";
+import { predict } from "../model/prediction/predict.js";
+import { Gate } from "../runtime/concurrency.js";
+import { usage } from "../runtime/error.js";
+import { Renewed } from "../runtime/renewed.js";
+import { SideThread } from "../runtime/side-thread.js";
+import { lastDate } from "./days.js";
+import type { InMemory } from "./scorer.js";
+
+export interface Question {
+  /** A name, or `name@version`. */
+  model: string;
+  flight: Flight;
+  explain?: boolean;
+}
+
+/** So many flights may be waiting to be scored from the lake, which takes a second or more for each. */
+export const SLOW_FLIGHTS = 32;
+
+/** A request for many flights lets others have their turn this often. */
+const TURN_MS = 2;
+
+/** Scores the flights that users give: from memory where that can be done, and otherwise as `predict` does. */
+export class Answers {
+  private readonly thread = new SideThread();
+  /** One at a time, since each takes all cores and much memory. */
+  private readonly slowly = new Gate("flights that need the lake", { running: 1, waiting: SLOW_FLIGHTS - 1 });
+  /** They take a scan of all flights, and hardly change. */
+  private readonly routes = new Renewed<Map<string, Scalars>>({ patienceMs: 50, rest: 20 });
+  private plain?: Promise<PlainFlights>;
+  private lastDay?: { of: Snapshot; date?: string };
+
+  constructor(
+    private readonly lake: Lake,
+    private readonly inMemory: () => InMemory | undefined = () => undefined,
+  ) {}
+
+  /** Each flight is scored as if it were the only one. */
+  async to({ model, flights, explain }: Omit<Question, "flight"> & { flights: Flight[] }): Promise<Prediction[]> {
+    const questions = flights.map((flight) => ({ model, flight: checkedFlight(flight), explain }));
+    const quick: (Prediction | undefined)[] = [];
+    let turnEnds = performance.now() + TURN_MS;
+    for (const question of questions) {
+      if (quick.length > 0 && performance.now() > turnEnds) {
+        await new Promise(setImmediate);
+        turnEnds = performance.now() + TURN_MS;
+      }
+      quick.push(await this.fromMemory(question));
+    }
+
+    const slow = quick.filter((prediction) => !prediction).length;
+    if (slow > SLOW_FLIGHTS) {
+      throw usage(
+        `${slow} of these flights must be scored from the lake, and a request may have ${SLOW_FLIGHTS} such.`,
+        [
+          "Only `serve` scores from memory: flights of the last days, with plain values, by the version in use.",
+          "For many others, use `flightlake predict FILE`.",
+        ],
+      );
+    }
+    const predictions: Prediction[] = [];
+    for (const [at, question] of questions.entries()) predictions.push(quick[at] ?? (await this.fromLake(question)));
+    return predictions;
+  }
+
+  close(): Promise<void> {
+    return this.thread.close();
+  }
+
+  private fromLake(question: Question): Promise<Prediction> {
+    const task = { module: import.meta.url, run: predictInLake };
+    return this.slowly.run(() => this.thread.run(task, { ...question, location: this.lake.store.location }));
+  }
+
+  private async fromMemory({ model, flight: given, explain }: Question): Promise<Prediction | undefined> {
+    const inMemory = this.inMemory();
+    const [name, version] = model.split("@");
+    const ready = inMemory?.models.get(name);
+    if (!inMemory || !ready || (version !== undefined && version !== String(ready.model.version))) return undefined;
+
+    const { recent } = inMemory;
+    const dated = hasDate(given)
+      ? { flight: given, notes: [] }
+      : onLastDay(given, this.lastDate(recent.tables.flights));
+    this.plain ??= withLocalEngine(this.lake, "bounded", PlainFlights.make);
+    const plain = await this.plain;
+    const typed = plain.read(dated.flight);
+    if (!typed || !ready.knowsActual(typed)) return undefined;
+
+    const route = PlainFlights.lacksRoute(typed) ? await this.routeOf(typed, recent.tables.flights) : undefined;
+    const { flight, notes } = plain.complete(typed, route);
+    const history = recent.historyFor(ready.model);
+    if (!history || (ready.usesHistory && !recent.covers(flight.flightdate as number))) return undefined;
+    return ready.score(history, flight, { notes: [...dated.notes, ...notes], explain });
+  }
+
+  /** In a lake without flights it is no date, which leaves the flight to `predict`. */
+  private lastDate(flights: Snapshot): string {
+    if (this.lastDay?.of !== flights) this.lastDay = { of: flights, date: lastDate(flights) };
+    return this.lastDay.date ?? "";
+  }
+
+  private async routeOf({ origin, dest }: Scalars, flights: Snapshot): Promise<Scalars | undefined> {
+    const routes = await this.routes.get(String(flights.mark("entries")), () =>
+      withLocalEngine(this.lake, "bounded", (engine) => readRoutes(engine, flights)),
+    );
+    return routes.get(`${origin} ${dest}`);
+  }
+}
+
+async function readRoutes(engine: LocalEngine, { files }: Snapshot): Promise<Map<string, Scalars>> {
+  const flights = await engine.readTable("flights", files);
+  const routes = select(["origin", "dest", routeMedians(engine.sql)], `FROM ${flights} GROUP BY 1, 2`);
+  return new Map((await readAllRows(engine, routes)).map((route) => [`${route.origin} ${route.dest}`, route]));
+}
+
+/** The values are written to a CSV file and read as any file is, so none of them is ever SQL. */
+export async function predictInLake({
+  location,
+  model,
+  ...options
+}: Question & { location: string }): Promise<Prediction> {
+  const lake = await Lake.open(location);
+  const [prediction] = await predict(lake, model, options, collect<Prediction>).finally(() => lake.close());
+  return prediction;
+}
