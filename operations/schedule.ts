@@ -20,7 +20,7 @@ export interface ScheduleOptions {
   onFailed(job: string, error: unknown, retryMs: number): void;
 }
 
-export function checkSchedule(jobs: Job[], timezone?: string): void {
+export function checkSchedule(jobs: Omit<Job, "run">[], timezone?: string): void {
   for (const job of jobs.filter((it) => !cron.validate(it.cron))) {
     throw new FlightlakeError(
       "usage",

@@ -25,7 +25,7 @@ export function produce(program: Command): void {
   options
     .withDaemonFlags(options.withTopicFlags(options.withReadFlags(base)), PORT)
     .option("--watch <folder>", "keep sending the folder's files as they appear")
-    .option("--settle <time>", "how long a watched file must stay unchanged (default: 2s)", options.duration)
+    .option(...options.SETTLE)
     .option("--rate <records>", "send so many records a second", options.positive)
     .action(
       action(async (context, flags: Flags, paths: string[]) => {
@@ -52,24 +52,18 @@ export function produce(program: Command): void {
 
 async function watch(context: Context, flags: Flags, folder: string, settings: ProduceOptions): Promise<void> {
   const { produce } = await import("../../ingest/kafka/produce.js");
-  const { completeFiles } = await import("../../ingest/files/watch.js");
+  const { keepWatching } = await import("../daemons/watching.js");
   await produce([], settings);
-  const { runDaemon } = await import("../daemon.js");
+  const { runDaemon } = await import("../daemons/daemon.js");
   await runDaemon("produce", context, flags, PORT, async (daemon) => {
     const { signal, log, metrics } = daemon;
-    const onLook = (problem?: string): void => daemon.report("watch", problem);
-    for await (const path of completeFiles(folder, flags.settle ?? 2000, signal, onLook)) {
-      const outcome = await daemon.persist("produce", () =>
-        produce([path], { ...settings, skipLanded: true, signal }, daemon.progress),
-      );
-      for (const { file, dataset, topic, sent } of outcome?.files ?? []) {
+    await keepWatching(daemon, { folder, settleMs: flags.settle }, "produce", async (path) => {
+      const outcome = await produce([path], { ...settings, skipLanded: true, signal }, daemon.progress);
+      for (const { file, dataset, topic, sent } of outcome.files) {
         metrics.records.inc({ dataset }, sent);
         log.info({ file, dataset, topic, sent }, "sent");
       }
-      for (const { file, error } of outcome?.refused ?? []) {
-        metrics.failures.inc({ task: "read" });
-        log.error({ file, code: "input" }, error);
-      }
-    }
+      return outcome;
+    });
   });
 }

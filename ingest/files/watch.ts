@@ -4,17 +4,28 @@ import { pause } from "../../runtime/retry.js";
 import { filesUnder } from "./inputs.js";
 import { isPaperworkFile } from "./paperwork.js";
 
+export interface Watch {
+  folder: string;
+  /** How long a file must have been left alone. By default, two seconds. */
+  settleMs?: number;
+  /** Ends once all the files that it has seen have been given. */
+  untilEnd?: boolean;
+  signal: AbortSignal;
+  /** After each look, it hears why the folder could not be read, or nothing. */
+  onLook(problem?: string): void;
+}
+
 /**
- * Yields the data files under a folder as they appear or change, each once it has been left alone for `settleMs`.
- * It polls, since change events are not delivered on network and container mounts. After each look, `onLook` hears why
- * the folder could not be read, or nothing.
+ * Yields the data files under a folder as they appear or change, each once it has settled. It polls, since change
+ * events are not delivered on network and container mounts.
  */
-export async function* completeFiles(
-  folder: string,
-  settleMs: number,
-  signal: AbortSignal,
-  onLook: (problem?: string) => void,
-): AsyncGenerator<string> {
+export async function* completeFiles({
+  folder,
+  settleMs = 2000,
+  untilEnd,
+  signal,
+  onLook,
+}: Watch): AsyncGenerator<string> {
   if (!(await stat(folder).catch(() => undefined))?.isDirectory()) {
     throw new FlightlakeError("input", `there is no folder ${folder}.`, "Create it, or correct --watch.");
   }
@@ -40,6 +51,7 @@ export async function* completeFiles(
       file.taken = true;
       if (!(await isPaperworkFile(path))) yield path;
     }
+    if (untilEnd && [...seen.values()].every(({ taken }) => taken)) return;
     await pause(Math.min(1000, Math.max(50, settleMs / 2)), signal);
   }
 }

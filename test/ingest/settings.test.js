@@ -19,7 +19,12 @@ test.each([
 
 test("a watched folder that can no longer be read is reported, until it can", async () => {
   const [place, stop, looks] = [folder(), new AbortController(), []];
-  const watching = completeFiles(place, 100, stop.signal, (problem) => looks.push(problem)).next();
+  const watching = completeFiles({
+    folder: place,
+    settleMs: 100,
+    signal: stop.signal,
+    onLook: (problem) => looks.push(problem),
+  }).next();
   await eventually(() => expect(looks).toContain(undefined));
   rmSync(place, { recursive: true });
   await eventually(() => expect(looks.at(-1)).toContain("cannot read the folder"));

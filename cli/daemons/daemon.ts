@@ -1,16 +1,17 @@
 import { createServer, type Server } from "node:http";
 import pino, { type Logger } from "pino";
-import type { RunCounts } from "../ingest/rejections.js";
-import { RejectWatch } from "../ingest/rejections.js";
-import { type FlightlakeError, hasCode, messageOf } from "../runtime/error.js";
-import { listen } from "../runtime/listen.js";
-import type { Progress } from "../runtime/progress.js";
-import type { Failure } from "../runtime/retry.js";
-import { backoffMs, retry } from "../runtime/retry.js";
-import type { Promotion } from "../transform/promote.js";
-import type { Context } from "./context.js";
+import type { RunCounts } from "../../ingest/rejections.js";
+import { RejectWatch } from "../../ingest/rejections.js";
+import { type FlightlakeError, hasCode, messageOf } from "../../runtime/error.js";
+import { listen } from "../../runtime/listen.js";
+import type { Progress } from "../../runtime/progress.js";
+import type { Failure } from "../../runtime/retry.js";
+import { backoffMs, retry } from "../../runtime/retry.js";
+import { Soon } from "../../runtime/soon.js";
+import type { Promotion } from "../../transform/promote.js";
+import type { Context } from "../context.js";
+import type { DaemonFlags } from "../options.js";
 import { Metrics } from "./metrics.js";
-import type { DaemonFlags } from "./options.js";
 
 /** Waiting cannot mend these. */
 const FINAL = ["usage", "gap", "format"];
@@ -18,7 +19,7 @@ const FINAL = ["usage", "gap", "format"];
 /** What the long-running commands share: JSON logs, /healthz and /metrics, and riding out failures. */
 export class Daemon {
   readonly log: Logger;
-  readonly signal: AbortSignal;
+
   readonly metrics = new Metrics();
   readonly progress: Progress = { start() {}, advance() {}, note: (message) => this.log.warn(message) };
   /** The tasks that are failing just now, with why. */
@@ -26,13 +27,19 @@ export class Daemon {
 
   private readonly rejects = new RejectWatch();
 
-  constructor(name: string, context: Context) {
-    this.signal = context.stop.signal;
+  constructor(
+    name: string,
+    readonly signal: AbortSignal,
+  ) {
     const formatters = { level: (level: string) => ({ level }) };
     this.log = pino(
       { base: { name, pid: process.pid }, timestamp: pino.stdTimeFunctions.isoTime, formatters },
       pino.destination({ fd: 2, sync: true }),
     );
+  }
+
+  get health(): { ok: boolean; problems: Record<string, string> } {
+    return { ok: this.problems.size === 0, problems: Object.fromEntries(this.problems) };
   }
 
   failed(task: string, error: unknown, retryMs?: number): void {
@@ -75,26 +82,45 @@ export class Daemon {
     return retry(attempt, pauseAfter, this.signal);
   }
 
-  async listen({ host, port }: DaemonFlags, usualPort: number): Promise<Server> {
-    const server = createServer(async (request, response) => {
-      const path = request.url?.split("?")[0];
-      if (path === "/metrics")
-        return void response
-          .writeHead(200, { "content-type": this.metrics.contentType })
-          .end(await this.metrics.text());
-      if (path !== "/healthz") return void response.writeHead(404).end();
-      const ok = this.problems.size === 0;
-      response
-        .writeHead(ok ? 200 : 503, { "content-type": "application/json" })
-        .end(JSON.stringify({ ok, problems: Object.fromEntries(this.problems) }));
+  /** Work that is tried until it succeeds whenever it is requested. What waiting cannot mend is tried at the next request. */
+  soon(task: string, work: () => Promise<unknown>): Soon {
+    return new Soon(async () => {
+      await this.persist(task, work).catch((error: unknown) => this.report(task, messageOf(error)));
     });
-    // Several consumers on one machine cannot all have the usual port.
+  }
+
+  /** Gives the server's address. */
+  async listen(server: Server, { host, port }: DaemonFlags, usualPort: number): Promise<string> {
+    // Several daemons on one machine cannot all have the usual port.
     const url = await listen(server, host, port ?? usualPort).catch((error: unknown) =>
       port === undefined ? listen(server, host, 0) : Promise.reject(error),
     );
     this.log.info({ url }, "started");
-    return server;
+    return url;
   }
+
+  /** Logs how the work ends, and sets the exit code by it. */
+  async see(work: Promise<void>): Promise<void> {
+    try {
+      await work;
+      this.log.info("stopped");
+    } catch (error) {
+      this.log.fatal({ code: (error as FlightlakeError).code }, messageOf(error));
+      process.exitCode = hasCode(error, "usage") ? 2 : 1;
+    }
+  }
+}
+
+function healthServer(daemon: Daemon): Server {
+  const { metrics } = daemon;
+  return createServer(async (request, response) => {
+    const path = request.url?.split("?")[0];
+    if (path === "/metrics")
+      return void response.writeHead(200, { "content-type": metrics.contentType }).end(await metrics.text());
+    if (path !== "/healthz") return void response.writeHead(404).end();
+    const { health } = daemon;
+    response.writeHead(health.ok ? 200 : 503, { "content-type": "application/json" }).end(JSON.stringify(health));
+  });
 }
 
 /** Runs `work` until it returns, which it does once the daemon's signal is given. */
@@ -105,17 +131,11 @@ export async function runDaemon(
   usualPort: number,
   work: (daemon: Daemon) => Promise<void>,
 ): Promise<void> {
-  const daemon = new Daemon(name, context);
+  const daemon = new Daemon(name, context.stop.signal);
   context.stopsCleanly = true;
   daemon.metrics.lake = await context.lake();
-  const server = await daemon.listen(flags, usualPort);
-  try {
-    await work(daemon);
-    daemon.log.info("stopped");
-  } catch (error) {
-    daemon.log.fatal({ code: (error as FlightlakeError).code }, messageOf(error));
-    process.exitCode = hasCode(error, "usage") ? 2 : 1;
-  } finally {
-    server.close().closeAllConnections();
-  }
+  const server = healthServer(daemon);
+  await daemon.listen(server, flags, usualPort);
+  await daemon.see(work(daemon));
+  server.close().closeAllConnections();
 }

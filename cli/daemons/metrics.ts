@@ -1,13 +1,22 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { Counter, Gauge, Registry } from "prom-client";
-import type { Lake } from "../lake/lake.js";
-import { status } from "../operations/status.js";
+import type { Lake } from "../../lake/lake.js";
+import { status } from "../../operations/status.js";
+
+const COUNTERS = ["failures", "records", "runs"] as const;
+
+/** What some counters have counted. */
+export type Counts = { counter: (typeof COUNTERS)[number]; labels: Record<string, string>; value: number }[];
+
+export type Lags = { labels: Record<string, string | number>; lag: number }[];
 
 /** A daemon's Prometheus metrics. The lake is read only when they are asked for, so an idle daemon does nothing. */
 export class Metrics {
   lake?: Lake;
-  lag?: () => Promise<{ labels: Record<string, string | number>; lag: number }[]>;
-  private readonly registry = new Registry();
+  lag?: () => Promise<Lags>;
+  /** Sets further metrics, before they are given out. */
+  collect?: () => Promise<void>;
+  readonly registry = new Registry();
   readonly contentType = this.registry.contentType;
   readonly failures = this.counter("failures_total", "Failed attempts, by task.", "task");
   readonly records = this.counter("records_total", "Records that this process has sent or landed.", "dataset");
@@ -27,7 +36,11 @@ export class Metrics {
     const { rows, rejected, pending, gaps, age, lag, up, memory } = this.gauges;
     const soon = <T>(work?: Promise<T>): Promise<T | undefined> =>
       Promise.race([work?.catch(() => undefined), sleep(4000, undefined, { ref: false })]);
-    const [found, lags] = await Promise.all([soon(this.lake && status(this.lake)), soon(this.lag?.())]);
+    const [found, lags] = await Promise.all([
+      soon(this.lake && status(this.lake)),
+      soon(this.lag?.()),
+      soon(this.collect?.()),
+    ]);
     up.set(found ? 1 : 0);
     memory.set(process.memoryUsage.rss());
     for (const [dataset, counts] of Object.entries(found?.datasets ?? {})) {
@@ -45,11 +58,26 @@ export class Metrics {
     return this.registry.metrics();
   }
 
-  private counter(name: string, help: string, ...labelNames: string[]): Counter {
+  /** Empties the counters, for another thread's metrics to `add`. */
+  async takeCounts(): Promise<Counts> {
+    const counts: Counts = [];
+    for (const counter of COUNTERS) {
+      const { values } = await this[counter].get();
+      counts.push(...values.map(({ labels, value }) => ({ counter, labels: labels as Record<string, string>, value })));
+      this[counter].reset();
+    }
+    return counts;
+  }
+
+  add(counts: Counts): void {
+    for (const { counter, labels, value } of counts) this[counter].inc(labels, value);
+  }
+
+  counter(name: string, help: string, ...labelNames: string[]): Counter {
     return new Counter({ name: `flightlake_${name}`, help, labelNames, registers: [this.registry] });
   }
 
-  private gauge(name: string, help: string, ...labelNames: string[]): Gauge {
+  gauge(name: string, help: string, ...labelNames: string[]): Gauge {
     return new Gauge({ name: `flightlake_${name}`, help, labelNames, registers: [this.registry] });
   }
 }
