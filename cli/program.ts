@@ -19,6 +19,7 @@ import { report } from "./commands/report.js";
 import { retract } from "./commands/retract.js";
 import { run } from "./commands/run.js";
 import { schedule } from "./commands/schedule.js";
+import { serve } from "./commands/serve.js";
 import { status } from "./commands/status.js";
 import { trace } from "./commands/trace.js";
 import { train } from "./commands/train.js";
@@ -32,6 +33,7 @@ const COMMANDS = [
   ingest,
   produce,
   consume,
+  serve,
   replay,
   promote,
   schedule,

@@ -1,0 +1,76 @@
+import { resolve } from "node:path";
+import type { Command } from "commander";
+import { type ConsumerFlags, consumeOptions, withConsumerFlags } from "../consumer-flags.js";
+import { action, type Context } from "../context.js";
+import type { ServeSettings } from "../daemons/serve/serve.js";
+import * as options from "../options.js";
+import { count } from "../print.js";
+
+interface Flags extends ConsumerFlags, options.DaemonFlags, options.ScheduleFlags {
+  watch?: string;
+  settle?: number;
+  untilEnd?: boolean;
+  token?: string;
+}
+
+const ROLL_MS = 200;
+
+export function serve(program: Command): void {
+  const base = options
+    .command(
+      program,
+      "serve",
+      "Land, promote and predict flights as they happen, and serve the dashboard and the API.",
+      "serve --watch incoming",
+      "serve --brokers localhost:9092 --models delay-boost,late-boost",
+    )
+    .option("--watch <folder>", "land the folder's files as they appear")
+    .option(...options.SETTLE)
+    .option("--until-end", "deal with what is waiting, and exit")
+    .option("--port <number>", "where to listen (default: 4400, or any free one)", options.port)
+    .option("--host <address>", "any but loopback needs a token", "127.0.0.1")
+    .addOption(options.tokenOption());
+  options.withScheduleFlags(base, "what to predict with and retrain (default: the stored models)");
+  options.withTopicFlags(options.withReadFlags(base, { withDataset: false }));
+  withConsumerFlags(base, `${ROLL_MS}ms`).action(action(run));
+}
+
+async function run(context: Context, flags: Flags): Promise<void> {
+  const { checkAccess } = await import("../../dashboard/guard.js");
+  const { checkScheduleFlags } = await import("../daemons/scheduling.js");
+  checkAccess(flags);
+  const settings = settingsOf(context, flags);
+  const lake = await context.lake();
+  await checkScheduleFlags(lake, flags);
+
+  const { Daemon } = await import("../daemons/daemon.js");
+  const { serve } = await import("../daemons/serve/serve.js");
+  const daemon = new Daemon("serve", context.stop.signal);
+  context.stopsCleanly = true;
+  const showMade = (predictions: Record<string, number>): void => {
+    const total = Object.values(predictions).reduce((sum, made) => sum + made, 0);
+    if (flags.untilEnd) context.show({ predictions }, () => `Stored ${count(total, "prediction")}.`);
+  };
+  await daemon.see(serve(daemon, lake, settings).then(showMade));
+}
+
+function settingsOf(context: Context, flags: Flags): ServeSettings {
+  const { host, port, token, untilEnd, promote, maintain, train, models, timezone } = flags;
+  const { engine, master, conf, lakeOnly, brokers } = context.flags;
+  return {
+    host,
+    port,
+    token,
+    untilEnd,
+    engine: { engine, lakeOnly, spark: { master, conf } },
+    schedule: { promote, maintain, train, models, timezone },
+    watch: flags.watch
+      ? { folder: resolve(flags.watch), settleMs: flags.settle, read: options.readOptions(flags) }
+      : undefined,
+    consume: brokers ? { ...consumeOptions(context, flags), rollMs: flags.rollAge ?? ROLL_MS } : undefined,
+    onListening(url) {
+      const address = token ? `${url}/?token=<your token>` : url;
+      if (!untilEnd) context.show({ url }, () => `The dashboard is at ${address} (Ctrl-C stops it).`);
+    },
+  };
+}

@@ -1,0 +1,81 @@
+import { makeSite } from "../../../dashboard/server.js";
+import { KafkaCluster } from "../../../ingest/kafka/client/cluster.js";
+import type { Lake } from "../../../lake/lake.js";
+import { FirstRun } from "../../../live/first-run.js";
+import { Scorer } from "../../../live/scorer.js";
+import { untilAborted } from "../../../runtime/retry.js";
+import { promote } from "../../../transform/promote.js";
+import type { DaemonFlags } from "../../options.js";
+import type { Daemon } from "../daemon.js";
+import { Scoring } from "./scoring.js";
+import { type Duties, DutyThread } from "./threads.js";
+
+export interface ServeSettings extends DaemonFlags, Omit<Duties, "location"> {
+  token?: string;
+  /** Hears the address once requests are answered from memory. */
+  onListening(url: string): void;
+}
+
+export const SERVE_PORT = 4400;
+
+/** How often the lake is looked at, for what other processes have done to it. */
+const LOOK_MS = 500;
+
+/** A feed is quiet after this long, and the time that a file takes to settle. */
+const QUIET_MS = 5000;
+
+/**
+ * Lands, promotes, scores and answers until the daemon is stopped. Scoring and answering share this thread, and so one
+ * history. All else has threads of its own. Gives how many predictions each model made.
+ */
+export async function serve(daemon: Daemon, lake: Lake, settings: ServeSettings): Promise<Record<string, number>> {
+  const { host, port, token, onListening, ...given } = settings;
+  const duties = { ...given, location: lake.store.location };
+  const { consume, schedule, watch, untilEnd } = duties;
+  const engine = { ...duties.engine, spark: { ...duties.engine.spark, signal: daemon.signal } };
+
+  const brokers = consume && { options: consume, cluster: new KafkaCluster(consume, { patienceMs: 5000 }) };
+  const quietMs = QUIET_MS + (watch ? (watch.settleMs ?? 2000) : 0);
+  const firstRun = (await FirstRun.find(lake)) ?? (await beginOn(lake, { ...duties, engine }));
+  const scorer = await Scorer.open(lake, firstRun, { models: schedule.models, brokers, quietMs });
+  const onPromotionDue = (): void => intake.tell("promote");
+  const scoring = new Scoring(daemon, lake, scorer, { models: schedule.models, brokers, onPromotionDue });
+
+  daemon.metrics.lake = lake;
+  const onAnswered = scoring.metrics.answered.bind(scoring.metrics);
+  const live = { scorer, metrics: daemon.metrics, health: () => daemon.health, onAnswered };
+  const site = makeSite(lake, { ...engine, host, token, kafka: consume, live });
+
+  // Its rounds begin only when the first has been done here.
+  let onPromoted = (): void => {};
+  const intake = new DutyThread(daemon, "intake", duties, () => onPromoted());
+  const trains = !untilEnd && schedule.train !== "off";
+  const threads = trains ? [intake, new DutyThread(daemon, "training", duties)] : [intake];
+  let looking: NodeJS.Timeout | undefined;
+  try {
+    await scoring.round().catch((error: unknown) => daemon.failed("score", error));
+    onListening(await daemon.listen(site.server, { host, port }, SERVE_PORT));
+    onPromoted = () => scoring.request();
+    looking = setInterval(onPromoted, LOOK_MS);
+    await Promise.race([untilAborted(daemon.signal), ...threads.map(({ ended }) => ended)]);
+  } finally {
+    clearInterval(looking);
+    for (const thread of threads) thread.tell("stop");
+    await Promise.allSettled(threads.map(({ ended }) => ended));
+    // What has landed is scored even if a file was refused. A daemon that is failing leaves that to its next start.
+    const lastWork = untilEnd || daemon.health.ok ? scoring.finish() : scoring.done();
+    await lastWork.finally(async () => {
+      brokers?.cluster.close();
+      await site.close();
+    });
+  }
+  await Promise.all(threads.map(({ ended }) => ended));
+  return scoring.made;
+}
+
+/** What has landed before the first run is promoted first, so that it does not count as the feed. */
+async function beginOn(lake: Lake, { schedule, engine }: Duties): Promise<FirstRun> {
+  await lake.prepare();
+  if (schedule.promote !== "off") await promote(lake, engine);
+  return FirstRun.record(lake);
+}
