@@ -4,12 +4,14 @@ import type { Relation } from "../engine/relation.js";
 import { unionAll } from "../engine/relation.js";
 import type { Removals } from "../lake/ledger/removals.js";
 import type { Segment } from "../lake/raw/segment.js";
-import { byLayout, placedSpans, uuidRange } from "../lake/raw/segment.js";
+import { byLayout, countRecords, placedSpans, uuidRange } from "../lake/raw/segment.js";
 import type { Progress } from "../runtime/progress.js";
 import { MALFORMED } from "../schemas/avro-schema.js";
 import { LINEAGE } from "../schemas/column.js";
 import { DATE_PARTS } from "../schemas/flights.js";
 import { applyRules } from "./rules/typing.js";
+
+const FEW_RECORDS = 50_000;
 
 export interface Typing {
   /** Only the records that meet this. */
@@ -26,7 +28,8 @@ export async function typeRecords(
   { condition = "true", timetables = new Set() }: Typing = {},
 ): Promise<Relation> {
   const layouts: Relation[] = [];
-  let cheap = true;
+  // Planning the rules takes a tenth of a second each time that they are read, which is more than holding few records does.
+  let cheap = countRecords(segments) > FEW_RECORDS;
   for (const group of byLayout(segments)) {
     const records = await engine.readDecomposed(group, progress);
     layouts.push(applyRules(engine.sql, group[0].layout, records.rows, fromSources(group, timetables)));
