@@ -20,10 +20,18 @@ export const MONTH_NAMES =
   "JANUARY FEBRUARY MARCH APRIL MAY JUNE JULY AUGUST SEPTEMBER OCTOBER NOVEMBER DECEMBER".split(" ");
 export const WEEKDAY_NAMES = "MONDAY TUESDAY WEDNESDAY THURSDAY FRIDAY SATURDAY SUNDAY".split(" ");
 
+/** Detection asks for each value that it looks at. */
+const WORD_VALUES = new WeakMap<Column, ReadonlyMap<string, number>>();
+
 /** Each way to write one of a column's `words`, in upper case, with its number. */
-export function wordValues({ words = [] }: Column): Map<string, number> {
+export function wordValues(column: Column): ReadonlyMap<string, number> {
+  const known = WORD_VALUES.get(column);
+  if (known) return known;
   const spellings = (word: string): string[] => [word, word.slice(0, 3), word.slice(0, 4)];
-  return new Map(words.flatMap((word, index) => spellings(word).map((spelling) => [spelling, index + 1] as const)));
+  const { words = [] } = column;
+  const values = new Map(words.flatMap((word, index) => spellings(word).map((it) => [it, index + 1] as const)));
+  WORD_VALUES.set(column, values);
+  return values;
 }
 
 // Patterns that JavaScript, DuckDB and Spark read alike.
