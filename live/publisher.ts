@@ -35,7 +35,8 @@ export class Publisher {
     this.sent = sent;
     if (snapshot.mark(MADE_AT) <= sent.mark(MADE_AT)) return;
 
-    const send = await keyedSender(this.brokers.cluster, this.topic);
+    // Some clients, kafkajs among them, read no snappy without a codec of their own.
+    const send = await keyedSender(this.brokers.cluster, this.topic, { compress: false });
     await withLocalEngine(this.lake, "bounded", async (engine) => {
       const files = snapshot.files.filter(({ path }) => !sent.has(path));
       const rows = madeSince(await engine.readTable("predictions", files), sent);

@@ -11,12 +11,13 @@ export interface KeyedMessage {
 export async function keyedSender(
   cluster: KafkaCluster,
   topic: string,
+  options: { compress: boolean },
 ): Promise<(messages: KeyedMessage[]) => Promise<void>> {
   const { leaders } = await cluster.ensureTopic(topic);
   const partitionOf = keyPartitioner(topic, leaders.length);
   return async (messages) => {
     const byPartition = groupBy(messages, ({ key }) => String(partitionOf(key)));
-    await Promise.all(byPartition.map((own) => cluster.produce(topic, partitionOf(own[0].key), own)));
+    await Promise.all(byPartition.map((own) => cluster.produce(topic, partitionOf(own[0].key), own, options)));
   };
 }
 

@@ -16,7 +16,7 @@ export async function sendEvents(
   const topic = topicOf("flights", options);
   const cluster = new KafkaCluster(options, { progress });
   try {
-    const send = await keyedSender(cluster, topic);
+    const send = await keyedSender(cluster, topic, { compress: true });
     for await (const events of batches)
       await send(events.map((event) => ({ key: event.key, value: eventText(event) })));
     return topic;

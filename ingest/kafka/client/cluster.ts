@@ -125,13 +125,14 @@ export class KafkaCluster {
   }
 
   /** Returns once all in-sync copies have the messages. A retry can repeat them, which the ledger makes harmless. */
-  async produce(topic: string, partition: number, messages: Message[]): Promise<void> {
+  async produce(topic: string, partition: number, messages: Message[], { compress = true } = {}): Promise<void> {
+    const compression = compress ? SNAPPY : undefined;
     await this.retrying(async () => {
       if (!(await this.known(topic))) await this.ensureTopic(topic);
       const topicData = [{ topic, partitions: [{ partition, messages }] }];
       const leader = await this.leader(topic, partition);
       await leader
-        .call((broker) => broker.produce({ topicData, acks: -1, timeout: 20_000, compression: SNAPPY }))
+        .call((broker) => broker.produce({ topicData, acks: -1, timeout: 20_000, compression }))
         .catch((error: Error) => Promise.reject(aboutTopic(error, topic)));
     });
   }
