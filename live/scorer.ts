@@ -44,6 +44,8 @@ const MODELS_MS = 1000;
 /** Follows the lake a round at a time, and scores each flight once for each model. After a failure, the next round may be tried. */
 export class Scorer {
   inMemory?: InMemory;
+  /** The clock as it was in the last whole round, so that all before it has been scored. In minutes since 1970. */
+  scoredUntil?: number;
   readonly stored: ServedModels;
   private due = new Map<string, DueFlights>();
   private mustReload = false;
@@ -76,6 +78,11 @@ export class Scorer {
     return [...this.due.keys()];
   }
 
+  /** `scoredUntil` in ISO, to the second. */
+  get clockText(): string | null {
+    return this.scoredUntil === undefined ? null : new Date(Math.floor(this.scoredUntil * 60) * 1000).toISOString();
+  }
+
   round(): Promise<Round> {
     return withLocalEngine(this.lake, "bounded", async (engine) => {
       const tables = await readTables(this.lake);
@@ -89,7 +96,9 @@ export class Scorer {
       await this.keepUp(engine, tables);
       const newcomers = this.stored.all.filter((ready) => before?.get(ready.model.name) !== ready);
       const tookOver = newcomers.map(({ model }) => `${model.name}@${model.version}`);
-      return { predictions: await this.score(engine), tookOver, landedAt };
+      const predictions = await this.score(engine);
+      this.scoredUntil = this.clock.time;
+      return { predictions, tookOver, landedAt };
     });
   }
 

@@ -43,11 +43,6 @@ export class LakeClock {
     this.savedEntries = this.entries;
   }
 
-  /** The time in ISO, to the second. */
-  get text(): string | null {
-    return this.time === undefined ? null : new Date(Math.floor(this.time * 60) * 1000).toISOString();
-  }
-
   /** Undefined while the clock is a first guess, which a restart must make again. */
   get bookmark(): Bookmark | undefined {
     return this.feed.state && { entries: this.entries, clock: this.feed.state };

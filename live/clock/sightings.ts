@@ -13,7 +13,7 @@ import type { Snapshots } from "../../query/tables.js";
 import { SILENT } from "../../runtime/progress.js";
 import { fieldNames } from "../../schemas/avro-schema.js";
 import { flights } from "../../schemas/flights.js";
-import { fieldsOf } from "../../schemas/layout.js";
+import { fieldsOf, type Layout } from "../../schemas/layout.js";
 import { dayOfDate, HOUR } from "../../schemas/moments.js";
 import { HAS_ARRIVED, HAS_LEFT } from "../../schemas/outcome.js";
 import { inBatches } from "../../transform/plan.js";
@@ -64,19 +64,29 @@ function hasEventTimes({ layout }: Segment): boolean {
 
 /** Each record's `uuid`, its `FLIGHT_FIELDS` and its `minutes`. */
 async function eventTimes(engine: LocalEngine, segments: Segment[]): Promise<Relation> {
-  const { sql } = engine;
-  const column = { type: "timestamp", doc: "" } as const;
   const layouts: Relation[] = [];
   for (const alike of byLayout(segments)) {
     const texts = await engine.readAvroText(alike, ["event_time", ...FLIGHT_FIELDS]);
-    // A time is shared by many records, and reading one takes a dozen patterns.
-    const distinct = select([{ _text: "event_time" }], `FROM ${texts} GROUP BY 1`);
-    const times = distinct
-      .with({ _clean: cleanText(sql, column, "_text") })
-      .pick("_text", { minutes: `epoch(${typedValue(sql, column, alike[0].layout, "_clean")}) / 60` });
-    layouts.push(texts.join(await engine.hold(times), "_text = event_time").pick("uuid", ...FLIGHT_FIELDS, "minutes"));
+    const distinct = await engine.hold(
+      select([{ _text: "event_time" }], `FROM ${texts} WHERE event_time IS NOT NULL GROUP BY 1`),
+    );
+    const times = await readTimes(engine, distinct, alike[0].layout);
+    layouts.push(texts.join(times, "_text = event_time").pick("uuid", ...FLIGHT_FIELDS, "minutes"));
   }
   return unionAll(layouts);
+}
+
+const ISO_UTC = "[0-9]{4}-[0-9]{2}-[0-9]{2}T[0-9]{2}:[0-9]{2}:[0-9]{2}(\\.[0-9]+)?Z";
+
+/** Adds the `minutes` of each `_text`. The rule for every spelling takes a tenth of a second to plan, so plain ones are cast. */
+async function readTimes(engine: LocalEngine, texts: Relation, layout: Layout): Promise<Relation> {
+  const { sql } = engine;
+  const others = await engine.rows(`FROM ${texts.where(`NOT ${sql.matches("_text", ISO_UTC)}`)} LIMIT 1`);
+  if (others.length === 0) return texts.with({ minutes: "epoch(TRY_CAST(_text AS TIMESTAMPTZ)) / 60" });
+
+  const column = { type: "timestamp", doc: "" } as const;
+  const clean = texts.with({ _clean: cleanText(sql, column, "_text") });
+  return clean.pick("_text", { minutes: `epoch(${typedValue(sql, column, layout, "_clean")}) / 60` });
 }
 
 /** The same by the departure or the arrival that a record tells of. Its row has the timetable, if it lacks that. */

@@ -69,15 +69,15 @@ export class LiveMetrics {
 
   private async collect(): Promise<void> {
     const { gauges } = this;
-    const { clock, stored, inMemory } = this.scorer;
+    const { clock, stored, inMemory, scoredUntil } = this.scorer;
     gauges.quiet.set((Date.now() - clock.lastLanding) / 1000);
     gauges.damaged.set(stored.problem ? 1 : 0);
     gauges.version.reset();
     for (const { model } of inMemory?.models.values() ?? []) gauges.version.set({ model: model.name }, model.version);
-    if (!inMemory || clock.time === undefined) return;
+    if (!inMemory || scoredUntil === undefined) return;
 
-    gauges.clock.set({ clock: "feed" }, 60 * clock.time);
-    const ages = inMemory.recent.timeline.newsAgesAt(clock.time);
+    gauges.clock.set({ clock: "feed" }, 60 * scoredUntil);
+    const ages = inMemory.recent.timeline.newsAgesAt(scoredUntil);
     for (const news of NEWS_KINDS) gauges.age.set({ news }, 60 * ages[news][0]);
     await this.collectAccuracy(inMemory.recent.day);
   }

@@ -47,7 +47,7 @@ export class Scoring {
     this.sayOnce("models", "warn", this.whatToTrain());
     if (before !== undefined && (scorer.clock.time ?? before) - before > 3 * DAY)
       daemon.log.warn(
-        { clock: scorer.clock.text },
+        { clock: scorer.clockText },
         "the clock has leapt. Flights over three days behind it are not scored.",
       );
 
@@ -75,7 +75,7 @@ export class Scoring {
     for (const { model } of round.predictions) byModel[model] = (byModel[model] ?? 0) + 1;
     for (const [model, count] of Object.entries(byModel)) this.made[model] = (this.made[model] ?? 0) + count;
     this.metrics.scored(byModel, round);
-    this.daemon.log.info({ clock: this.scorer.clock.text, predictions: byModel }, "scored");
+    this.daemon.log.info({ clock: this.scorer.clockText, predictions: byModel }, "scored");
   }
 
   private whatToTrain(): string | undefined {
