@@ -51,12 +51,14 @@ export function makeSite(lake: Lake, options: ServeOptions): Site {
 
   const app = new Hono<{ Bindings: HttpBindings }>();
   if (live) app.use((c, next) => timed(c, next, live));
-  app.use(secureHeaders({ strictTransportSecurity: false }), guard({ host, token }));
+  app.use(guard({ host, token }));
+  // It writes its own headers.
   app.post("/api/predict", predictRoute(answers));
+  app.use(secureHeaders({ strictTransportSecurity: false }));
   app.get("/api/reports/:name", reportRoute(lake, engine, queries));
   app.get(
     "/api/events",
-    eventsRoute(lake, () => live?.scorer.clock.text ?? null),
+    eventsRoute(lake, () => live?.scorer.clockText ?? null),
   );
   app.get("/api/openapi.json", (c) => c.json(OPEN_API));
   app.route("/", page.routes());
@@ -73,6 +75,8 @@ export function makeSite(lake: Lake, options: ServeOptions): Site {
   const serverOptions = { requestTimeout: LIMITS.requestMs, connectionsCheckingInterval: 1000 };
   const server = createAdaptorServer({ fetch: app.fetch, overrideGlobalObjects: false, serverOptions }) as Server;
   server.maxConnections = LIMITS.connections;
+  // Longer than load balancers keep a connection, so that it is never closed under a request.
+  server.keepAliveTimeout = 75_000;
   const close = (): Promise<void> => {
     server.close().closeAllConnections();
     return answers.close();

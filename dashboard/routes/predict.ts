@@ -1,5 +1,6 @@
-import type { IncomingMessage } from "node:http";
+import type { IncomingMessage, ServerResponse } from "node:http";
 import type { HttpBindings } from "@hono/node-server";
+import { RESPONSE_ALREADY_SENT } from "@hono/node-server/utils/response";
 import type { Handler } from "hono";
 import { HTTPException } from "hono/http-exception";
 import type { Answers } from "../../live/answers.js";
@@ -32,11 +33,19 @@ export function predictRoute(answers: Answers): Handler<{ Bindings: HttpBindings
       underWay += asked.length;
       try {
         const predictions = await answers.to({ model, flights: asked, explain });
-        return c.json(flights ? predictions : predictions[0]);
+        return sendJson(c.env.outgoing, flights ? predictions : predictions[0]);
       } finally {
         underWay -= asked.length;
       }
     });
+}
+
+/** Making a web `Response` takes longer than making the prediction. */
+function sendJson(response: ServerResponse, value: unknown): Response {
+  const text = JSON.stringify(value);
+  const headers = { "content-type": "application/json", "x-content-type-options": "nosniff" };
+  response.writeHead(200, { ...headers, "content-length": Buffer.byteLength(text) }).end(text);
+  return RESPONSE_ALREADY_SENT;
 }
 
 async function readBody(request: IncomingMessage): Promise<Body> {

@@ -19,17 +19,19 @@ type Check = (flight: Row) => string | undefined;
 
 function unseenLevel({ name, levels }: Input): Check {
   const seen = new Set(levels);
+  const key = `x_${name}`;
   return (flight) => {
-    const level = flight[`x_${name}`];
+    const level = flight[key];
     return level === null || seen.has(String(level)) ? undefined : `${name} ${level} was not seen in training`;
   };
 }
 
 function farOutside(name: string, [low, high]: [number, number]): Check {
   const margin = FAR * (high - low);
+  const key = `x_${name}`;
   const shown = (value: number): number => Number(value.toFixed(2));
   return (flight) => {
-    const value = flight[`x_${name}`];
+    const value = flight[key];
     if (typeof value !== "number" || (value >= low - margin && value <= high + margin)) return undefined;
     return `${name} ${shown(value)} is far outside the ${shown(low)} to ${shown(high)} of training`;
   };

@@ -1,8 +1,9 @@
 import type { LocalEngine } from "../../engine/engine.js";
+import { eachOf } from "../../engine/relation.js";
 import { compileRow, type RowFunction, type Scalars } from "../../engine/row-functions/compile.js";
 import { flights } from "../../schemas/flights.js";
 import { dateOfDay, isKnownBy } from "../../schemas/moments.js";
-import { inputValues } from "../features/feature-list.js";
+import { inputValues, isHistory } from "../features/feature-list.js";
 import { LOOKED_UP } from "../features/lookups.js";
 import type { HistoryReader, RecentHistory } from "../features/memory/recent-history.js";
 import { FLIGHT } from "../features/memory/timed-flights.js";
@@ -37,8 +38,11 @@ export class ReadyModel {
     const { target } = model.recipe;
     // A user's own SQL may be more than a row function can work out.
     const actual = isOwnTarget(target) ? "NULL" : target.sql;
+    // A row that has a place for each history feature from the start is quicker to fill and to read.
+    const names = [...model.inputs.map(({ name }) => name).filter(isHistory), "planned"];
+    const unknownYet = eachOf(names, () => "NULL");
     const withInputs = await compileRow(engine, [FLIGHT, { columns: LOOKED_UP }], (given) =>
-      given.pick(...KEPT, { actual }, inputValues(engine.sql, outcomes.plainInputs)),
+      given.pick(...KEPT, { actual }, unknownYet, inputValues(engine.sql, outcomes.plainInputs)),
     );
     return new ReadyModel(model, outcomes, withInputs, await predictor.single(engine));
   }

@@ -18,15 +18,16 @@ export interface OneScore {
 /** A flight has its plain inputs as `x_<input>`, and the others under their names. */
 export function oneFlightTrees(ensemble: Ensemble, inputs: Input[], factors: Factor[]): (flight: Scalars) => OneScore {
   const keys = inputs.map(({ name }) => keyOf(name));
+  const keysOfFactors = factors.map(({ name }) => keyOf(name));
   const binners = inputs.map((input, at) => binnerOf(input, ensemble.edges[at]));
   const sumOfTrees = flatten(ensemble);
   const share = scoreSharer(ensemble, inputs);
 
   return (flight) => {
     const bins = keys.map((key, at) => binners[at](flight[key] ?? null));
-    const terms = factors.map(({ name, factor }): [string, number] => [
+    const terms = factors.map(({ name, factor }, at): [string, number] => [
       name,
-      termOf(factor, flight[keyOf(name)] as number | null),
+      termOf(factor, flight[keysOfFactors[at]] as number | null),
     ]);
     const offset = terms.reduce((sum, [, value]) => sum + value, 0) + ensemble.base;
     return {
