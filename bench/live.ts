@@ -7,7 +7,7 @@ import type { FlightEvent } from "../live/replay/flight-events.js";
 import { replay } from "../live/replay/replay.js";
 import { sendEvents } from "../live/replay/send-events.js";
 import { SILENT } from "../runtime/progress.js";
-import { flightlake, MAIN, median, verdict } from "./measure.js";
+import { flightlake, MAIN, median, percentile, verdict } from "./measure.js";
 import { lakeFiles, type Workload, writeCsv } from "./workload.js";
 
 const EVENTS_A_SECOND = 2000;
@@ -93,7 +93,7 @@ export async function* eventFreshness(load: Workload, brokers: string, place: st
     }
     await sending;
 
-    const worst = Float64Array.from(waits).sort()[Math.floor(0.99 * waits.length)];
+    const worst = percentile(waits, 0.99);
     yield [
       "From an event to its row, at 2,000 a second into a month of 600,000",
       `${median(waits).toFixed(1)} s, and ${worst.toFixed(1)} s at the 99th percentile`,

@@ -13,6 +13,7 @@ import { linearRace } from "./linear.js";
 import { eventFreshness, jsonLanding, replayMemory } from "./live.js";
 import { RACE_HEADING, type Race, runRace } from "./race.js";
 import { freshness, startUp } from "./responsiveness.js";
+import { serving } from "./serve/serving.js";
 import { treeRace } from "./trees.js";
 import { Workload } from "./workload.js";
 
@@ -31,6 +32,7 @@ const PARTS = [
   "replay",
   "json",
   "events",
+  "serve",
 ];
 
 async function bench(
@@ -47,7 +49,9 @@ async function bench(
     const path = given ?? join(ROOT, "sample", "flights.csv.zip");
     await load.prepare(path, given ? lookups : [join(ROOT, "sample", "airports.csv.gz")]);
     const folder = load.scratch.path();
-    const kafka = needs("stream", "one-line", "freshness", "json", "events") ? await startKafka(folder) : undefined;
+    const kafka = needs("stream", "one-line", "freshness", "json", "events", "serve")
+      ? await startKafka(folder)
+      : undefined;
     servers.push(...(kafka?.servers ?? []));
     const s3 = needs("growth", "freshness", "events") ? await startS3(load.scratch.path()) : undefined;
     servers.push(...(s3?.servers ?? []));
@@ -69,6 +73,7 @@ async function bench(
       freshness: () => freshness(load, brokers, `s3://${BUCKET}/fresh`),
       replay: () => replayMemory(load),
       json: () => jsonLanding(load, brokers, rounds),
+      serve: () => serving(load, brokers),
       events: () => eventFreshness(load, brokers, `s3://${BUCKET}/events`),
     };
     console.log(

@@ -71,6 +71,10 @@ export function median(values: number[]): number {
   return (sorted[(sorted.length - 1) >> 1] + sorted[sorted.length >> 1]) / 2;
 }
 
+export function percentile(values: number[], share: number): number {
+  return Float64Array.from(values).sort()[Math.floor(share * values.length)];
+}
+
 export async function medianOf(rounds: number, work: () => Promise<Measured>): Promise<number> {
   const seconds: number[] = [];
   while (seconds.length < rounds) seconds.push((await work()).seconds);

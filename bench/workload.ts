@@ -12,12 +12,14 @@ export const COLUMNS = KNOWN_LAYOUTS[0].header;
 export class Workload {
   readonly scratch = new Scratch();
   csv = this.scratch.path(".csv");
+  lookups: string[] = [];
   /** A lake with the file promoted. */
   readonly lake = this.scratch.path();
   private readonly output = this.scratch.path();
 
   /** The peers know one layout, so a file in any other is first written out in Data Expo's. */
   async prepare(path: string, lookups: string[]): Promise<void> {
+    this.lookups = lookups;
     if (path.endsWith(".bz2")) await measure("sh", ["-c", 'bzip2 -dc "$0" > "$1"', path, this.csv]);
     const plain = path.endsWith(".bz2") ? this.csv : path;
     await flightlake(this.lake, ["ingest", plain, ...lookups], ["promote"]);

@@ -1,0 +1,98 @@
+import { randomUUID } from "node:crypto";
+import { appendFile, mkdir, readFile } from "node:fs/promises";
+import { createRequire } from "node:module";
+import { join } from "node:path";
+import { KafkaCluster } from "../../ingest/kafka/client/cluster.js";
+import { dayOfMinute } from "../../live/days.js";
+import { eventText, type FlightEvent } from "../../live/replay/flight-events.js";
+import { paced } from "../../live/replay/pace.js";
+import { replay } from "../../live/replay/replay.js";
+import { sendEvents } from "../../live/replay/send-events.js";
+import { groupBy } from "../../runtime/grouping.js";
+import { SILENT } from "../../runtime/progress.js";
+
+/** The events of one day of UTC. */
+export interface DayFile {
+  path: string;
+  events: number;
+  lastMinute: number;
+}
+
+export async function writeDays(csv: string, folder: string): Promise<DayFile[]> {
+  await mkdir(folder);
+  const days = new Map<number, DayFile>();
+  await replay([csv], {}, async (batches) => {
+    for await (const batch of batches) {
+      for (const events of groupBy(batch, ({ time }) => String(dayOfMinute(time)))) {
+        const day = dayOfMinute(events[0].time);
+        const file = days.get(day) ?? { path: join(folder, `${day}.jsonl`), events: 0, lastMinute: 0 };
+        days.set(day, { ...file, events: file.events + events.length, lastMinute: events[events.length - 1].time });
+        await appendFile(file.path, events.map((event) => `${eventText(event)}\n`).join(""));
+      }
+    }
+  });
+  return [...days.values()];
+}
+
+export async function readEvents({ path }: DayFile): Promise<FlightEvent[]> {
+  const lines = (await readFile(path, "utf8")).trim().split("\n");
+  return lines.map((line) => {
+    const { event, event_time, flightdate, uniquecarrier, flightnum, origin, dest } = JSON.parse(line);
+    const members = line.slice(line.indexOf('Z"') + 2, -1);
+    const key = [flightdate, uniquecarrier, flightnum, origin, dest].join("/");
+    return { event, time: Date.parse(event_time) / 60_000, key, members };
+  });
+}
+
+/** A topic of flights and one of predictions, of its own. */
+export class Topics {
+  readonly options: { brokers: string; topicPrefix: string };
+
+  constructor(brokers: string) {
+    this.options = { brokers, topicPrefix: `${randomUUID().slice(0, 8)}.` };
+  }
+
+  get flags(): string[] {
+    return ["--brokers", this.options.brokers, "--topic-prefix", this.options.topicPrefix];
+  }
+
+  async make(): Promise<void> {
+    const cluster = new KafkaCluster(this.options);
+    for (const name of ["flights", "predictions"]) await cluster.ensureTopic(this.options.topicPrefix + name);
+    cluster.close();
+  }
+
+  /** Sends events at a speed. Gives the seconds from the sending of each moment's events to each prediction for it. */
+  async timePredictions(events: FlightEvent[], speed: number, settled: () => Promise<void>): Promise<number[]> {
+    const { Kafka, logLevel } = createRequire(import.meta.url)("kafkajs") as typeof import("kafkajs");
+    const kafka = new Kafka({ brokers: this.options.brokers.split(","), logLevel: logLevel.NOTHING });
+    const consumer = kafka.consumer({ groupId: randomUUID(), maxWaitTimeInMs: 100 });
+    const sentAt = new Map<number, number>();
+    const waits: number[] = [];
+    await consumer.connect();
+    await consumer.subscribe({ topic: `${this.options.topicPrefix}predictions`, fromBeginning: true });
+    await consumer.run({
+      async eachBatch({ batch }) {
+        for (const { value } of batch.messages) {
+          const sent = sentAt.get(Date.parse(JSON.parse(String(value)).moment_time) / 60_000);
+          if (sent) waits.push((performance.now() - sent) / 1000);
+        }
+      },
+    });
+
+    async function* noted(): AsyncGenerator<FlightEvent[]> {
+      for await (const batch of paced(asRun(events), speed)) {
+        for (const { time } of batch) if (!sentAt.has(time)) sentAt.set(time, performance.now());
+        yield batch;
+      }
+    }
+    await sendEvents(this.options, noted(), SILENT);
+    await settled();
+    await consumer.disconnect();
+    return waits;
+  }
+}
+
+export async function* asRun(events: FlightEvent[]): AsyncGenerator<FlightEvent[]> {
+  yield events;
+}
