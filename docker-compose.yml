@@ -1,4 +1,5 @@
-# Three brokers, an S3 server, and flightlake's daemons. Files that are put in data/incoming end up in the lake.
+# Three brokers, an S3 server, and `flightlake serve`. Files that are put in data/incoming end up in the lake, and the
+# dashboard is at http://127.0.0.1:4400/?token=local-dashboard-token. The profile "separate" adds a daemon for each job.
 # The keys are for this machine only: every port is published on loopback.
 name: flightlake
 
@@ -88,17 +89,29 @@ services:
       ]
     depends_on: [s3]
 
+  serve:
+    <<: *daemon
+    command: [serve, --watch, /incoming, --host, 0.0.0.0, --port, "4400"]
+    environment:
+      <<: *lake-settings
+      FLIGHTLAKE_DASHBOARD_TOKEN: ${FLIGHTLAKE_DASHBOARD_TOKEN:-local-dashboard-token}
+    ports: ["127.0.0.1:4400:4400"]
+    volumes: ["./data/incoming:/incoming:ro"]
+
   produce:
     <<: *daemon
+    profiles: [separate]
     command: [produce, --watch, /incoming, --host, 0.0.0.0]
     ports: ["127.0.0.1:9466:9466"]
     volumes: ["./data/incoming:/incoming:ro"]
   consume:
     <<: *daemon
+    profiles: [separate]
     command: [consume, --host, 0.0.0.0]
     ports: ["127.0.0.1:9464:9464"]
   schedule:
     <<: *daemon
+    profiles: [separate]
     command: [schedule, --host, 0.0.0.0]
     ports: ["127.0.0.1:9465:9465"]
 

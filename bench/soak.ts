@@ -10,7 +10,7 @@ import { stop } from "../tools/services/process.js";
 import { BUCKET, startS3 } from "../tools/services/s3.js";
 import { flightlake, MAIN, median, residentMegabytes } from "./measure.js";
 
-// `npm run soak [minutes]`: all three daemons on three brokers and S3, with a seeded fault every few seconds.
+// `npm run soak [minutes]`: all the daemons on three brokers and S3, with a seeded fault every few seconds.
 
 const minutes = Number(process.argv[2] ?? 10);
 const LAKE = `s3://${BUCKET}/soak`;
@@ -29,15 +29,33 @@ Object.assign(process.env, s3.env, {
 });
 
 const consume = ["consume", "--promote", "--session-timeout", "6s"];
-/** The first is never killed, so that its memory can be followed. */
+const serve = ["serve", "--session-timeout", "6s", "--train", "off"];
+/** The first two are never killed, so that their memory can be followed. */
+const SPARED = 2;
 const COMMANDS = [
   consume,
+  serve,
+  serve,
   consume,
   ["produce", "--watch", incoming],
   ["schedule", "--promote", "*/10 * * * * *", "--maintain", "*/30 * * * * *", "--train", "off"],
 ];
 const start = (index: number): ChildProcess =>
   spawn(process.execPath, [MAIN, ...COMMANDS[index], "--port", "0", "--lake", LAKE], { stdio: "ignore" });
+let sent = 0;
+/** A day of flights, each with a number of its own. */
+function dayOfFlights(number: number): string {
+  const day = new Date(Date.UTC(2008, 0, 1 + number)).toISOString().slice(0, 10);
+  const lines = Array.from(
+    { length: FILE_ROWS },
+    () => `${day},AA,${++sent},JFK,LAX,900,1200,${sent % 90},${sent % 70}\n`,
+  );
+  return `flightdate,carrier,flight,origin,dest,crsdeptime,crsarrtime,depdelay,arrdelay\n${lines.join("")}`;
+}
+
+const firstDay = scratch.path(".csv");
+await writeFile(firstDay, dayOfFlights(0));
+await flightlake(LAKE, ["ingest", firstDay], ["promote"], ["train", "gain"]);
 const daemons = COMMANDS.map((_, index) => start(index));
 
 async function freeze(pid: number | undefined, ms: number): Promise<void> {
@@ -48,30 +66,28 @@ async function freeze(pid: number | undefined, ms: number): Promise<void> {
 
 const FAULTS: Record<string, (chance: number) => Promise<unknown>> = {
   "daemons killed": async (chance) => {
-    const index = 1 + Math.floor(chance * 3);
+    const index = SPARED + Math.floor(chance * (COMMANDS.length - SPARED));
     daemons[index].kill("SIGKILL");
     daemons[index] = start(index);
   },
-  "daemons frozen": (chance) => freeze(daemons[Math.floor(chance * 4)].pid, 9000),
+  "daemons frozen": (chance) => freeze(daemons[Math.floor(chance * COMMANDS.length)].pid, 9000),
   "brokers killed": (chance) =>
     stop(kafka.servers[chance < 0.5 ? 1 : 2]).then(() => kafka.restart(chance < 0.5 ? 1 : 2)),
   "S3 hangs": () => freeze(s3.servers[0].pid, 6000),
 };
 
 const end = Date.now() + minutes * 60_000;
-const memory: number[][] = Array.from({ length: Math.ceil(minutes) }, () => []);
+/** By daemon and minute. */
+const memory: number[][][] = daemons.slice(0, SPARED).map(() => Array.from({ length: Math.ceil(minutes) }, () => []));
 const counts: Record<string, number> = {};
-let sent = 0;
 
 async function feed(): Promise<void> {
-  for (let file = 0; Date.now() < end; file++) {
-    const day = new Date(Date.UTC(2008, 0, 1 + file)).toISOString().slice(0, 10);
-    const lines = Array.from({ length: FILE_ROWS }, () => `${day},AA,${++sent},JFK,LAX,900\n`);
-    await writeFile(join(incoming, "next.part"), `flightdate,carrier,flight,origin,dest,deptime\n${lines.join("")}`);
+  for (let file = 1; Date.now() < end; file++) {
+    await writeFile(join(incoming, "next.part"), dayOfFlights(file));
     await rename(join(incoming, "next.part"), join(incoming, `${file}.csv`));
-    memory
-      .at(-Math.max(1, Math.ceil((end - Date.now()) / 60_000)))
-      ?.push(residentMegabytes(Number(daemons[0].pid), "VmRSS"));
+    const minutesLeft = Math.max(1, Math.ceil((end - Date.now()) / 60_000));
+    for (const [index, own] of memory.entries())
+      own.at(-minutesLeft)?.push(residentMegabytes(Number(daemons[index].pid), "VmRSS"));
     await sleep(2000);
   }
 }
@@ -98,6 +114,9 @@ try {
       "SELECT count(*) AS n, count(DISTINCT flightnum) AS kinds, max(flightnum) AS last FROM flights",
     ),
   );
+  const [scored] = JSON.parse(
+    await result("query", "SELECT count(*) AS n, count(DISTINCT flightnum) AS kinds FROM predictions"),
+  );
   await result("verify");
   console.log({
     minutes,
@@ -106,10 +125,13 @@ try {
     raw,
     duplicates,
     modelled: found.n,
-    "MiB by minute": memory.map((it) => Math.round(median(it))).join(" "),
+    predictions: scored.n,
+    "MiB by minute, of consume and of serve": memory.map((own) => own.map((it) => Math.round(median(it))).join(" ")),
   });
   if (![raw, found.n, found.kinds, found.last].every((count) => count === sent))
     throw new Error("records were lost or doubled");
+  // A day passes every two seconds, so an outage leaves some flights too far behind the clock to be scored.
+  if (scored.n === 0 || scored.n !== scored.kinds) throw new Error("flights were scored twice, or not at all");
 } finally {
   await Promise.all(daemons.map((daemon) => daemon.kill("SIGKILL") && once(daemon, "exit")));
   await Promise.all([...kafka.servers, ...s3.servers].map((server) => stop(server)));
