@@ -3,6 +3,7 @@ import { action } from "../context.js";
 import { describeFile, describeLanding, reportRefusals } from "../describe-lake.js";
 import { command, type ReadFlags, readOptions, withReadFlags } from "../options.js";
 import { count, paragraphs, table } from "../print.js";
+import { warnOfSample } from "../sample-warning.js";
 import { failIfFilesRejected } from "../strict.js";
 
 export function ingest(program: Command): void {
@@ -36,6 +37,7 @@ export function ingest(program: Command): void {
           landed.files.map((file) => describeFile(file, describeLanding(file), 16)).join("\n"),
         );
         reportRefusals(landed);
+        await warnOfSample(context, landed.files);
         if (!flags.strict || landed.files.length === 0) return;
         const { promote } = await import("../../transform/promote.js");
         await promote(lake, context.engine, context.progress);

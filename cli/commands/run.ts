@@ -1,6 +1,6 @@
 import { join, resolve } from "node:path";
-import { fileURLToPath } from "node:url";
 import type { Command } from "commander";
+import { SAMPLE } from "../../ingest/sample.js";
 import type { Model } from "../../model/model.js";
 import { hasCode, messageOf } from "../../runtime/error.js";
 import type { DatasetName } from "../../schemas/column.js";
@@ -24,6 +24,7 @@ import {
   withTopicFlags,
 } from "../options.js";
 import { count, paragraphs, print } from "../print.js";
+import { warnOfSample } from "../sample-warning.js";
 import { failIfFilesRejected } from "../strict.js";
 
 interface Flags extends ReadFlags, TopicFlags {
@@ -32,7 +33,6 @@ interface Flags extends ReadFlags, TopicFlags {
   strict?: boolean;
 }
 
-const SAMPLE = fileURLToPath(new URL("../../../sample", import.meta.url));
 const MODELS = ["gain", "gain-boost", "delay", "delay-boost", "late-boost"];
 
 export function run(program: Command): void {
@@ -61,6 +61,7 @@ async function runAll(context: Context, flags: Flags, given: string[]): Promise<
   const landing = await land(context, flags, given.length > 0 ? given : [SAMPLE]);
   say(landing.text);
   reportRefusals(landing);
+  await warnOfSample(context, landing.files);
   if (landing.files.length === 0) return context.show({ files: [], refused: landing.refused }, () => "");
 
   const { promote } = await import("../../transform/promote.js");
@@ -75,7 +76,7 @@ async function runAll(context: Context, flags: Flags, given: string[]): Promise<
   const page = await writeDashboard(lake, resolve(flags.out), context.engine, progress);
   const { files, refused } = landing;
   context.show({ files, refused, ...accounts, promotions, models, dashboard: page }, () =>
-    paragraphs(listingOf(models), `Dashboard: ${page}`, nextSteps(context, models)),
+    paragraphs(listingOf(models), `Dashboard: ${page}`, nextSteps(context, models, { isSample: given.length === 0 })),
   );
 }
 
@@ -125,7 +126,7 @@ async function trainAll(context: Context, names: string[], say: (text: string) =
   return models;
 }
 
-function nextSteps({ flags }: Context, models: Model[]): string {
+function nextSteps({ flags }: Context, models: Model[], { isSample }: { isSample: boolean }): string {
   const program = process.env.npm_lifecycle_event ? "npx flightlake" : "flightlake";
   const best = models.find(({ name }) => name === "delay-boost") ?? models.at(-1);
   const steps = [
@@ -133,7 +134,8 @@ function nextSteps({ flags }: Context, models: Model[]): string {
     'query "SELECT origin, avg(depdelay) FROM flights GROUP BY 1"',
     ...(best ? [`models ${best.name}`] : []),
     "dashboard",
-    "run YOUR-FILES",
+    "demo",
+    `run YOUR-FILES${isSample ? " --lake data/mine" : ""}`,
   ];
   const elsewhere = flags.lake !== (process.env.FLIGHTLAKE_LAKE ?? "data/lake") ? ", with the same --lake" : "";
   return `Try next${elsewhere}:\n${steps.map((step) => `  ${program} ${step}`).join("\n")}`;
