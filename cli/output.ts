@@ -3,7 +3,7 @@ import { rename, rm, stat } from "node:fs/promises";
 import { resolve, sep } from "node:path";
 import { pipeline } from "node:stream/promises";
 import { type Result, toRow, type Value } from "../engine/engine.js";
-import { csvLine } from "../ingest/formats/csv/line.js";
+import { csvCell, csvLine } from "../ingest/formats/csv/line.js";
 import { FlightlakeError, messageOf } from "../runtime/error.js";
 import type { Context } from "./context.js";
 import type { OutputFlags } from "./options.js";
@@ -78,13 +78,6 @@ async function* asJson({ columns, batches }: Result): AsyncGenerator<string> {
 async function* asCsv({ columns, batches }: Result): AsyncGenerator<string> {
   yield csvLine(columns.map(csvCell), ",");
   for await (const batch of batches) yield batch.map((values) => csvLine(values.map(csvCell), ",")).join("");
-}
-
-/** A spreadsheet runs text that starts like a formula, unless an apostrophe comes first. A negative number is none. */
-function csvCell(value: Value): string {
-  if (value === null) return "";
-  if (typeof value !== "string") return typeof value === "object" ? JSON.stringify(value) : String(value);
-  return /^\s*[=+\-@]|^[\t\r]/.test(value) && !/^[-+]?\d*\.?\d+(e[-+]?\d+)?$/i.test(value) ? `'${value}` : value;
 }
 
 /** Each batch of some thousand rows is a table of its own, since the widths of later ones are not known. */

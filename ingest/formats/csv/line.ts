@@ -5,3 +5,10 @@ export function csvLine(fields: readonly string[], separator: string): string {
   );
   return `${quoted.join(separator)}\n`;
 }
+
+/** A spreadsheet runs text that starts like a formula, unless an apostrophe comes first. A negative number is none. */
+export function csvCell(value: unknown): string {
+  if (value === null || value === undefined) return "";
+  if (typeof value !== "string") return typeof value === "object" ? JSON.stringify(value) : String(value);
+  return /^\s*[=+\-@]|^[\t\r]/.test(value) && !/^[-+]?\d*\.?\d+(e[-+]?\d+)?$/i.test(value) ? `'${value}` : value;
+}
