@@ -3,6 +3,7 @@ import { airports } from "./reports/airports.js";
 import { carriers } from "./reports/carriers.js";
 import { causes } from "./reports/causes.js";
 import { correlation } from "./reports/correlation.js";
+import { delays } from "./reports/delays.js";
 import { hubs } from "./reports/hubs.js";
 import { network } from "./reports/network.js";
 import { pca } from "./reports/pca.js";
@@ -21,6 +22,7 @@ export const REPORTS: Record<string, ReportSpec> = {
   routes,
   punctuality,
   trend,
+  delays,
   correlation,
   pca,
   network,
