@@ -3,7 +3,7 @@ import { withEngine } from "../engine/open.js";
 import { Snapshot } from "../lake/delta/snapshot.js";
 import type { Lake } from "../lake/lake.js";
 import { learnerNamed } from "../model/learners/learners.js";
-import type { Model, RouteScore } from "../model/model.js";
+import { lastSplit, type Model, type RouteScore, type Scores } from "../model/model.js";
 import { listModels, readRoutes } from "../model/registry.js";
 import { type Status, status } from "../operations/status.js";
 import { withAirportFacts } from "../query/known-airports.js";
@@ -26,16 +26,24 @@ export type RouteGain = Pick<
   "origin" | "dest" | "carrier" | "flights" | "distance" | "mean_depdelay" | "actual" | "predicted"
 >;
 
+/** A stored version of a model, with its scores on the last split that has rows. */
+export interface Version extends Pick<Model, "name" | "version" | "trainedAt" | "period" | "heldBack"> {
+  split: string;
+  scores: Pick<Scores, "rows" | "rmse" | "coverage" | "auc" | "logLoss">;
+}
+
 /** What the page shows that changes only with the tables and models. */
 export interface Findings {
   period: { first: string | null; last: string | null };
   airports: Airport[];
-  carriers: Record<string, string>;
+  /** Those that have flights, each with its name if that is known. */
+  carriers: Record<string, string | null>;
   reports: Record<string, Report>;
-  /** The routes by their flights, and how many flights have each pair of delays, in steps of five minutes. */
+  /** Every route, the busiest first. */
   links: { origin: string; dest: string; flights: number }[];
-  delays: { depdelay: number; arrdelay: number; flights: number }[];
+  /** The version in use of each model, and a few words on all versions. */
   models: Model[];
+  versions: Version[];
   /** The models that cannot score a flight which lacks any input. */
   needAllInputs: string[];
   gains: Record<string, RouteGain[]>;
@@ -44,6 +52,8 @@ export interface Findings {
 export interface DashboardData extends Findings {
   generatedAt: string;
   served: boolean;
+  /** It is served by `serve`, and so has a Live page. */
+  live: boolean;
   status: Status;
   /** Messages in Kafka that have not landed, where the brokers are known. */
   lag: Record<string, number> | null;
@@ -56,6 +66,7 @@ const SHOWN = [
   "routes",
   "punctuality",
   "trend",
+  "delays",
   "correlation",
   "pca",
   "network",
@@ -68,6 +79,7 @@ const SHOWN = [
 export async function gatherFindings(lake: Lake, options: EngineOptions, progress: Progress): Promise<Findings> {
   const tables = await readTables(lake);
   const models = await listModels(lake);
+  const versions = (await listModels(lake, { all: true })).map(asVersion);
   const gains: Findings["gains"] = {};
   for (const model of models.filter(({ recipe }) => recipe.target.name === "gain")) {
     gains[model.name] = (await readRoutes(lake, model)).map(
@@ -101,31 +113,35 @@ export async function gatherFindings(lake: Lake, options: EngineOptions, progres
     const needAllInputs = models
       .filter(({ recipe }) => !learnerNamed(recipe.learner).usesHistory)
       .map(({ name }) => name);
-    return { ...(await aboutFlights(engine, relations)), reports, links, models, needAllInputs, gains };
+    return { ...(await aboutFlights(engine, relations)), reports, links, models, versions, needAllInputs, gains };
   });
+}
+
+function asVersion(model: Model): Version {
+  const { name, version, trainedAt, period, heldBack } = model;
+  const { split, scores } = lastSplit(model);
+  const { rows, rmse, coverage, auc, logLoss } = scores;
+  return { name, version, trainedAt, period, heldBack, split, scores: { rows, rmse, coverage, auc, logLoss } };
 }
 
 async function aboutFlights(
   engine: Engine,
   tables: ReportTables,
-): Promise<Pick<Findings, "period" | "airports" | "carriers" | "delays">> {
+): Promise<Pick<Findings, "period" | "airports" | "carriers">> {
   const [period] = await engine.rows<Findings["period"]>(
     `SELECT min(flightdate) AS first, max(flightdate) AS last FROM ${tables.flights}`,
   );
   const airports = await engine.rows<Airport>(`
     SELECT code, name, lat, lon FROM (SELECT origin AS code FROM ${tables.flights} UNION SELECT dest FROM ${tables.flights}) f
     LEFT JOIN ${await withAirportFacts(engine, tables.airports)} ON iata = code ORDER BY code`);
-  const carriers = await engine.rows<Record<string, string>>(
-    `SELECT code, description FROM ${tables.carriers} c SEMI JOIN ${tables.flights} f ON f.uniquecarrier = c.code WHERE description IS NOT NULL`,
-  );
-  const delays = await engine.rows<Findings["delays"][number]>(`
-    SELECT floor(depdelay / 5) * 5 AS depdelay, floor(arrdelay / 5) * 5 AS arrdelay, count(*) AS flights FROM ${tables.flights}
-    WHERE depdelay BETWEEN -30 AND 239 AND arrdelay BETWEEN -70 AND 279 GROUP BY 1, 2`);
+  const carriers = await engine.rows<Record<string, string>>(`
+    SELECT uniquecarrier AS code, description
+    FROM (SELECT DISTINCT uniquecarrier FROM ${tables.flights} WHERE uniquecarrier IS NOT NULL) f
+    LEFT JOIN ${tables.carriers} c ON f.uniquecarrier = c.code ORDER BY 1`);
   return {
     period,
     airports,
     carriers: Object.fromEntries(carriers.map(({ code, description }) => [code, description])),
-    delays,
   };
 }
 
@@ -133,14 +149,13 @@ async function aboutFlights(
 export async function dataScript(
   lake: Lake,
   findings: Findings,
-  { served, lag }: Pick<DashboardData, "served" | "lag">,
+  circumstances: Pick<DashboardData, "served" | "live" | "lag">,
 ): Promise<string> {
   const data: DashboardData = {
     ...findings,
     generatedAt: new Date().toISOString(),
-    served,
     status: await status(lake),
-    lag,
+    ...circumstances,
   };
   const json = JSON.stringify(data, (_, value) =>
     typeof value === "number" && !Number.isInteger(value) ? Number(value.toPrecision(6)) : value,

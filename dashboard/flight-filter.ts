@@ -1,25 +1,48 @@
 import { type Dialect, DUCKDB, SPARK } from "../engine/dialect.js";
 import type { EngineOptions } from "../engine/engine.js";
+import type { LakeFlight } from "../model/features/memory/recent-history.js";
 import { usage } from "../runtime/error.js";
-import { isIsoDate } from "../schemas/moments.js";
+import { dayOfDate, isIsoDate } from "../schemas/moments.js";
 
 const CODES = { carrier: "uniquecarrier", origin: "origin", dest: "dest" };
-const DATES = { from: ">=", to: "<=" };
 
-export const FILTER_NAMES = [...Object.keys(CODES), ...Object.keys(DATES)];
+export const FILTER_NAMES = [...Object.keys(CODES), "from", "to"];
 
-/** The condition on flights that a request's parameters ask for, if any. Their values are only ever literals. */
-export function filterCondition(parameters: Record<string, string>, { engine }: EngineOptions): string | undefined {
-  const sql: Dialect = engine === "spark" ? SPARK : DUCKDB;
-  const conditions: string[] = [];
-  for (const [name, column] of Object.entries(CODES)) {
-    if (parameters[name]) conditions.push(`${column} = ${sql.text(parameters[name].trim().toUpperCase())}`);
+/** The flights that a request's parameters choose. */
+export class FlightFilter {
+  private readonly codes: [column: string, code: string][];
+  private readonly from?: string;
+  private readonly to?: string;
+
+  constructor(parameters: Record<string, string>) {
+    const given = Object.entries(CODES).filter(([name]) => parameters[name]);
+    this.codes = given.map(([name, column]) => [column, parameters[name].trim().toUpperCase()]);
+    this.from = dateOf(parameters, "from");
+    this.to = dateOf(parameters, "to");
   }
-  for (const [name, comparison] of Object.entries(DATES)) {
-    const date = parameters[name];
-    if (!date) continue;
-    if (!isIsoDate(date)) throw usage(`${name} is no date.`, "Write it like 2008-03-01.");
-    conditions.push(`flightdate ${comparison} DATE '${date}'`);
+
+  /** As SQL, unless it chooses all. The parameters' values are only ever literals. */
+  condition({ engine }: EngineOptions = {}): string | undefined {
+    const sql: Dialect = engine === "spark" ? SPARK : DUCKDB;
+    const conditions = this.codes.map(([column, code]) => `${column} = ${sql.text(code)}`);
+    if (this.from) conditions.push(`flightdate >= DATE '${this.from}'`);
+    if (this.to) conditions.push(`flightdate <= DATE '${this.to}'`);
+    return conditions.join(" AND ") || undefined;
   }
-  return conditions.join(" AND ") || undefined;
+
+  /** The same for flights in memory. */
+  matcher(): (flight: LakeFlight) => boolean {
+    const first = this.from ? dayOfDate(this.from) : -Infinity;
+    const last = this.to ? dayOfDate(this.to) : Infinity;
+    return (flight) =>
+      flight.flightdate >= first &&
+      flight.flightdate <= last &&
+      this.codes.every(([name, code]) => flight[name] === code);
+  }
+}
+
+function dateOf(parameters: Record<string, string>, name: string): string | undefined {
+  const date = parameters[name];
+  if (date && !isIsoDate(date)) throw usage(`${name} is no date.`, "Write it like 2008-03-01.");
+  return date || undefined;
 }

@@ -131,6 +131,53 @@ const REPORT = {
   },
 };
 
+const FLIGHTS = {
+  summary: "Up to 50 flights that have arrived, from the last of the chosen days.",
+  parameters: FILTER,
+  responses: {
+    200: answer("Their rows.", { type: "array", items: { type: "object" } }),
+    ...MISTAKE,
+    ...BUSY,
+    ...GUARDED,
+  },
+};
+
+const BOARD_FLIGHTS = { type: "array", items: object({ uuid: TEXT, predictions: { type: "array" } }) };
+
+const LIVE = {
+  summary: "What the Live page shows. Only `serve` has it.",
+  parameters: FILTER,
+  responses: {
+    200: answer(
+      "The feed's clock, and the flights around it.",
+      object({
+        clock: orNull("string"),
+        lagSeconds: orNull("number"),
+        departing: BOARD_FLIGHTS,
+        flying: BOARD_FLIGHTS,
+        ended: BOARD_FLIGHTS,
+      }),
+    ),
+    ...MISTAKE,
+    ...BUSY,
+    ...GUARDED,
+  },
+};
+
+const STORY = {
+  summary: "One flight of the last days: its predictions, why they are so, and the records that made its row.",
+  parameters: [{ name: "uuid", in: "path", required: true, schema: TEXT }],
+  responses: {
+    200: answer(
+      "Those.",
+      object({ flight: BOARD_FLIGHTS.items, explanations: { type: "object" }, records: { type: "array" } }),
+    ),
+    404: answer("`serve` holds no such flight.", named("Error")),
+    ...BUSY,
+    ...GUARDED,
+  },
+};
+
 const EVENTS = {
   summary: "Server-sent events, as the lake changes.",
   description: `Each event's data is JSON with the versions of the \`tables\` and the \`models\`, and the feed's \`clock\`. The first comes at once. ${LIMITS.eventStreams} streams may be open.`,
@@ -148,11 +195,14 @@ export const OPEN_API = {
   info: {
     title: "flightlake",
     version: "1",
-    description: "`serve` has all of these, and `dashboard` those under /api.",
+    description: "`serve` has all of these, and `dashboard` those under /api but /api/live.",
   },
   paths: {
     "/api/predict": { post: PREDICT },
     "/api/reports/{name}": { get: REPORT },
+    "/api/flights": { get: FLIGHTS },
+    "/api/live": { get: LIVE },
+    "/api/live/{uuid}": { get: STORY },
     "/api/events": { get: EVENTS },
     "/api/openapi.json": {
       get: { summary: "This description.", responses: { 200: answer("It.", { type: "object" }), ...GUARDED } },

@@ -16,6 +16,8 @@ import { type Access, checkAccess, guard } from "./guard.js";
 import { LIMITS } from "./limits.js";
 import { OPEN_API } from "./open-api.js";
 import { eventsRoute } from "./routes/events.js";
+import { flightsRoute } from "./routes/flights.js";
+import { liveRoute, storyRoute } from "./routes/live.js";
 import { Page } from "./routes/page.js";
 import { predictRoute } from "./routes/predict.js";
 import { reportRoute } from "./routes/reports.js";
@@ -28,6 +30,8 @@ export interface ServeOptions extends EngineOptions, Access {
 
 export interface Live {
   scorer: Scorer;
+  /** What the Live page is to say about the feed. */
+  notice?: string;
   health(): { ok: boolean; problems: Record<string, string> };
   metrics: { contentType: string; text(): Promise<string> };
   /** Hears of each request that has been answered. */
@@ -45,7 +49,7 @@ export interface Site {
 export function makeSite(lake: Lake, options: ServeOptions): Site {
   const { host, token, kafka, live, ...engine } = options;
   checkAccess(options);
-  const page = new Page(lake, engine, kafka);
+  const page = new Page(lake, engine, { kafka, live: live !== undefined });
   const answers = new Answers(lake, () => live?.scorer.inMemory);
   const queries = new Gate("reports", LIMITS.reports);
 
@@ -56,6 +60,7 @@ export function makeSite(lake: Lake, options: ServeOptions): Site {
   app.post("/api/predict", predictRoute(answers));
   app.use(secureHeaders({ strictTransportSecurity: false }));
   app.get("/api/reports/:name", reportRoute(lake, engine, queries));
+  app.get("/api/flights", flightsRoute(lake, queries));
   app.get(
     "/api/events",
     eventsRoute(lake, () => live?.scorer.clockText ?? null),
@@ -63,6 +68,8 @@ export function makeSite(lake: Lake, options: ServeOptions): Site {
   app.get("/api/openapi.json", (c) => c.json(OPEN_API));
   app.route("/", page.routes());
   if (live) {
+    app.get("/api/live", liveRoute(lake, live.scorer, queries, live.notice));
+    app.get("/api/live/:uuid", storyRoute(lake, live.scorer, queries));
     app.get("/healthz", (c) => c.json(live.health(), live.health().ok ? 200 : 503));
     app.get("/metrics", async (c) =>
       c.body(await live.metrics.text(), 200, { "content-type": live.metrics.contentType }),

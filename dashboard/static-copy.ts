@@ -22,7 +22,11 @@ export async function writeDashboard(
   if (!(await readFile(page, "utf8").catch(() => "flightlake")).includes("flightlake")) {
     throw new FlightlakeError("input", `${page} is there, and is not a dashboard.`, "Give --out another folder.");
   }
-  const data = await dataScript(lake, await gatherFindings(lake, options, progress), { served: false, lag: null });
+  const data = await dataScript(lake, await gatherFindings(lake, options, progress), {
+    served: false,
+    live: false,
+    lag: null,
+  });
   await makeChosenFolder(folder, "--out");
   await cp(ASSETS, folder, { recursive: true });
   await writeFile(join(folder, "data.js"), data);

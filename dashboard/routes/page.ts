@@ -21,7 +21,7 @@ export class Page {
   constructor(
     private readonly lake: Lake,
     private readonly options: EngineOptions,
-    private readonly kafka?: KafkaOptions,
+    private readonly site: { kafka?: KafkaOptions; live: boolean },
   ) {}
 
   async findings(progress = SILENT): Promise<Findings> {
@@ -37,8 +37,9 @@ export class Page {
       app.on("GET", paths, async () => send(await readFile(join(ASSETS, file), "utf8"), type));
     }
     return app.get("/data.js", async () => {
-      const lag = this.kafka ? await measureLag(this.lake, this.kafka).catch(() => null) : null;
-      return send(await dataScript(this.lake, await this.findings(), { served: true, lag }), "text/javascript");
+      const { kafka, live } = this.site;
+      const lag = kafka ? await measureLag(this.lake, kafka).catch(() => null) : null;
+      return send(await dataScript(this.lake, await this.findings(), { served: true, live, lag }), "text/javascript");
     });
   }
 }

@@ -7,7 +7,7 @@ import { type Report, report } from "../../query/report.js";
 import type { Gate } from "../../runtime/concurrency.js";
 import { hasCode, messageOf, usage } from "../../runtime/error.js";
 import { SILENT } from "../../runtime/progress.js";
-import { FILTER_NAMES, filterCondition } from "../flight-filter.js";
+import { FILTER_NAMES, FlightFilter } from "../flight-filter.js";
 import { checkParameters } from "./parameters.js";
 
 /** `GET /api/reports/NAME`: what `report NAME --json` gives for the flights that the parameters choose. */
@@ -23,7 +23,7 @@ export function reportRoute(lake: Lake, options: EngineOptions, queries: Gate): 
     if (minFlights && !/^\d{1,9}$/.test(minFlights)) throw usage("minFlights must be a whole number.");
 
     const { title, table = "flights" } = ALL_REPORTS[name];
-    const condition = filterCondition(parameters, options);
+    const condition = new FlightFilter(parameters).condition(options);
     const where = table === "flights" ? condition : undefined;
     const flags = { ...options, where, by: by || undefined, minFlights: minFlights ? Number(minFlights) : undefined };
     const ofEmptyLake = (error: unknown): Report => {

@@ -16,6 +16,7 @@ const send = (message: Message): void => port.postMessage(message);
 
 const stop = new AbortController();
 const daemon = new Daemon("serve", stop.signal);
+daemon.log.level = duties.logLevel;
 const engine = { ...duties.engine, spark: { ...duties.engine.spark, signal: stop.signal } };
 
 async function sendState(): Promise<void> {

@@ -10,8 +10,10 @@ import type { Daemon } from "../daemon.js";
 import { Scoring } from "./scoring.js";
 import { type Duties, DutyThread } from "./threads.js";
 
-export interface ServeSettings extends DaemonFlags, Omit<Duties, "location"> {
+export interface ServeSettings extends DaemonFlags, Omit<Duties, "location" | "logLevel"> {
   token?: string;
+  /** What the Live page is to say about the feed. */
+  notice?: string;
   /** Hears the address once requests are answered from memory. */
   onListening(url: string): void;
 }
@@ -29,8 +31,8 @@ const QUIET_MS = 5000;
  * history. All else has threads of its own. Gives how many predictions each model made.
  */
 export async function serve(daemon: Daemon, lake: Lake, settings: ServeSettings): Promise<Record<string, number>> {
-  const { host, port, token, onListening, ...given } = settings;
-  const duties = { ...given, location: lake.store.location };
+  const { host, port, token, notice, onListening, ...given } = settings;
+  const duties = { ...given, location: lake.store.location, logLevel: daemon.log.level };
   const { consume, schedule, watch, untilEnd } = duties;
   const engine = { ...duties.engine, spark: { ...duties.engine.spark, signal: daemon.signal } };
 
@@ -43,7 +45,7 @@ export async function serve(daemon: Daemon, lake: Lake, settings: ServeSettings)
 
   daemon.metrics.lake = lake;
   const onAnswered = scoring.metrics.answered.bind(scoring.metrics);
-  const live = { scorer, metrics: daemon.metrics, health: () => daemon.health, onAnswered };
+  const live = { scorer, notice, metrics: daemon.metrics, health: () => daemon.health, onAnswered };
   const site = makeSite(lake, { ...engine, host, token, kafka: consume, live });
 
   // Its rounds begin only when the first has been done here.

@@ -10,6 +10,7 @@ import type { Counts, Lags } from "../metrics.js";
 /** What `serve` is to do beside answering and scoring. It is plain data, since it goes to other threads. */
 export interface Duties {
   location: string;
+  logLevel: string;
   engine: EngineOptions;
   schedule: ScheduleFlags;
   watch?: { folder: string; settleMs?: number; read: ReadOptions };

@@ -1,0 +1,27 @@
+import type { Handler } from "hono";
+import { withLocalEngine } from "../../engine/open.js";
+import type { Lake } from "../../lake/lake.js";
+import type { Gate } from "../../runtime/concurrency.js";
+import { flights } from "../../schemas/flights.js";
+import { FILTER_NAMES, FlightFilter } from "../flight-filter.js";
+import { checkParameters } from "./parameters.js";
+
+const MOST_FLIGHTS = 50;
+
+/** `GET /api/flights`: a few flights that have arrived, from the last day that the parameters choose. */
+export function flightsRoute(lake: Lake, queries: Gate): Handler {
+  return async (c) => {
+    const condition = new FlightFilter(checkParameters(c, FILTER_NAMES)).condition() ?? "true";
+    const { files } = await lake.table("flights").read();
+    const found = await queries.run(() =>
+      withLocalEngine(lake, "bounded", async (engine) => {
+        const chosen = (await engine.readTable("flights", files)).where(`arrdelay IS NOT NULL AND ${condition}`);
+        const lastDay = chosen.where(`flightdate = (SELECT max(flightdate) FROM ${chosen})`);
+        // The hash spreads them over the day and the carriers.
+        const some = `SELECT ${Object.keys(flights.columns)} FROM ${lastDay} ORDER BY hash(uuid) LIMIT ${MOST_FLIGHTS}`;
+        return engine.rows(`FROM (${some}) ORDER BY crsdeptime, uniquecarrier, flightnum`);
+      }),
+    );
+    return c.json(found);
+  };
+}

@@ -1,0 +1,81 @@
+import type { Handler } from "hono";
+import { HTTPException } from "hono/http-exception";
+import type { Lake } from "../../lake/lake.js";
+import { type Board, type BoardFlight, readBoard, withPredictions } from "../../live/board.js";
+import type { Scorer } from "../../live/scorer.js";
+import type { Prediction } from "../../model/prediction/outcome.js";
+import { factsOf } from "../../model/targets.js";
+import { type TracedRecord, trace } from "../../operations/trace.js";
+import type { Gate } from "../../runtime/concurrency.js";
+import { FILTER_NAMES, FlightFilter } from "../flight-filter.js";
+import { checkParameters } from "./parameters.js";
+
+export interface LiveView extends Board {
+  /** The feed's clock, and how far that is behind the wall clock. Null until a record has told of a time. */
+  clock: string | null;
+  lagSeconds: number | null;
+  /** Since a record of a flight was last promoted. */
+  quietSeconds: number;
+  /** What a visitor should know about this feed. */
+  notice: string | null;
+  /** What each model that scores the feed predicts. */
+  targets: Record<string, { name: string; title: string; binary: boolean }>;
+}
+
+export interface FlightStory {
+  flight: BoardFlight;
+  /** What the version in use of each of its models says now, with each feature's share. */
+  explanations: Record<string, Pick<Prediction, "prediction" | "base" | "shares">>;
+  records: TracedRecord[];
+}
+
+const NO_BOARD: Board = { airports: [], positions: [], departing: [], flying: [], ended: [] };
+
+/** `GET /api/live` */
+export function liveRoute(lake: Lake, scorer: Scorer, queries: Gate, notice?: string): Handler {
+  return async (c) => {
+    const isWanted = new FlightFilter(checkParameters(c, FILTER_NAMES)).matcher();
+    const { inMemory, scoredUntil: time, clockText: clock } = scorer;
+    const board =
+      inMemory && time !== undefined
+        ? await queries.run(() => readBoard(lake, inMemory.recent, time, isWanted))
+        : NO_BOARD;
+
+    const targets: LiveView["targets"] = {};
+    for (const { model } of scorer.stored.all.filter((it) => scorer.scoring.includes(it.model.name))) {
+      const { target } = model.recipe;
+      targets[model.name] = { name: target.name, title: factsOf(target).title, binary: target.binary ?? false };
+    }
+    const view: LiveView = {
+      clock,
+      lagSeconds: time === undefined ? null : Math.round(Date.now() / 1000 - 60 * time),
+      quietSeconds: Math.round((Date.now() - scorer.clock.lastLanding) / 1000),
+      notice: notice ?? null,
+      targets,
+      ...board,
+    };
+    return c.json(view);
+  };
+}
+
+/** `GET /api/live/UUID` */
+export function storyRoute(lake: Lake, scorer: Scorer, queries: Gate): Handler {
+  return async (c) => {
+    const { inMemory } = scorer;
+    const row = inMemory?.recent.flights.get(c.req.param("uuid") ?? "");
+    if (!inMemory || !row) throw new HTTPException(404, { message: "no flight of the last days has this uuid." });
+
+    const story = await queries.run(async (): Promise<FlightStory> => {
+      const [flight] = await withPredictions(lake, [row]);
+      const explanations: FlightStory["explanations"] = {};
+      for (const { model: name } of flight.predictions) {
+        const ready = inMemory.models.get(name);
+        const history = ready && inMemory.recent.historyFor(ready.model);
+        const found = history && ready.score(history, row, { notes: [], explain: true });
+        if (found) explanations[name] = { prediction: found.prediction, base: found.base, shares: found.shares };
+      }
+      return { flight, explanations, records: (await trace(lake, row.uuid)).records };
+    });
+    return c.json(story);
+  };
+}

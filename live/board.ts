@@ -1,0 +1,161 @@
+import { withLocalEngine } from "../engine/open.js";
+import { type Literal, literalRows } from "../engine/relation.js";
+import type { Lake } from "../lake/lake.js";
+import type { LakeFlight } from "../model/features/memory/recent-history.js";
+import type { Timed } from "../model/features/memory/timed-flights.js";
+import { inSlices } from "../runtime/concurrency.js";
+import { groupBy } from "../runtime/grouping.js";
+import { USUAL_TAXI_MINUTES } from "../schemas/flights.js";
+import { dateOfDay, HOUR } from "../schemas/moments.js";
+import { filesOn } from "./days.js";
+import type { RecentLake } from "./recent-lake.js";
+
+export interface StoredPrediction {
+  model: string;
+  version: number;
+  moment: string;
+  prediction: number;
+  low: number | null;
+  high: number | null;
+  note: string | null;
+}
+
+export interface BoardFlight {
+  uuid: string;
+  flightdate: string;
+  uniquecarrier: string | null;
+  flightnum: number | null;
+  origin: string;
+  dest: string;
+  crsdeptime: number | null;
+  depdelay: number | null;
+  arrdelay: number | null;
+  cancelled: number | null;
+  /** In the order in which they were made. */
+  predictions: StoredPrediction[];
+}
+
+/** What is going on at the feed's clock. */
+export interface Board {
+  /** The mean delay of the flights that left or reached each airport in the last two hours. */
+  airports: { code: string; flights: number; delay: number }[];
+  /** All flights in the air, each with the share of its way that it should have flown. */
+  positions: { origin: string; dest: string; progress: number }[];
+  /** A few of each: the next to leave, the next to arrive, and the last to have ended. */
+  departing: BoardFlight[];
+  flying: BoardFlight[];
+  ended: BoardFlight[];
+}
+
+const ROWS = 25;
+const RECENT_MINUTES = 2 * HOUR;
+
+/** A flight that is later than this with no news is no longer shown as about to leave, or as in the air. */
+const OVERDUE_MINUTES = 3 * HOUR;
+
+/** A flight with the time by which it is put in order. */
+interface Placed {
+  flight: LakeFlight;
+  time: number;
+}
+
+export async function readBoard(
+  lake: Lake,
+  recent: RecentLake,
+  clock: number,
+  isWanted: (flight: LakeFlight) => boolean,
+): Promise<Board> {
+  const survey = new Survey(clock);
+  await inSlices(recent.flights.values(), (flight) => {
+    const timed = isWanted(flight) && recent.timeline.timed(flight.uuid);
+    if (timed) survey.add(flight, timed);
+  });
+
+  const first = (all: Placed[], direction: 1 | -1): LakeFlight[] =>
+    all
+      .sort((a, b) => direction * (a.time - b.time) || (a.flight.uuid < b.flight.uuid ? -1 : 1))
+      .slice(0, ROWS)
+      .map(({ flight }) => flight);
+  const lists = [first(survey.departing, 1), first(survey.flying, 1), first(survey.ended, -1)];
+  const shown = await withPredictions(lake, lists.flat());
+  const [departing, flying, ended] = lists.map(({ length }) => shown.splice(0, length));
+  return { airports: survey.airports(), positions: survey.positions, departing, flying, ended };
+}
+
+class Survey {
+  readonly departing: Placed[] = [];
+  readonly flying: Placed[] = [];
+  readonly ended: Placed[] = [];
+  readonly positions: Board["positions"] = [];
+  private readonly delays: { code: string; delay: number }[] = [];
+
+  constructor(private readonly clock: number) {}
+
+  add(flight: LakeFlight, { origin, dest, scheduled, planned, departed, arrived, called_off }: Timed): void {
+    const { clock } = this;
+    const isRecent = (time: number | null): time is number =>
+      time !== null && time <= clock && time > clock - RECENT_MINUTES;
+    if (isRecent(departed)) this.delays.push({ code: origin, delay: Number(flight.depdelay) });
+    if (isRecent(arrived)) this.delays.push({ code: dest, delay: Number(flight.arrdelay) });
+
+    const end = arrived ?? (called_off as number | null);
+    if (end !== null || flight.arrtime !== null || flight.diverted === 1) {
+      if (isRecent(end)) this.ended.push({ flight, time: end });
+    } else if (departed !== null) {
+      const minutes = Number(planned ?? HOUR);
+      if (departed + minutes < clock - OVERDUE_MINUTES) return;
+      this.flying.push({ flight, time: departed + minutes });
+      const progress = (clock - departed - USUAL_TAXI_MINUTES) / Math.max(1, minutes - USUAL_TAXI_MINUTES);
+      this.positions.push({ origin, dest, progress: Math.round(1000 * Math.max(0, Math.min(1, progress))) / 1000 });
+    } else if (scheduled !== null && scheduled > clock - OVERDUE_MINUTES) {
+      // Those that are overdue come after those of the next hour, which they would otherwise crowd out.
+      this.departing.push({ flight, time: scheduled < clock ? 2 * clock - scheduled + HOUR : scheduled });
+    }
+  }
+
+  airports(): Board["airports"] {
+    return groupBy(this.delays, ({ code }) => code).map((own) => ({
+      code: own[0].code,
+      flights: own.length,
+      delay: own.reduce((sum, { delay }) => sum + delay, 0) / own.length,
+    }));
+  }
+}
+
+const KEY_TYPES = { _day: "int", _carrier: "text", _number: "int", _origin: "text", _dest: "text" } as const;
+
+export async function withPredictions(lake: Lake, flights: LakeFlight[]): Promise<BoardFlight[]> {
+  const days = flights.map(({ flightdate }) => flightdate);
+  const { files } = await lake.table("predictions").read();
+  const near = flights.length > 0 ? filesOn(files, { first: Math.min(...days), last: Math.max(...days) }) : [];
+
+  const found = await withLocalEngine(lake, "bounded", async (engine) => {
+    const rows = flights.map((it, place) => [it.flightdate, it.uniquecarrier, it.flightnum, it.origin, it.dest, place]);
+    const wanted = literalRows(engine.sql, { ...KEY_TYPES, place: "int" }, rows as Literal[][]);
+    const isSame = `${engine.sql.epochDay("flightdate")} = _day AND uniquecarrier = _carrier AND flightnum = _number AND origin = _origin AND dest = _dest`;
+    const own = (await engine.readTable("predictions", near)).join(wanted, isSame);
+    const columns = ["place", "model", "version", "moment", "prediction", "low", "high", "note"];
+    return engine.rows<StoredPrediction & { place: number }>(
+      `SELECT ${columns} FROM ${own} ORDER BY moment_time, model`,
+    );
+  });
+
+  return flights.map((flight, at) => {
+    const { uuid, uniquecarrier, flightnum, origin, dest, crsdeptime, depdelay, arrdelay, cancelled } = flight;
+    const predictions = found.filter(({ place }) => place === at).map(({ place: _, ...prediction }) => prediction);
+    const flightdate = dateOfDay(flight.flightdate);
+    return {
+      uuid,
+      flightdate,
+      uniquecarrier,
+      flightnum,
+      origin,
+      dest,
+      crsdeptime,
+      depdelay,
+      arrdelay,
+      cancelled,
+      predictions,
+    } as BoardFlight;
+  });
+}
