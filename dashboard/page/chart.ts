@@ -1,42 +1,66 @@
 import * as Plot from "@observablehq/plot";
 import { type Format, h } from "./elements.js";
+import { type Picks, Readout } from "./readout.js";
 
 export const [ACTUAL, PREDICTED, BAD, MUTED, CARD] = ["actual", "predicted", "bad", "muted", "card"].map(
   (name) => `var(--${name})`,
 );
 
-const drawings = new WeakMap<Element, (width: number) => Node>();
+const drawings = new WeakMap<Element, (width: number) => void>();
 
-/** A place for a chart, which is drawn once its width is known. */
+/** What each colour means. */
+export type Keys = [text: string, colour: string][];
+
+/** A place for a chart, which is drawn once its width is known. Its marks' titles are shown on hover and on focus. */
 export function chart(
   label: string,
   options: (width: number) => Plot.PlotOptions,
-  keys: [text: string, colour: string][] = [],
+  { keys = [], picks }: { keys?: Keys; picks?: Picks } = {},
 ): HTMLElement {
-  const place = h("div", { class: "chart" });
+  const help = `The arrow keys go through its values${picks?.size ? ", and Enter chooses one" : ""}.`;
+  const place = h("div", {
+    class: "chart",
+    tabindex: "0",
+    role: "group",
+    "aria-label": `${label}. ${help}`,
+    "data-key": label,
+  });
+  const readout = new Readout(place, picks);
   drawings.set(place, (width) => {
-    const drawn = Plot.plot({
-      width,
-      height: 280,
-      marginBottom: 40,
-      marginTop: 28,
-      style: { fontSize: "12px" },
-      ariaLabel: label,
-      ...options(width),
-    });
+    const frame = { width, height: 280, marginBottom: 40, marginTop: 28, style: { fontSize: "12px" } };
+    const drawn = Plot.plot({ ...frame, ...options(width) });
+    // Plot labels its layers, which are of no use to a listener.
+    for (const layer of drawn.querySelectorAll("[aria-label]")) layer.removeAttribute("aria-label");
     drawn.setAttribute("role", "img");
-    return drawn;
+    drawn.setAttribute("aria-label", label);
+    readout.adopt(drawn);
+    place.replaceChildren(drawn, readout.element);
   });
   const legend = keys.map(([text, colour]) => h("span", {}, h("i", { style: `background: ${colour}` }), text));
   return h("figure", {}, keys.length > 0 && h("div", { class: "legend" }, ...legend), place);
 }
 
-export function drawCharts(): void {
-  const places = [...document.querySelectorAll(".chart")].map((place) => ({
+export function drawCharts(within: ParentNode = document): void {
+  const places = [...within.querySelectorAll(".chart")].map((place) => ({
     place,
-    width: Math.max(280, place.clientWidth),
+    width: Math.max(240, place.clientWidth),
   }));
-  for (const { place, width } of places) place.replaceChildren(drawings.get(place)?.(width) ?? "");
+  for (const { place, width } of places) drawings.get(place)?.(width);
+}
+
+/** A row of a chart. Choosing it can set the filter. */
+export interface Labelled {
+  label: string;
+  pick?: Record<string, string>;
+}
+
+export function picksOf<Row extends Pick<Labelled, "pick">>(rows: Row[], tip: (row: Row) => string): Picks {
+  return new Map(rows.flatMap((row) => (row.pick ? [[tip(row), row.pick] as const] : [])));
+}
+
+/** A colour with so much of it left. */
+export function faded(colour: string, share: number): string {
+  return `color-mix(in srgb, ${colour} ${100 * share}%, transparent)`;
 }
 
 function shorten(text: string, length: number): string {
@@ -55,14 +79,13 @@ function rowFrame(labels: string[], width: number, unit: string): Plot.PlotOptio
   };
 }
 
-export function bars(
-  title: string,
-  unit: string,
-  rows: { label: string; value: number }[],
-  format: Format,
-): HTMLElement {
-  const mixed = rows.some(({ value }) => value < 0);
-  return chart(title, (width) => ({
+export interface Bar extends Labelled {
+  value: number;
+}
+
+export function bars(title: string, unit: string, rows: Bar[], format: Format): HTMLElement {
+  const tip = (row: Bar): string => `${row.label}: ${format(row.value)}`;
+  const options = (width: number): Plot.PlotOptions => ({
     ...rowFrame(
       rows.map(({ label }) => label),
       width,
@@ -70,13 +93,7 @@ export function bars(
     ),
     marginRight: 52,
     marks: [
-      Plot.barX(rows, {
-        x: "value",
-        y: "label",
-        fill: (row) => (mixed && row.value < 0 ? MUTED : ACTUAL),
-        rx: 2,
-        title: (row) => `${row.label}: ${format(row.value)}`,
-      }),
+      Plot.barX(rows, { x: "value", y: "label", fill: ACTUAL, rx: 2, title: tip }),
       Plot.text(rows, {
         x: (row) => Math.max(0, row.value),
         y: "label",
@@ -86,10 +103,11 @@ export function bars(
       }),
       Plot.ruleX([0], { stroke: MUTED }),
     ],
-  }));
+  });
+  return chart(title, options, { picks: picksOf(rows, tip) });
 }
 
-export const BOTH: [string, string][] = [
+export const BOTH: Keys = [
   ["Actual", ACTUAL],
   ["Predicted", PREDICTED],
 ];
@@ -98,7 +116,7 @@ export const BOTH: [string, string][] = [
 export function pairs(
   title: string,
   unit: string,
-  rows: { label: string; actual: number; predicted: number }[],
+  rows: (Labelled & { actual: number; predicted: number })[],
   format: Format,
 ): HTMLElement {
   const tip = (row: (typeof rows)[number]): string =>
@@ -125,7 +143,7 @@ export function pairs(
       Plot.dot(rows, { x: "actual", y: "label", r: 4.5, fill: ACTUAL, title: tip }),
     ],
   });
-  return chart(title, options, BOTH);
+  return chart(title, options, { keys: BOTH, picks: picksOf(rows, tip) });
 }
 
 /** A matrix of values from −1 to 1. */
@@ -138,7 +156,7 @@ export function heatmap(
 ): HTMLElement {
   const cells = rows.flatMap((y, row) => columns.map((x, column) => ({ x, y, value: value(row, column) })));
   const slanted = columns.some((name) => name.length > 5);
-  return chart(title, (width) => ({
+  const options = (width: number): Plot.PlotOptions => ({
     height: (slanted ? 100 : 40) + rows.length * 32,
     marginLeft: 112,
     marginRight: 0,
@@ -157,8 +175,14 @@ export function heatmap(
         title: (it) => `${it.y}, ${it.x}: ${format(it.value)}`,
       }),
       (width - 112) / columns.length > 32
-        ? Plot.text(cells, { x: "x", y: "y", text: (it) => format(it.value), fontSize: 11 })
+        ? Plot.text(cells, { x: "x", y: "y", text: (it) => format(it.value), fontSize: 11, pointerEvents: "none" })
         : null,
     ],
-  }));
+  });
+  const keys: Keys = [
+    ["−1", faded(PREDICTED, 0.54)],
+    ["0", faded(ACTUAL, 0.08)],
+    ["+1", faded(ACTUAL, 0.54)],
+  ];
+  return chart(title, options, { keys });
 }

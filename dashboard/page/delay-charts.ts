@@ -1,26 +1,59 @@
 import * as Plot from "@observablehq/plot";
 import type { Row } from "../../engine/engine.js";
-import type { DashboardData } from "../data.js";
-import { ACTUAL, BAD, chart, MUTED, PREDICTED } from "./chart.js";
-import { empty, percent, whole } from "./elements.js";
+import { ACTUAL, BAD, chart, faded, type Keys, MUTED, PREDICTED } from "./chart.js";
+import { clockText, empty, percent, signed, tenths, whole } from "./elements.js";
+
+/** Every month or year from the first row's to the last's. One without flights has no values, which breaks the line. */
+function everyPeriod(rows: Row[]): (Row & { time: number })[] {
+  const byPeriod = new Map(rows.map((row) => [String(row.period), row]));
+  const first = String(rows[0].period);
+  const end = Date.parse(String(rows[rows.length - 1].period));
+  const months = first.includes("-") ? 1 : 12;
+  const periods = [];
+  for (const date = new Date(first); date.getTime() <= end; date.setUTCMonth(date.getUTCMonth() + months))
+    periods.push({ ...byPeriod.get(date.toISOString().slice(0, first.length)), time: date.getTime() });
+  return periods;
+}
 
 export function trendChart(rows: Row[]): HTMLElement {
-  const lines = (y: string, stroke: string): Plot.Markish =>
-    Plot.lineY(rows, { x: "period", y, stroke, strokeWidth: 2.2, marker: "circle" });
+  const periods = everyPeriod(rows);
+  const isMonthly = String(rows[0].period).includes("-");
+  const series = (y: string, name: string, stroke: string): Plot.Markish => [
+    Plot.lineY(periods, { x: "time", y, stroke, strokeWidth: 2.2 }),
+    Plot.dot(
+      periods.filter((period) => typeof period[y] === "number"),
+      {
+        x: "time",
+        y,
+        r: 4,
+        fill: stroke,
+        title: (it) => `${it.period}: ${name} ${tenths(it[y])} min, ${whole(it.flights)} flights`,
+      },
+    ),
+  ];
   const options = (width: number): Plot.PlotOptions => ({
     marginRight: 28,
+    insetLeft: 12,
     x: {
-      type: "point",
+      type: "utc",
       label: null,
-      ticks: rows.map((row) => row.period).filter((_, at) => at % Math.ceil((rows.length * 70) / width) === 0),
+      ticks: periods
+        .filter((_, at) => at % Math.ceil((periods.length * 80) / width) === 0)
+        .map(({ time }) => new Date(time)),
+      tickFormat: isMonthly ? "%Y-%m" : "%Y",
     },
     y: { label: "Minutes", labelArrow: false, grid: true, nice: true },
-    marks: [Plot.ruleY([0], { stroke: MUTED }), lines("mean_depdelay", ACTUAL), lines("mean_arrdelay", PREDICTED)],
+    marks: [
+      Plot.ruleY([0], { stroke: MUTED }),
+      series("mean_depdelay", "departure", ACTUAL),
+      series("mean_arrdelay", "arrival", PREDICTED),
+    ],
   });
-  return chart("Mean delay over time", options, [
+  const keys: Keys = [
     ["Departure", ACTUAL],
     ["Arrival", PREDICTED],
-  ]);
+  ];
+  return chart("Mean delay over time", options, { keys });
 }
 
 export function hourChart(rows: Row[]): HTMLElement {
@@ -44,18 +77,24 @@ export function hourChart(rows: Row[]): HTMLElement {
         y: "late",
         fill: ACTUAL,
         rx: 2,
-        title: (it) => `${percent(it.late)} of ${whole(it.flights)} flights`,
+        title: (it) => `${clockText(100 * it.hour)}: ${percent(it.late)} late, of ${whole(it.flights)} flights`,
       }),
     ],
   }));
 }
 
-export function densityChart({ delays }: DashboardData): HTMLElement {
-  return chart("Departure against arrival delay", () => ({
+export function densityChart(delays: Row[]): HTMLElement {
+  const most = delays.reduce((largest, { flights }) => Math.max(largest, Number(flights)), 1);
+  const keys: Keys = [
+    ["1 flight", faded(ACTUAL, 0.1)],
+    [`${whole(most)} flights`, ACTUAL],
+    ["No time made up", BAD],
+  ];
+  const options = (): Plot.PlotOptions => ({
     height: 440,
     x: { label: "Departure delay, minutes", labelArrow: false, labelAnchor: "center" },
     y: { label: "Arrival delay, minutes", labelArrow: false, grid: true },
-    opacity: { type: "log", range: [0.05, 1] },
+    opacity: { type: "log", domain: [1, Math.max(2, most)], range: [0.1, 1] },
     marks: [
       Plot.rect(delays, {
         x1: "depdelay",
@@ -64,16 +103,19 @@ export function densityChart({ delays }: DashboardData): HTMLElement {
         y2: (it) => it.arrdelay + 5,
         fill: ACTUAL,
         fillOpacity: "flights",
+        title: (it) =>
+          `${whole(it.flights)} left ${signed(it.depdelay)} and arrived ${signed(it.arrdelay)} min, or up to 4 more`,
       }),
       Plot.line(
         [
           [-30, -30],
           [240, 240],
         ],
-        { stroke: BAD, strokeDasharray: "5 4" },
+        { stroke: BAD, strokeDasharray: "5 4", pointerEvents: "none" },
       ),
     ],
-  }));
+  });
+  return chart("Departure against arrival delay", options, { keys });
 }
 
 export function ageChart(rows: Row[]): HTMLElement {
@@ -91,7 +133,7 @@ export function ageChart(rows: Row[]): HTMLElement {
         r: "flights",
         fill: ACTUAL,
         fillOpacity: 0.7,
-        title: (it) => `${it.age} years: ${whole(it.flights)} flights`,
+        title: (it) => `${it.age} years: ${tenths(it.mean_arrdelay)} min, ${whole(it.flights)} flights`,
       }),
     ],
   }));

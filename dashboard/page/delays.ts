@@ -1,80 +1,62 @@
-import type { Row, Value } from "../../engine/engine.js";
-import type { Report } from "../../query/report.js";
-import type { DashboardData } from "../data.js";
+import type { Row } from "../../engine/engine.js";
 import { carrierLabel } from "./carrier-label.js";
-import { bars, heatmap } from "./chart.js";
+import { type Bar, bars, heatmap } from "./chart.js";
 import { ageChart, densityChart, hourChart, trendChart } from "./delay-charts.js";
-import type { Format } from "./elements.js";
-import {
-  type Child,
-  card,
-  empty,
-  figures,
-  fixed,
-  grid,
-  heading,
-  numbers,
-  percent,
-  type TableColumn,
-  table,
-  tenths,
-  whole,
-  wide,
-} from "./elements.js";
-import { networkCharts } from "./network.js";
+import { card, empty, figures, fixed, grid, h, heading, percent, tenths, whole, wide } from "./elements.js";
+import { routeLink } from "./links.js";
+import { networkMap, rankAgainstDelay } from "./network.js";
+import { rank } from "./ranking.js";
+import { reportCard } from "./report-cards.js";
+import { table } from "./table.js";
+import type { View } from "./view.js";
 
-export function delaysPage(data: DashboardData): Node[] {
-  const overall = data.reports.punctuality.rows[0] ?? {};
+export function delaysPage(view: View): Node[] {
   return [
     ...heading(
       "Where and when flights are delayed",
       "A flight is late when it arrives more than 15 minutes behind schedule.",
     ),
-    figures(
-      ["Flights", overall.flights, whole],
-      ["On time", overall.on_time_share, percent],
-      ["Late", overall.late_share, percent],
-      ["Cancelled", overall.cancelled_share, percent],
-      ["Diverted", overall.diverted_share, percent],
-    ),
+    view.later("", outcomes(view)),
     grid(
-      ...timeCards(data),
-      ...blameCards(data),
-      ...networkCards(data),
-      ...columnCards(data),
-      ...lookupCards(data),
-      routeCard(data),
+      ...timeCards(view),
+      ...blameCards(view),
+      ...networkCards(view),
+      ...columnCards(view),
+      ...lookupCards(view),
+      routeCard(view),
     ),
   ];
 }
 
-interface ReportCard {
-  report: Report;
-  title: string;
-  lead: string;
-  draw(rows: Row[]): Child;
-}
-
-/** A report's chart with its numbers, or else what the report lacks. */
-function reportCard({ report: { rows, notes }, title, lead, draw }: ReportCard): HTMLElement {
-  if (rows.length === 0) return card(title, "", empty(notes.join(" ")));
-  return card(
-    title,
-    lead,
-    draw(rows),
-    numbers(() => reportTable(title, rows)),
+/** The report's shares are of different wholes. These are all of the one, and so add up. */
+async function outcomes(view: View): Promise<HTMLElement> {
+  const [overall] = (await view.report("punctuality")).rows;
+  if (!overall) return h("div", {});
+  const [flights, arrived, late, cancelled, diverted] = ["flights", "arrived", "late", "cancelled", "diverted"].map(
+    (name) => Number(overall[name]),
+  );
+  // A flight can be diverted, and still have an arrival delay.
+  const all = Math.max(flights, arrived + cancelled + diverted);
+  const shareIfAny = (count: number): number | undefined => (count > 0 ? count / all : undefined);
+  return figures(
+    ["Flights", flights, whole],
+    ["On time", (arrived - late) / all, percent],
+    ["Late", late / all, percent],
+    ["Cancelled", shareIfAny(cancelled), percent],
+    ["Diverted", shareIfAny(diverted), percent],
+    ["No arrival known", shareIfAny(all - arrived - cancelled - diverted), percent],
   );
 }
 
-interface Bar {
-  label: string;
-  value: number;
-}
-
-function toBars(rows: Row[], column: string, label: (row: Row) => unknown): Bar[] {
+function toBars(rows: Row[], column: string, label: (row: Row) => unknown, pick?: (row: Row) => Bar["pick"]): Bar[] {
   return rows
     .filter((row) => row[column] !== null)
-    .map((row) => ({ label: String(label(row)), value: Number(row[column]) }));
+    .map((row) => ({ label: String(label(row)), value: Number(row[column]), pick: pick?.(row) }));
+}
+
+/** Choosing a row sets a part of the filter to one of its columns. */
+function setting({ data }: View, part: string, column: string): (row: Row) => Bar["pick"] {
+  return (row) => (data.served && row[column] !== null ? { [part]: String(row[column]) } : undefined);
 }
 
 function longestFirst(all: Bar[]): Bar[] {
@@ -82,108 +64,142 @@ function longestFirst(all: Bar[]): Bar[] {
 }
 
 function shareBars(title: string, unit: string, shares: Bar[]): HTMLElement {
-  const percents = shares.map(({ label, value }) => ({ label, value: 100 * value }));
+  const percents = shares.map((bar) => ({ ...bar, value: 100 * bar.value }));
   return bars(title, unit, percents, (value) => `${tenths(value)}%`);
 }
 
-function timeCards({ reports }: DashboardData): HTMLElement[] {
+function timeCards(view: View): HTMLElement[] {
   const by = (rows: Row[], group: string): Row[] => rows.filter((row) => row.by === group);
   return [
-    reportCard({ report: reports.trend, title: "Mean delay over time", lead: "In minutes.", draw: trendChart }),
-    reportCard({
-      report: reports.punctuality,
+    reportCard(view, {
+      report: "trend",
+      title: "Mean delay over time",
+      lead: "A gap is a time with no flights.",
+      draw: trendChart,
+    }),
+    reportCard(view, {
+      report: "punctuality",
       title: "Share late by hour",
-      lead: "By the scheduled departure, in local time.",
+      lead: "Of the flights that arrived, by the scheduled departure in local time.",
       draw: (rows) => hourChart(by(rows, "hour")),
     }),
-    reportCard({
-      report: reports.punctuality,
+    reportCard(view, {
+      report: "punctuality",
       title: "Share late by weekday",
       lead: "Of the flights that arrived.",
-      draw(rows) {
-        const days = toBars(by(rows, "weekday"), "late_share", (row) => row.group);
-        return shareBars("Share late by weekday", "Percent late", days);
-      },
+      draw: (rows) =>
+        shareBars(
+          "Share late by weekday",
+          "Percent late",
+          toBars(by(rows, "weekday"), "late_share", (row) => row.group),
+        ),
     }),
   ];
 }
 
-function blameCards(data: DashboardData): HTMLElement[] {
-  const { reports } = data;
+function blameCards(view: View): HTMLElement[] {
   return [
-    reportCard({
-      report: reports.causes,
+    reportCard(view, {
+      report: "causes",
       title: "Delay by cause",
       lead: "As the carriers report it, for late flights.",
-      draw(rows) {
-        const causes = toBars(rows, "share", (row) => row.cause);
-        return shareBars("Delay by cause", "Percent of all minutes", causes);
-      },
+      draw: (rows) =>
+        shareBars(
+          "Delay by cause",
+          "Percent of all minutes",
+          toBars(rows, "share", (row) => row.cause),
+        ),
     }),
-    reportCard({
-      report: reports.carriers,
+    reportCard(view, {
+      report: "carriers",
       title: "Share late by carrier",
       lead: "Of the flights that arrived.",
+      isRanking: true,
       draw(rows) {
-        const carriers = toBars(rows, "late_share", (row) => carrierLabel(data, row.carrier as string));
-        return shareBars("Share late by carrier", "Percent late", longestFirst(carriers));
+        const { ranked, remark } = rank(rows, (row) => row.flights);
+        const label = (row: Row): string => carrierLabel(view.data, row.carrier as string);
+        const carriers = toBars(ranked, "late_share", label, setting(view, "carrier", "carrier"));
+        return h("div", {}, shareBars("Share late by carrier", "Percent late", longestFirst(carriers)), remark);
       },
     }),
-    reportCard({
-      report: reports.airports,
+    reportCard(view, {
+      report: "airports",
       title: "Departure delay at the busiest airports",
       lead: "Up to twenty, by their flights.",
+      isRanking: true,
       draw(rows) {
-        const busiest = rows.toSorted((a, b) => Number(b.flights) - Number(a.flights)).slice(0, 20);
-        const delays = toBars(busiest, "mean_depdelay", (row) => `${row.airport} ${row.name ?? ""}`);
-        return bars("Departure delay by airport", "Mean delay, minutes", longestFirst(delays), tenths);
+        const { ranked, remark } = rank(
+          rows.toSorted((a, b) => Number(b.flights) - Number(a.flights)).slice(0, 20),
+          (row) => row.flights,
+        );
+        const delays = toBars(
+          ranked,
+          "mean_depdelay",
+          (row) => `${row.airport} ${row.name ?? ""}`,
+          setting(view, "origin", "airport"),
+        );
+        return h(
+          "div",
+          {},
+          bars("Departure delay by airport", "Mean delay, minutes", longestFirst(delays), tenths),
+          remark,
+        );
       },
     }),
   ];
 }
 
-function networkCards(data: DashboardData): HTMLElement[] {
-  const { network, hubs } = data.reports;
-  const { map, ranks } = networkCharts(data);
-  const mapCard = reportCard({
-    report: network,
+function networkCards(view: View): HTMLElement[] {
+  const routes = view.report("routes");
+  const map = reportCard(view, {
+    report: "network",
     title: "The airport network",
-    lead: "The 300 busiest routes. A larger airport has a higher PageRank, and a redder one longer departure delays.",
-    draw: () => map,
+    lead: "The 300 busiest routes. A larger airport has a higher PageRank, and its colour is its mean departure delay.",
+    draw: async (rows) => networkMap(view, rows, (await routes).rows),
   });
   return [
-    wide(mapCard),
-    reportCard({
-      report: network,
+    wide(map),
+    reportCard(view, {
+      report: "network",
       title: "Importance against delay",
       lead: "Each airport with departures, sized by its number of destinations.",
-      draw: () => ranks,
+      draw: (rows) => rankAgainstDelay(view, rows),
     }),
-    reportCard({
-      report: hubs,
+    reportCard(view, {
+      report: "hubs",
       title: "Destinations that the top airports share",
-      lead: hubs.notes.join(" "),
-      draw(rows) {
-        const shared = toBars(rows.slice(0, 12), "flights", (row) => `${row.dest} ${row.name ?? ""}`);
-        return bars("Shared destinations", "Flights from the top airports", shared, whole);
+      lead: "",
+      draw(rows, { notes }) {
+        const shared = toBars(
+          rows.slice(0, 12),
+          "flights",
+          (row) => `${row.dest} ${row.name ?? ""}`,
+          setting(view, "dest", "dest"),
+        );
+        return h(
+          "div",
+          {},
+          h("p", {}, notes.join(" ")),
+          bars("Shared destinations", "Flights from the top airports", shared, whole),
+        );
       },
     }),
   ];
 }
 
 /** How the columns of flights go together. */
-function columnCards(data: DashboardData): HTMLElement[] {
-  const { correlation, pca } = data.reports;
+function columnCards(view: View): HTMLElement[] {
   return [
-    card(
-      "Departure against arrival delay",
-      "Stronger colour is more flights. Those below the line made up time.",
-      data.delays.length > 0 ? densityChart(data) : empty("These flights do not have both delays."),
-    ),
-    reportCard({
-      report: correlation,
+    reportCard(view, {
+      report: "delays",
+      title: "Departure against arrival delay",
+      lead: "Those below the line made up time.",
+      draw: densityChart,
+    }),
+    reportCard(view, {
+      report: "correlation",
       title: "Correlations",
-      lead: "Blue is positive and orange negative. A star marks a pair above 0.9.",
+      lead: "A star marks a pair above 0.9.",
       draw(rows) {
         const names = rows.map((row) => String(row.column));
         return heatmap(
@@ -195,17 +211,19 @@ function columnCards(data: DashboardData): HTMLElement[] {
         );
       },
     }),
-    reportCard({
-      report: pca,
+    reportCard(view, {
+      report: "pca",
       title: "Principal components: scree",
       lead: "The share of the variance that each explains.",
-      draw(rows) {
-        const shares = toBars(rows, "variance_share", (row) => row.component);
-        return shareBars("Scree plot", "Percent of the variance", shares);
-      },
+      draw: (rows) =>
+        shareBars(
+          "Scree plot",
+          "Percent of the variance",
+          toBars(rows, "variance_share", (row) => row.component),
+        ),
     }),
-    reportCard({
-      report: pca,
+    reportCard(view, {
+      report: "pca",
       title: "Principal components: loadings",
       lead: "How much of each column is in each component.",
       draw(rows) {
@@ -228,19 +246,22 @@ function spellCorrelation(value: number): string {
   return fixed(2)(value).replace("0.", ".") + (Math.abs(value) > 0.9 ? "*" : "");
 }
 
-function lookupCards({ reports }: DashboardData): HTMLElement[] {
+function lookupCards(view: View): HTMLElement[] {
   return [
-    reportCard({
-      report: reports.weather,
+    reportCard(view, {
+      report: "weather",
       title: "Departure delay by weather",
       lead: "At the origin, in the scheduled hour.",
-      draw(rows) {
-        const bands = toBars(rows, "mean_depdelay", (row) => `${row.measure} ${row.band}`);
-        return bars("Delay by weather", "Mean delay, minutes", bands, tenths);
-      },
+      draw: (rows) =>
+        bars(
+          "Delay by weather",
+          "Mean delay, minutes",
+          toBars(rows, "mean_depdelay", (row) => `${row.measure} ${row.band}`),
+          tenths,
+        ),
     }),
-    reportCard({
-      report: reports.planes,
+    reportCard(view, {
+      report: "planes",
       title: "Arrival delay by the plane's age",
       lead: "A larger dot is more flights.",
       draw: ageChart,
@@ -248,37 +269,24 @@ function lookupCards({ reports }: DashboardData): HTMLElement[] {
   ];
 }
 
-function routeCard({ reports }: DashboardData): HTMLElement {
-  const busiest = reports.routes.rows.slice(0, 50);
-  return wide(
-    card("The busiest routes", "", busiest.length > 0 ? routeTable(busiest) : empty("The lake has no flights yet.")),
-  );
-}
+const MOST_ROUTES = 300;
 
-function formatOf(column: string, values: Value[]): Format | undefined {
-  if (typeof values[0] !== "number") return undefined;
-  if (column.endsWith("share")) return percent;
-  if (values.every(Number.isInteger)) return whole;
-  return fixed(column === "pagerank" ? 5 : 2);
-}
-
-function reportTable(title: string, rows: Row[]): HTMLElement {
-  const columns = Object.keys(rows[0]).map((key): TableColumn<Row> => {
-    const values = rows.map((row) => row[key]).filter((value) => value !== null);
-    return [key.replaceAll("_", " "), (row) => row[key], formatOf(key, values)];
+function routeCard(view: View): HTMLElement {
+  const title = "The busiest routes";
+  const content = view.report("routes").then(({ rows, notes }) => {
+    if (rows.length === 0) return card(title, "", empty(notes.join(" ")));
+    const { ranked, remark } = rank(rows.slice(0, MOST_ROUTES), (row) => row.flights);
+    const listed = table(title, ranked, [
+      ["Route", (row) => routeLink(view.data, String(row.origin), String(row.dest))],
+      ["To", (row) => row.dest_name],
+      ["Flights", (row) => row.flights, whole],
+      ["Miles", (row) => row.distance, whole],
+      ["Air time, min", (row) => row.mean_airtime, whole],
+      ["Speed, mph", (row) => row.mph, whole],
+      ["Arrival delay, min", (row) => row.mean_arrdelay, tenths],
+      ["Late", (row) => row.late_share, percent],
+    ]);
+    return card(title, `Up to ${MOST_ROUTES}.`, listed, remark);
   });
-  return table(title, rows, columns);
-}
-
-function routeTable(rows: Row[]): HTMLElement {
-  return table("The busiest routes", rows, [
-    ["Route", (row) => `${row.origin} → ${row.dest}`],
-    ["To", (row) => row.dest_name],
-    ["Flights", (row) => row.flights, whole],
-    ["Miles", (row) => row.distance, whole],
-    ["Air time, min", (row) => row.mean_airtime, whole],
-    ["Speed, mph", (row) => row.mph, whole],
-    ["Arrival delay, min", (row) => row.mean_arrdelay, tenths],
-    ["Late", (row) => row.late_share, percent],
-  ]);
+  return wide(view.later(title, content));
 }

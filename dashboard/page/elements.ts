@@ -59,10 +59,12 @@ export function figures(...items: [label: string, value: unknown, format: Format
   return h("dl", { class: "figures" }, ...known);
 }
 
+export type Option = [value: string, text: string];
+
 export function picker(
   id: string,
   label: string,
-  options: [value: string, text: string][],
+  options: Option[],
   value: string,
   onChange?: (value: string) => void,
 ): HTMLElement {
@@ -89,32 +91,22 @@ export function picker(
   return h("label", {}, label, select);
 }
 
-/** A column of numbers has a format. */
-export type TableColumn<Row> = [title: string, value: (row: Row) => unknown, format?: Format];
-
-export function table<Row>(label: string, rows: Row[], columns: TableColumn<Row>[]): HTMLElement {
-  const filled = columns.filter(([, value]) => rows.some((row) => (value(row) ?? null) !== null));
-  const cell = (value: unknown, format?: Format): HTMLElement => {
-    if (value instanceof Node) return h("td", {}, value);
-    if (format) return h("td", { class: "number" }, typeof value === "number" ? format(value) : "–");
-    return h("td", { class: "long", title: String(value ?? "") }, String(value ?? "–"));
-  };
-  const head = h(
-    "tr",
-    {},
-    ...filled.map(([title, , format]) => h("th", { scope: "col", class: format && "number" }, title)),
-  );
-  const body = rows.map((row) => h("tr", {}, ...filled.map(([, value, format]) => cell(value(row), format))));
-  return h(
-    "div",
-    { class: "scroll", tabindex: "0", role: "region", "aria-label": label },
-    h("table", {}, h("thead", {}, head), h("tbody", {}, ...body)),
-  );
+export function note(text: string): HTMLElement {
+  return h("p", { class: "note" }, text.replaceAll("`", ""));
 }
 
-/** The numbers behind a chart, made when they are asked for. */
-export function numbers(make: () => Node): HTMLElement {
-  const details = h("details", {}, h("summary", {}, "Show the numbers"));
-  details.addEventListener("toggle", () => details.append(make()), { once: true });
-  return details;
+/** An `hhmm` clock as `09:05`. */
+export function clockText(clock: number): string {
+  return String(clock)
+    .padStart(4, "0")
+    .replace(/(\d\d)$/, ":$1");
+}
+
+const SECONDS_IN = { year: 365.25 * 86_400, day: 86_400, hour: 3600, minute: 60 };
+
+/** In the largest unit of which it has two. */
+export function spellSeconds(seconds: number): string {
+  const [unit, size] = Object.entries(SECONDS_IN).find(([, length]) => seconds >= 2 * length) ?? ["second", 1];
+  const count = Math.max(0, Math.floor(seconds / size));
+  return `${count} ${unit}${count === 1 ? "" : "s"}`;
 }

@@ -1,13 +1,15 @@
 import type { DatasetStatus } from "../../operations/status.js";
-import type { DashboardData } from "../data.js";
 import { bars } from "./chart.js";
-import { card, empty, figures, grid, h, heading, table, tenths, whole, wide } from "./elements.js";
+import { card, empty, figures, grid, h, heading, spellSeconds, tenths, whole, wide } from "./elements.js";
+import { table } from "./table.js";
+import type { View } from "./view.js";
 
-export function lakePage(data: DashboardData): Node[] {
+export function lakePage({ data }: View): Node[] {
   const datasets = Object.entries(data.status.datasets).filter(([name, { raw }]) => raw > 0 || data.lag?.[name]);
   const sum = (value: (status: DatasetStatus) => number): number =>
     datasets.reduce((total, [, status]) => total + value(status), 0);
-  const since = (time: string | null): string | null => time && ago(Date.parse(data.generatedAt) - Date.parse(time));
+  const since = (time: string | null): string | null =>
+    time && `${spellSeconds((Date.parse(data.generatedAt) - Date.parse(time)) / 1000)} ago`;
   const zones = (["raw", "decomposed", "modelled"] as const).map((zone, at) =>
     h(
       "li",
@@ -19,11 +21,13 @@ export function lakePage(data: DashboardData): Node[] {
   );
   const rejects = data.reports.rejects.rows;
   const reasons = new Map(rejects.map((row) => [`${row.dataset}: ${row.reason}`, Number(row.records)]));
+  const top = heading(
+    "Every record, accounted for",
+    "Raw = modelled + duplicates + rejected + retracted + pending, for each dataset.",
+  );
+  if (datasets.length === 0) return [...top, empty("No record has landed yet. Load some with: flightlake run")];
   return [
-    ...heading(
-      "Every record, accounted for",
-      "Raw = modelled + duplicates + rejected + retracted + pending, for each dataset.",
-    ),
+    ...top,
     figures(
       ["Duplicates merged", sum((it) => it.duplicates), whole],
       ["Rejected", sum((it) => it.rejected), whole],
@@ -102,15 +106,4 @@ export function lakePage(data: DashboardData): Node[] {
         ),
     ),
   ];
-}
-
-function ago(ms: number): string {
-  const [unit, size] = (
-    [
-      ["day", 86_400_000],
-      ["hour", 3_600_000],
-      ["minute", 60_000],
-    ] as const
-  ).find(([, it]) => ms >= it) ?? ["second", 1000];
-  return new Intl.RelativeTimeFormat("en").format(-Math.max(0, Math.floor(ms / size)), unit);
 }

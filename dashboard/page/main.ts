@@ -3,63 +3,76 @@ import type { DashboardData } from "../data.js";
 import { drawCharts } from "./chart.js";
 import { delaysPage } from "./delays.js";
 import { h, whole } from "./elements.js";
+import { FilterBar } from "./filter-bar.js";
+import { keepingPlace } from "./keeping-place.js";
 import { lakePage } from "./lake.js";
+import { livePage } from "./live/live.js";
 import { modelsPage } from "./models.js";
 import { routesPage } from "./routes.js";
-import { currentPage } from "./selection.js";
+import { addressOfPage, currentPage, FILTER_NAMES } from "./selection.js";
+import { followTheme } from "./theme.js";
+import { View } from "./view.js";
 
-const PAGES = { routes: routesPage, delays: delaysPage, models: modelsPage, lake: lakePage };
+const PAGES = { live: livePage, routes: routesPage, delays: delaysPage, models: modelsPage, lake: lakePage };
+type PageName = keyof typeof PAGES;
+
 const data = (window as unknown as { FLIGHTLAKE: DashboardData }).FLIGHTLAKE;
 const [nav, main, footer, toggle] = ["nav", "main", "footer", "#theme"].map(
   (it) => document.querySelector(it) as HTMLElement,
 );
-const title = (page: string): string => page[0].toUpperCase() + page.slice(1);
-let shown: string | undefined;
+const filterBar = new FilterBar(data);
+const content = h("div", {});
+
+let shown: { page: PageName; leave: AbortController } | undefined;
+
+function titleOf(page: string): string {
+  return page[0].toUpperCase() + page.slice(1);
+}
 
 function render(): void {
-  const page = (Object.hasOwn(PAGES, currentPage()) ? currentPage() : "routes") as keyof typeof PAGES;
-  const focused = document.activeElement?.id;
-  const top = scrollY;
-  document.title = `${title(page)} · flightlake`;
-  for (const link of nav.querySelectorAll("a")) link.ariaCurrent = link.hash === `#/${page}` ? "page" : null;
-  main.replaceChildren(...PAGES[page](data));
-  drawCharts();
-  // A choice redraws the page, and must not cost the keyboard its place.
-  if (focused) document.getElementById(focused)?.focus({ preventScroll: true });
-  scrollTo(0, page === shown ? top : 0);
-  shown = page;
-}
+  const firstPage = data.live ? "live" : "routes";
+  const page = (Object.hasOwn(PAGES, currentPage()) ? currentPage() : firstPage) as PageName;
+  const isSamePage = page === shown?.page;
+  shown?.leave.abort();
+  shown = { page, leave: new AbortController() };
+  const view = new View(data, shown.leave.signal);
 
-function setTheme(theme: string): void {
-  document.documentElement.dataset.theme = theme;
-  toggle.textContent = theme === "dark" ? "Light" : "Dark";
-  toggle.ariaLabel = `Switch to the ${toggle.textContent.toLowerCase()} theme`;
-}
-
-/** A browser may refuse storage to a page that was opened from a folder. */
-function remembered(theme?: string): string | null {
-  try {
-    if (theme) localStorage.setItem("flightlake-theme", theme);
-    return localStorage.getItem("flightlake-theme");
-  } catch {
-    return theme ?? null;
+  document.title = `${titleOf(page)} · flightlake`;
+  for (const link of nav.querySelectorAll("a")) {
+    link.href = addressOfPage(link.id);
+    link.ariaCurrent = link.id === page ? "page" : null;
   }
+  showFilter(page);
+  // While its cards are being fetched, the page keeps its height, and so where it was scrolled to.
+  content.style.minHeight = isSamePage ? `${Math.min(content.offsetHeight, scrollY + innerHeight)}px` : "";
+  keepingPlace(() => {
+    content.replaceChildren(...PAGES[page](view));
+    drawCharts();
+  });
+  if (!isSamePage) scrollTo(0, 0);
 }
 
-const system = matchMedia("(prefers-color-scheme: dark)");
-const followTheme = (): void => setTheme(remembered() ?? (system.matches ? "dark" : "light"));
-followTheme();
-system.addEventListener("change", followTheme);
-toggle.addEventListener("click", () =>
-  setTheme(remembered(document.documentElement.dataset.theme === "dark" ? "light" : "dark") ?? "light"),
-);
+function showFilter(page: PageName): void {
+  const needsServer = "This copy is static. For that, run: flightlake dashboard";
+  if (page === "lake" || (page === "live" && !data.live) || (page === "models" && !data.served)) filterBar.show([]);
+  else if (page === "models")
+    filterBar.show(FILTER_NAMES, "Here the filter chooses the form's flights. The scores are those from training.");
+  else if (data.served) filterBar.show(FILTER_NAMES);
+  else if (page === "routes") filterBar.show(["origin", "dest"], `Dates and carriers cannot be chosen. ${needsServer}`);
+  else filterBar.show([], `This page shows all flights, and cannot be filtered. ${needsServer}`);
+}
 
-nav.append(...Object.keys(PAGES).map((page) => h("a", { href: `#/${page}` }, title(page))));
-const { first, last } = data.period;
-const span = first ? `${whole(data.status.datasets.flights.modelled)} flights from ${first} to ${last}. ` : "";
-footer.append(
-  `${span}${data.served ? "Read" : "A copy made"} at ${data.generatedAt.slice(0, 16).replace("T", " ")} UTC.`,
-);
+function describeData(): string {
+  const { first, last } = data.period;
+  const span = first ? `${whole(data.status.datasets.flights.modelled)} flights from ${first} to ${last}. ` : "";
+  return `${span}${data.served ? "Read" : "A copy made"} at ${data.generatedAt.slice(0, 16).replace("T", " ")} UTC.`;
+}
+
+followTheme(toggle);
+nav.append(...Object.keys(PAGES).map((page) => h("a", { id: page }, titleOf(page))));
+main.replaceChildren(filterBar.element, content);
+footer.append(describeData());
+
 let width = innerWidth;
 addEventListener("resize", () => {
   if (innerWidth !== width) drawCharts();

@@ -1,48 +1,77 @@
 import * as Plot from "@observablehq/plot";
-import type { DashboardData } from "../data.js";
-import { ACTUAL, CARD, chart, MUTED } from "./chart.js";
-import { empty, tenths } from "./elements.js";
-import { arcs, isOnMap, labels, usMap } from "./map.js";
+import type { Row } from "../../engine/engine.js";
+import type { Airport } from "../data.js";
+import { ACTUAL, CARD, chart, MUTED, picksOf } from "./chart.js";
+import { type Child, empty, h, tenths, whole } from "./elements.js";
+import { arcs, DELAY_KEYS, delayColour, isOnMap, labels, radius, usMap } from "./map.js";
+import { rank } from "./ranking.js";
+import type { View } from "./view.js";
 
-/** The route network on the map, and each airport's PageRank against its delays. */
-export function networkCharts(data: DashboardData): { map: HTMLElement; ranks: HTMLElement } {
-  const airports = new Map(data.airports.map((airport) => [airport.code, airport]));
-  const nodes = data.reports.network.rows.map((row) => ({
-    ...(airports.get(String(row.airport)) ?? { code: String(row.airport), name: null, lat: null, lon: null }),
-    rank: Number(row.pagerank),
-    routes: Number(row.out_degree),
-    delay: row.mean_depdelay as number | null,
-  }));
-  const title = (it: (typeof nodes)[number]): string =>
-    `${it.code} ${it.name ?? ""}\nPageRank ${it.rank.toFixed(4)}${it.delay === null ? "" : `, departure delay ${tenths(it.delay)} min`}`;
-  const links = data.links.slice(0, 300).flatMap(({ origin, dest }) => {
-    const from = airports.get(origin);
-    const to = airports.get(dest);
+interface NetworkNode extends Airport {
+  pagerank: number;
+  routes: number;
+  flights: number;
+  /** Null without departures. */
+  delay: number | null;
+  pick?: Record<string, string>;
+}
+
+function nodesOf({ airports, data }: View, rows: Row[]): NetworkNode[] {
+  return rows.map((row) => {
+    const code = String(row.airport);
+    const flights = Number(row.flights);
+    return {
+      ...(airports.get(code) ?? { code, name: null, lat: null, lon: null }),
+      pagerank: Number(row.pagerank),
+      routes: Number(row.out_degree),
+      flights,
+      delay: row.mean_depdelay as number | null,
+      pick: data.served ? { [flights > 0 ? "origin" : "dest"]: code } : undefined,
+    };
+  });
+}
+
+function tip({ code, name, pagerank, delay, flights }: NetworkNode): string {
+  const departures = delay === null ? "" : `\n${whole(flights)} departures, ${tenths(delay)} min late`;
+  return `${code} ${name ?? ""}\nPageRank ${pagerank.toFixed(4)}${departures}`;
+}
+
+/** The busiest of the `routes`, and the airports of the `network` report. */
+export function networkMap(view: View, network: Row[], routes: Row[]): Child {
+  const nodes = nodesOf(view, network).filter((node) => isOnMap(node));
+  if (nodes.length === 0) return empty("The map needs airports with coordinates.");
+  const links = routes.slice(0, 300).flatMap(({ origin, dest }) => {
+    const from = view.airports.get(String(origin));
+    const to = view.airports.get(String(dest));
     return isOnMap(from) && isOnMap(to) ? [{ from, to }] : [];
   });
-  const placed = nodes.filter((node) => isOnMap(node));
-  const timed = nodes.filter(({ delay }) => delay !== null);
-  const dots = { x: "lon", y: "lat", r: "rank", stroke: CARD, strokeWidth: 0.8, title };
-  const map = usMap(
-    "The airport network",
-    () => [
-      arcs(links, { stroke: MUTED, strokeOpacity: 0.22, strokeWidth: 0.8 }),
-      Plot.dot(
-        placed.filter(({ delay }) => delay === null),
-        { ...dots, fill: MUTED },
-      ),
-      Plot.dot(
-        placed.filter(({ delay }) => delay !== null),
-        { ...dots, fill: "delay" },
-      ),
-      labels(placed.slice(0, 10)),
-    ],
-    {
-      r: { domain: [0, Math.max(0.06, nodes[0]?.rank ?? 0)], range: [1, Math.min(14, innerWidth / 50)] },
-      color: { type: "linear", scheme: "YlOrRd", domain: [0, 25], clamp: true },
-    },
-  );
-  const ranks = chart("PageRank against delay", () => ({
+
+  const ranked = new Set(rank(nodes, (node) => node.flights).ranked);
+  const largest = Math.max(0.06, nodes[0].pagerank);
+  const marks = (width: number): Plot.Markish[] => [
+    arcs(links, { stroke: MUTED, strokeOpacity: 0.22, strokeWidth: 0.8 }),
+    Plot.dot(nodes, {
+      x: "lon",
+      y: "lat",
+      r: (node) => radius(node.pagerank / largest, width),
+      fill: (node) => delayColour(ranked.has(node) ? node.delay : null),
+      stroke: CARD,
+      strokeWidth: 0.8,
+      title: tip,
+    }),
+    labels(nodes.slice(0, width < 480 ? 4 : 10)),
+  ];
+  return usMap("The airport network", marks, {
+    keys: [...DELAY_KEYS, ["few departures or none", MUTED]],
+    picks: picksOf(nodes, tip),
+  });
+}
+
+export function rankAgainstDelay(view: View, network: Row[]): Child {
+  const timed = nodesOf(view, network).filter(({ delay }) => delay !== null);
+  if (timed.length === 0) return empty("These flights have no departure delays.");
+  const { ranked, remark } = rank(timed, (node) => node.flights);
+  const options = (): Plot.PlotOptions => ({
     height: 350,
     inset: 24,
     x: {
@@ -56,12 +85,9 @@ export function networkCharts(data: DashboardData): { map: HTMLElement; ranks: H
     y: { label: "Mean departure delay, minutes", labelArrow: false, grid: true },
     r: { range: [1, 9] },
     marks: [
-      Plot.dot(timed, { x: "rank", y: "delay", r: "routes", fill: ACTUAL, fillOpacity: 0.55, title }),
-      Plot.text(timed.slice(0, 3), { x: "rank", y: "delay", text: "code", dy: -16 }),
+      Plot.dot(ranked, { x: "pagerank", y: "delay", r: "routes", fill: ACTUAL, fillOpacity: 0.55, title: tip }),
+      Plot.text(ranked.slice(0, 3), { x: "pagerank", y: "delay", text: "code", dy: -16, pointerEvents: "none" }),
     ],
-  }));
-  return {
-    map: placed.length > 0 ? map : empty("The map needs airports with coordinates."),
-    ranks: timed.length > 0 ? ranks : empty("These flights have no departure delays."),
-  };
+  });
+  return h("div", {}, chart("PageRank against delay", options, { picks: picksOf(ranked, tip) }), remark);
 }

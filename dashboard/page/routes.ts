@@ -1,165 +1,186 @@
-import * as Plot from "@observablehq/plot";
+import type { Row } from "../../engine/engine.js";
 import { groupBy } from "../../runtime/grouping.js";
-import type { Airport, DashboardData, RouteGain } from "../data.js";
+import type { RouteGain } from "../data.js";
 import { carrierLabel } from "./carrier-label.js";
-import { ACTUAL, CARD, MUTED, pairs } from "./chart.js";
-import { card, empty, figures, grid, h, heading, picker, signed, table, tenths, whole, wide } from "./elements.js";
-import { arcs, isOnMap, labels, usMap } from "./map.js";
+import { bars, pairs } from "./chart.js";
+import { card, empty, figures, grid, h, heading, picker, signed, tenths, whole, wide } from "./elements.js";
+import { carrierLink } from "./links.js";
+import { rank } from "./ranking.js";
+import { type Route, routeMap } from "./route-map.js";
 import { choose, chosen } from "./selection.js";
-
-interface Gain {
-  label: string;
-  flights: number;
-  depdelay: number;
-  actual: number;
-  predicted: number;
-}
+import { table } from "./table.js";
+import type { View } from "./view.js";
 
 const UNIT = "Minutes gained";
-const ALL = "all";
 
-export function routesPage(data: DashboardData): Node[] {
+export function routesPage(view: View): Node[] {
   const top = heading(
     "Who makes up time after a late start?",
     "Gain is the departure delay less the arrival delay, for flights that left between 15 minutes and 4 hours late.",
   );
-  if (data.links.length === 0) return [...top, empty("The lake has no flights yet. Load some with: flightlake run")];
-  const airports = new Map(data.airports.map((airport) => [airport.code, airport]));
-  const named = (code: string): [string, string] => [
-    code,
-    [code, airports.get(code)?.name].filter(Boolean).join(" · "),
-  ];
-  const origins = [...new Set(data.links.map((link) => link.origin))];
-  const origin = chosen("origin", origins);
-  const dests = data.links.filter((link) => link.origin === origin).map((link) => link.dest);
-  const dest = chosen("dest", [...dests, ALL]);
-  const models = Object.keys(data.gains).sort().reverse();
-  const model = chosen("model", models);
-  const rows = data.gains[model] ?? [];
-  const isChosen = (route: { origin: string; dest: string }): boolean =>
-    route.origin === origin && (dest === ALL || route.dest === dest);
-  const own = rows.filter(isChosen);
-  const carriers = byCarrier(data, own);
-  const all = own.length > 0 ? combine("", own) : undefined;
-  const flights = data.links.filter(isChosen).reduce((sum, link) => sum + link.flights, 0);
-  const route = dest === ALL ? `from ${origin}` : `from ${origin} to ${dest}`;
-  const none = empty(
-    model ? `No flight ${route} left late.` : "There is no gain model yet. Train one with: flightlake train gain",
-  );
-  const pick =
-    (name: string) =>
-    (value: string): void =>
-      choose("routes", { origin, [name]: value });
+  if (view.data.links.length === 0)
+    return [...top, empty("The lake has no flights yet. Load some with: flightlake run")];
+
+  const routes = routesFromOrigin(view);
+  // A static copy knows the carriers' gains only over all flights.
+  const carriers = view.data.served || !view.isFiltered ? view.report("carriers").then(({ rows }) => rows) : undefined;
   return [
     ...top,
-    h(
-      "div",
-      { class: "controls" },
-      picker("origin", "Origin", origins.toSorted().map(named), origin, pick("origin")),
-      picker("dest", "Destination", [[ALL, "All destinations"], ...dests.toSorted().map(named)], dest, pick("dest")),
-      models.length > 1 &&
-        picker(
-          "model",
-          "Model",
-          models.map((name) => [name, name]),
-          model,
-          pick("model"),
-        ),
-    ),
-    figures(
-      ["Flights", flights, whole],
-      ["Left late", all?.flights, whole],
-      ["Their departure delay", all?.depdelay, tenths, "min"],
-      ["Actual gain", all?.actual, signed, "min"],
-      ["Predicted gain", all?.predicted, signed, "min"],
-    ),
+    view.later("", headline(view, routes, carriers)),
     grid(
-      mapCard(airports, origin, dests, dest, dest === ALL ? undefined : own[0]?.distance),
-      card(
-        `Gain by carrier, ${route}`,
-        "Further right is more time made up.",
-        all ? pairs("Gain by carrier on this route", UNIT, carriers, signed) : none,
-        all && gainTable(carriers),
+      view.later(
+        "Routes",
+        routes.then((found) => routeMap(view, found)),
       ),
-      rows.length > 0 &&
-        wide(
-          card(
-            "Gain by carrier, on all routes",
-            "Predictions are for the model's training and test flights alike. The Models page scores the test period alone.",
-            pairs("Gain by carrier", UNIT, byCarrier(data, rows), signed),
-          ),
-        ),
+      view.later(todayTitle(view), today(view, carriers)),
+      wide(atTraining(view)),
     ),
   ];
 }
 
-function mapCard(
-  airports: Map<string, Airport>,
-  origin: string,
-  dests: string[],
-  dest: string,
-  miles?: number | null,
-): HTMLElement {
-  const from = airports.get(origin);
-  const to = airports.get(dest);
-  const reached = dests.map((code) => airports.get(code)).filter(isOnMap);
-  const title = `${dests.length} destination${dests.length === 1 ? "" : "s"} from ${origin}`;
-  if (![...airports.values()].some(isOnMap))
-    return card(
-      title,
-      "",
-      empty("The map needs airports with coordinates. Download them with: flightlake fetch --lookups"),
-    );
-  const off = [from, to].filter((it) => it && !isOnMap(it)).map((it) => `${(it as Airport).code} is not on this map.`);
-  const ends = [from, to].filter(isOnMap);
-  const map = usMap(`Routes from ${origin}`, () => [
-    isOnMap(from)
-      ? arcs(
-          reached.map((it) => ({ from, to: it })),
-          { stroke: MUTED, strokeOpacity: 0.3, strokeWidth: 0.8 },
-        )
-      : null,
-    isOnMap(from) && isOnMap(to)
-      ? arcs([{ from, to }], { stroke: ACTUAL, strokeWidth: 3, headLength: 5, insetEnd: 7 })
-      : null,
-    Plot.dot(reached, {
-      x: "lon",
-      y: "lat",
-      r: 3,
-      fill: MUTED,
-      stroke: "transparent",
-      strokeWidth: 10,
-      title: (it) => `${it.code} ${it.name ?? ""}`,
-      className: "reached",
-    }),
-    Plot.dot(ends, { x: "lon", y: "lat", r: 5.5, fill: ACTUAL, stroke: CARD }),
-    labels(ends),
-  ]);
-  map.addEventListener("click", (event) => {
-    const code = (event.target as Element).closest(".reached circle")?.textContent?.split(" ")[0];
-    if (code) choose("routes", { origin, dest: code });
-  });
-  const lead = [miles && `${origin} to ${dest} is ${whole(miles)} miles.`, ...off, "Click an airport to choose it."];
-  return card(title, lead.filter(Boolean).join(" "), map);
+async function routesFromOrigin(view: View): Promise<Route[]> {
+  const { data, filter } = view;
+  const needsServer = data.served && (filter.from || filter.to || filter.carrier);
+  if (needsServer) return (await view.report("routes", { dest: "" })).rows as unknown as Route[];
+  return data.links.filter(({ origin }) => !filter.origin || origin === filter.origin);
 }
 
-function gainTable(rows: Gain[]): HTMLElement {
-  return table("Gain by carrier", rows, [
-    ["Carrier", (row) => row.label],
-    ["Left late", (row) => row.flights, whole],
-    ["Actual, min", (row) => row.actual, signed],
-    ["Predicted, min", (row) => row.predicted, signed],
-  ]);
+function where({ filter: { origin, dest } }: View): string {
+  return [origin && `from ${origin}`, dest && `to ${dest}`].filter(Boolean).join(" ") || "on all routes";
 }
 
-function byCarrier(data: DashboardData, rows: RouteGain[]): Gain[] {
-  const carriers = groupBy(rows, ({ carrier }) => String(carrier));
-  return carriers.map((own) => combine(carrierLabel(data, own[0].carrier), own)).sort((a, b) => b.actual - a.actual);
+/** The mean of a column of means, each of so many flights. */
+function meanOf<T>(rows: T[], flights: (row: T) => number, value: (row: T) => unknown): number | undefined {
+  const all = rows.reduce((sum, row) => sum + flights(row), 0);
+  return all > 0 ? rows.reduce((sum, row) => sum + flights(row) * Number(value(row)), 0) / all : undefined;
 }
 
-function combine(label: string, rows: RouteGain[]): Gain {
-  const flights = rows.reduce((sum, row) => sum + row.flights, 0);
-  const mean = (key: "mean_depdelay" | "actual" | "predicted"): number =>
-    rows.reduce((sum, row) => sum + row.flights * (row[key] ?? 0), 0) / flights;
-  return { label, flights, depdelay: mean("mean_depdelay"), actual: mean("actual"), predicted: mean("predicted") };
+function leftLate(row: Row): number {
+  return Number(row.gain_flights);
+}
+
+async function headline(
+  { data, filter }: View,
+  routes: Promise<Route[]>,
+  carriers?: Promise<Row[]>,
+): Promise<HTMLElement> {
+  const [all, rows] = await Promise.all([routes, carriers]);
+  const own = all.filter(({ dest }) => !filter.dest || dest === filter.dest);
+  return figures(
+    [
+      data.served ? "Flights in the lake now" : "Flights in this copy",
+      own.reduce((sum, { flights }) => sum + flights, 0),
+      whole,
+    ],
+    ["Left late", rows?.length ? rows.reduce((sum, row) => sum + leftLate(row), 0) : undefined, whole],
+    ["Their departure delay", rows && meanOf(rows, leftLate, (row) => row.mean_depdelay), tenths, "min"],
+    ["Their gain", rows && meanOf(rows, leftLate, (row) => row.mean_gain), signed, "min"],
+  );
+}
+
+function todayTitle(view: View): string {
+  return `Gain by carrier, ${where(view)}`;
+}
+
+async function today(view: View, carriers?: Promise<Row[]>): Promise<HTMLElement> {
+  const { data } = view;
+  const title = todayTitle(view);
+  if (!carriers) return card(title, "", empty("For one route, this needs the server. Run: flightlake dashboard"));
+  const rows = (await carriers).filter((row) => leftLate(row) > 0);
+  if (rows.length === 0) return card(title, "", empty(`No flight ${where(view)} left late and arrived.`));
+
+  const { ranked, small, remark } = rank(rows, leftLate);
+  const gains = ranked.map((row) => ({
+    label: carrierLabel(data, row.carrier as string | null),
+    value: Number(row.mean_gain),
+    pick: data.served && row.carrier ? { carrier: String(row.carrier) } : undefined,
+  }));
+  return card(
+    title,
+    "From the flights that are in the lake now. Further right is more time made up.",
+    bars("Gain by carrier", UNIT, gains, signed),
+    remark,
+    table(
+      "Gain by carrier",
+      [...ranked, ...small],
+      [
+        ["Carrier", (row) => carrierLink(data, row.carrier as string | null)],
+        ["Left late", leftLate, whole],
+        ["Gain, min", (row) => row.mean_gain, signed],
+      ],
+    ),
+  );
+}
+
+interface Gain {
+  carrier: string | null;
+  label: string;
+  flights: number;
+  actual: number;
+  predicted: number;
+}
+
+/** A model keeps its scores by route and carrier from when it was trained. They are not today's, and have no dates. */
+function atTraining(view: View): HTMLElement {
+  const { data, filter } = view;
+  const title = `What the model expected when it was trained, ${where(view)}`;
+  const names = Object.keys(data.gains).sort().reverse();
+  const model = data.models.find(({ name }) => name === chosen("model", names));
+  if (!model) return card(title, "", empty("There is no gain model yet. Train one with: flightlake train gain"));
+
+  const wanted = { origin: filter.origin, dest: filter.dest, carrier: data.served ? filter.carrier : "" };
+  const isWanted = (row: RouteGain): boolean =>
+    Object.entries(wanted).every(([name, code]) => !code || row[name as keyof typeof wanted] === code);
+  const gains = groupBy(data.gains[model.name].filter(isWanted), ({ carrier }) => String(carrier)).map((own) =>
+    combine(view, own),
+  );
+  const { ranked, small, remark } = rank(
+    gains.sort((a, b) => b.actual - a.actual),
+    (gain) => gain.flights,
+  );
+
+  const lead = `From the flights that ${model.name}@${model.version} was trained and tested on, on ${model.trainedAt.slice(0, 10)}. Flights that have landed since are not in it, and the filter's dates do not apply.`;
+  const modelPicker = picker(
+    "model",
+    "Model",
+    names.map((name) => [name, name]),
+    model.name,
+    (name) => choose({ model: name }),
+  );
+  const content =
+    gains.length === 0
+      ? [empty(`No flight ${where(view)} had left late then.`)]
+      : [
+          pairs("Gain by carrier at training", UNIT, ranked, signed),
+          remark,
+          table(
+            "Gain by carrier at training",
+            [...ranked, ...small],
+            [
+              ["Carrier", (row) => carrierLink(data, row.carrier)],
+              ["Left late, then", (row) => row.flights, whole],
+              ["Actual, min", (row) => row.actual, signed],
+              ["Predicted, min", (row) => row.predicted, signed],
+            ],
+          ),
+        ];
+  return card(title, lead, names.length > 1 && h("div", { class: "controls" }, modelPicker), ...content);
+}
+
+function combine({ data }: View, rows: RouteGain[]): Gain & { pick?: Record<string, string> } {
+  const [{ carrier }] = rows;
+  const mean = (key: "actual" | "predicted"): number =>
+    meanOf(
+      rows,
+      (row) => row.flights,
+      (row) => row[key],
+    ) as number;
+  return {
+    carrier,
+    label: carrierLabel(data, carrier),
+    flights: rows.reduce((sum, row) => sum + row.flights, 0),
+    actual: mean("actual"),
+    predicted: mean("predicted"),
+    pick: data.served && carrier ? { carrier } : undefined,
+  };
 }

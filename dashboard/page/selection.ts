@@ -1,5 +1,10 @@
 // What the visitor has chosen lives in the address, as #/page?name=value, which works from a folder too.
 
+export const FILTER_NAMES = ["from", "to", "carrier", "origin", "dest"] as const;
+
+/** The flights that the pages are about. An empty value stands for all. */
+export type Filter = Record<(typeof FILTER_NAMES)[number], string>;
+
 export function currentPage(): string {
   return location.hash.slice(2).split("?")[0];
 }
@@ -8,16 +13,41 @@ function current(): URLSearchParams {
   return new URLSearchParams(location.hash.split("?")[1]);
 }
 
+export function given(name: string): string {
+  return current().get(name) ?? "";
+}
+
 /** The chosen value if it is one of the options, and else the first of them. */
 export function chosen(name: string, options: string[]): string {
-  const value = current().get(name);
-  return value !== null && options.includes(value) ? value : options[0];
+  return options.includes(given(name)) ? given(name) : options[0];
 }
 
-export function addressOf(page: string, changes: Record<string, string>): string {
-  return `#/${page}?${new URLSearchParams({ ...Object.fromEntries(current()), ...changes })}`;
+export function currentFilter(): Filter {
+  const filter = Object.fromEntries(FILTER_NAMES.map((name) => [name, given(name)])) as Filter;
+  // Addresses of release 1.0.0 say so.
+  return filter.dest === "all" ? { ...filter, dest: "" } : filter;
 }
 
-export function choose(page: string, changes: Record<string, string>): void {
-  location.hash = addressOf(page, changes);
+/** The values that are not empty. */
+export function asQuery(values: Record<string, string>): string {
+  return String(new URLSearchParams(Object.entries(values).filter(([, value]) => value !== "")));
+}
+
+/** Another page, with the same filter. */
+export function addressOfPage(page: string): string {
+  return address(page, currentFilter());
+}
+
+/** This page, with other choices. */
+export function addressWith(changes: Record<string, string>): string {
+  return address(currentPage(), { ...Object.fromEntries(current()), ...changes });
+}
+
+export function choose(changes: Record<string, string>): void {
+  location.hash = addressWith(changes);
+}
+
+function address(page: string, values: Record<string, string>): string {
+  const query = asQuery(values);
+  return query ? `#/${page}?${query}` : `#/${page}`;
 }

@@ -1,31 +1,36 @@
+import { readFileSync } from "node:fs";
 import { pathToFileURL } from "node:url";
-import { afterAll, beforeAll, describe, expect, onTestFinished, test } from "vitest";
+import { afterAll, beforeAll, describe, expect, test } from "vitest";
 import { serveDashboard } from "#dist/dashboard/server";
 import { writeDashboard } from "#dist/dashboard/static-copy";
 import { train } from "#dist/model/train";
-import { launchChromium } from "../support/browser.js";
+import { drawn, expectSound, launchChromium, openPage, PHONE } from "../support/browser.js";
 import { AIRPORTS, CARRIERS, makeFlights, toCsv } from "../support/flights.js";
 import { folder, load } from "../support/lakes.js";
+import { eventually } from "../support/program.js";
 
 const HOSTILE = "</script><script>window.hacked=1</script><img src=x onerror=window.hacked=1>";
-const flights = makeFlights(2400);
+const atTraining = makeFlights(2400);
+const since = makeFlights(480, { seed: 2, from: "2008-06-01" });
+const flights = [...atTraining, ...since];
 const addresses = {};
 let [browser, server] = [];
 
 beforeAll(async () => {
   const remote = "flightdate,origin,dest\n2008-01-01,SEA,ANC\n2008-01-01,SEA,HNL\n2008-01-01,SEA,SJU\n";
-  const airports = `${AIRPORTS.replace("Kennedy", HOSTILE)}ANC,Anchorage,61.17,-150,\nHNL,Honolulu,21.32,-157.92,\nSJU,San Juan,18.44,-66,\n`;
+  const airports = `${AIRPORTS.replace("Kennedy", HOSTILE).replace("Hartsfield", "=1+1")}ANC,Anchorage,61.17,-150,\nHNL,Honolulu,21.32,-157.92,\nSJU,San Juan,18.44,-66,\n`;
   const weather = "origin,year,month,day,hour,wind_speed\nJFK,2008,1,1,5,3\n";
   const lake = await load([
-    `${toCsv(flights)}${HOSTILE}\n`,
+    `${toCsv(atTraining)}${HOSTILE}\n`,
     remote,
     airports,
-    CARRIERS,
+    CARRIERS.replace("Delta", HOSTILE),
     "tailnum,year,model\nN100FL,1999,A\n",
     weather,
   ]);
-  for (const recipe of ["gain", "gain-boost", "delay", "late"]) await train(lake, recipe);
+  for (const recipe of ["gain", "gain-boost", "delay", "late", "late"]) await train(lake, recipe);
   await train(lake, "late-plane", { features: ["uniquecarrier", "dest"] });
+  await load(toCsv(since), {}, lake);
   server = await serveDashboard(lake, { host: "127.0.0.1", port: 0 });
   const copy = async (of) => pathToFileURL(await writeDashboard(of, folder(), {})).href;
   Object.assign(addresses, {
@@ -41,64 +46,50 @@ afterAll(async () => {
   await browser?.close();
 });
 
-/** Opens a page. The test fails on any console error, outside request or injected script. */
-async function visit(kind, hash, options = {}) {
-  const page = await browser.newPage({ viewport: { width: 1280, height: 900 }, ...options });
-  const faults = [];
-  page.on("console", (message) => ["error", "warning"].includes(message.type()) && faults.push(message.text()));
-  page.on("pageerror", (error) => faults.push(error.stack));
-  page.on(
-    "request",
-    (request) => request.url().startsWith(new URL(".", addresses[kind]).href) || faults.push(request.url()),
-  );
-  onTestFinished(async () => {
-    expect([faults, await page.evaluate(() => window.hacked)]).toEqual([[], undefined]);
-    await page.close();
-  });
-  await page.goto(addresses[kind] + hash);
-  await page.waitForSelector("h1");
-  return page;
-}
+const visit = (kind, hash, options) => openPage(browser, addresses[kind] + hash, options);
+const figure = (page, label) =>
+  page
+    .locator(".figures > div", { has: page.getByText(label, { exact: true }) })
+    .locator("dd")
+    .innerText();
+const cardOf = (page, title) => page.locator(".card", { has: page.getByRole("heading", { name: title }) }).first();
+const count = (some) => some.length.toLocaleString("en-US");
 
 describe.each(["served", "static"])("%s", (kind) => {
   const CHARTS = {
+    live: 0,
     routes: 3,
     delays: 14,
-    "models?model=gain": 3,
-    "models?model=gain-boost": 4,
-    "models?model=late": 4,
+    "models?model=gain": 4,
+    "models?model=gain-boost": 5,
+    "models?model=late": 6,
     lake: 1,
   };
 
-  test.each(Object.keys(CHARTS))("%s draws its charts, wide and light, and narrow and dark", async (hash) => {
+  test.each(Object.keys(CHARTS))("%s draws its charts soundly, wide and light, and narrow and dark", async (hash) => {
     const backgrounds = [];
-    for (const options of [{}, { viewport: { width: 360, height: 740 }, colorScheme: "dark" }]) {
+    for (const options of [{}, PHONE]) {
       const page = await visit(kind, `#/${hash}`, options);
       expect(await page.locator(".chart > svg").count()).toBe(CHARTS[hash]);
-      expect(await page.evaluate(() => document.documentElement.scrollWidth <= innerWidth)).toBe(true);
-      expect(await page.innerText("main")).not.toMatch(/NaN|undefined|null\b(?!:)/);
+      expect(await page.locator(".chart:has([data-tip])").count()).toBe(CHARTS[hash]);
+      await expectSound(page);
       backgrounds.push(await page.evaluate(() => getComputedStyle(document.body).backgroundColor));
     }
     expect(backgrounds[0]).not.toBe(backgrounds[1]);
   });
 
-  test("a route is chosen by keyboard, shows each carrier's gain, and is kept in the address", async () => {
+  test("a route is chosen by keyboard, shows each carrier's gain at training, and is kept in the address", async () => {
     const page = await visit(kind, "#/routes?origin=ORD");
     await page.focus("#origin");
     await page.keyboard.type("JFK");
     await page.waitForURL(/origin=JFK/);
-    await page.getByText("from JFK").first().waitFor();
     await page.keyboard.press("Tab");
     await page.keyboard.type("ATL");
     await page.waitForURL(/dest=ATL/);
     await page.reload();
-    const own = flights.filter(
-      (it) =>
-        it.origin === "JFK" && it.dest === "ATL" && it.uniquecarrier === "AA" && it.depdelay > 15 && it.depdelay < 240,
-    );
-    const gain = own.reduce((sum, it) => sum + it.depdelay - it.arrdelay, 0) / own.length;
-    expect(await page.locator("tr", { hasText: "AA American" }).innerText()).toContain(
-      `${own.length}\t${gain < 0 ? "−" : "+"}${Math.abs(gain).toFixed(1)}`,
+    await drawn(page);
+    expect(await cardOf(page, "when it was trained").locator("tr", { hasText: "AA American" }).innerText()).toContain(
+      gainOf(atTraining),
     );
     expect(await page.locator("#origin option:checked").innerText()).toBe(`JFK · ${HOSTILE}`);
   });
@@ -107,10 +98,118 @@ describe.each(["served", "static"])("%s", (kind) => {
     const page = await visit(kind, "#/routes?origin=SEA&dest=SJU");
     expect(await page.innerText("main")).toContain("SJU is not on this map");
     for (const code of ["ANC", "HNL"]) {
-      await page.locator(".reached circle", { hasText: code }).click();
-      await page.getByText(`No flight from SEA to ${code} left late`).waitFor();
+      await page.locator(`circle[data-tip^=${code}]`).click();
+      await page.getByText(`No flight from SEA to ${code} had left late`).waitFor();
     }
   });
+
+  test("a table sorts by keyboard, shows all its rows, and downloads as CSV in that order", async () => {
+    const page = await visit(kind, "#/delays");
+    const routes = cardOf(page, "The busiest routes");
+    await routes.getByRole("button", { name: "Miles" }).focus();
+    await page.keyboard.press("Enter");
+    await page.keyboard.press("Enter");
+    expect(await routes.locator("th[aria-sort=ascending]").innerText()).toBe("Miles");
+    const [download] = await Promise.all([page.waitForEvent("download"), routes.getByText("Download CSV").click()]);
+    const lines = readFileSync(await download.path(), "utf8")
+      .trim()
+      .split("\n")
+      .slice(1);
+    const miles = lines.map((line) => Number(line.split(",")[3]));
+    expect(miles).toEqual(
+      [...new Set(flights.map((it) => `${it.origin}${it.dest} ${it.distance}`))]
+        .map((it) => Number(it.split(" ")[1]))
+        .sort((a, b) => a - b),
+    );
+    expect(lines.join()).toContain("ATL,'=1+1");
+
+    const model = await visit(kind, "#/models?model=late");
+    const coefficients = cardOf(model, "Coefficients");
+    await coefficients.getByText(/Show all \d+ rows/).click();
+    expect(await coefficients.locator("tbody tr").count()).toBeGreaterThan(20);
+  });
+});
+
+function gainOf(some) {
+  const own = some.filter(
+    (it) =>
+      it.origin === "JFK" && it.dest === "ATL" && it.uniquecarrier === "AA" && it.depdelay > 15 && it.depdelay < 240,
+  );
+  const gain = own.reduce((sum, it) => sum + it.depdelay - it.arrdelay, 0) / own.length;
+  return `${own.length}\t${gain < 0 ? "−" : "+"}${Math.abs(gain).toFixed(1)}`;
+}
+
+test("today's gains are apart from those at training", async () => {
+  const page = await visit("served", "#/routes?origin=JFK&dest=ATL");
+  expect(
+    await cardOf(page, "Gain by carrier, from JFK").locator("tr", { hasText: "AA American" }).innerText(),
+  ).toContain(gainOf(flights));
+  expect(await (await visit("static", "#/routes?origin=JFK")).innerText("main")).toContain("needs the server");
+});
+
+test("a chart shows its values to the keyboard and sets the filter, which goes to other pages and back", async () => {
+  const page = await visit("served", "#/delays?from=2008-06-01");
+  expect(await figure(page, "Flights")).toBe(count(since));
+  const carriers = cardOf(page, "Share late by carrier");
+  await page.keyboard.press("Tab");
+  await carriers.locator(".chart").focus();
+  for (let press = 0; press < 4 && !(await carriers.locator(".readout").innerText()).startsWith("DL"); press++)
+    await page.keyboard.press("ArrowDown");
+  expect(await carriers.locator(".readout").innerText()).toContain(`DL ${HOSTILE}: `);
+  await page.keyboard.press("Enter");
+
+  const own = since.filter((it) => it.uniquecarrier === "DL");
+  await eventually(async () => expect(await figure(page, "Flights")).toBe(count(own)));
+  await page.getByRole("link", { name: "Routes" }).click();
+  expect(await figure(page, "Flights in the lake now")).toBe(count(own));
+  expect(await page.inputValue("#carrier")).toBe("DL");
+  await page.goBack();
+  await page.goBack();
+  await eventually(async () => expect(await figure(page, "Flights")).toBe(count(since)));
+  expect(await page.inputValue("#carrier")).toBe("");
+});
+
+test("the outcomes add up, months without flights are a gap, and a tiny route is not ranked", async () => {
+  const page = await visit("static", "#/delays");
+  const shares = (await page.locator(".figures dd").allInnerTexts()).slice(1).map(Number.parseFloat);
+  expect(shares.reduce((sum, share) => sum + share)).toBeCloseTo(100, 0);
+
+  const dots = cardOf(page, "Mean delay over time").locator("circle[data-tip*=departure]");
+  const [january, february, june] = await dots.evaluateAll((all) => all.map((dot) => dot.cx.baseVal.value));
+  expect((june - february) / (february - january)).toBeCloseTo(121 / 31, 1);
+  await dots.first().hover();
+  expect(await cardOf(page, "Mean delay over time").locator(".readout").innerText()).toMatch(
+    /^2008-01: departure \d+\.\d min/,
+  );
+  expect(await cardOf(page, "The busiest routes").innerText()).toContain("Not ranked: 3 with fewer than");
+});
+
+test("a model shows its versions, its test deciles and its stale scores", async () => {
+  const late = await visit("served", "#/models?model=late");
+  expect(await cardOf(late, "Versions").locator("tbody tr").allInnerTexts()).toEqual([
+    expect.stringMatching(/^2\tIn use/),
+    expect.stringMatching(/^1\tNot in use/),
+  ]);
+  expect(await late.locator("h2").allInnerTexts()).toEqual(
+    expect.arrayContaining(["Calibration", "By predicted decile: test"]),
+  );
+  expect(await cardOf(await visit("served", "#/models?model=gain-boost"), "Fresh against stale").innerText()).toMatch(
+    /Stale\t\d/,
+  );
+});
+
+test("the form starts from a real flight, which can then be changed", async () => {
+  const page = await visit("served", "#/models?model=delay&origin=DEN");
+  await page.selectOption("#real-flight", "0");
+  await page.getByText("In fact it left").waitFor();
+  expect([await page.inputValue("form [name=origin]"), await page.inputValue("form [name=flightdate]")]).toEqual([
+    "DEN",
+    "2008-06-10",
+  ]);
+  await page.fill("[name=depdelay]", "200");
+  await page.keyboard.press("Enter");
+  await page.getByText(/^\+[12]\d\d\.\d min$/).waitFor();
+  expect(await page.innerText("output")).not.toContain("In fact");
 });
 
 test("the served form predicts one flight with its interval", async () => {
@@ -132,6 +231,9 @@ test.each([
 });
 
 test.each(["bare", "empty"])("a %s lake says what it lacks on every page", async (kind) => {
-  for (const hash of ["routes", "delays", "models", "lake"])
-    expect(await (await visit(kind, `#/${hash}`)).locator(".empty").count()).toBeGreaterThan(0);
+  for (const hash of ["live", "routes", "delays", "models", "lake"]) {
+    const page = await visit(kind, `#/${hash}`);
+    expect(await page.locator(".empty").count()).toBeGreaterThan(0);
+    await expectSound(page);
+  }
 });

@@ -1,0 +1,13 @@
+/** Redraws a part of the page, without costing the keyboard its place or a table how far it was scrolled. */
+export function keepingPlace(redraw: () => void): void {
+  const { id = "", dataset } = (document.activeElement ?? {}) as Partial<HTMLElement>;
+  const scrolled = [...document.querySelectorAll(".scroll")].map((it) => ({ id: it.id, left: it.scrollLeft }));
+  redraw();
+
+  for (const { id, left } of scrolled) if (left > 0) document.getElementById(id)?.scrollTo(left, 0);
+  const byKey = [...document.querySelectorAll<HTMLElement>("[data-key]")].find((it) => it.dataset.key === dataset?.key);
+  const again = document.getElementById(id) ?? byKey;
+  if (again && again !== document.activeElement) again.focus({ preventScroll: true });
+  // What had the focus may be gone, and the Tab key would then start again from the top.
+  else if (!again && dataset?.key) document.querySelector("main")?.focus({ preventScroll: true });
+}
