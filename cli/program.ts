@@ -4,6 +4,7 @@ import { backup } from "./commands/backup.js";
 import { catalog } from "./commands/catalog.js";
 import { consume } from "./commands/consume.js";
 import { dashboard } from "./commands/dashboard.js";
+import { demo } from "./commands/demo.js";
 import { features } from "./commands/features.js";
 import { fetch } from "./commands/fetch.js";
 import { files } from "./commands/files.js";
@@ -28,6 +29,7 @@ import { pairs } from "./options.js";
 
 /** Each imports its work only when it runs, which keeps `--help` and the light commands quick to start. */
 const COMMANDS = [
+  demo,
   run,
   fetch,
   ingest,

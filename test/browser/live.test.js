@@ -1,0 +1,91 @@
+import { existsSync, readdirSync } from "node:fs";
+import { afterAll, beforeAll, expect, test } from "vitest";
+import { Lake } from "#dist/lake/lake";
+import { expectSound, launchChromium, openPage, PHONE } from "../support/browser.js";
+import { folder, rows } from "../support/lakes.js";
+import { eventually, start } from "../support/program.js";
+import { drop, eventsOf, januaryLake, startServer, TWO_DAYS } from "../support/serving.js";
+
+let browser;
+beforeAll(async () => {
+  browser = await launchChromium();
+});
+afterAll(() => browser?.close());
+
+const cardOf = (page, title) => page.locator(".card", { has: page.getByRole("heading", { name: title }) }).first();
+const minuteOf = (time) => Date.parse(`2008-02-01T${time}Z`) / 60_000;
+
+test("the Live page follows a flight from its prediction to its outcome, and says when the server has gone", async () => {
+  const [lake, incoming] = [await januaryLake(), folder()];
+  const events = await eventsOf(TWO_DAYS);
+  const server = await startServer(lake, ["--watch", incoming]);
+  const page = await openPage(browser, `${server.url}/`, { expectedErrors: /ERR_(CONNECTION|INCOMPLETE|EMPTY)/ });
+  await page.getByText("No record has told of a time yet").waitFor();
+
+  drop(
+    incoming,
+    events.filter(({ time }) => time <= minuteOf("15:00")),
+  );
+  const link = cardOf(page, "In the air").locator("tbody a").first();
+  await link.focus();
+  const name = await link.innerText();
+  const [stored] = await rows(
+    lake,
+    `FROM predictions WHERE model = 'delay-boost' AND flightdate = '2008-02-01' AND flightnum = ${name.split(" ")[1]}`,
+  );
+  const minutes = (value) => `${Math.round(value) > 0 ? "+" : ""}${Math.round(value)}`.replace("-", "−");
+  const predicted = `${minutes(stored.prediction)}\t${minutes(stored.low)} to ${minutes(stored.high)}`;
+  expect(await cardOf(page, "In the air").locator("tbody tr").first().innerText()).toContain(predicted);
+
+  await page.keyboard.press("Enter");
+  const story = page.locator("#story");
+  await story.getByText("Why delay-boost says so").waitFor();
+  expect(await story.innerText()).toMatch(
+    /"event":"scheduled".*"event":"boarding".*"event":"departed".*"event":"airborne"/s,
+  );
+  expect(await story.innerText()).not.toContain("These add up to");
+
+  drop(
+    incoming,
+    events.filter(({ time }) => time > minuteOf("15:00") && time <= minuteOf("16:30")),
+  );
+  await story.getByText(/Arrived [+−]?\d+ min/).waitFor();
+  await cardOf(page, "Today's accuracy").getByText("delay-boost", { exact: true }).waitFor();
+  await page.getByRole("button", { name: "Pause" }).click();
+  await expectSound(page);
+
+  const phone = await openPage(browser, `${page.url()}&origin=JFK`, { ...PHONE, expectedErrors: /ERR_/ });
+  await phone.getByText("Why delay-boost says so").waitFor();
+  await phone.getByRole("button", { name: "Pause" }).click();
+  await expectSound(phone);
+  expect(
+    new Set(
+      await phone.locator("td[data-title=Route]").evaluateAll((all) => all.map((it) => it.textContent.slice(0, 3))),
+    ),
+  ).toEqual(new Set(["JFK"]));
+
+  await page.getByRole("button", { name: "Go on" }).click();
+  await server.stop();
+  await page.getByText("The connection is lost").waitFor();
+  await startServer(lake, ["--port", new URL(server.url).port]);
+  await page.locator(".connection[data-state=live]").waitFor();
+});
+
+test("the demo has flights moving, says that it is a replay, and leaves no lake behind", async () => {
+  const cwd = folder();
+  const demo = start(["demo", "--port", "0", "--json", "--quiet"], { cwd });
+  const { url, lake } = await eventually(() => JSON.parse(demo.stdout), 240_000);
+  const page = await openPage(browser, url, { expectedErrors: /ERR_/ });
+  await page.getByText("This is a replay").waitFor();
+  await cardOf(page, "Next departures")
+    .getByText(/\d to \+/)
+    .first()
+    .waitFor();
+  const clock = () => page.locator(".figures dd").first().innerText();
+  const before = await clock();
+  await eventually(async () => expect(await clock()).not.toBe(before));
+  expect(await rows(await Lake.open(lake), "FROM flights WHERE flightdate = '2013-12-31'")).toEqual([]);
+
+  expect(await demo.stop("SIGINT")).toMatchObject({ code: 0, stderr: "" });
+  expect([existsSync(lake), readdirSync(cwd)]).toEqual([false, []]);
+});
