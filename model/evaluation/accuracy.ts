@@ -35,12 +35,13 @@ export const accuracy: ReportSpec = {
   needs: [],
   tables: ["predictions"],
   async rows({ lake, engine, tables, note }) {
-    const used = await engine.rows<{ model: string; version: number }>(
-      `SELECT model, version FROM ${tables.predictions} GROUP BY 1, 2 ORDER BY 1, 2`,
-    );
-    if (used.length === 0) throw new Lacking("There are no predictions yet. `flightlake serve` makes them.");
+    const any = await engine.rows(`SELECT 1 AS one FROM ${tables.predictions} LIMIT 1`);
+    if (any.length === 0) throw new Lacking("There are no predictions yet. `flightlake serve` makes them.");
 
     const judged = await engine.hold(withFlights(tables));
+    const used = await engine.rows<{ model: string; version: number }>(
+      `SELECT p_model AS model, p_version AS version FROM ${judged} GROUP BY 1, 2 ORDER BY 1, 2`,
+    );
     const rows: Accuracy[] = [];
     for (const ofModel of groupBy(used, ({ model }) => model)) {
       const versions = await readVersions(lake, ofModel, note);
