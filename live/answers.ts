@@ -11,7 +11,7 @@ import type { Prediction } from "../model/prediction/outcome.js";
 import { PlainFlights } from "../model/prediction/plain-flight.js";
 import { predict } from "../model/prediction/predict.js";
 import { Gate } from "../runtime/concurrency.js";
-import { usage } from "../runtime/error.js";
+import { messageOf, usage } from "../runtime/error.js";
 import { Renewed } from "../runtime/renewed.js";
 import { SideThread } from "../runtime/side-thread.js";
 import { lastDate } from "./days.js";
@@ -47,7 +47,7 @@ export class Answers {
 
   /** Each flight is scored as if it were the only one. */
   async to({ model, flights, explain }: Omit<Question, "flight"> & { flights: Flight[] }): Promise<Prediction[]> {
-    const questions = flights.map((flight) => ({ model, flight: checkedFlight(flight), explain }));
+    const questions = flights.map((_, at) => ({ model, flight: checkedAmong(flights, at), explain }));
     const quick: (Prediction | undefined)[] = [];
     let turnEnds = performance.now() + TURN_MS;
     for (const question of questions) {
@@ -115,6 +115,15 @@ export class Answers {
       withLocalEngine(this.lake, "bounded", (engine) => readRoutes(engine, flights)),
     );
     return routes.get(`${origin} ${dest}`);
+  }
+}
+
+/** Of several flights, an error says which. */
+function checkedAmong(flights: Flight[], at: number): Flight {
+  try {
+    return checkedFlight(flights[at]);
+  } catch (error) {
+    throw flights.length > 1 ? usage(`flight ${at + 1} of ${flights.length}: ${messageOf(error)}`) : error;
   }
 }
 

@@ -68,6 +68,9 @@ test("a list of flights gets a list, and a charset does not stop JSON from being
     { "content-type": "application/json; charset=utf-8" },
   );
   expect(body).toHaveLength(LIMITS.flights);
+  expect((await server.post({ model: "late", flights: [FLIGHT, {}] })).body.error).toMatch(
+    /^flight 2 of 2: a flight needs/,
+  );
   expect(body[30]).toEqual((await server.post({ model: "delay-boost", flight: FLIGHT })).body);
   expect((await server.post({ model: "late", flight: FLIGHT }, { "content-type": "text/plain" })).status).toBe(400);
 });
