@@ -143,7 +143,7 @@ async function* whileLanding(
 }
 
 export async function* againstPeers(load: Workload, lake: string, bodies: string[]): AsyncGenerator<string[]> {
-  const lightGbm = await startLightGbm(load, lake, ASKED);
+  const [lightGbm, release] = await Promise.all([startLightGbm(load, lake, ASKED), startRelease(load, ASKED)]);
   const started = performance.now();
   const ours = await startServer(["serve", "--lake", lake, ...NO_JOBS]);
   const startUp = (performance.now() - started) / 1000;
@@ -166,7 +166,6 @@ export async function* againstPeers(load: Workload, lake: string, bodies: string
   ];
   yield against("LightGBM behind FastAPI", median(rates.peer), 1);
 
-  const release = await startRelease(load, ASKED);
   // It takes one request at a time.
   yield against("release 1.0.0", await throughput(release.url, bodies, 30, 2).finally(release.stop), 100);
 }
