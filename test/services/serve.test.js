@@ -58,5 +58,5 @@ test("schemathesis finds the routes true to their description", async () => {
     ...["--checks", "all", "--exclude-checks", "positive_data_acceptance"],
   ];
   const schemathesis = join(dirname(inject("services").python), "schemathesis");
-  expect(await succeed(launch(schemathesis, args, { cwd: folder() }).ended)).toMatch(/Tested: [45]/);
+  expect(await succeed(launch(schemathesis, args, { cwd: folder() }).ended)).toMatch(/Tested: 7/);
 });
