@@ -4,7 +4,7 @@ import { compileRow, type RowFunction, type Scalars } from "../../engine/row-fun
 import type { Column } from "../../schemas/column.js";
 import { DATE_PARTS, flights } from "../../schemas/flights.js";
 import { type Layout, NAMED_HEADER } from "../../schemas/layout.js";
-import { dateOfDay, dayOfDate, isIsoDate } from "../../schemas/moments.js";
+import { DAY, dayOfDate, isIsoDate } from "../../schemas/moments.js";
 import { NULL_WORDS } from "../../schemas/values.js";
 import { rowRules } from "../../transform/rules/row-rules.js";
 import { FLIGHT } from "../features/memory/timed-flights.js";
@@ -79,11 +79,12 @@ function isPlainDate(text: string): boolean {
 
 /** Where the date, its parts and the weekday contradict each other, detection decides between them. */
 function agreeOnDate(typed: Scalars): boolean {
+  const hasDate = typed.flightdate !== undefined;
   const [year, month, dayofmonth] = DATE_PARTS.map((part) => String(typed[part]).padStart(2, "0"));
-  const text = typed.flightdate === undefined ? `${year}-${month}-${dayofmonth}` : dateOfDay(Number(typed.flightdate));
-  if (!isPlainDate(text)) return false;
+  const text = `${year}-${month}-${dayofmonth}`;
+  if (!hasDate && !isPlainDate(text)) return false;
 
-  const date = new Date(text);
+  const date = new Date(hasDate ? Number(typed.flightdate) * DAY * 60_000 : text);
   const parts = {
     year: date.getUTCFullYear(),
     month: date.getUTCMonth() + 1,

@@ -4,7 +4,7 @@ import type { Input } from "../../features/feature-list.js";
 import { PLAIN } from "../../features/plain.js";
 import type { Shares } from "../shares.js";
 import { BINS, binOf, binsOfLevels } from "./binning.js";
-import { type Ensemble, leftBins, rootOf } from "./ensemble.js";
+import { type Ensemble, leftBins, rootOf, type Tree } from "./ensemble.js";
 import { type Factor, termOf } from "./offset.js";
 import { scoreSharer } from "./tree-shap.js";
 
@@ -48,12 +48,25 @@ function binnerOf({ levels = [] }: Input, edges: number[] | null): (value: Scala
   return (value) => (value === null ? 0 : (bins.get(String(value)) ?? 0));
 }
 
-/** A node's input, its two children, and a bit for each bin that goes left. */
-const NODE_WORDS = 3 + BINS / 32;
+/** A node's input, its two children, and where its rule starts. */
+const NODE_WORDS = 4;
+
+/** For each distinct rule, a bit for each bin that goes left. */
+function ruleBits(trees: Tree[]): { bits: Int32Array; starts: Map<number | string, number> } {
+  const rules = [...new Set(trees.flatMap(({ rule }) => rule))];
+  const words = BINS / 32;
+  const bits = new Int32Array(rules.length * words);
+  for (const [at, rule] of rules.entries()) {
+    const left = leftBins(rule);
+    for (let bin = 0; bin < BINS; bin++) bits[at * words + (bin >> 5)] |= left[bin] << (bin & 31);
+  }
+  return { bits, starts: new Map(rules.map((rule, at) => [rule, at * words])) };
+}
 
 /** All nodes lie in one array, since a single flight's time goes in waiting for memory. */
 function flatten({ trees }: Ensemble): (bins: number[], offset: number) => number {
   const nodes = new Int32Array(NODE_WORDS * trees.reduce((sum, tree) => sum + tree.feature.length, 0));
+  const { bits, starts } = ruleBits(trees);
   const values: number[] = [];
   const roots: number[] = [];
   let start = 0;
@@ -61,10 +74,8 @@ function flatten({ trees }: Ensemble): (bins: number[], offset: number) => numbe
     const placeOf = (child: number): number => (child < 0 ? ~(values.length + ~child) : start + NODE_WORDS * child);
     roots.push(placeOf(rootOf(tree)));
     for (const [node, input] of tree.feature.entries()) {
-      const at = placeOf(node);
-      nodes.set([input, placeOf(tree.right[node]), placeOf(tree.left[node])], at);
-      const left = leftBins(tree.rule[node]);
-      for (let bin = 0; bin < BINS; bin++) nodes[at + 3 + (bin >> 5)] |= left[bin] << (bin & 31);
+      const rule = starts.get(tree.rule[node]) as number;
+      nodes.set([input, placeOf(tree.right[node]), placeOf(tree.left[node]), rule], placeOf(node));
     }
     start += NODE_WORDS * tree.feature.length;
     values.push(...tree.value);
@@ -75,7 +86,7 @@ function flatten({ trees }: Ensemble): (bins: number[], offset: number) => numbe
     for (let at of roots) {
       while (at >= 0) {
         const bin = bins[nodes[at]];
-        const goesLeft = (nodes[at + 3 + (bin >> 5)] >>> (bin & 31)) & 1;
+        const goesLeft = (bits[nodes[at + 3] + (bin >> 5)] >>> (bin & 31)) & 1;
         at = nodes[at + 1 + goesLeft];
       }
       sum += values[~at];
