@@ -91,7 +91,7 @@ class Survey {
 
   constructor(private readonly clock: number) {}
 
-  add(flight: LakeFlight, { origin, dest, scheduled, planned, departed, arrived, called_off }: Timed): void {
+  add(flight: LakeFlight, { origin, dest, scheduled, planned, departed, took_off, arrived, called_off }: Timed): void {
     const { clock } = this;
     const isRecent = (time: number | null): time is number =>
       time !== null && time <= clock && time > clock - RECENT_MINUTES;
@@ -102,10 +102,11 @@ class Survey {
     if (end !== null || flight.arrtime !== null || flight.diverted === 1) {
       if (isRecent(end)) this.ended.push({ flight, time: end });
     } else if (departed !== null) {
-      const minutes = Number(planned ?? HOUR);
-      if (departed + minutes < clock - OVERDUE_MINUTES) return;
-      this.flying.push({ flight, time: departed + minutes });
-      const progress = (clock - departed - USUAL_TAXI_MINUTES) / Math.max(1, minutes - USUAL_TAXI_MINUTES);
+      const start = took_off ?? departed + USUAL_TAXI_MINUTES;
+      const minutes = Math.max(1, Number(planned ?? HOUR) - USUAL_TAXI_MINUTES);
+      if (start + minutes < clock - OVERDUE_MINUTES) return;
+      this.flying.push({ flight, time: start + minutes });
+      const progress = (clock - start) / minutes;
       this.positions.push({ origin, dest, progress: Math.round(1000 * Math.max(0, Math.min(1, progress))) / 1000 });
     } else if (scheduled !== null && scheduled > clock - OVERDUE_MINUTES) {
       // Those that are overdue come after those of the next hour, which they would otherwise crowd out.

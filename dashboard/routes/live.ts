@@ -14,7 +14,7 @@ export interface LiveView extends Board {
   /** The feed's clock, and how far that is behind the wall clock. Null until a record has told of a time. */
   clock: string | null;
   lagSeconds: number | null;
-  /** Since a record of a flight was last promoted. */
+  /** Since records of flights were last promoted. */
   quietSeconds: number;
   /** What a visitor should know about this feed. */
   notice: string | null;
@@ -49,7 +49,9 @@ export function liveRoute(lake: Lake, scorer: Scorer, queries: Gate, notice?: st
     const view: LiveView = {
       clock,
       lagSeconds: time === undefined ? null : Math.round(Date.now() / 1000 - 60 * time),
-      quietSeconds: Math.round((Date.now() - scorer.clock.lastLanding) / 1000),
+      quietSeconds: Math.round(
+        (Date.now() - (inMemory?.recent.tables.flights.mark("promotedAt") || Date.now())) / 1000,
+      ),
       notice: notice ?? null,
       targets,
       ...board,
