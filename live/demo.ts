@@ -26,13 +26,13 @@ const RECENT: TrainOptions = {
 
 const MODELS: [recipe: string, options: TrainOptions][] = [
   ["gain", {}],
-  ["late-boost", RECENT],
+  ["late", RECENT],
   ["delay-boost", { ...RECENT, at: "boarding", name: "delay-boarding" }],
   ["delay-boost", RECENT],
 ];
 
 /** The models that score the replay. */
-export const DEMO_MODELS = ["late-boost", "delay-boarding", "delay-boost"];
+export const DEMO_MODELS = ["late", "delay-boarding", "delay-boost"];
 
 export interface Demo {
   lake: Lake;
