@@ -260,7 +260,7 @@ test("with no model it lands, promotes and says what to train; a new or pinned m
 
   const { files } = await train(lake, "delay-boost", { trees: 7 });
   writeFileSync(join(lake.store.location, "models/delay-boost/3", files.trees), "{}");
-  await succeed(cli(["models", "delay-boost@3", "--pin", "--lake", lake.store.location]));
+  await succeed(cli(["models", "delay-boost", "--unpin", "--lake", lake.store.location]));
   await server.logged("version 1 answers for it");
   await version(1);
   isAsking = false;

@@ -90,7 +90,7 @@ describe("on the sample and awkward records in S3", { timeout: 900_000 }, () => 
       withEngine(lake, options, "query", SILENT, async (engine) => {
         const tables = await exposeTables(engine, await readTables(lake));
         const found = [];
-        for (const name of Object.keys(REPORTS)) found.push(await runReport(engine, tables, name));
+        for (const spec of Object.values(REPORTS)) found.push(await runReport({ engine, tables }, spec));
         return found;
       });
     expect(await reports(theirs, LOCAL)).toEqual(closeTo(await reports(ours, {})));
