@@ -18,8 +18,7 @@ const UNSAVED_ENTRIES = 200;
 export class LakeClock {
   /** In minutes of UTC since 1970. Undefined until a record has told of a time. */
   time?: number;
-  /** The partitions that it is waiting for. */
-  backlog: string[] = [];
+
   /** Why it stands still, if Kafka cannot say whether more is to come. */
   problem?: string;
   /** Records of flights have landed that are not promoted. */
@@ -73,15 +72,16 @@ export class LakeClock {
   private async read(promoted: number): Promise<void> {
     const { brokers, quietMs } = this.options;
     const isQuiet = !this.isPromotionDue && Date.now() - this.lastLanding >= quietMs;
+    let backlog: string[] = [];
     try {
       const mayMove = this.feed.isHeldBack || (isQuiet && this.feed.isOfPresent);
-      this.backlog = mayMove ? await findBacklog(this.lake, promoted, brokers) : [];
+      if (mayMove) backlog = await findBacklog(this.lake, promoted, brokers);
       this.problem = undefined;
     } catch (error) {
       this.problem = `the clock waits, since it cannot tell whether records are on their way: ${messageOf(error)}`;
       return;
     }
 
-    this.time = this.feed.read({ now: Date.now() / 60_000, backlog: this.backlog, isQuiet });
+    this.time = this.feed.read({ now: Date.now() / 60_000, backlog, isQuiet });
   }
 }
