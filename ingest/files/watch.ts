@@ -4,9 +4,11 @@ import { pause } from "../../runtime/retry.js";
 import { filesUnder } from "./inputs.js";
 import { isPaperworkFile } from "./paperwork.js";
 
+export const SETTLE_MS = 2000;
+
 export interface Watch {
   folder: string;
-  /** How long a file must have been left alone. By default, two seconds. */
+  /** How long a file must have been left alone. By default, `SETTLE_MS`. */
   settleMs?: number;
   /** Ends once all the files that it has seen have been given. */
   untilEnd?: boolean;
@@ -21,7 +23,7 @@ export interface Watch {
  */
 export async function* completeFiles({
   folder,
-  settleMs = 2000,
+  settleMs = SETTLE_MS,
   untilEnd,
   signal,
   onLook,
