@@ -10,7 +10,7 @@ export interface Access {
 
 const LOOPBACK = /^(localhost|127(\.\d+){3}|\[?::1\]?)$/i;
 
-/** A probe has no token to give, and learns nothing of the data. */
+/** A probe has no token to give. It does see the text of each problem, which can name a path or a reject's reason. */
 const OPEN_PATH = "/healthz";
 
 const PAGE_PATHS = ["/", "/index.html"];
