@@ -1,7 +1,7 @@
 import { chmod } from "node:fs/promises";
 import { build } from "esbuild";
 
-// The second half of `npm run build`: the dashboard's page, with its libraries and map, as three files.
+// The last part of `npm run build`: the dashboard's page, with its libraries and map, as three files.
 await build({
   entryPoints: { app: "dashboard/page/main.ts", index: "dashboard/page/index.html" },
   outdir: "dist/dashboard/assets",
