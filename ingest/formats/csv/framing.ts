@@ -3,6 +3,7 @@ import { type Layout, MAX_COLUMNS, normaliseName } from "../../../schemas/layout
 import type { Block } from "../lines.js";
 import { LF } from "../lines.js";
 import { type CsvCursor, csvCursor, QUOTE, STRAY_QUOTE } from "./cursor.js";
+import { countSimpleLines } from "./simple-lines.js";
 
 /**
  * Finds the records in lines of text. Unless the text is `final`, a last record whose quote is still open is left
@@ -13,7 +14,7 @@ export function frameCsv(
   layout: Layout,
   { final, ...span }: Pick<Span, "message" | "fault"> & { final: boolean },
 ): { block: Block; used: number } {
-  const quick = span.fault || text.includes(QUOTE) ? undefined : framePlain(text, layout);
+  const quick = span.fault ? undefined : frameSimple(text, layout);
   if (quick) return { block: quick, used: text.length };
   const cursor = csvCursor(text, layout, span);
   const isFiller = fillerTest(layout);
@@ -43,32 +44,24 @@ export function frameCsv(
   return { block: { bytes, lines: cursor.line, records, clean: clean && records === cursor.line, open }, used };
 }
 
-/** The usual case, in one tight loop: no quotes, and every line has the right fields and starts like a record. */
-function framePlain(text: Buffer, layout: Layout): Block | undefined {
-  const separator = layout.separator.charCodeAt(0);
-  const gaps = layout.header.length - 1;
-  const initial = (layout.header[0].trim() || " ").toLowerCase().charCodeAt(0);
-  const view = new DataView(text.buffer, text.byteOffset, text.length);
-  const pattern = Math.imul(separator, 0x01010101);
-  let lines = 0;
-  for (let at = 0; at < text.length; at++, lines++) {
-    const first = text[at];
-    if (first <= 32 || first === separator || (first | 32) === initial) return undefined;
-    const end = text.indexOf(LF, at);
-    let count = 0;
-    // Four bytes at a time: `zeros` has the top bit of each byte that is the separator.
-    for (; at + 4 <= end; at += 4) {
-      const word = view.getInt32(at, true) ^ pattern;
-      const zeros = ~(((word & 0x7f7f7f7f) + 0x7f7f7f7f) | word | 0x7f7f7f7f);
-      count += Math.imul(zeros >>> 7, 0x01010101) >>> 24;
-    }
-    for (; at < end; at++) count += ((text[at] ^ separator) - 1) >>> 31;
-    if (count !== gaps) return undefined;
-  }
-  return { bytes: text, lines, records: lines, clean: true, open: false };
-}
-
 const BACKTICK = 96;
+const SMALL_O = 111;
+const SMALL_S = 115;
+
+/** The usual case: every line is simple, and starts as no blank row, header or footer does. */
+function frameSimple(text: Buffer, layout: Layout): Block | undefined {
+  const separator = layout.separator.charCodeAt(0);
+  const initial = (layout.header.map(normaliseName).find(Boolean) ?? " ").charCodeAt(0);
+
+  const lines = countSimpleLines(text, layout, (run, start) => {
+    const at = run[start] === QUOTE ? start + 1 : start;
+    const first = run[at];
+    const isEmpty = first <= 32 || first === separator || first === QUOTE;
+    const mayBeFooter = first === BACKTICK || ((first | 32) === SMALL_S && (run[at + 1] | 32) === SMALL_O);
+    return !isEmpty && !mayBeFooter && (first | 32) !== (initial | 32);
+  });
+  return lines === undefined ? undefined : { bytes: text, lines, records: lines, clean: true, open: false };
+}
 
 /** The credit that BTS puts under a table, or the fence that Markdown puts around one. */
 export function isFooter(firstField: string): boolean {

@@ -1,0 +1,65 @@
+import { Kernel } from "../../../runtime/kernel.js";
+import type { Layout } from "../../../schemas/layout.js";
+import { LF } from "../lines.js";
+
+export interface FieldFinder {
+  findFields(text: number, length: number, separator: number, width: number, ends: number): number;
+}
+
+/** Lines in a kernel's memory: where their text lies, and the place in it at which each field ends. */
+export interface SimpleLines {
+  text: number;
+  ends: number;
+  count: number;
+}
+
+/** A run of about this size stays in the processor's cache, with all that is made of it. */
+const RUN_BYTES = 160 * 1024;
+
+const KERNEL = new Kernel<FieldFinder>(new URL("./simple-lines.wasm", import.meta.url));
+
+/** Cuts a text that ends in LF into runs of whole lines. */
+export function* runsOfLines(text: Buffer): Generator<Buffer> {
+  for (let start = 0; start < text.length; ) {
+    const end = text.indexOf(LF, start + RUN_BYTES) + 1 || text.length;
+    yield text.subarray(start, end);
+    start = end;
+  }
+}
+
+/** Undefined unless all lines have the layout's number of fields, and quotes only around whole fields. */
+export function splitSimpleLines(kernel: Kernel<FieldFinder>, run: Buffer, layout: Layout): SimpleLines | undefined {
+  if (run.at(-1) !== LF) return undefined;
+  kernel.clear();
+  const text = kernel.copyIn(run);
+  const ends = kernel.reserve(4 * run.length);
+  const count = kernel.functions.findFields(
+    text,
+    run.length,
+    layout.separator.charCodeAt(0),
+    layout.header.length,
+    ends,
+  );
+  return count < 0 ? undefined : { text, ends, count };
+}
+
+/** How many lines a text has, if all are simple and `startsWell` holds for the place where each starts. */
+export function countSimpleLines(
+  text: Buffer,
+  layout: Layout,
+  startsWell: (run: Buffer, at: number) => boolean,
+): number | undefined {
+  const width = layout.header.length;
+  let count = 0;
+  for (const run of runsOfLines(text)) {
+    const lines = splitSimpleLines(KERNEL, run, layout);
+    if (!lines) return undefined;
+
+    const ends = KERNEL.ints(lines.ends, lines.count * width);
+    for (let field = 0; field < ends.length; field += width) {
+      if (!startsWell(run, field === 0 ? 0 : ends[field - 1] + 1)) return undefined;
+    }
+    count += lines.count;
+  }
+  return count;
+}
