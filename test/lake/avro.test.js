@@ -54,3 +54,14 @@ test.each([
     }),
   );
 });
+
+test("the vector code and the plain code write the same records, over many blocks", async () => {
+  const layout = { dataset: "carriers", header, separator: ",", constants: { active: "yes" } };
+  const line = (at) => `"C${at}","${"Air, Inc. ".repeat(at % 9)}${at === 7000 ? '""' : ""}",${at % 3 ? at : ""}\n`;
+  const block = frame(Buffer.from(Array.from({ length: 12_000 }, (_, at) => line(at)).join("")), layout);
+  const raw = Buffer.concat([Buffer.from(csvLine(header, ",")), block.bytes]);
+  const records = (clean) => decode(encodeSegment(raw, { id, layout, insertTime: 1, clean, spans: [block] }).file);
+
+  expect(block).toMatchObject({ clean: true, records: 12_000 });
+  expect(JSON.stringify(await records(true))).toBe(JSON.stringify(await records(false)));
+});
