@@ -30,6 +30,19 @@ export interface DecomposedRecords {
   fewTexts?: boolean;
 }
 
+/** A scratch file with the decomposed records of some segments, as columns. */
+export interface ColumnsFile {
+  path: string;
+  /** The columns that were written, and those of them that have any value. */
+  columns: string[];
+  filled: string[];
+  /** How many values of the dataset's columns were left as text. */
+  texts: number;
+}
+
+/** By segment id, the columns that were made in the same pass as its Avro file. */
+export type ReadyColumns = ReadonlyMap<string, ColumnsFile>;
+
 export interface ReadTableOptions {
   /** Adds each row's path in the table, as `_file`. */
   withPath?: boolean;
@@ -56,8 +69,8 @@ export interface Engine {
   expose(name: string, relation: Relation): Promise<Relation>;
 
   readTable(table: TableName, files: DataFile[], options?: ReadTableOptions): Promise<Relation>;
-  /** Reads the Avro files of segments that share a layout. */
-  readDecomposed(segments: Segment[], progress: Progress): Promise<DecomposedRecords>;
+  /** Reads the Avro files of segments that share a layout, but for those whose columns are `ready`. */
+  readDecomposed(segments: Segment[], progress: Progress, ready?: ReadyColumns): Promise<DecomposedRecords>;
   /** Writes the Avro files of those segments that a cluster can read by itself, and gives the others. */
   decomposeOnCluster(segments: Segment[], progress: Progress): Promise<Segment[]>;
   /** Stores rows, which fall in the given partitions, as new files of a table. It commits nothing. */
@@ -89,6 +102,8 @@ export interface LocalEngine extends Engine {
   readAvroText(segments: Segment[], fields: string[]): Promise<Relation>;
   /** Works on segments, on all cores. */
   eachSegment<R>(segments: Segment[], work: (segment: Segment, run: RunTask) => Promise<R>): Promise<R[]>;
+  /** The same for runs of segments that share a layout, in which small ones add up to the size of a full one. */
+  eachBundle<R>(segments: Segment[], work: (bundle: Segment[], run: RunTask) => Promise<R>): Promise<R[]>;
 }
 
 export interface SparkOptions {

@@ -1,9 +1,10 @@
 import avro from "avsc";
-import { openContainer } from "../../lake/avro/container.js";
+import { Kernel } from "../../runtime/kernel.js";
+import type { AvroSchema } from "../../schemas/avro-schema.js";
 import { type Column, isWhole } from "../../schemas/column.js";
 import { isNullWord, NULL_WORDS } from "../../schemas/values.js";
 import { PLAIN_SUFFIX } from "../engine.js";
-import { ScratchColumn } from "./scratch-column.js";
+import { ScratchColumn, type ScratchType } from "./scratch-column.js";
 
 /** Which fields to read, and for those with a column, what a plain value of it is. */
 export interface Wanted {
@@ -11,104 +12,144 @@ export interface Wanted {
   decimalComma: boolean;
 }
 
+interface ColumnReader {
+  locateFields(block: number, length: number, records: number, fields: number, places: number): number;
+  readColumn(
+    kind: Kind,
+    places: number,
+    stride: number,
+    records: number,
+    firstBit: number,
+    nulls: number,
+    point: number,
+    plain: number,
+    texts: number,
+  ): void;
+}
+
 enum Kind {
-  Skip,
   Text,
   Whole,
   Flag,
   Code,
 }
 
-const NOT_PLAIN = -(2 ** 30);
-const NA = 0x414e;
+interface Field {
+  kind: Kind;
+  nulls: Int32Array;
+  texts: ScratchColumn;
+  plain?: ScratchColumn;
+}
+
+const KERNEL = new Kernel<ColumnReader>(new URL("./avro-columns.wasm", import.meta.url));
 const LONG = avro.Type.forSchema("long");
+/** A value's start and length. */
+const PLACE_BYTES = 8;
+const UUID_BYTES = 36;
 
 /**
- * Reads a decomposed file into columns, straight from its bytes. Values that need no rule but the obvious one (digits,
- * a code in upper case, `NA`) go to a typed column; the rest stay text, for the rules in SQL to decide.
+ * Gathers decomposed records into columns, straight from their bytes. Values that need no rule but the obvious one
+ * (digits, a code in upper case, `NA`) go to a typed column; the rest stay text, for the rules in SQL to decide.
  */
-export function readAvroColumns(file: Buffer, rows: number, { fields, decimalComma }: Wanted): ScratchColumn[] {
-  const container = openContainer(file);
-  const names = container.schema.fields.slice(0, -2).map((field) => field.name);
-  const kinds = Uint8Array.from(names, (name) => (Object.hasOwn(fields, name) ? kindOf(fields[name]) : Kind.Skip));
-  const unused = new ScratchColumn("", "text", 0);
-  const texts = names.map((name, at) => (kinds[at] === Kind.Skip ? unused : new ScratchColumn(name, "text", rows)));
-  const plains = names.map((name, at) =>
-    kinds[at] <= Kind.Text
-      ? unused
-      : new ScratchColumn(name + PLAIN_SUFFIX, kinds[at] === Kind.Code ? "text" : "int", rows),
-  );
-  const nulls = names.map((name, at) => (kinds[at] <= Kind.Text ? [] : packedNullWords(fields[name] as Column)));
-  const uuid = new ScratchColumn("uuid", "text", rows);
-  const time = new ScratchColumn("insert_time", "timestamp", rows);
-  const target = { kinds, texts, plains, nulls, uuid, time, point: (decimalComma ? "," : ".").charCodeAt(0) };
+export class AvroColumns {
+  /** How many records have been added. */
+  records = 0;
+  private readonly fields = new Map<string, Field>();
+  private readonly time: ScratchColumn;
+  private readonly point: number;
 
-  let row = 0;
-  for (const { records, bytes } of container.blocks()) {
-    if (row + records > rows) throw new Error(`it has more than the ledger's ${rows} records`);
-    readBlock(bytes, row, row + records, target);
-    row += records;
-  }
-  if (row !== rows) throw new Error(`it has ${row} records, and the ledger says ${rows}`);
-  return [...texts, ...plains, uuid, time].filter((column) => column !== unused);
-}
-
-interface Target {
-  kinds: Uint8Array;
-  texts: ScratchColumn[];
-  plains: ScratchColumn[];
-  nulls: number[][];
-  uuid: ScratchColumn;
-  time: ScratchColumn;
-  point: number;
-}
-
-/** A fifth of a promotion's time is spent here, so it makes no object or string, and its helpers avoid branches. */
-function readBlock(bytes: Buffer, firstRow: number, endRow: number, target: Target): void {
-  const { kinds, texts, plains, nulls, uuid, time, point } = target;
-  const view = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
-  let at = 0;
-  let micros = -1;
-  let timeLength = 0;
-  for (let row = firstRow; row < endRow; row++) {
-    for (let field = 0; field < kinds.length; field++) {
-      if (bytes[at++] === 0) continue;
-      let length = bytes[at++];
-      if (length > 127) {
-        length &= 127;
-        for (let shift = 7; bytes[at - 1] > 127; shift += 7) length |= (bytes[at++] & 127) << shift;
-      }
-      length >>>= 1;
-      const start = at;
-      const kind = kinds[field];
-      at += length;
-      if (kind === Kind.Skip) continue;
-      // A record ends in its lineage, so there are always four bytes to read.
-      const word = view.getInt32(start, true);
-      if (kind === Kind.Whole || kind === Kind.Flag) {
-        let value = (length - 1) >>> 0 < 4 ? shortWhole(word, length) : NOT_PLAIN;
-        if (value === NOT_PLAIN) {
-          if (length === 2 && (word & 0xffff) === NA) continue;
-          value = plainWhole(bytes, start, at, point);
-        }
-        if (kind === Kind.Whole ? value !== NOT_PLAIN : value === 0 || value === 1) {
-          plains[field].int(row, value);
-          continue;
-        }
-      }
-      const mayBeNull = kind !== Kind.Text && length <= 4 && (kind !== Kind.Code || (word & 255) === 78);
-      if (mayBeNull && isListed(nulls[field], pack(bytes, start, at))) continue;
-      const plain = kind === Kind.Code && isPlainCode(bytes, start, at);
-      (plain ? plains : texts)[field].words(row, view, start, length);
+  /** It takes `rows` records in all. */
+  constructor(
+    private readonly rows: number,
+    { fields, decimalComma }: Wanted,
+  ) {
+    for (const [name, column] of Object.entries({ ...fields, uuid: undefined })) {
+      this.fields.set(name, newField(name, column, rows));
     }
-    uuid.words(row, view, at + 1, 36);
-    at += 37;
+    this.time = new ScratchColumn("insert_time", "timestamp", rows);
+    this.point = (decimalComma ? "," : ".").charCodeAt(0);
+  }
+
+  get columns(): ScratchColumn[] {
+    const fields = [...this.fields.values()];
+    return [...fields.map(({ texts }) => texts), ...fields.flatMap(({ plain }) => plain ?? []), this.time];
+  }
+
+  /** Adds a block of records of one segment. */
+  add(schema: AvroSchema, { records, bytes }: { records: number; bytes: Buffer }): void {
+    if (records === 0) return;
+    if (this.records + records > this.rows) throw new Error("it has more records than the ledger says");
+    // The last field is `insert_time`, and the one before it `uuid`.
+    const texts = schema.fields.length - 1;
+    const stride = texts * PLACE_BYTES;
+
+    KERNEL.clear();
+    const block = KERNEL.copyIn(bytes);
+    const places = KERNEL.reserve(records * stride);
+    const outputs = [0, 1].map(() => reserveOutput(records, bytes.length));
+    const length = KERNEL.functions.locateFields(block, bytes.length, records, texts - 1, places);
+    if (length !== bytes.length) throw new Error("a block does not hold its records");
+
+    const firstBit = this.records & 7;
+    for (let index = 0; index < texts; index++) {
+      const field = this.fields.get(schema.fields[index].name);
+      if (!field) continue;
+      const first = places + index * PLACE_BYTES;
+      const nulls = KERNEL.copyIn(field.nulls);
+      KERNEL.functions.readColumn(
+        field.kind,
+        first,
+        stride,
+        records,
+        firstBit,
+        nulls,
+        this.point,
+        outputs[0],
+        outputs[1],
+      );
+      if (field.plain) this.take(outputs[0], records, field.plain);
+      this.take(outputs[1], records, field.texts);
+    }
+
     // All records of a segment entered the lake at once.
-    if (micros < 0) ({ value: micros, offset: timeLength } = LONG.decode(bytes.subarray(at), 0));
-    at += timeLength;
-    time.timestamp(row, micros);
+    const [firstUuid] = KERNEL.ints(places + stride - PLACE_BYTES, 1);
+    const micros = LONG.decode(bytes, firstUuid - block + UUID_BYTES).value;
+    for (let row = this.records; row < this.records + records; row++) this.time.timestamp(row, micros);
+    this.records += records;
+  }
+
+  private take(output: number, records: number, column: ScratchColumn): void {
+    const [length, values] = KERNEL.ints(output, 2);
+    if (length === 0) return;
+    const present = KERNEL.bytes(output + 8, ((this.records & 7) + records + 7) >>> 3);
+    column.append(this.records, present, KERNEL.bytes(values, length));
   }
 }
+
+/** Room for one column of a block, laid out as `readColumn` wants it. */
+function reserveOutput(records: number, blockBytes: number): number {
+  const output = KERNEL.reserve(16 + records / 8);
+  const values = KERNEL.reserve(4 * records + blockBytes);
+  KERNEL.ints(output, 2)[1] = values;
+  return output;
+}
+
+function newField(name: string, column: Column | undefined, rows: number): Field {
+  const kind = kindOf(column);
+  const plainType = PLAIN_TYPES[kind];
+  return {
+    kind,
+    nulls: packWords(column ? NULL_WORDS.filter((word) => isNullWord(column, word)) : []),
+    texts: new ScratchColumn(name, "text", rows),
+    plain: plainType && new ScratchColumn(name + PLAIN_SUFFIX, plainType, rows),
+  };
+}
+
+const PLAIN_TYPES: Partial<Record<Kind, ScratchType>> = {
+  [Kind.Whole]: "int",
+  [Kind.Flag]: "int",
+  [Kind.Code]: "text",
+};
 
 function kindOf(column: Column | undefined): Kind {
   if (!column) return Kind.Text;
@@ -117,54 +158,8 @@ function kindOf(column: Column | undefined): Kind {
   return column.type === "code" ? Kind.Code : Kind.Text;
 }
 
-/** The value of the first one to four bytes of a word, if they are digits with perhaps a minus before them. */
-function shortWhole(word: number, length: number): number {
-  // Signs and lengths vary at random, so no branch depends on them. A minus is turned into a leading zero.
-  const minus = ((((word & 255) ^ 45) - 1) & (1 - length)) >>> 31;
-  const digits = ((word + 3 * minus) ^ 0x30303030) << (32 - 8 * length);
-  if (((digits + 0x76767676) | digits) & 0x80808080) return NOT_PLAIN;
-  const pairs = (Math.imul(digits & 0x000f000f, 10) + ((digits >>> 8) & 0x000f000f)) | 0;
-  return ((Math.imul(pairs & 0xffff, 100) + (pairs >>> 16)) ^ (0 - minus)) + minus;
-}
-
-/** The value of up to nine digits, with a minus before them or zero decimals after. */
-function plainWhole(bytes: Buffer, start: number, end: number, point: number): number {
-  const first = bytes[start] === 45 ? start + 1 : start;
-  let at = first;
-  let value = 0;
-  for (; at < end; at++) {
-    const digit = bytes[at] - 48;
-    if (digit >>> 0 > 9) break;
-    value = (value * 10 + digit) | 0;
-  }
-  if (at === first || at - first > 9) return NOT_PLAIN;
-  if (at < end) {
-    if (bytes[at++] !== point) return NOT_PLAIN;
-    for (; at < end; at++) if (bytes[at] !== 48) return NOT_PLAIN;
-  }
-  return first === start ? value : (0 - value) | 0;
-}
-
-function isPlainCode(bytes: Buffer, start: number, end: number): boolean {
-  for (let at = start; at < end; at++) {
-    if ((bytes[at] - 65) >>> 0 > 25 && (bytes[at] - 48) >>> 0 > 9) return false;
-  }
-  // A longer code that starts with 1 may be an airport's id, which the rules resolve.
-  return end > start && (bytes[start] !== 49 || end - start < 5);
-}
-
-function pack(bytes: Buffer, start: number, end: number): number {
-  let packed = 0;
-  for (let at = end - 1; at >= start; at--) packed = (packed << 8) | (bytes[at] || 255);
-  return packed;
-}
-
-function isListed(words: number[], packed: number): boolean {
-  for (let at = 0; at < words.length; at++) if (words[at] === packed) return true;
-  return false;
-}
-
-function packedNullWords(column: Column): number[] {
-  const words = NULL_WORDS.filter((word) => isNullWord(column, word));
-  return words.map((word) => pack(Buffer.from(word), 0, word.length));
+/** Each word's bytes and then its length, with zeros to end the list. */
+function packWords(words: string[]): Int32Array {
+  const packed = words.flatMap((word) => [Buffer.from(word.padEnd(4, "\0")).readInt32LE(), word.length]);
+  return Int32Array.from([...packed, 0, 0]);
 }

@@ -1,39 +1,59 @@
 import { readFileSync } from "node:fs";
+import { openContainer } from "../../lake/avro/container.js";
+import { countRecords } from "../../lake/raw/segment.js";
 import { hasCode, messageOf } from "../../runtime/error.js";
-import type { Wanted } from "./avro-columns.js";
-import { readAvroColumns } from "./avro-columns.js";
-import type { ScratchColumn } from "./scratch-column.js";
+import { MALFORMED } from "../../schemas/avro-schema.js";
+import { DATASETS } from "../../schemas/datasets.js";
+import { bind, type Layout } from "../../schemas/layout.js";
+import type { ColumnsFile } from "../engine.js";
+import { AvroColumns, type Wanted } from "./avro-columns.js";
 import { writeScratchParquet } from "./scratch-parquet.js";
 
-interface AvroJob extends Wanted {
-  avroPath: string;
-  rows: number;
+interface AvroJob {
+  files: { path: string; records: number }[];
+  wanted: Wanted;
   /** Where to write the columns. */
   path: string;
 }
 
-export interface AvroRead {
-  /** The columns that were written, and those of them that have any value. */
-  columns: string[];
-  filled: string[];
-  /** How many values of the dataset's columns were left as text. */
-  texts: number;
-}
-
 export const AVRO_TO_SCRATCH = { module: import.meta.url, run: avroToScratch };
 
-export function avroToScratch(job: AvroJob): AvroRead | { damage: string } {
-  let columns: ScratchColumn[];
-  try {
-    columns = readAvroColumns(readFileSync(job.avroPath), job.rows, job);
-  } catch (error) {
-    if (hasCode(error, "EACCES", "EMFILE", "ENOMEM")) throw error;
-    return { damage: messageOf(error) };
+/** Where a file is damaged, gives its place in the job and what is wrong. */
+export function avroToScratch({ files, wanted, path }: AvroJob): ColumnsFile | { file: number; damage: string } {
+  const gathered = new AvroColumns(countRecords(files), wanted);
+  for (const [index, file] of files.entries()) {
+    try {
+      addFile(gathered, file);
+    } catch (error) {
+      if (hasCode(error, "EACCES", "EMFILE", "ENOMEM")) throw error;
+      return { file: index, damage: messageOf(error) };
+    }
   }
-  writeScratchParquet(job.path, columns);
+  return writeColumns(gathered, wanted, path);
+}
+
+/** What typing needs of a layout's records. */
+export function wantedForTyping(layout: Layout): Wanted {
+  const { columns } = DATASETS[layout.dataset];
+  const fields = Object.fromEntries([...bind(layout).present, MALFORMED].map((name) => [name, columns[name]]));
+  return { fields, decimalComma: layout.decimalComma ?? false };
+}
+
+export function writeColumns({ columns }: AvroColumns, { fields }: Wanted, path: string): ColumnsFile {
+  writeScratchParquet(path, columns);
   return {
+    path,
     columns: columns.map(({ name }) => name),
     filled: columns.filter((column) => !column.isEmpty).map(({ name }) => name),
-    texts: columns.reduce((sum, column) => sum + (job.fields[column.name] ? column.filled : 0), 0),
+    texts: columns.reduce((sum, column) => sum + (fields[column.name] ? column.filled : 0), 0),
   };
+}
+
+function addFile(gathered: AvroColumns, { path, records }: AvroJob["files"][number]): void {
+  const before = gathered.records;
+  const container = openContainer(readFileSync(path));
+  for (const block of container.blocks()) gathered.add(container.schema, block);
+
+  const found = gathered.records - before;
+  if (found !== records) throw new Error(`it has ${found} records, and the ledger says ${records}`);
 }

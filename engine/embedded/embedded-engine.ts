@@ -2,29 +2,36 @@ import { dirname } from "node:path";
 import type { DuckDBConnection, DuckDBResult } from "@duckdb/node-api";
 import type { DataFile } from "../../lake/delta/actions.js";
 import type { Lake } from "../../lake/lake.js";
-import { countRecords, decomposedKey, type Segment } from "../../lake/raw/segment.js";
+import { byLayout, countRecords, decomposedKey, type Segment } from "../../lake/raw/segment.js";
 import { Damage } from "../../lake/store/damage.js";
 import { fileCrc32 } from "../../runtime/checksum.js";
 import { mapAhead, mapLimit, REQUESTS, threadCount } from "../../runtime/concurrency.js";
 import { type Database, duckPath, duckText, openDuckDb } from "../../runtime/duckdb.js";
 import { FlightlakeError } from "../../runtime/error.js";
-import { groupBy } from "../../runtime/grouping.js";
 import type { Progress } from "../../runtime/progress.js";
 import { SILENT } from "../../runtime/progress.js";
 import { Scratch } from "../../runtime/scratch.js";
 import { numberSetting } from "../../runtime/settings.js";
 import { Workers } from "../../runtime/workers.js";
 import { MALFORMED } from "../../schemas/avro-schema.js";
-import { DATASETS, type TableName } from "../../schemas/datasets.js";
-import { bind } from "../../schemas/layout.js";
-import { DUCKDB, nullOf } from "../dialect.js";
-import type { LocalEngine, ReadTableOptions, RunTask } from "../engine.js";
-import { collect, type DecomposedRecords, PLAIN_SUFFIX, type Result, type Row, type Value } from "../engine.js";
-import { eachOf, Relation, unionAll } from "../relation.js";
+import type { TableName } from "../../schemas/datasets.js";
+import { DUCKDB } from "../dialect.js";
+import {
+  type ColumnsFile,
+  collect,
+  type DecomposedRecords,
+  type LocalEngine,
+  type ReadTableOptions,
+  type ReadyColumns,
+  type Result,
+  type Row,
+  type RunTask,
+  type Value,
+} from "../engine.js";
+import { Relation } from "../relation.js";
 import { columnsOf, emptyTable, newFilePath } from "../table-files.js";
 import type { Wanted } from "./avro-columns.js";
-import type { AvroRead } from "./avro-task.js";
-import { AVRO_TO_SCRATCH } from "./avro-task.js";
+import { AVRO_TO_SCRATCH, wantedForTyping } from "./avro-task.js";
 import { explainDuckDb } from "./duckdb-errors.js";
 import { writeLocalFiles } from "./parquet-writer.js";
 import type { ScratchColumn } from "./scratch-column.js";
@@ -35,6 +42,7 @@ const MB_PER_THREAD = 96;
 
 /** With fewer bytes of segments than this, the work is over before a thread would have started. */
 const HEAVY_BYTES = 12 * 2 ** 20;
+const BUNDLE_BYTES = 8 * 2 ** 20;
 
 /** DuckDB in this process. It starts with the first statement. */
 export class EmbeddedEngine implements LocalEngine {
@@ -123,15 +131,13 @@ export class EmbeddedEngine implements LocalEngine {
     return this.readFiles(paths, columnsOf(table)).with(options.withPath ? { _file } : {});
   }
 
-  async readDecomposed(segments: Segment[], progress: Progress): Promise<DecomposedRecords> {
-    const { layout } = segments[0];
-    const { columns } = DATASETS[layout.dataset];
-    const fields = Object.fromEntries([...bind(layout).present, MALFORMED].map((name) => [name, columns[name]]));
-    const { rows, reads } = await this.readAvro(
-      segments,
-      { fields, decimalComma: layout.decimalComma ?? false },
-      progress,
-    );
+  async readDecomposed(segments: Segment[], progress: Progress, ready?: ReadyColumns): Promise<DecomposedRecords> {
+    const unread = segments.filter(({ id }) => !ready?.has(id));
+    const reads = [
+      ...new Set(segments.flatMap(({ id }) => ready?.get(id) ?? [])),
+      ...(await this.readAvro(unread, wantedForTyping(segments[0].layout), progress)),
+    ];
+    const rows = this.readColumns(reads);
     const texts = reads.reduce((sum, read) => sum + read.texts, 0);
     return {
       rows: rows.pick(MALFORMED, ...reads.flatMap((read) => read.filled)),
@@ -141,7 +147,7 @@ export class EmbeddedEngine implements LocalEngine {
 
   async readAvroText(segments: Segment[], names: string[]): Promise<Relation> {
     const fields = Object.fromEntries(names.map((name) => [name, undefined]));
-    return (await this.readAvro(segments, { fields, decimalComma: false }, SILENT)).rows;
+    return this.readColumns(await this.readAvro(segments, { fields, decimalComma: false }, SILENT));
   }
 
   async decomposeOnCluster(segments: Segment[]): Promise<Segment[]> {
@@ -149,9 +155,13 @@ export class EmbeddedEngine implements LocalEngine {
   }
 
   eachSegment<R>(segments: Segment[], work: (segment: Segment, run: RunTask) => Promise<R>): Promise<R[]> {
-    const heavy = segments.reduce((sum, segment) => sum + segment.bytes, 0) > HEAVY_BYTES;
-    const run: RunTask = (task, input, transfer) => this.workers.run(task, input, { heavy, transfer });
+    const run = this.runnerFor(segments);
     return mapLimit(segments, this.workers.threads + 2, (segment) => work(segment, run));
+  }
+
+  eachBundle<R>(segments: Segment[], work: (bundle: Segment[], run: RunTask) => Promise<R>): Promise<R[]> {
+    const run = this.runnerFor(segments);
+    return mapLimit(byLayout(segments).flatMap(inBundles), this.workers.threads + 2, (bundle) => work(bundle, run));
   }
 
   async write(table: TableName, rows: Relation, partitions: Record<string, string>[]): Promise<DataFile[]> {
@@ -191,37 +201,30 @@ export class EmbeddedEngine implements LocalEngine {
     await Promise.all([this.workers.close(), this.reset()]);
   }
 
-  private async readAvro(
-    segments: Segment[],
-    wanted: Wanted,
-    progress: Progress,
-  ): Promise<{ rows: Relation; reads: AvroRead[] }> {
+  private runnerFor(segments: Segment[]): RunTask {
+    const heavy = segments.reduce((sum, segment) => sum + segment.bytes, 0) > HEAVY_BYTES;
+    return (task, input, transfer) => this.workers.run(task, input, { heavy, transfer });
+  }
+
+  private readAvro(segments: Segment[], wanted: Wanted, progress: Progress): Promise<ColumnsFile[]> {
     const { store } = this.lake;
-    const reads = await this.eachSegment(segments, async (segment, run) => {
-      const key = decomposedKey(segment);
-      const path = this.scratchPath(".parquet");
-      const read = await run(AVRO_TO_SCRATCH, {
-        ...wanted,
-        avroPath: await store.localPath(key),
-        rows: segment.records,
-        path,
-      });
-      if ("damage" in read) throw new Damage(store, key, `cannot be read: ${read.damage}`);
-      progress.advance(segment.records / 2);
-      return { ...read, path };
+    return this.eachBundle(segments, async (bundle, run) => {
+      const files = await mapLimit(bundle, REQUESTS, async (segment) => ({
+        path: await store.localPath(decomposedKey(segment)),
+        records: segment.records,
+      }));
+      const read = await run(AVRO_TO_SCRATCH, { files, wanted, path: this.scratchPath(".parquet") });
+      if ("damage" in read) throw new Damage(store, decomposedKey(bundle[read.file]), `cannot be read: ${read.damage}`);
+      progress.advance(countRecords(bundle) / 2);
+      return read;
     });
-    // Files of one layout can differ in their columns, if different releases decomposed them.
-    const columns = [...new Set(reads.flatMap((read) => read.columns))];
-    const parts = groupBy(reads, (read) => read.columns.join()).map((alike) => {
-      const rows = this.readFiles(
-        alike.map(({ path }) => path),
-        alike[0].columns,
-      );
-      const lacking = columns.filter((name) => !rows.has(name));
-      const nothing = (name: string): string => (name.endsWith(PLAIN_SUFFIX) ? "NULL" : nullOf(this.sql, "text"));
-      return lacking.length > 0 ? rows.with(eachOf(lacking, nothing)) : rows;
-    });
-    return { rows: unionAll(parts), reads };
+  }
+
+  private readColumns(files: ColumnsFile[]): Relation {
+    return this.readFiles(
+      files.map(({ path }) => path),
+      files[0].columns,
+    );
   }
 
   private async connection(): Promise<DuckDBConnection> {
@@ -244,6 +247,21 @@ export class EmbeddedEngine implements LocalEngine {
       throw explainDuckDb(error);
     }
   }
+}
+
+/** Each file costs a query about as much as some thousand rows do, so small segments share one. */
+function inBundles(segments: Segment[]): Segment[][] {
+  const bundles: Segment[][] = [];
+  let room = 0;
+  for (const segment of segments) {
+    if (segment.bytes > room) {
+      bundles.push([]);
+      room = BUNDLE_BYTES;
+    }
+    bundles.at(-1)?.push(segment);
+    room -= segment.bytes;
+  }
+  return bundles;
 }
 
 function toResult(result: DuckDBResult): Result {

@@ -67,16 +67,14 @@ export class ScratchColumn {
     this.used = at + length;
   }
 
-  /** The same as `text`, four bytes at a time. The source must go on for three bytes after the value. */
-  words(row: number, source: DataView, start: number, length: number): void {
-    if (this.used + length + 8 > this.bytes.length) this.grow(row, length + 8);
-    this.present[row >>> 3] |= 1 << (row & 7);
-    const { view } = this;
-    const at = this.used + 4;
-    view.setInt32(this.used, length, true);
-    for (let index = 0; index < length; index += 4)
-      view.setInt32(at + index, source.getInt32(start + index, true), true);
-    this.used = at + length;
+  /** Adds the values of a run of rows. `present` has their bits from the start of the byte in which `firstRow` lies. */
+  append(firstRow: number, present: Uint8Array, values: Uint8Array): void {
+    if (this.used + values.length > this.bytes.length) this.grow(firstRow, values.length);
+    const before = this.present[firstRow >>> 3];
+    this.present.set(present, firstRow >>> 3);
+    this.present[firstRow >>> 3] |= before;
+    this.bytes.set(values, this.used);
+    this.used += values.length;
   }
 
   string(row: number, value: string): void {
@@ -84,7 +82,6 @@ export class ScratchColumn {
     this.text(row, bytes, 0, bytes.length);
   }
 
-  /** The rows so far say how much the rest will need, which saves most copying. */
   /** A value of any type, where speed matters less. A timestamp is ISO text, or milliseconds since 1970. */
   set(row: number, value: unknown): void {
     if (value === null) return;
@@ -94,6 +91,7 @@ export class ScratchColumn {
     else this.string(row, String(value));
   }
 
+  /** The rows so far say how much the rest will need, which saves most copying. */
   private grow(row: number, needed: number): void {
     const projected = row < 32 ? 0 : Math.min(Math.ceil((this.used / row) * this.rows * 1.05), 1 << 24);
     const bytes = Buffer.allocUnsafeSlow(Math.max(2 * (this.used + needed), projected));
