@@ -1,13 +1,8 @@
-import { createRequire } from "node:module";
-import { isMainThread } from "node:worker_threads";
 import type { Piscina } from "piscina";
 import { threadCount } from "./concurrency.js";
 
 /** Each thread holds its own buffers, so more than this many would break the memory bound for little gain. */
 const MAX_THREADS = 8;
-
-/** Marks the threads of a pool. */
-const POOLED = "pooled";
 
 /** A function that a worker thread can find: one that its module exports under its own name. */
 export interface Task<Input, Output> {
@@ -37,7 +32,6 @@ export class Workers {
       minThreads: this.threads,
       maxThreads: this.threads,
       atomics: "disabled",
-      workerData: POOLED,
     } as const;
     this.pool ??= import("piscina").then(({ Piscina }) => new Piscina(settings));
     const whole = transfer.filter((bytes) => bytes.byteLength === bytes.buffer.byteLength);
@@ -56,13 +50,4 @@ export class Workers {
 /** Bytes that cross to or from a worker arrive as a plain `Uint8Array`. */
 export function asBuffer(bytes: Uint8Array): Buffer {
   return Buffer.from(bytes.buffer, bytes.byteOffset, bytes.byteLength);
-}
-
-/** Marks a task's result to be moved to the caller, not copied. */
-export function handOver(bytes: Uint8Array): Uint8Array {
-  if (isMainThread || bytes.byteLength !== bytes.buffer.byteLength) return bytes;
-  const { Piscina } = createRequire(import.meta.url)("piscina") as typeof import("piscina");
-  // A light task runs on its caller's thread, which need not be the main one.
-  if (Piscina.workerData !== POOLED) return bytes;
-  return Piscina.move(bytes as never) as unknown as Uint8Array;
 }

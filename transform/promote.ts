@@ -8,7 +8,7 @@ import { type Progress, SILENT } from "../runtime/progress.js";
 import type { DatasetName } from "../schemas/column.js";
 import { DATASET_NAMES, DATASETS, TABLE_NAMES } from "../schemas/datasets.js";
 import { compactCrowded } from "./compact.js";
-import { decompose, undecomposed } from "./decompose/decompose.js";
+import { decompose, decomposeForTyping, undecomposed } from "./decompose/decompose.js";
 import { Draft } from "./draft.js";
 import { mergeRows, writeRows } from "./merge/merge.js";
 import { inBatches, makePlan } from "./plan.js";
@@ -69,18 +69,35 @@ async function promoteDataset(
 ): Promise<Promotion | "overtaken" | undefined> {
   const plan = await makePlan(lake, dataset);
   if (!plan) return undefined;
-  const decomposed = await decompose(lake, engine, await undecomposed(lake, plan), progress);
-  if (options.to === "decomposed")
+  const pending = await undecomposed(lake, plan);
+  const decomposed = countRecords(pending);
+  if (options.to === "decomposed") {
+    await decompose(lake, engine, pending, progress);
     return { dataset, decomposed, modelled: 0, duplicates: 0, rejected: 0, retracted: 0 };
+  }
 
   const draft = new Draft(lake, plan);
   const rejections = new Rejections(dataset);
   const live = plan.segments.filter((segment) => !plan.removals.takesAllOf(segment));
+  // In this process a segment is decomposed when its batch comes, so that its columns can be made in the same pass.
+  const later = new Set(engine === engine.local ? pending.filter((it) => !plan.removals.takesAllOf(it)) : []);
+  await decompose(
+    lake,
+    engine,
+    pending.filter((segment) => !later.has(segment)),
+    progress,
+  );
   const timetables = await findTimetables(lake, live);
   progress.start(`model ${dataset}`, countRecords(live));
   for (const segments of inBatches(live, BATCH_RECORDS[options.engine ?? "embedded"])) {
     const condition = notRemoved(segments, plan.removals);
-    const typed = await typeRecords(engine, segments, progress, { condition, timetables });
+    const ready = await decomposeForTyping(
+      lake,
+      engine.local,
+      segments.filter((segment) => later.has(segment)),
+      progress,
+    );
+    const typed = await typeRecords(engine, segments, progress, { condition, timetables, ready });
     const { accepted, rejected } = await separateRejects(engine, DATASETS[dataset], typed);
     const rejectFiles = await writeRejects(
       lake,

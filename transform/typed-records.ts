@@ -1,5 +1,4 @@
-import type { DecomposedRecords, Engine } from "../engine/engine.js";
-import { PLAIN_SUFFIX } from "../engine/engine.js";
+import { type DecomposedRecords, type Engine, PLAIN_SUFFIX, type ReadyColumns } from "../engine/engine.js";
 import type { Relation } from "../engine/relation.js";
 import { unionAll } from "../engine/relation.js";
 import type { Removals } from "../lake/ledger/removals.js";
@@ -18,6 +17,7 @@ export interface Typing {
   condition?: string;
   /** The files in which an empty departure is no cancellation, from `findTimetables`. */
   timetables?: ReadonlySet<string>;
+  ready?: ReadyColumns;
 }
 
 /** The typed records of decomposed segments, rejected ones too. */
@@ -25,13 +25,13 @@ export async function typeRecords(
   engine: Engine,
   segments: Segment[],
   progress: Progress,
-  { condition = "true", timetables = new Set() }: Typing = {},
+  { condition = "true", timetables = new Set(), ready }: Typing = {},
 ): Promise<Relation> {
   const layouts: Relation[] = [];
   // Planning the rules takes a tenth of a second each time that they are read, which is more than holding few records does.
   let cheap = countRecords(segments) > FEW_RECORDS;
   for (const group of byLayout(segments)) {
-    const records = await engine.readDecomposed(group, progress);
+    const records = await engine.readDecomposed(group, progress, ready);
     layouts.push(applyRules(engine.sql, group[0].layout, records.rows, fromSources(group, timetables)));
     cheap &&= isCheapToType(records);
   }

@@ -1,4 +1,4 @@
-import type { Engine } from "../../engine/engine.js";
+import type { ColumnsFile, Engine, LocalEngine, ReadyColumns, RunTask } from "../../engine/engine.js";
 import type { Lake } from "../../lake/lake.js";
 import { ensurePublished, readRaw } from "../../lake/raw/objects.js";
 import { countRecords, decomposedKey, rawKey, type Segment } from "../../lake/raw/segment.js";
@@ -25,23 +25,48 @@ export async function undecomposed(lake: Lake, { segments, removals, rebuild }: 
   return wanted;
 }
 
-/** Writes each segment's Avro file, and gives the number of their records. Safe to repeat, or to run twice at once. */
-export async function decompose(
-  { store }: Lake,
-  engine: Engine,
+/** Writes each segment's Avro file. Safe to repeat, or to run twice at once. */
+export async function decompose(lake: Lake, engine: Engine, segments: Segment[], progress: Progress): Promise<void> {
+  if (segments.length === 0) return;
+  progress.start(`decompose ${segments[0].dataset}`, countRecords(segments));
+
+  const left = await engine.decomposeOnCluster(segments, progress);
+  await engine.local.eachBundle(left, async (bundle, run) => {
+    await decomposeBundle(lake, bundle, run);
+    progress.advance(countRecords(bundle));
+  });
+}
+
+/** The same for segments that are about to be typed. One pass over each gives its Avro file and its columns. */
+export async function decomposeForTyping(
+  lake: Lake,
+  engine: LocalEngine,
   segments: Segment[],
   progress: Progress,
-): Promise<number> {
-  if (segments.length === 0) return 0;
-  progress.start(`decompose ${segments[0].dataset}`, countRecords(segments));
-  const left = await engine.decomposeOnCluster(segments, progress);
-  await engine.local.eachSegment(left, async (segment, run) => {
-    await ensurePublished(store, segment);
-    const raw = await store.get(rawKey(segment));
-    const file = raw && (await run(TO_AVRO, { raw, segment }, [raw]));
-    if (!file) throw new Damage(store, rawKey(segment), "has been altered");
-    await store.put(decomposedKey(segment), file);
-    progress.advance(segment.records);
+): Promise<ReadyColumns> {
+  const ready = new Map<string, ColumnsFile>();
+  await engine.eachBundle(segments, async (bundle, run) => {
+    const columns = await decomposeBundle(lake, bundle, run, engine.scratchPath(".parquet"));
+    if (columns) for (const { id } of bundle) ready.set(id, columns);
+    progress.advance(countRecords(bundle) / 2);
   });
-  return countRecords(segments);
+  return ready;
+}
+
+async function decomposeBundle(
+  { store }: Lake,
+  segments: Segment[],
+  run: RunTask,
+  columnsPath?: string,
+): Promise<ColumnsFile | undefined> {
+  const raws = await mapLimit(segments, REQUESTS, async (segment) => {
+    await ensurePublished(store, segment);
+    return (await store.get(rawKey(segment))) ?? Buffer.alloc(0);
+  });
+
+  const made = await run(TO_AVRO, { segments, raws, columnsPath }, raws);
+  if ("altered" in made) throw new Damage(store, rawKey(segments[made.altered]), "has been altered");
+
+  await mapLimit([...segments.keys()], REQUESTS, (at) => store.put(decomposedKey(segments[at]), made.files[at]));
+  return made.columns;
 }

@@ -1,15 +1,42 @@
-import type { Segment } from "../../lake/raw/segment.js";
-import { sha256 } from "../../lake/raw/segment.js";
-import { asBuffer, handOver } from "../../runtime/workers.js";
+import { AvroColumns } from "../../engine/embedded/avro-columns.js";
+import { wantedForTyping, writeColumns } from "../../engine/embedded/avro-task.js";
+import type { ColumnsFile } from "../../engine/engine.js";
+import { countRecords, type Segment, sha256 } from "../../lake/raw/segment.js";
+import { asBuffer } from "../../runtime/workers.js";
 import { encodeSegment } from "./encode.js";
+
+interface Job {
+  /** Segments of one layout, and the bytes of each. */
+  segments: Segment[];
+  raws: Uint8Array[];
+  /** Where to write their records as columns too, which saves reading the Avro files back. */
+  columnsPath?: string;
+}
 
 export const TO_AVRO = { module: import.meta.url, run: toAvro };
 
-/** The segment's Avro file, or undefined if the raw bytes are not those that the ledger recorded. */
-export function toAvro({ raw, segment }: { raw: Uint8Array; segment: Segment }): Uint8Array | undefined {
-  if (sha256(raw) !== segment.sha256) return undefined;
-  const { file, records } = encodeSegment(asBuffer(raw), segment);
+/** Each segment's Avro file, or the place of a segment whose bytes are not those that the ledger recorded. */
+export function toAvro({
+  segments,
+  raws,
+  columnsPath,
+}: Job): { files: Uint8Array[]; columns?: ColumnsFile } | { altered: number } {
+  const altered = segments.findIndex((segment, at) => sha256(raws[at]) !== segment.sha256);
+  if (altered >= 0) return { altered };
+
+  const encodeAll = (into?: AvroColumns): Buffer[] =>
+    segments.map((segment, at) => encodeWhole(asBuffer(raws[at]), segment, into));
+  if (!columnsPath) return { files: encodeAll() };
+
+  const wanted = wantedForTyping(segments[0].layout);
+  const gathered = new AvroColumns(countRecords(segments), wanted);
+  const files = encodeAll(gathered);
+  return { files, columns: writeColumns(gathered, wanted, columnsPath) };
+}
+
+function encodeWhole(raw: Buffer, segment: Segment, into?: AvroColumns): Buffer {
+  const { file, records } = encodeSegment(raw, segment, (schema, block) => into?.add(schema, block));
   if (records !== segment.records)
     throw new Error(`segment ${segment.id} has ${records} records, not ${segment.records}`);
-  return handOver(file);
+  return file;
 }

@@ -1,0 +1,44 @@
+import { readdirSync } from "node:fs";
+import { join } from "node:path";
+import { expect, test } from "vitest";
+import { ingest } from "#dist/ingest/files/ingest";
+import { Lake } from "#dist/lake/lake";
+import { promote } from "#dist/transform/promote";
+import { makeFlights, toCsv } from "../support/flights.js";
+import { counts, file, folder, rows } from "../support/lakes.js";
+
+const flights = makeFlights(9000, { perDay: 300 });
+const quoted = (csv) => csv.replace(/[^,\n]+/g, (field) => (/^-?\d+$/.test(field) ? `${field}.00` : `"${field}"`));
+
+test("the table from one pass over the CSV is the one from the Avro files, and from a rebuild", async () => {
+  const paths = [
+    toCsv(flights.slice(0, 3001)),
+    quoted(toCsv(flights.slice(3001, 6000))),
+    `${toCsv(flights.slice(6000, 6007).map((it) => ({ ...it, origin: " jfk", taxiin: "x" })))}broken,line\n`,
+    flights
+      .slice(5990)
+      .map((flight) => `${JSON.stringify({ ...flight, tailnum: "n1" })}\n`)
+      .join(""),
+  ].map((content) => file(content));
+  const lake = await Lake.open(folder());
+  expect((await ingest(lake, paths.slice(0, 2))).refused).toEqual([]);
+  expect((await ingest(lake, paths.slice(2), { columns: { taxiin: "" } })).refused).toEqual([]);
+  const table = async () => [await counts(lake), await rows(lake, "SELECT * FROM flights ORDER BY uuid")];
+  const sizeless = ([{ modelled, duplicates, rejected }, all]) => JSON.stringify([modelled, duplicates, rejected, all]);
+
+  await promote(lake);
+  const inOnePass = sizeless(await table());
+  expect(readdirSync(join(lake.store.location, "decomposed/flights"))).toHaveLength(4);
+  expect(await counts(lake)).toMatchObject({ rejected: 1 });
+
+  await promote(lake, { rebuild: true });
+  expect(sizeless(await table())).toBe(inOnePass);
+
+  // The Avro files are there now, so a table that is deleted is made from them alone.
+  for (const name of ["flights", "rejects"]) await lake.store.deleteFolder(`modelled/${name}/`);
+  const reopened = await Lake.open(lake.store.location);
+  expect(await promote(reopened)).toMatchObject([{ decomposed: 0 }]);
+  expect(sizeless([await counts(reopened), await rows(reopened, "SELECT * FROM flights ORDER BY uuid")])).toBe(
+    inOnePass,
+  );
+});
