@@ -42,7 +42,9 @@ export async function mergeRows(engine: Engine, accepted: Accepted, files: DataF
     _hash: `CASE WHEN ${mayRepeat} THEN ${keyHash(engine.sql, dataset)} END`,
   });
   const single = select(stored.columns, `FROM ${all} ANTI JOIN ${hashes} USING (_hash)`);
-  const repeated = select(all.columns, `FROM ${all} SEMI JOIN ${hashes} USING (_hash) WHERE ${mayRepeat}`);
+  const matching = select(all.columns, `FROM ${all} SEMI JOIN ${hashes} USING (_hash) WHERE ${mayRepeat}`);
+  // They may be read twice, and finding a few takes a scan of all the others.
+  const repeated = repeats.areFew ? await engine.hold(matching) : matching;
 
   const latest = await engine.hold(latestValues(engine.sql, dataset, repeated));
   const [{ duplicates, unsettled }] = await engine.rows<{ duplicates: number; unsettled: number }>(

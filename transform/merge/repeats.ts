@@ -14,6 +14,7 @@ export interface Repeats {
   replaced: DataFile[];
   /** A cheap condition that every such row meets. With few of them, it spares the others being read and hashed. */
   mayRepeat: string;
+  areFew: boolean;
 }
 
 const FEW_FLIGHT_NUMBERS = 32;
@@ -35,20 +36,23 @@ export async function findRepeats(
 
   const touched = await engine.rows<{ _file: string }>(`SELECT DISTINCT _file FROM ${met}`);
   const paths = new Set(touched.map((row) => row._file));
+  const narrow = keys.has("flightnum") ? await byFlightNumber(engine, keys, hashes) : undefined;
   return {
     hashes,
     replaced: files.filter(({ path }) => paths.has(path)),
-    mayRepeat: keys.has("flightnum") ? await byFlightNumber(engine, keys, hashes) : "true",
+    mayRepeat: narrow ?? "true",
+    areFew: narrow !== undefined,
   };
 }
 
-async function byFlightNumber(engine: Engine, keys: Relation, hashes: Relation): Promise<string> {
+/** Undefined if the repeated keys have many numbers. */
+async function byFlightNumber(engine: Engine, keys: Relation, hashes: Relation): Promise<string | undefined> {
   const found = await engine.rows<{ flightnum: number }>(
     `SELECT DISTINCT flightnum FROM ${keys} SEMI JOIN ${hashes} USING (_hash) LIMIT ${FEW_FLIGHT_NUMBERS + 1}`,
   );
   // Wrapped, the test is made while the file is scanned.
   return found.length > FEW_FLIGHT_NUMBERS
-    ? "true"
+    ? undefined
     : `coalesce(flightnum IN (${found.map((row) => row.flightnum)}), false)`;
 }
 
