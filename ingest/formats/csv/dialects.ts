@@ -48,7 +48,8 @@ export function dialectOf(head: Buffer): CsvDialect | undefined {
           .split(separator)
           .filter(Boolean).length > 1,
     );
-  if (lines.filter(isPlain).length >= Math.min(lines.length / 4, 2) && !text.includes(CTRL_A)) return undefined;
+  const arePlain = (some: string[]): boolean => some.filter(isPlain).length >= Math.min(lines.length / 4, 2);
+  if (!text.includes(CTRL_A) && (arePlain(lines.slice(0, 2)) || arePlain(lines))) return undefined;
   return DIALECTS.find(({ recognises }) => lines.filter(recognises).length > lines.length / 2);
 }
 
