@@ -25,6 +25,8 @@ export interface Detected {
   unused?: string[];
   /** What the values decided against the header's names. */
   notes: string[];
+  /** The layout by those names alone, where the file has a header. */
+  named?: Layout;
 }
 
 /** Works out a layout from the start of a text. The order of dates is left to `DateEvidence`. */
@@ -49,10 +51,11 @@ export function detectLayout(name: string, text: Buffer, flags: ReadOptions): De
   const header = own?.fields ?? given;
   if (!header) return headless(where, all, separator, options);
 
-  const { layout, notes } = weighFile(where, layoutUnder(where, { header, separator }, rows, options), rows, options);
+  const named = layoutUnder(where, { header, separator }, rows, options);
+  const { layout, notes } = weighFile(where, named, rows, options);
   // Records can stand above a header, where a file without one was joined to a file with one.
   const record = all.find(({ fields, line }) => line < (own?.line ?? Infinity) && (!own || isRecord(layout, fields)));
-  return { layout, skip: record?.line ?? own?.after ?? 0, headless: !own, notes };
+  return { layout, skip: record?.line ?? own?.after ?? 0, headless: !own, notes, named: own && named };
 }
 
 /** BTS's Detailed Statistics name the one airport of all their flights in a title, and the other end in a column. */

@@ -2,10 +2,11 @@ import { createHash } from "node:crypto";
 import { stat } from "node:fs/promises";
 import { withScratch } from "../../runtime/scratch.js";
 import { DateEvidence } from "../detect/date-order.js";
-import { type Detected, detectLayout } from "../detect/layout.js";
+import type { Detected } from "../detect/layout.js";
 import { detectNamed, KeySearch } from "../detect/named.js";
 import type { ReadOptions } from "../detect/read-options.js";
 import { checkOneHeader } from "../detect/second-header.js";
+import { SeenHeaders } from "../detect/seen-headers.js";
 import type { FileForm } from "../formats/files.js";
 import { detectForm, rawLines } from "../formats/files.js";
 import type { Block } from "../formats/lines.js";
@@ -28,7 +29,7 @@ export interface Source extends Detected, FileForm {
   input: Input;
 }
 
-export async function openSource(input: Input, flags: ReadOptions): Promise<Source> {
+export async function openSource(input: Input, flags: ReadOptions, headers = new SeenHeaders()): Promise<Source> {
   const form = await detectForm(input.bytes());
   const { format } = form;
   const lines = rawLines(input.name, input.bytes(), form);
@@ -42,7 +43,9 @@ export async function openSource(input: Input, flags: ReadOptions): Promise<Sour
     }
     const head = Buffer.concat(chunks);
     checkLineLengths(input.name, head, 1);
-    const detected = format ? detectNamed(input.name, head, format, options) : detectLayout(input.name, head, options);
+    const detected = format
+      ? detectNamed(input.name, head, format, options)
+      : headers.detect(input.name, head, options);
 
     const dates = new DateEvidence(detected.layout);
     const keys = new KeySearch(detected.layout);
