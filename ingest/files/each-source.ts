@@ -1,11 +1,13 @@
+import { mapAhead } from "../../runtime/concurrency.js";
 import { FlightlakeError, hasCode } from "../../runtime/error.js";
-import { withScratch } from "../../runtime/scratch.js";
+import { type Scratch, withScratch } from "../../runtime/scratch.js";
 import type { DatasetName } from "../../schemas/column.js";
 import { tableSchema } from "../../schemas/datasets.js";
 import { layoutName } from "../../schemas/known-layouts.js";
 import { bind } from "../../schemas/layout.js";
 import { checkReadOptions, type ReadOptions } from "../detect/read-options.js";
-import { findInputs } from "./inputs.js";
+import { SeenHeaders } from "../detect/seen-headers.js";
+import { findInputs, type Input, SMALL_BYTES } from "./inputs.js";
 import { openSource, type Source } from "./source.js";
 
 /** What was found in a file. */
@@ -50,27 +52,54 @@ function summarise({ input, layout, headless, format, notes, unused = [] }: Sour
   };
 }
 
-/** Calls `work` on each file under the paths. A file that is refused does not stop the others. */
+export interface Overlap {
+  /** How many small files may be under way at once. Each must then wait for its `turn` before it changes anything. */
+  atOnce?: number;
+}
+
+/** Calls `work` on each file under the paths, in order. A file that is refused does not stop the others. */
 export async function eachSource<T>(
   paths: string[],
   options: ReadOptions,
-  work: (source: Source) => Promise<T>,
+  work: (source: Source, turn: Promise<unknown>) => Promise<T>,
+  { atOnce = 1 }: Overlap = {},
 ): Promise<Outcomes<T>> {
   checkReadOptions(options);
+  const headers = new SeenHeaders();
+  let turn: Promise<unknown> = Promise.resolve();
+
+  const take = async (input: Input | Refusal, before: Promise<unknown>): Promise<Outcomes<T>> => {
+    if ("error" in input) return { files: [], refused: [input] };
+    try {
+      if (input.size > SMALL_BYTES) await before;
+      const source = await openSource(input, options, headers);
+      return { files: [{ ...summarise(source), ...(await work(source, before)) }], refused: [] };
+    } catch (error) {
+      if (!(error instanceof FlightlakeError && hasCode(error, "input", "conflict"))) throw error;
+      return { files: [], refused: [{ file: input.name, error: error.message }] };
+    }
+  };
+  const takeInTurn = (input: Input | Refusal): Promise<Outcomes<T>> => {
+    const outcome = take(input, turn);
+    turn = Promise.all([turn, outcome]);
+    // A failure is thrown by its own file, and stops those after it.
+    turn.catch(() => {});
+    return outcome;
+  };
+
   return withScratch(async (scratch) => {
     const outcomes: Outcomes<T> = { files: [], refused: [] };
-    for await (const found of findInputs(paths, scratch)) {
-      if ("error" in found) outcomes.refused.push({ file: found.name, error: found.error.message });
-      for (const input of "inputs" in found ? found.inputs : []) {
-        try {
-          const source = await openSource(input, options);
-          outcomes.files.push({ ...summarise(source), ...(await work(source)) });
-        } catch (error) {
-          if (!(error instanceof FlightlakeError && hasCode(error, "input", "conflict"))) throw error;
-          outcomes.refused.push({ file: input.name, error: error.message });
-        }
-      }
+    for await (const { files, refused } of mapAhead(eachInput(paths, scratch), atOnce - 1, takeInTurn)) {
+      outcomes.files.push(...files);
+      outcomes.refused.push(...refused);
     }
     return outcomes;
   });
+}
+
+async function* eachInput(paths: string[], scratch: Scratch): AsyncGenerator<Input | Refusal> {
+  for await (const found of findInputs(paths, scratch)) {
+    if ("error" in found) yield { file: found.name, error: found.error.message };
+    else yield* found.inputs;
+  }
 }

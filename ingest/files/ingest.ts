@@ -19,6 +19,8 @@ export interface Landed {
 }
 
 const ATTEMPTS = 10;
+/** Most of a small file's time goes to waiting for the store, so the next ones are read and staged meanwhile. */
+const FILES_AT_ONCE = 4;
 
 /** Lands files, folders or `-` in the raw zone. Each file lands whole or not at all, and no record lands twice. */
 export function ingest(
@@ -27,11 +29,13 @@ export function ingest(
   options: ReadOptions = {},
   progress = SILENT,
 ): Promise<Outcomes<Landed>> {
-  return eachSource(paths, options, (source) => landSource(lake, source, progress));
+  return eachSource(paths, options, (source, turn) => landSource(lake, source, turn, progress), {
+    atOnce: FILES_AT_ONCE,
+  });
 }
 
 /** The hash is known only at the end, so a file is staged as if it were new, and read again if part of it was not. */
-async function landSource(lake: Lake, source: Source, progress: Progress): Promise<Landed> {
+async function landSource(lake: Lake, source: Source, turn: Promise<unknown>, progress: Progress): Promise<Landed> {
   const { layout, input } = source;
   await lake.prepare();
   await lake.checkInStep(layout.dataset);
@@ -51,6 +55,7 @@ async function landSource(lake: Lake, source: Source, progress: Progress): Promi
         segments.push(segment);
       if (hash && hash !== reading.hash) throw changedWhileRead(input.name);
       hash = reading.hash;
+      await turn;
       known = (await checkSameReading(lake, input.name, hash, layout)).sources[hash]?.ranges ?? [];
     } catch (error) {
       await discard(lake, layout.dataset, segments);

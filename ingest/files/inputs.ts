@@ -1,5 +1,5 @@
 import { createReadStream, createWriteStream } from "node:fs";
-import { readdir, realpath, stat } from "node:fs/promises";
+import { readdir, readFile, realpath, stat } from "node:fs/promises";
 import { basename, join } from "node:path";
 import { pipeline as connect, Readable } from "node:stream";
 import { pipeline } from "node:stream/promises";
@@ -27,6 +27,8 @@ export interface Input {
 export type Found = { inputs: Input[] } | { name: string; error: FlightlakeError };
 
 const CHUNK = 2 ** 20;
+/** A file up to this size is held in memory, and is read while the files before it are still landing. */
+export const SMALL_BYTES = 4 * CHUNK;
 /** In a folder or a zip, these are taken for paperwork and for files still being written. */
 const NOT_DATA =
   /(^|\/)([._~]|(readme|licen[cs]e|thumbs\.db|desktop\.ini)[^/]*$)|\.(html?|css|js|md|pdf|crc|part|tmp|crdownload)$/i;
@@ -112,7 +114,9 @@ async function inputsOfFile(
 ): Promise<Input[]> {
   const { name, path } = file;
   const { size } = await stat(path);
-  const packing = packingOf(Buffer.concat(await createReadStream(path, { end: 511 }).toArray()));
+  // A file is opened several times, which for a small one costs more than its bytes do.
+  const whole = size <= SMALL_BYTES && !inTar ? await readFile(path) : undefined;
+  const packing = packingOf(whole ?? Buffer.concat(await createReadStream(path, { end: 511 }).toArray()));
   const asDamage = (error: unknown): never => {
     throw isDiskFull(error) ? error : brokenArchive(name, error);
   };
@@ -124,7 +128,7 @@ async function inputsOfFile(
     return [{ ...(await plainInput({ name, path: text })), constants }];
   }
 
-  const input = await plainInput(file);
+  const input = whole ? unpacked(name, whole.length, () => inChunks(whole)) : await plainInput(file);
   if (inTar || !packing || packingOf(await startOf(input.bytes())) !== "tar") return [input];
   const { untar } = await import("./unpack/tar.js");
   const inputs: Input[] = [];
@@ -140,6 +144,10 @@ async function inputsOfFile(
 
 async function plainInput({ name, path }: Extracted): Promise<Input> {
   return unpacked(name, (await stat(path)).size, () => createReadStream(path, { highWaterMark: CHUNK }));
+}
+
+async function* inChunks(bytes: Buffer): AsyncGenerator<Buffer> {
+  for (let at = 0; at < bytes.length; at += CHUNK) yield bytes.subarray(at, at + CHUNK);
 }
 
 async function inputsOfZip({ name, path }: Extracted, scratch: Scratch): Promise<Input[]> {
