@@ -10,6 +10,11 @@ import { counts, file, folder, rows } from "../support/lakes.js";
 const flights = makeFlights(9000, { perDay: 300 });
 const quoted = (csv) => csv.replace(/[^,\n]+/g, (field) => (/^-?\d+$/.test(field) ? `${field}.00` : `"${field}"`));
 
+async function contentOf(lake) {
+  const { modelled, duplicates, rejected } = await counts(lake);
+  return JSON.stringify([modelled, duplicates, rejected, await rows(lake, "SELECT * FROM flights ORDER BY uuid")]);
+}
+
 test("the table from one pass over the CSV is the one from the Avro files, and from a rebuild", async () => {
   const paths = [
     toCsv(flights.slice(0, 3001)),
@@ -23,22 +28,18 @@ test("the table from one pass over the CSV is the one from the Avro files, and f
   const lake = await Lake.open(folder());
   expect((await ingest(lake, paths.slice(0, 2))).refused).toEqual([]);
   expect((await ingest(lake, paths.slice(2), { columns: { taxiin: "" } })).refused).toEqual([]);
-  const table = async () => [await counts(lake), await rows(lake, "SELECT * FROM flights ORDER BY uuid")];
-  const sizeless = ([{ modelled, duplicates, rejected }, all]) => JSON.stringify([modelled, duplicates, rejected, all]);
 
   await promote(lake);
-  const inOnePass = sizeless(await table());
+  const inOnePass = await contentOf(lake);
   expect(readdirSync(join(lake.store.location, "decomposed/flights"))).toHaveLength(4);
   expect(await counts(lake)).toMatchObject({ rejected: 1 });
-
-  await promote(lake, { rebuild: true });
-  expect(sizeless(await table())).toBe(inOnePass);
 
   // The Avro files are there now, so a table that is deleted is made from them alone.
   for (const name of ["flights", "rejects"]) await lake.store.deleteFolder(`modelled/${name}/`);
   const reopened = await Lake.open(lake.store.location);
   expect(await promote(reopened)).toMatchObject([{ decomposed: 0 }]);
-  expect(sizeless([await counts(reopened), await rows(reopened, "SELECT * FROM flights ORDER BY uuid")])).toBe(
-    inOnePass,
-  );
+  expect(await contentOf(reopened)).toBe(inOnePass);
+
+  await promote(reopened, { rebuild: true });
+  expect(await contentOf(reopened)).toBe(inOnePass);
 });
