@@ -48,6 +48,13 @@ export interface ReadTableOptions {
   withPath?: boolean;
 }
 
+export interface WriteOptions {
+  /** Gives each `flightdate` files of its own, so that news of one day rewrites no other. */
+  byDay?: boolean;
+  /** Leaves the rows in their order, where sorting would take long. `maintain` sorts such files. */
+  unsorted?: boolean;
+}
+
 /** Runs SQL over a lake. One job uses it at a time. */
 export interface Engine {
   readonly sql: Dialect;
@@ -74,7 +81,12 @@ export interface Engine {
   /** Writes the Avro files of those segments that a cluster can read by itself, and gives the others. */
   decomposeOnCluster(segments: Segment[], progress: Progress): Promise<Segment[]>;
   /** Stores rows, which fall in the given partitions, as new files of a table. It commits nothing. */
-  write(table: TableName, rows: Relation, partitions: Record<string, string>[]): Promise<DataFile[]>;
+  write(
+    table: TableName,
+    rows: Relation,
+    partitions: Record<string, string>[],
+    options?: WriteOptions,
+  ): Promise<DataFile[]>;
 
   /** Until `reset`, SQL can read no file but those of the relations that have been made so far. */
   confine(): Promise<void>;

@@ -8,7 +8,7 @@ import { cannotConfineSpark } from "./engine.js";
 // The one place where an engine is opened. Each is loaded only when it is wanted, since that takes a while.
 
 /** What the embedded engine may hold in memory before it spills to disk, by the kind of job. */
-const MEMORY_MB = { bounded: 384, features: 1000, query: undefined };
+const MEMORY_MB = { bounded: 512, features: 1000, query: undefined };
 
 export type JobKind = keyof typeof MEMORY_MB;
 

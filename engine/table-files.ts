@@ -31,3 +31,11 @@ export function emptyTable(sql: Dialect, table: TableName, { withPath }: ReadTab
 export async function exposeTable(engine: Engine, table: TableName, files: DataFile[]): Promise<Relation> {
   return engine.expose(table, await engine.readTable(table, files));
 }
+
+/**
+ * The order of the rows in a file of flights. By weeks, a reader of a few days skips most row groups; by route within
+ * them, the file is a fifth smaller than by date alone.
+ */
+export function flightOrder(sql: Dialect): string {
+  return `${sql.div("dayofmonth - 1", 7)}, uniquecarrier, origin, dest, flightnum, flightdate`;
+}

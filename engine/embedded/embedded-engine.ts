@@ -27,9 +27,10 @@ import {
   type Row,
   type RunTask,
   type Value,
+  type WriteOptions,
 } from "../engine.js";
 import { Relation } from "../relation.js";
-import { columnsOf, emptyTable, newFilePath } from "../table-files.js";
+import { columnsOf, emptyTable, flightOrder, newFilePath } from "../table-files.js";
 import type { Wanted } from "./avro-columns.js";
 import { AVRO_TO_SCRATCH, wantedForTyping } from "./avro-task.js";
 import { explainDuckDb } from "./duckdb-errors.js";
@@ -164,11 +165,17 @@ export class EmbeddedEngine implements LocalEngine {
     return mapLimit(byLayout(segments).flatMap(inBundles), this.workers.threads + 2, (bundle) => work(bundle, run));
   }
 
-  async write(table: TableName, rows: Relation, partitions: Record<string, string>[]): Promise<DataFile[]> {
+  async write(
+    table: TableName,
+    rows: Relation,
+    partitions: Record<string, string>[],
+    { byDay, unsorted }: WriteOptions = {},
+  ): Promise<DataFile[]> {
     // Writing takes the most memory, so the threads give theirs back first.
     await this.workers.close();
     const { prefix } = this.lake.table(table);
-    const local = writeLocalFiles(this, rows.pick(...columnsOf(table)), partitions);
+    const order = table === "flights" && !unsorted ? flightOrder(this.sql) : undefined;
+    const local = writeLocalFiles(this, rows.pick(...columnsOf(table)), { partitions, byDay, order });
     const stored = mapAhead(local, REQUESTS, async (file): Promise<DataFile> => {
       const path = newFilePath(file.partition);
       const crc32 = await fileCrc32(file.path);

@@ -8,6 +8,14 @@ export interface LocalFile {
   size: number;
   partition: Record<string, string>;
   dates?: [string, string];
+  sorted?: true;
+}
+
+export interface Arrangement {
+  partitions: Record<string, string>[];
+  byDay?: boolean;
+  /** SQL to sort each file by. */
+  order?: string;
 }
 
 type Entries<T> = { key: string; value: T }[];
@@ -33,24 +41,27 @@ const FORMAT = "FORMAT parquet, COMPRESSION snappy, PARQUET_VERSION v1, DICTIONA
 export async function* writeLocalFiles(
   engine: LocalEngine,
   rows: Relation,
-  partitions: Record<string, string>[],
+  { partitions, byDay, order }: Arrangement,
 ): AsyncGenerator<LocalFile> {
-  const copy = (part: Relation, options: string): Promise<CopyStats[]> =>
-    engine.rows<CopyStats>(`COPY (FROM ${part}) TO ${duckText(engine.scratchPath(".parquet"))} (${options})`);
-  if (partitions.length > SEPARATE_PASSES) {
+  const copy = (query: string, options: string): Promise<CopyStats[]> =>
+    engine.rows<CopyStats>(`COPY (${query}) TO ${duckText(engine.scratchPath(".parquet"))} (${options})`);
+
+  // A partitioned write keeps no order.
+  if (byDay || partitions.length > SEPARATE_PASSES) {
     const columns = Object.keys(partitions[0]);
-    for (const stats of await copy(rows, `${FORMAT}, PARTITION_BY (${columns}), WRITE_PARTITION_COLUMNS`)) {
-      yield describe(
-        stats,
-        Object.fromEntries(columns.map((column) => [column, lookUp(stats.partition_keys, column)])),
-      );
+    const split = byDay ? [...columns, "flightdate"] : columns;
+    for (const stats of await copy(`FROM ${rows}`, `${FORMAT}, PARTITION_BY (${split}), WRITE_PARTITION_COLUMNS`)) {
+      const values = columns.map((column) => [column, lookUp(stats.partition_keys, column)]);
+      yield describe(stats, Object.fromEntries(values));
     }
     return;
   }
+
   for (const partition of partitions) {
     const conditions = Object.entries(partition).map(([column, value]) => `${column} = ${duckText(value)}`);
-    const [stats] = await copy(rows.where(conditions.join(" AND ") || "true"), FORMAT);
-    if (stats?.count > 0) yield describe(stats, partition);
+    const query = `FROM ${rows.where(conditions.join(" AND ") || "true")}`;
+    const [stats] = await copy(order ? `${query} ORDER BY ${order}` : query, FORMAT);
+    if (stats?.count > 0) yield { ...describe(stats, partition), ...(order && { sorted: true }) };
   }
 }
 

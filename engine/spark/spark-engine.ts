@@ -11,10 +11,19 @@ import { MALFORMED } from "../../schemas/avro-schema.js";
 import { type TableName, tableSchema } from "../../schemas/datasets.js";
 import { bind } from "../../schemas/layout.js";
 import { SPARK } from "../dialect.js";
-import type { DecomposedRecords, Engine, LocalEngine, ReadTableOptions, Result, Row, SparkOptions } from "../engine.js";
-import { cannotConfineSpark } from "../engine.js";
+import {
+  cannotConfineSpark,
+  type DecomposedRecords,
+  type Engine,
+  type LocalEngine,
+  type ReadTableOptions,
+  type Result,
+  type Row,
+  type SparkOptions,
+  type WriteOptions,
+} from "../engine.js";
 import { eachOf, Relation } from "../relation.js";
-import { columnsOf, emptyTable, newFilePath } from "../table-files.js";
+import { columnsOf, emptyTable, flightOrder, newFilePath } from "../table-files.js";
 import { decomposeQuery } from "./decompose-query.js";
 import { sparkUrl } from "./settings.js";
 import { MARK, SparkShell } from "./shell.js";
@@ -129,14 +138,21 @@ export class SparkEngine implements Engine {
     return segments.filter(({ clean }) => !clean);
   }
 
-  async write(table: TableName, rows: Relation): Promise<DataFile[]> {
+  async write(
+    table: TableName,
+    rows: Relation,
+    _partitions: unknown,
+    { byDay }: WriteOptions = {},
+  ): Promise<DataFile[]> {
     const { partitionBy, columns } = tableSchema(table);
     // Spark leaves the partition columns out of its files, and ours have them, so it partitions by copies.
-    const copies = partitionBy.map((column) => `p_${column}`);
+    const split = byDay ? [...partitionBy, "flightdate"] : partitionBy;
+    const copies = split.map((column) => `p_${column}`);
+    const order = table === "flights" ? flightOrder(SPARK) : "uuid";
     const dated = Object.hasOwn(columns, "flightdate");
     const { folder, objects } = await this.save(
-      `SELECT /*+ REPARTITION(${partitionBy.join() || 1}) */ ${[...columnsOf(table), ...partitionBy.map((it, at) => `${it} AS ${copies[at]}`)]} FROM ${rows}
-       SORT BY ${[...copies, ...(dated ? ["flightdate"] : []), "uuid"]}`,
+      `SELECT /*+ REPARTITION(${partitionBy.join() || 1}) */ ${[...columnsOf(table), ...split.map((it, at) => `${it} AS ${copies[at]}`)]} FROM ${rows}
+       SORT BY ${[...copies, order]}`,
       `parquet OPTIONS (maxRecordsPerFile '${FILE_ROWS}', 'parquet.enable.dictionary' 'false')`,
       copies,
     );
@@ -158,7 +174,14 @@ export class SparkEngine implements Engine {
       const partition = Object.fromEntries(partitionBy.map((column, at) => [column, values[at]]));
       const path = newFilePath(partition);
       await this.move(key, this.lake.table(table).prefix + path);
-      return { path, size, rows: n, partition, dates: dated ? [first, last] : undefined };
+      return {
+        path,
+        size,
+        rows: n,
+        partition,
+        dates: dated ? [first, last] : undefined,
+        ...(table === "flights" && { sorted: true }),
+      };
     });
   }
 

@@ -48,6 +48,8 @@ export interface DataFile {
   crc32?: string;
   /** What all of its flights have in common. Absent in other tables, and where release 1.0.0 wrote the file. */
   outcome?: Outcome;
+  /** Its flights are in the order that lets readers skip. */
+  sorted?: true;
 }
 
 export function countRows(files: DataFile[]): number {
@@ -67,7 +69,11 @@ export function toAdd(file: DataFile, { time, dataChange }: { time: number; data
     modificationTime: time,
     dataChange,
     stats: JSON.stringify({ numRecords: file.rows, ...bounds }),
-    tags: { ...(file.crc32 && { crc32: file.crc32 }), ...(file.outcome && { outcome: file.outcome }) },
+    tags: {
+      ...(file.crc32 && { crc32: file.crc32 }),
+      ...(file.outcome && { outcome: file.outcome }),
+      ...(file.sorted && { sorted: "true" }),
+    },
   };
 }
 
@@ -81,6 +87,7 @@ export function fromAdd(add: AddAction): DataFile {
     dates: stats.minValues?.flightdate && [stats.minValues.flightdate, stats.maxValues.flightdate],
     crc32: add.tags?.crc32,
     outcome: OUTCOMES.find((outcome) => outcome === add.tags?.outcome),
+    sorted: add.tags?.sorted ? true : undefined,
   };
 }
 
