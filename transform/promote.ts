@@ -7,6 +7,7 @@ import { FlightlakeError } from "../runtime/error.js";
 import { type Progress, SILENT } from "../runtime/progress.js";
 import type { DatasetName } from "../schemas/column.js";
 import { DATASET_NAMES, DATASETS, TABLE_NAMES } from "../schemas/datasets.js";
+import { arrangementFor } from "./arrangement.js";
 import { compactCrowded } from "./compact.js";
 import { decompose, decomposeForTyping, undecomposed } from "./decompose/decompose.js";
 import { Draft } from "./draft.js";
@@ -107,7 +108,7 @@ async function promoteDataset(
     );
     await countReasons(engine, rejected, rejections);
     const merged = await mergeRows(engine, accepted, draft.files);
-    const added = await writeRows(merged);
+    const added = await writeRows(merged, arrangementFor(accepted, merged.replaced));
 
     await draft.add({ ...merged, segments, added, rejectFiles, rejected: rejected.records });
     await engine.reset();

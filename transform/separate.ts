@@ -19,6 +19,7 @@ export interface Accepted {
   shelves: Shelf[];
   /** The distinct flight dates, in order. */
   dates: string[];
+  records: number;
 }
 
 export interface Rejected {
@@ -48,7 +49,7 @@ export async function separateRejects(
     outcome,
   }));
   return {
-    accepted: { dataset, rows: typed.where("_reason IS NULL"), keys, shelves, dates },
+    accepted: { dataset, rows: typed.where("_reason IS NULL"), keys, shelves, dates, records: countRecords(good) },
     rejected: {
       rows: typed.where("_reason IS NOT NULL"),
       records: countRecords(groups.filter((group) => !group.good)),

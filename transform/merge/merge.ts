@@ -1,5 +1,5 @@
 import { nullOf } from "../../engine/dialect.js";
-import type { Engine } from "../../engine/engine.js";
+import type { Engine, WriteOptions } from "../../engine/engine.js";
 import { eachOf, type Relation, select, unionAll } from "../../engine/relation.js";
 import { partitionName } from "../../engine/table-files.js";
 import type { DataFile } from "../../lake/delta/actions.js";
@@ -73,14 +73,14 @@ export async function mergeRows(engine: Engine, accepted: Accepted, files: DataF
 }
 
 /** Flights of different outcomes never share a file. */
-export async function writeRows({ dataset, parts, shelves }: Merged): Promise<DataFile[]> {
+export async function writeRows({ dataset, parts, shelves }: Merged, options: WriteOptions): Promise<DataFile[]> {
   const files: DataFile[] = [];
   for (const alike of groupBy(shelves, ({ outcome }) => outcome ?? "")) {
     const { outcome } = alike[0];
     const partitions = groupBy(alike, ({ partition }) => partitionName(partition)).map(([shelf]) => shelf.partition);
     for (const { engine, records } of parts) {
       const rows = settle(dataset, outcome ? records.where(`${OUTCOME_OF_RECORD} = '${outcome}'`) : records);
-      for (const file of await engine.write(dataset, rows, partitions)) files.push({ ...file, outcome });
+      for (const file of await engine.write(dataset, rows, partitions, options)) files.push({ ...file, outcome });
     }
   }
   return files;
