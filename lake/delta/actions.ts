@@ -112,8 +112,8 @@ export function tableProperties(name: TableName): Record<string, string> {
   return { "delta.dataSkippingNumIndexedCols": "0" };
 }
 
-/** The actions that open a table's first commit. */
-export function createActions(name: TableName, time: number): Action[] {
+/** What a table's first commit says of it. */
+export function newMetaData(name: TableName, time: number): MetaData {
   const { columns, partitionBy } = tableSchema(name);
   const fields = Object.entries(columns).map(([column, { type }]) => ({
     name: column,
@@ -130,5 +130,5 @@ export function createActions(name: TableName, time: number): Action[] {
     configuration: tableProperties(name),
     createdTime: time,
   };
-  return [{ protocol: { minReaderVersion: 1, minWriterVersion: 2 } }, { metaData }];
+  return metaData;
 }

@@ -1,4 +1,5 @@
 import { randomUUID } from "node:crypto";
+import { isDeepStrictEqual } from "node:util";
 import { mapLimit, REQUESTS } from "../../runtime/concurrency.js";
 import { FlightlakeError } from "../../runtime/error.js";
 import type { TableName } from "../../schemas/datasets.js";
@@ -7,7 +8,7 @@ import { Damage, ignoreDamage } from "../store/damage.js";
 import { getDocument, jsonBytes } from "../store/documents.js";
 import type { Store } from "../store/store.js";
 import { LAST_CHECKPOINT, parseCommit } from "./action-shapes.js";
-import { type Action, createActions, type DataFile, type RemoveAction, tableProperties, toAdd } from "./actions.js";
+import { type Action, type DataFile, newMetaData, type RemoveAction, tableProperties, toAdd } from "./actions.js";
 import { encodeCheckpoint, readCheckpoint } from "./checkpoint.js";
 import { markActions, Snapshot } from "./snapshot.js";
 
@@ -16,6 +17,7 @@ export interface TableChange {
   add?: DataFile[];
   remove?: DataFile[];
   marks?: Record<string, number>;
+  properties?: Record<string, string>;
 }
 
 /** A table of the modelled zone, under a Delta log. */
@@ -87,7 +89,7 @@ export class DeltaTable {
       const dataChange = operation === "PROMOTE" || operation === "SCORE";
       const actions: Action[] = [
         { commitInfo: { timestamp: time, operation, engineInfo: "flightlake", txnId: randomUUID() } },
-        ...(version === 0 ? createActions(this.name, time) : this.missingProperties(current)),
+        ...this.definition(current, time, change.properties),
         ...markActions(marks),
         ...remove.map(({ path }) => ({ remove: { path, deletionTimestamp: time, dataChange } })),
         ...add.map((file) => ({ add: toAdd(file, { time, dataChange }) })),
@@ -103,7 +105,8 @@ export class DeltaTable {
   /** Gives a table of an earlier release the properties that other readers need. Any commit does so too. */
   async updateProperties(): Promise<void> {
     const snapshot = await this.read();
-    if (this.missingProperties(snapshot).length > 0) await this.commit(snapshot, { operation: "SET TBLPROPERTIES" });
+    const isOutdated = snapshot.version >= 0 && this.definition(snapshot, Date.now()).length > 0;
+    if (isOutdated) await this.commit(snapshot, { operation: "SET TBLPROPERTIES" });
   }
 
   async checkpoint(snapshot: Snapshot): Promise<void> {
@@ -164,10 +167,13 @@ export class DeltaTable {
     return `${this.log.prefix}${padVersion(version)}.checkpoint.parquet`;
   }
 
-  private missingProperties({ metaData }: Snapshot): Action[] {
-    const wanted = tableProperties(this.name);
-    if (!metaData || Object.keys(wanted).every((name) => name in metaData.configuration)) return [];
-    return [{ metaData: { ...metaData, configuration: { ...metaData.configuration, ...wanted } } }];
+  /** The actions that create the table, or that change its properties. None if it has them all. */
+  private definition({ metaData }: Snapshot, time: number, properties: Record<string, string> = {}): Action[] {
+    const configuration = { ...tableProperties(this.name), ...metaData?.configuration, ...properties };
+    if (isDeepStrictEqual(configuration, metaData?.configuration)) return [];
+
+    const described = { metaData: { ...(metaData ?? newMetaData(this.name, time)), configuration } };
+    return metaData ? [described] : [{ protocol: { minReaderVersion: 1, minWriterVersion: 2 } }, described];
   }
 
   private remember(snapshot: Snapshot): Snapshot {
