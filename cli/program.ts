@@ -2,6 +2,7 @@ import { createRequire } from "node:module";
 import { Command, Option } from "commander";
 import { backup } from "./commands/backup.js";
 import { catalog } from "./commands/catalog.js";
+import { configure } from "./commands/configure.js";
 import { consume } from "./commands/consume.js";
 import { dashboard } from "./commands/dashboard.js";
 import { demo } from "./commands/demo.js";
@@ -52,6 +53,7 @@ const COMMANDS = [
   trace,
   verify,
   maintain,
+  configure,
   retract,
   backup,
 ];

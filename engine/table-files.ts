@@ -1,5 +1,6 @@
 import { randomUUID } from "node:crypto";
 import type { DataFile } from "../lake/delta/actions.js";
+import type { LakeSettings } from "../lake/delta/settings.js";
 import { type TableName, tableSchema } from "../schemas/datasets.js";
 import type { Dialect } from "./dialect.js";
 import type { Engine, ReadTableOptions } from "./engine.js";
@@ -13,8 +14,15 @@ export function partitionName(partition: Record<string, string>): string {
     .join("");
 }
 
-export function newFilePath(partition: Record<string, string>): string {
-  return `${partitionName(partition)}part-${randomUUID()}.snappy.parquet`;
+/** The codec of each kind of file, which is also in its name. */
+export const CODECS = { plain: "snappy", compact: "zstd" } as const;
+
+export function newFilePath(partition: Record<string, string>, kind: LakeSettings["parquet"]): string {
+  return `${partitionName(partition)}part-${randomUUID()}.${CODECS[kind]}.parquet`;
+}
+
+export function isOfKind({ path }: DataFile, kind: LakeSettings["parquet"]): boolean {
+  return path.endsWith(`.${CODECS[kind]}.parquet`);
 }
 
 export function columnsOf(table: TableName): string[] {

@@ -3,6 +3,7 @@ import * as v from "valibot";
 import { FlightlakeError } from "../runtime/error.js";
 import type { DatasetName } from "../schemas/column.js";
 import type { TableName } from "../schemas/datasets.js";
+import { type LakeSettings, settingsOf } from "./delta/settings.js";
 import { DeltaTable } from "./delta/table.js";
 import { Ledger } from "./ledger/ledger.js";
 import { Damage } from "./store/damage.js";
@@ -110,6 +111,10 @@ export class Lake {
     const table = this.tables.get(name) ?? new DeltaTable(this.store, name);
     this.tables.set(name, table);
     return table;
+  }
+
+  async settings(): Promise<LakeSettings> {
+    return settingsOf(await this.table("flights").read());
   }
 
   async close(): Promise<void> {

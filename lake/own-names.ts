@@ -30,7 +30,7 @@ export function isJobLeftover(key: string): boolean {
 /** `path` is relative to the table's folder. */
 export function isDataFile(table: TableName, path: string): boolean {
   const folders = tableSchema(table).partitionBy.map((column) => `${column}=\\w+/`);
-  return new RegExp(`^${folders.join("")}part-${UUID}\\.snappy\\.parquet$`).test(path);
+  return new RegExp(`^${folders.join("")}part-${UUID}\\.(?:snappy|zstd)\\.parquet$`).test(path);
 }
 
 export function isTableCheckpoint(path: string): boolean {

@@ -1,4 +1,5 @@
 import type { Engine } from "../engine/engine.js";
+import { isOfKind } from "../engine/table-files.js";
 import type { DataFile } from "../lake/delta/actions.js";
 import type { Snapshot } from "../lake/delta/snapshot.js";
 import type { Lake } from "../lake/lake.js";
@@ -19,7 +20,10 @@ export interface Compaction {
   into: number;
 }
 
-/** Joins the small files of each partition, but for the days that may still change, and sorts what is not sorted. */
+/**
+ * Joins the small files of each partition, but for the days that may still change. It also rewrites the files that are
+ * not sorted, or not of the kind that the lake is set to.
+ */
 export async function compact(lake: Lake, engine: Engine, table: TableName): Promise<Compaction> {
   const snapshot = await lake.table(table).read();
   const warmFrom = firstWarmDay(snapshot.files);
@@ -30,7 +34,9 @@ export async function compact(lake: Lake, engine: Engine, table: TableName): Pro
 
   const runs = smallFiles(snapshot, warmDayOf).flatMap(fill);
   const joined = new Set(runs.flat());
-  const untidy = snapshot.files.filter((file) => !joined.has(file) && table === "flights" && needsSorting(file));
+  const { parquet } = await lake.settings();
+  const isUntidy = (file: DataFile): boolean => !isOfKind(file, parquet) || (table === "flights" && needsSorting(file));
+  const untidy = snapshot.files.filter((file) => !joined.has(file) && isUntidy(file));
   return rewrite(lake, engine, table, snapshot, [...runs, ...untidy.map((file) => [file])]);
 }
 

@@ -174,10 +174,11 @@ export class EmbeddedEngine implements LocalEngine {
     // Writing takes the most memory, so the threads give theirs back first.
     await this.workers.close();
     const { prefix } = this.lake.table(table);
+    const { parquet: kind } = await this.lake.settings();
     const order = table === "flights" && !unsorted ? flightOrder(this.sql) : undefined;
-    const local = writeLocalFiles(this, rows.pick(...columnsOf(table)), { partitions, byDay, order });
+    const local = writeLocalFiles(this, rows.pick(...columnsOf(table)), { partitions, kind, byDay, order });
     const stored = mapAhead(local, REQUESTS, async (file): Promise<DataFile> => {
-      const path = newFilePath(file.partition);
+      const path = newFilePath(file.partition, kind);
       const crc32 = await fileCrc32(file.path);
       await this.lake.store.upload(prefix + path, file.path);
       return { ...file, path, crc32 };

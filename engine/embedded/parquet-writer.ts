@@ -1,3 +1,4 @@
+import type { LakeSettings } from "../../lake/delta/settings.js";
 import { duckText } from "../../runtime/duckdb.js";
 import type { LocalEngine } from "../engine.js";
 import type { Relation } from "../relation.js";
@@ -13,6 +14,7 @@ export interface LocalFile {
 
 export interface Arrangement {
   partitions: Record<string, string>[];
+  kind: LakeSettings["parquet"];
   byDay?: boolean;
   /** SQL to sort each file by. */
   order?: string;
@@ -32,17 +34,18 @@ interface CopyStats {
 const SEPARATE_PASSES = 12;
 
 /**
- * Snappy and format version 1 are what the plainest readers know. Dictionaries would save a third of the size, but
- * parquetjs-lite reads their numbers as text, fails on their timestamps, and misreads those of over 256 values.
+ * Snappy and format version 1 are what the plainest readers know. Of dictionaries, parquetjs-lite reads the numbers as
+ * text, fails on the timestamps, and misreads those of over 256 values.
  */
-const FORMAT = "FORMAT parquet, COMPRESSION snappy, PARQUET_VERSION v1, DICTIONARY_SIZE_LIMIT 0, RETURN_STATS";
+const FORMATS = { plain: "COMPRESSION snappy, DICTIONARY_SIZE_LIMIT 0", compact: "COMPRESSION zstd" };
 
 /** Writes rows to scratch files, one partition to a file, and yields each as it is done. */
 export async function* writeLocalFiles(
   engine: LocalEngine,
   rows: Relation,
-  { partitions, byDay, order }: Arrangement,
+  { partitions, kind, byDay, order }: Arrangement,
 ): AsyncGenerator<LocalFile> {
+  const format = `FORMAT parquet, PARQUET_VERSION v1, ${FORMATS[kind]}, RETURN_STATS`;
   const copy = (query: string, options: string): Promise<CopyStats[]> =>
     engine.rows<CopyStats>(`COPY (${query}) TO ${duckText(engine.scratchPath(".parquet"))} (${options})`);
 
@@ -50,7 +53,7 @@ export async function* writeLocalFiles(
   if (byDay || partitions.length > SEPARATE_PASSES) {
     const columns = Object.keys(partitions[0]);
     const split = byDay ? [...columns, "flightdate"] : columns;
-    for (const stats of await copy(`FROM ${rows}`, `${FORMAT}, PARTITION_BY (${split}), WRITE_PARTITION_COLUMNS`)) {
+    for (const stats of await copy(`FROM ${rows}`, `${format}, PARTITION_BY (${split}), WRITE_PARTITION_COLUMNS`)) {
       const values = columns.map((column) => [column, lookUp(stats.partition_keys, column)]);
       yield describe(stats, Object.fromEntries(values));
     }
@@ -60,7 +63,7 @@ export async function* writeLocalFiles(
   for (const partition of partitions) {
     const conditions = Object.entries(partition).map(([column, value]) => `${column} = ${duckText(value)}`);
     const query = `FROM ${rows.where(conditions.join(" AND ") || "true")}`;
-    const [stats] = await copy(order ? `${query} ORDER BY ${order}` : query, FORMAT);
+    const [stats] = await copy(order ? `${query} ORDER BY ${order}` : query, format);
     if (stats?.count > 0) yield { ...describe(stats, partition), ...(order && { sorted: true }) };
   }
 }

@@ -23,7 +23,7 @@ import {
   type WriteOptions,
 } from "../engine.js";
 import { eachOf, Relation } from "../relation.js";
-import { columnsOf, emptyTable, flightOrder, newFilePath } from "../table-files.js";
+import { CODECS, columnsOf, emptyTable, flightOrder, newFilePath } from "../table-files.js";
 import { decomposeQuery } from "./decompose-query.js";
 import { sparkUrl } from "./settings.js";
 import { MARK, SparkShell } from "./shell.js";
@@ -149,11 +149,13 @@ export class SparkEngine implements Engine {
     const split = byDay ? [...partitionBy, "flightdate"] : partitionBy;
     const copies = split.map((column) => `p_${column}`);
     const order = table === "flights" ? flightOrder(SPARK) : "uuid";
+    const { parquet: kind } = await this.lake.settings();
     const dated = Object.hasOwn(columns, "flightdate");
     const { folder, objects } = await this.save(
       `SELECT /*+ REPARTITION(${partitionBy.join() || 1}) */ ${[...columnsOf(table), ...split.map((it, at) => `${it} AS ${copies[at]}`)]} FROM ${rows}
        SORT BY ${[...copies, order]}`,
-      `parquet OPTIONS (maxRecordsPerFile '${FILE_ROWS}', 'parquet.enable.dictionary' 'false')`,
+      `parquet OPTIONS (maxRecordsPerFile '${FILE_ROWS}', compression '${CODECS[kind]}',
+         'parquet.enable.dictionary' '${kind === "compact"}')`,
       copies,
     );
     if (objects.length === 0) return [];
@@ -172,7 +174,7 @@ export class SparkEngine implements Engine {
         .split("/")
         .map((part) => part.split("=")[1]);
       const partition = Object.fromEntries(partitionBy.map((column, at) => [column, values[at]]));
-      const path = newFilePath(partition);
+      const path = newFilePath(partition, kind);
       await this.move(key, this.lake.table(table).prefix + path);
       return {
         path,

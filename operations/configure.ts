@@ -1,0 +1,14 @@
+import { asProperties, type LakeSettings } from "../lake/delta/settings.js";
+import type { Lake } from "../lake/lake.js";
+
+/** Changes the settings that are given, and gives all. They hold for what is written from then on. */
+export async function configure(lake: Lake, changes: Partial<LakeSettings>): Promise<LakeSettings> {
+  const before = await lake.settings();
+  const after = { parquet: changes.parquet ?? before.parquet };
+  if (JSON.stringify(after) === JSON.stringify(before)) return before;
+
+  await lake.prepare();
+  const table = lake.table("flights");
+  await table.commit(await table.read(), { operation: "SET TBLPROPERTIES", properties: asProperties(after) });
+  return after;
+}
