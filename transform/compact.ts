@@ -1,6 +1,7 @@
 import type { Engine } from "../engine/engine.js";
 import { isOfKind } from "../engine/table-files.js";
 import type { DataFile } from "../lake/delta/actions.js";
+import { coverEntries } from "../lake/delta/entry-ranges.js";
 import type { Snapshot } from "../lake/delta/snapshot.js";
 import type { Lake } from "../lake/lake.js";
 import { groupBy } from "../runtime/grouping.js";
@@ -78,7 +79,8 @@ async function rewrite(
   for (const remove of runs) {
     const written = await engine.write(name, await engine.readTable(name, remove), [remove[0].partition]);
     await engine.reset();
-    const add = written.map((file) => ({ ...file, outcome: remove[0].outcome }));
+    const entries = coverEntries(remove.map((file) => file.entries));
+    const add = written.map((file) => ({ ...file, outcome: remove[0].outcome, entries }));
     // If a promotion got to one of these files first, what we wrote is an orphan that `maintain` will remove.
     if (!(await lake.table(name).commit(snapshot, { operation: "OPTIMIZE", add, remove }))) continue;
     done.from += remove.length;

@@ -67,3 +67,10 @@ function monthOf(date: string): Record<string, string> {
   const [year, month] = date.split("-").map(Number);
   return { year: String(year), month: String(month) };
 }
+
+/** A partition of flights as one number, such as 200801. `MONTH_NUMBER` is the same in SQL. */
+export function monthNumber({ year, month }: Record<string, string>): number {
+  return Number(year) * 100 + Number(month);
+}
+
+export const MONTH_NUMBER = "(year * 100 + month)";

@@ -3,6 +3,8 @@ import type { ColumnType } from "../../schemas/column.js";
 import { type TableName, tableSchema } from "../../schemas/datasets.js";
 import type { Outcome } from "../../schemas/outcome.js";
 import { OUTCOMES } from "../../schemas/outcome.js";
+import type { LineRange } from "../ledger/line-ranges.js";
+import { formatEntries, parseEntries } from "./entry-ranges.js";
 
 export interface AddAction {
   path: string;
@@ -50,6 +52,8 @@ export interface DataFile {
   outcome?: Outcome;
   /** Its flights are in the order that lets readers skip. */
   sorted?: true;
+  /** The ledger entries that can have records in its flights. Absent where it has rows that release 1.0.0 promoted. */
+  entries?: LineRange[];
 }
 
 export function countRows(files: DataFile[]): number {
@@ -73,6 +77,7 @@ export function toAdd(file: DataFile, { time, dataChange }: { time: number; data
       ...(file.crc32 && { crc32: file.crc32 }),
       ...(file.outcome && { outcome: file.outcome }),
       ...(file.sorted && { sorted: "true" }),
+      ...(file.entries && { entries: formatEntries(file.entries) }),
     },
   };
 }
@@ -88,6 +93,7 @@ export function fromAdd(add: AddAction): DataFile {
     crc32: add.tags?.crc32,
     outcome: OUTCOMES.find((outcome) => outcome === add.tags?.outcome),
     sorted: add.tags?.sorted ? true : undefined,
+    entries: parseEntries(add.tags?.entries),
   };
 }
 

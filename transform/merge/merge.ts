@@ -3,13 +3,15 @@ import type { Engine, WriteOptions } from "../../engine/engine.js";
 import { eachOf, type Relation, select, unionAll } from "../../engine/relation.js";
 import { partitionName } from "../../engine/table-files.js";
 import type { DataFile } from "../../lake/delta/actions.js";
+import { coverEntries } from "../../lake/delta/entry-ranges.js";
+import type { LineRange } from "../../lake/ledger/line-ranges.js";
+import type { Segment } from "../../lake/raw/segment.js";
 import { groupBy } from "../../runtime/grouping.js";
 import type { DatasetName } from "../../schemas/column.js";
 import { derivable, derivedName, OUTCOME_OF_RECORD } from "../rules/row-rules.js";
 import { tenure } from "../rules/tenure.js";
 import { settle } from "../rules/typing.js";
-import type { Accepted, Shelf } from "../separate.js";
-import { keyHash } from "../separate.js";
+import { type Accepted, keyHash, monthNumber, type Shelf } from "../separate.js";
 import { followLives } from "./follow-lives.js";
 import { latestValues } from "./latest-values.js";
 import { findRepeats } from "./repeats.js";
@@ -84,6 +86,16 @@ export async function writeRows({ dataset, parts, shelves }: Merged, options: Wr
     }
   }
   return files;
+}
+
+/** Notes on new files of flights which entries they can hold: those of the new records, and of the files replaced. */
+export function withEntries(files: DataFile[], segments: Segment[], replaced: DataFile[]): DataFile[] {
+  const ofRecords = segments.map(({ version }): LineRange => [version, version + 1]);
+  return files.map((file) => {
+    if (!file.dates) return file;
+    const sameMonth = replaced.filter(({ partition }) => monthNumber(partition) === monthNumber(file.partition));
+    return { ...file, entries: coverEntries([ofRecords, ...sameMonth.map(({ entries }) => entries)]) };
+  });
 }
 
 /** A table's rows as typed records. Only of a presumed cancellation is it still known that it was derived. */
