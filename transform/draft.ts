@@ -1,53 +1,93 @@
+import type { Engine } from "../engine/engine.js";
 import type { DataFile } from "../lake/delta/actions.js";
 import { countRows } from "../lake/delta/actions.js";
 import type { Lake } from "../lake/lake.js";
 import type { Segment } from "../lake/raw/segment.js";
 import { countRecords } from "../lake/raw/segment.js";
+import type { Stored } from "./batch.js";
 import { decomposedSizes } from "./decompose/decompose.js";
 import type { Plan } from "./plan.js";
+import { rejectFilesOf, type Undo } from "./undo.js";
 
-/** What one batch of segments came to. Its files are stored, and not yet committed. */
-export interface BatchOutcome {
+/** What one batch of segments came to. */
+export interface BatchOutcome extends Stored {
   segments: Segment[];
-  added: DataFile[];
-  replaced: DataFile[];
   rejectFiles: DataFile[];
-  duplicates: number;
   rejected: number;
 }
+
+/** What the steps of one dataset's promotion work with. */
+export interface PromotionJob {
+  lake: Lake;
+  engine: Engine;
+  plan: Plan;
+  draft: Draft;
+}
+
+type Counts = Record<"modelled" | "duplicates" | "rejected" | "retracted", number>;
 
 /** A table as a promotion will leave it. */
 export class Draft {
   files: DataFile[];
   readonly counts: { duplicates: number; rejected: number; retracted: number };
   private readonly rejectFiles: DataFile[] = [];
+  private replacedRejects: DataFile[];
 
   constructor(
     private readonly lake: Lake,
     private readonly plan: Plan,
   ) {
     this.files = plan.restart ? [] : plan.table.files;
+    this.replacedRejects = plan.restartRejects ? rejectFilesOf(plan) : [];
     this.counts = { duplicates: 0, rejected: 0, retracted: this.retractedFrom(plan.segments) };
   }
 
-  /** The rows that this promotion adds or, if it starts over, all. */
-  get newRows(): number {
-    return countRows(this.files) - (this.plan.restart ? 0 : this.plan.table.rows);
+  /** What this promotion adds to the counts. */
+  get changes(): Counts {
+    return { modelled: countRows(this.files) - this.plan.table.rows, ...this.counts };
+  }
+
+  /** The counts as it leaves them. */
+  get totals(): Counts {
+    const total = (name: keyof Draft["counts"]): number => this.counts[name] + this.before(name);
+    const modelled = countRows(this.files);
+    return { modelled, duplicates: total("duplicates"), rejected: total("rejected"), retracted: total("retracted") };
   }
 
   /** Throws unless every record of the batch is accounted for. */
-  async add({ segments, added, replaced, rejectFiles, duplicates, rejected }: BatchOutcome): Promise<void> {
+  async add({ segments, rejectFiles, rejected, ...stored }: BatchOutcome): Promise<void> {
+    await this.store(stored, countRecords(segments) - this.retractedFrom(segments) - rejected);
+    this.rejectFiles.push(...rejectFiles);
+    this.counts.rejected += rejected;
+  }
+
+  /** Takes the files that so many accepted records came to. Throws unless each is a row or a duplicate. */
+  async store({ added, replaced, duplicates }: Stored, accepted: number): Promise<void> {
     const { dataset, table } = this.plan;
-    const landed = countRecords(segments) - this.retractedFrom(segments);
-    const accounted = countRows(added) - countRows(replaced) + duplicates + rejected;
-    if (accounted !== landed) throw new Error(`${landed} records of ${dataset} went in, and ${accounted} came out`);
+    const accounted = countRows(added) - countRows(replaced) + duplicates;
+    if (accounted !== accepted) throw new Error(`${accepted} records of ${dataset} went in, and ${accounted} came out`);
 
     this.files = [...this.files.filter((file) => !replaced.includes(file)), ...added];
-    this.rejectFiles.push(...rejectFiles);
     this.counts.duplicates += duplicates;
-    this.counts.rejected += rejected;
+
     const neverCommitted = replaced.filter(({ path }) => !table.has(path));
     for (const { path } of neverCommitted) await this.lake.store.delete(this.lake.table(dataset).prefix + path);
+  }
+
+  /**
+   * Takes the months of an undo out of the counts and the table, once their `kept` records have been stored again.
+   * `rejectFiles` are what is left of the rejects, if any were retracted.
+   */
+  finishUndo(undo: Undo, kept: number, rejectFiles?: DataFile[]): void {
+    const oldDuplicates = kept + undo.accepted - countRows(undo.files);
+    if (oldDuplicates < 0) throw new Error(`${-oldDuplicates} rows of the retracted months have no record`);
+
+    this.counts.duplicates -= oldDuplicates;
+    this.counts.rejected -= undo.rejected;
+    this.counts.retracted += undo.accepted + undo.rejected;
+    if (!rejectFiles) return;
+    this.replacedRejects = rejectFilesOf(this.plan);
+    this.rejectFiles.push(...rejectFiles);
   }
 
   /**
@@ -60,22 +100,23 @@ export class Draft {
 
   private async commitRejects(): Promise<boolean> {
     const { dataset, rejects, restartRejects, entries } = this.plan;
-    if (this.rejectFiles.length === 0 && !restartRejects && rejects.version >= 0) return true;
+    const changes = this.rejectFiles.length + this.replacedRejects.length;
+    if (changes === 0 && !restartRejects && rejects.version >= 0) return true;
     const committed = await this.lake.table("rejects").commit(rejects, {
       operation: "PROMOTE",
       add: this.rejectFiles,
-      remove: restartRejects ? rejects.files.filter((file) => file.partition.dataset === dataset) : [],
+      remove: this.replacedRejects,
       marks: { [`${dataset}.entries`]: entries },
     });
     return committed !== undefined;
   }
 
   private async commitTable(): Promise<boolean> {
-    const { dataset, table, segments, restart, entries } = this.plan;
+    const { dataset, table, segments, entries } = this.plan;
     const sizes = await decomposedSizes(this.lake, segments);
     const decomposedBytes = sizes.reduce<number>((sum, size = 0) => sum + size, 0);
     const counts = { records: countRecords(segments), ...this.counts, decomposedBytes };
-    const totals = Object.entries(counts).map(([name, count]) => [name, count + (restart ? 0 : table.mark(name))]);
+    const totals = Object.entries(counts).map(([name, count]) => [name, count + this.before(name)]);
 
     const kept = new Set(this.files.map((file) => file.path));
     const committed = await this.lake.table(dataset).commit(table, {
@@ -85,6 +126,10 @@ export class Draft {
       marks: { entries, promotedAt: Date.now(), ...Object.fromEntries(totals) },
     });
     return committed !== undefined;
+  }
+
+  private before(mark: string): number {
+    return this.plan.restart ? 0 : this.plan.table.mark(mark);
   }
 
   private retractedFrom(segments: Segment[]): number {

@@ -1,3 +1,4 @@
+import type { Engine } from "../engine/engine.js";
 import type { Snapshot } from "../lake/delta/snapshot.js";
 import type { Lake } from "../lake/lake.js";
 import { Removals } from "../lake/ledger/removals.js";
@@ -48,6 +49,18 @@ export async function makePlan(lake: Lake, dataset: DatasetName): Promise<Plan |
     removals: new Removals(state, version + 1),
     segments: await lake.ledger(dataset).segments(restart ? 0 : done, version),
   };
+}
+
+/** The same plan, for a table from which the retracted records are taken out by other means. */
+export function withoutRestart(plan: Plan): Plan {
+  const done = plan.table.mark("entries");
+  const segments = plan.segments.filter(({ version }) => version >= done);
+  return { ...plan, restart: false, restartRejects: false, rejectsFrom: done, segments };
+}
+
+/** The embedded engine's memory and scratch space grow with a batch; a cluster's are better used on a large one. */
+export function batchRecords(engine: Engine): number {
+  return engine === engine.local ? 2_500_000 : 100_000_000;
 }
 
 /** Each layout adds a branch to the query, and each small segment a file to open. */

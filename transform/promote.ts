@@ -2,21 +2,22 @@ import type { Engine, EngineOptions } from "../engine/engine.js";
 import { withEngine } from "../engine/open.js";
 import { Rejections } from "../ingest/rejections.js";
 import type { Lake } from "../lake/lake.js";
-import { countRecords } from "../lake/raw/segment.js";
+import { countRecords, type Segment } from "../lake/raw/segment.js";
 import { FlightlakeError } from "../runtime/error.js";
 import { type Progress, SILENT } from "../runtime/progress.js";
 import type { DatasetName } from "../schemas/column.js";
 import { DATASET_NAMES, DATASETS, TABLE_NAMES } from "../schemas/datasets.js";
-import { arrangementFor } from "./arrangement.js";
+import { storeRecords } from "./batch.js";
 import { compactCrowded } from "./compact.js";
 import { decompose, decomposeForTyping, undecomposed } from "./decompose/decompose.js";
-import { Draft } from "./draft.js";
-import { mergeRows, writeRows } from "./merge/merge.js";
-import { inBatches, makePlan } from "./plan.js";
+import { Draft, type PromotionJob } from "./draft.js";
+import { batchRecords, inBatches, makePlan, type Plan, withoutRestart } from "./plan.js";
+import { redoMonths } from "./redo-months.js";
 import { countReasons, writeRejects } from "./rejects.js";
 import { separateRejects } from "./separate.js";
 import { findTimetables } from "./timetables.js";
 import { notRemoved, typeRecords } from "./typed-records.js";
+import { planUndo } from "./undo.js";
 
 export interface PromoteOptions extends EngineOptions {
   /** The zone to stop at. */
@@ -38,8 +39,6 @@ export interface Promotion {
 }
 
 const ATTEMPTS = 20;
-/** The embedded engine's memory and scratch space grow with a batch; a cluster's are better used on a large one. */
-const BATCH_RECORDS = { embedded: 2_500_000, spark: 100_000_000 };
 
 /** Takes all that has landed through the zones. Safe to repeat, to interrupt, and to run twice at once. */
 export async function promote(lake: Lake, options: PromoteOptions = {}, progress = SILENT): Promise<Promotion[]> {
@@ -68,58 +67,69 @@ async function promoteDataset(
   options: PromoteOptions,
   progress: Progress,
 ): Promise<Promotion | "overtaken" | undefined> {
-  const plan = await makePlan(lake, dataset);
-  if (!plan) return undefined;
-  const pending = await undecomposed(lake, plan);
-  const decomposed = countRecords(pending);
-  if (options.to === "decomposed") {
-    await decompose(lake, engine, pending, progress);
-    return { dataset, decomposed, modelled: 0, duplicates: 0, rejected: 0, retracted: 0 };
-  }
+  const whole = await makePlan(lake, dataset);
+  if (!whole) return undefined;
 
-  const draft = new Draft(lake, plan);
-  const rejections = new Rejections(dataset);
-  const live = plan.segments.filter((segment) => !plan.removals.takesAllOf(segment));
-  // In this process a segment is decomposed when its batch comes, so that its columns can be made in the same pass.
-  const later = new Set(engine === engine.local ? pending.filter((it) => !plan.removals.takesAllOf(it)) : []);
+  const pending = await undecomposed(lake, whole);
+  const decomposed = countRecords(pending);
+  const later = new Set(options.to === "decomposed" ? [] : decomposedWhenTyped(engine, whole, pending));
   await decompose(
     lake,
     engine,
     pending.filter((segment) => !later.has(segment)),
     progress,
   );
-  const timetables = await findTimetables(lake, live);
-  progress.start(`model ${dataset}`, countRecords(live));
-  for (const segments of inBatches(live, BATCH_RECORDS[options.engine ?? "embedded"])) {
-    const condition = notRemoved(segments, plan.removals);
-    const ready = await decomposeForTyping(
-      lake,
-      engine.local,
-      segments.filter((segment) => later.has(segment)),
-      progress,
-    );
-    const typed = await typeRecords(engine, segments, progress, { condition, timetables, ready });
-    const { accepted, rejected } = await separateRejects(engine, DATASETS[dataset], typed);
-    const rejectFiles = await writeRejects(
-      lake,
-      engine,
-      rejected,
-      segments.filter(({ version }) => version >= plan.rejectsFrom),
-    );
-    await countReasons(engine, rejected, rejections);
-    const merged = await mergeRows(engine, accepted, draft.files);
-    const added = await writeRows(merged, arrangementFor(accepted, merged.replaced));
+  if (options.to === "decomposed")
+    return { dataset, decomposed, modelled: 0, duplicates: 0, rejected: 0, retracted: 0 };
 
-    await draft.add({ ...merged, segments, added, rejectFiles, rejected: rejected.records });
+  const undo = await planUndo(lake, engine, whole);
+  const plan = undo ? withoutRestart(whole) : whole;
+  const job = { lake, engine, plan, draft: new Draft(lake, plan) };
+  if (undo) await redoMonths(job, undo, progress);
+  const { warning } = await addSegments(job, later, progress);
+
+  if (!(await job.draft.commit())) return "overtaken";
+  await compactCrowded(lake, engine, dataset);
+  const counts = whole.restart ? job.draft.totals : job.draft.changes;
+  return { dataset, decomposed, ...counts, ...(warning && { warning }) };
+}
+
+/** In this process, a segment that is about to be typed waits for its batch, so that one pass serves both. */
+function decomposedWhenTyped(engine: Engine, { table, rebuild, removals }: Plan, pending: Segment[]): Segment[] {
+  if (engine !== engine.local) return [];
+  const isNew = ({ version }: Segment): boolean => rebuild || version >= table.mark("entries");
+  return pending.filter((segment) => isNew(segment) && !removals.takesAllOf(segment));
+}
+
+/** Adds the plan's segments to the draft, a batch at a time. Those in `toDecompose` have no Avro file yet. */
+async function addSegments(
+  { lake, engine, plan, draft }: PromotionJob,
+  toDecompose: ReadonlySet<Segment>,
+  progress: Progress,
+): Promise<Rejections> {
+  const rejections = new Rejections(plan.dataset);
+  const live = plan.segments.filter((segment) => !plan.removals.takesAllOf(segment));
+  const timetables = await findTimetables(lake, live);
+
+  progress.start(`model ${plan.dataset}`, countRecords(live));
+  for (const segments of inBatches(live, batchRecords(engine))) {
+    const pending = segments.filter((segment) => toDecompose.has(segment));
+    const ready = await decomposeForTyping(lake, engine.local, pending, progress);
+    const condition = notRemoved(segments, plan.removals);
+    const typed = await typeRecords(engine, segments, progress, { condition, timetables, ready });
+    const { accepted, rejected } = await separateRejects(engine, DATASETS[plan.dataset], typed);
+
+    const unrecorded = segments.filter(({ version }) => version >= plan.rejectsFrom);
+    const rejectFiles = await writeRejects(lake, engine, rejected, unrecorded);
+    await countReasons(engine, rejected, rejections);
+    rejections.records += accepted.records + rejected.records;
+
+    const stored = await storeRecords(engine, accepted, segments, draft.files);
+    await draft.add({ ...stored, segments, rejectFiles, rejected: rejected.records });
     await engine.reset();
     progress.advance(countRecords(segments) / 2);
   }
-
-  if (!(await draft.commit())) return "overtaken";
-  await compactCrowded(lake, engine, dataset);
-  rejections.records = draft.newRows + draft.counts.duplicates + draft.counts.rejected;
-  const { warning } = rejections;
-  return { dataset, decomposed, modelled: draft.newRows, ...draft.counts, ...(warning && { warning }) };
+  return rejections;
 }
 
 async function isDue(lake: Lake, dataset: DatasetName): Promise<boolean> {
