@@ -47,6 +47,7 @@ export async function maintain(lake: Lake, options: MaintainOptions = {}, progre
   for (const name of TABLE_NAMES) {
     await cleaner.expireFiles(name);
     await lake.table(name).updateProperties();
+    await lake.table(name).manifests.repair();
     await lake.table(name).checkpoint(await lake.table(name).read());
     await cleaner.thinCheckpoints(name);
   }

@@ -46,6 +46,12 @@ export async function promote(lake: Lake, options: PromoteOptions = {}, progress
   await Promise.all(DATASET_NAMES.map((dataset) => lake.checkInStep(dataset)));
   if (options.rebuild) await requestRebuild(lake);
   for (const table of TABLE_NAMES) await lake.table(table).updateProperties();
+  const promotions = await promoteDue(lake, options, progress);
+  await Promise.all(TABLE_NAMES.map((table) => lake.table(table).manifests.update()));
+  return promotions;
+}
+
+async function promoteDue(lake: Lake, options: PromoteOptions, progress: Progress): Promise<Promotion[]> {
   const due = await Promise.all(DATASET_NAMES.map((dataset) => isDue(lake, dataset)));
   if (!due.includes(true)) return [];
   await lake.prepare();

@@ -10,6 +10,7 @@ import type { Store } from "../store/store.js";
 import { LAST_CHECKPOINT, parseCommit } from "./action-shapes.js";
 import { type Action, type DataFile, newMetaData, type RemoveAction, tableProperties, toAdd } from "./actions.js";
 import { encodeCheckpoint, readCheckpoint } from "./checkpoint.js";
+import { Manifests } from "./manifests.js";
 import { markActions, Snapshot } from "./snapshot.js";
 
 export interface TableChange {
@@ -24,6 +25,7 @@ export interface TableChange {
 export class DeltaTable {
   readonly prefix: string;
   readonly log: NumberedLog<Action[]>;
+  readonly manifests: Manifests;
   private newest?: Snapshot;
   /** Checkpoints that could not be read, and are to be written anew. */
   private readonly damaged = new Set<number>();
@@ -34,6 +36,7 @@ export class DeltaTable {
   ) {
     this.prefix = `modelled/${name}/`;
     this.log = new NumberedLog(store, `${this.prefix}_delta_log/`, parseCommit);
+    this.manifests = new Manifests(store, this);
   }
 
   async read(): Promise<Snapshot> {
@@ -98,6 +101,8 @@ export class DeltaTable {
       const committed = this.remember(current.next(version, actions));
       // A checkpoint only saves time, so the commit stands whether or not it is written.
       if (version > 0 && version % CHECKPOINT_EVERY === 0) await this.checkpoint(committed).catch(() => {});
+      // It stands without the manifests too. `promote` and `maintain` try them again, and fail if they cannot.
+      if (add.length + remove.length > 0) await this.manifests.update().catch(() => {});
       return committed;
     }
   }
