@@ -110,6 +110,8 @@ export interface LocalEngine extends Engine {
   /** Parquet files on this machine. */
   readFiles(paths: string[], columns: readonly string[]): Relation;
   writeFile(path: string, rows: Relation): Promise<void>;
+  /** Stores rows of a table, each with its `_change_type`, as files of its change data feed. */
+  writeChanges(table: TableName, rows: Relation, partitions: Record<string, string>[]): Promise<DataFile[]>;
   /** The named fields of segments' Avro files, as text. */
   readAvroText(segments: Segment[], fields: string[]): Promise<Relation>;
   /** Works on segments, on all cores. */

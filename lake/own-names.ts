@@ -33,6 +33,12 @@ export function isDataFile(table: TableName, path: string): boolean {
   return new RegExp(`^${folders.join("")}part-${UUID}\\.(?:snappy|zstd)\\.parquet$`).test(path);
 }
 
+export const CHANGE_FOLDER = "_change_data/";
+
+export function isChangeFile(table: TableName, path: string): boolean {
+  return path.startsWith(CHANGE_FOLDER) && isDataFile(table, path.slice(CHANGE_FOLDER.length));
+}
+
 export function isTableCheckpoint(path: string): boolean {
   return /^_delta_log\/\d{20}\.checkpoint\.parquet$/.test(path);
 }

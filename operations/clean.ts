@@ -1,6 +1,14 @@
 import type { DeltaTable } from "../lake/delta/table.js";
 import type { Lake } from "../lake/lake.js";
-import { isDataFile, isJobLeftover, isPartialObject, isStagedSegment, isTableCheckpoint } from "../lake/own-names.js";
+import {
+  CHANGE_FOLDER,
+  isChangeFile,
+  isDataFile,
+  isJobLeftover,
+  isPartialObject,
+  isStagedSegment,
+  isTableCheckpoint,
+} from "../lake/own-names.js";
 import { publish } from "../lake/raw/objects.js";
 import { stagingPrefix } from "../lake/raw/segment.js";
 import type { StoredObject } from "../lake/store/store.js";
@@ -33,6 +41,12 @@ export class Cleaner {
     const { replaced } = await this.sortUnused(table, await this.dataFiles(table));
     const cutoff = Date.now() - this.retainMs;
     this.expired += await this.remove(replaced.filter(({ replacedAt }) => replacedAt <= cutoff));
+
+    // The change data feed reaches as far back as the table's versions do.
+    const changes = (await this.list(table.prefix + CHANGE_FOLDER)).filter(
+      ({ key, modified }) => isChangeFile(name, key.slice(table.prefix.length)) && modified <= cutoff,
+    );
+    this.expired += await this.remove(this.pastGrace(changes));
   }
 
   /**

@@ -4,10 +4,11 @@ import type { Lake } from "../lake/lake.js";
 /** Changes the settings that are given, and gives all. They hold for what is written from then on. */
 export async function configure(lake: Lake, changes: Partial<LakeSettings>): Promise<LakeSettings> {
   const before = await lake.settings();
-  const after = { parquet: changes.parquet ?? before.parquet };
+  const after = { parquet: changes.parquet ?? before.parquet, changeFeed: changes.changeFeed ?? before.changeFeed };
   if (JSON.stringify(after) === JSON.stringify(before)) return before;
 
   await lake.prepare();
+  if (after.changeFeed) await lake.upgradeFormat();
   const table = lake.table("flights");
   await table.commit(await table.read(), { operation: "SET TBLPROPERTIES", properties: asProperties(after) });
   return after;

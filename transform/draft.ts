@@ -1,10 +1,12 @@
-import type { Engine } from "../engine/engine.js";
+import type { Engine, LocalEngine } from "../engine/engine.js";
 import type { DataFile } from "../lake/delta/actions.js";
 import { countRows } from "../lake/delta/actions.js";
+import { settingsOf } from "../lake/delta/settings.js";
 import type { Lake } from "../lake/lake.js";
 import type { Segment } from "../lake/raw/segment.js";
 import { countRecords } from "../lake/raw/segment.js";
 import type { Stored } from "./batch.js";
+import { writeChangeFeed } from "./change-feed.js";
 import { decomposedSizes } from "./decompose/decompose.js";
 import type { Plan } from "./plan.js";
 import { rejectFilesOf, type Undo } from "./undo.js";
@@ -94,8 +96,8 @@ export class Draft {
    * False if another writer got there first. Rejects go first, under a mark of their own, so that a crash between the
    * two commits neither loses nor repeats them.
    */
-  async commit(): Promise<boolean> {
-    return (await this.commitRejects()) && this.commitTable();
+  async commit(engine: LocalEngine): Promise<boolean> {
+    return (await this.commitRejects()) && this.commitTable(engine);
   }
 
   private async commitRejects(): Promise<boolean> {
@@ -111,7 +113,7 @@ export class Draft {
     return committed !== undefined;
   }
 
-  private async commitTable(): Promise<boolean> {
+  private async commitTable(engine: LocalEngine): Promise<boolean> {
     const { dataset, table, segments, entries } = this.plan;
     const sizes = await decomposedSizes(this.lake, segments);
     const decomposedBytes = sizes.reduce<number>((sum, size = 0) => sum + size, 0);
@@ -119,10 +121,16 @@ export class Draft {
     const totals = Object.entries(counts).map(([name, count]) => [name, count + this.before(name)]);
 
     const kept = new Set(this.files.map((file) => file.path));
+    const add = this.files.filter((file) => !table.has(file.path));
+    const remove = table.files.filter((file) => !kept.has(file.path));
+    // A commit that only adds files, or replaces them all, says all by itself.
+    const needsChanges = settingsOf(table).changeFeed && remove.length > 0 && !this.plan.restart;
+
     const committed = await this.lake.table(dataset).commit(table, {
       operation: "PROMOTE",
-      add: this.files.filter((file) => !table.has(file.path)),
-      remove: table.files.filter((file) => !kept.has(file.path)),
+      add,
+      remove,
+      changes: needsChanges ? await writeChangeFeed(engine, remove, add) : undefined,
       marks: { entries, promotedAt: Date.now(), ...Object.fromEntries(totals) },
     });
     return committed !== undefined;

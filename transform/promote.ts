@@ -94,7 +94,7 @@ async function promoteDataset(
   if (undo) await redoMonths(job, undo, progress);
   const { warning } = await addSegments(job, later, progress);
 
-  if (!(await job.draft.commit())) return "overtaken";
+  if (!(await job.draft.commit(engine.local))) return "overtaken";
   await compactCrowded(lake, engine, dataset);
   const counts = whole.restart ? job.draft.totals : job.draft.changes;
   return { dataset, decomposed, ...counts, ...(warning && { warning }) };

@@ -3,6 +3,11 @@ import type { LakeSettings } from "../../lake/delta/settings.js";
 import { action } from "../context.js";
 import { command } from "../options.js";
 
+interface Flags {
+  parquet?: LakeSettings["parquet"];
+  changeFeed?: "on" | "off";
+}
+
 export function configure(program: Command): void {
   command(program, "configure", "Show or change how a lake writes its tables.", "configure --parquet compact")
     .addOption(
@@ -11,11 +16,21 @@ export function configure(program: Command): void {
         "compact",
       ]),
     )
+    .addOption(
+      new Option("--change-feed <state>", "Delta's change data feed, for readers that follow `flights`").choices([
+        "on",
+        "off",
+      ]),
+    )
     .action(
-      action(async (context, flags: Partial<LakeSettings>) => {
+      action(async (context, { parquet, changeFeed }: Flags) => {
         const { configure } = await import("../../operations/configure.js");
-        const settings = await configure(await context.lake(), flags);
-        context.show(settings, () => `Parquet files: ${settings.parquet}`);
+        const settings = await configure(await context.lake(), {
+          parquet,
+          changeFeed: changeFeed && changeFeed === "on",
+        });
+        const feed = settings.changeFeed ? "on" : "off";
+        context.show(settings, () => `Parquet files: ${settings.parquet}\nChange data feed: ${feed}`);
       }),
     );
 }

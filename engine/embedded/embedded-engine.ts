@@ -2,6 +2,7 @@ import { dirname } from "node:path";
 import type { DuckDBConnection, DuckDBResult } from "@duckdb/node-api";
 import type { DataFile } from "../../lake/delta/actions.js";
 import type { Lake } from "../../lake/lake.js";
+import { CHANGE_FOLDER } from "../../lake/own-names.js";
 import { byLayout, countRecords, decomposedKey, type Segment } from "../../lake/raw/segment.js";
 import { Damage } from "../../lake/store/damage.js";
 import { fileCrc32 } from "../../runtime/checksum.js";
@@ -34,7 +35,7 @@ import { columnsOf, emptyTable, flightOrder, newFilePath } from "../table-files.
 import type { Wanted } from "./avro-columns.js";
 import { AVRO_TO_SCRATCH, wantedForTyping } from "./avro-task.js";
 import { explainDuckDb } from "./duckdb-errors.js";
-import { writeLocalFiles } from "./parquet-writer.js";
+import { type Arrangement, writeLocalFiles } from "./parquet-writer.js";
 import type { ScratchColumn } from "./scratch-column.js";
 import { writeScratchParquet } from "./scratch-parquet.js";
 
@@ -171,21 +172,12 @@ export class EmbeddedEngine implements LocalEngine {
     partitions: Record<string, string>[],
     { byDay, unsorted }: WriteOptions = {},
   ): Promise<DataFile[]> {
-    // Writing takes the most memory, so the threads give theirs back first.
-    await this.workers.close();
-    const { prefix } = this.lake.table(table);
-    const { parquet: kind } = await this.lake.settings();
     const order = table === "flights" && !unsorted ? flightOrder(this.sql) : undefined;
-    const local = writeLocalFiles(this, rows.pick(...columnsOf(table)), { partitions, kind, byDay, order });
-    const stored = mapAhead(local, REQUESTS, async (file): Promise<DataFile> => {
-      const path = newFilePath(file.partition, kind);
-      const crc32 = await fileCrc32(file.path);
-      await this.lake.store.upload(prefix + path, file.path);
-      return { ...file, path, crc32 };
-    });
-    const files: DataFile[] = [];
-    for await (const file of stored) files.push(file);
-    return files;
+    return this.store(table, "", rows.pick(...columnsOf(table)), { partitions, byDay, order });
+  }
+
+  writeChanges(table: TableName, rows: Relation, partitions: Record<string, string>[]): Promise<DataFile[]> {
+    return this.store(table, CHANGE_FOLDER, rows.pick(...columnsOf(table), "_change_type"), { partitions });
   }
 
   async confine(): Promise<void> {
@@ -207,6 +199,30 @@ export class EmbeddedEngine implements LocalEngine {
 
   async close(): Promise<void> {
     await Promise.all([this.workers.close(), this.reset()]);
+  }
+
+  /** `folder` is within the table's. */
+  private async store(
+    table: TableName,
+    folder: string,
+    rows: Relation,
+    arrangement: Omit<Arrangement, "kind">,
+  ): Promise<DataFile[]> {
+    // Writing takes the most memory, so the threads give theirs back first.
+    await this.workers.close();
+    const { prefix } = this.lake.table(table);
+    const { parquet: kind } = await this.lake.settings();
+
+    const local = writeLocalFiles(this, rows, { ...arrangement, kind });
+    const stored = mapAhead(local, REQUESTS, async (file): Promise<DataFile> => {
+      const path = folder + newFilePath(file.partition, kind);
+      const crc32 = await fileCrc32(file.path);
+      await this.lake.store.upload(prefix + path, file.path);
+      return { ...file, path, crc32 };
+    });
+    const files: DataFile[] = [];
+    for await (const file of stored) files.push(file);
+    return files;
   }
 
   private runnerFor(segments: Segment[]): RunTask {

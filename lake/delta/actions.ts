@@ -20,6 +20,9 @@ export interface RemoveAction {
   path: string;
   deletionTimestamp: number;
   dataChange: boolean;
+  extendedFileMetadata?: true;
+  partitionValues?: Record<string, string>;
+  size?: number;
 }
 
 export interface MetaData {
@@ -35,6 +38,7 @@ export interface Action {
   txn?: { appId: string; version: number };
   add?: AddAction;
   remove?: RemoveAction;
+  cdc?: Pick<AddAction, "path" | "partitionValues" | "size" | "dataChange">;
 }
 
 /** A Parquet file of a table. */
@@ -80,6 +84,16 @@ export function toAdd(file: DataFile, { time, dataChange }: { time: number; data
       ...(file.entries && { entries: formatEntries(file.entries) }),
     },
   };
+}
+
+export function toCdc({ path, partition, size }: DataFile): Action["cdc"] {
+  return { path, partitionValues: partition, size, dataChange: false };
+}
+
+/** Readers of the change data feed need a removed file's partition and size. */
+export function toRemove(file: DataFile, { time, dataChange }: { time: number; dataChange: boolean }): RemoveAction {
+  const { path, partition, size } = file;
+  return { path, deletionTimestamp: time, dataChange, extendedFileMetadata: true, partitionValues: partition, size };
 }
 
 export function fromAdd(add: AddAction): DataFile {

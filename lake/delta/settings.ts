@@ -5,15 +5,26 @@ import type { Snapshot } from "./snapshot.js";
 export interface LakeSettings {
   /** `compact` files have dictionaries and zstd. They are half the size, and parquetjs-lite cannot read them. */
   parquet: "plain" | "compact";
+  /** Whether commits to `flights` say which rows they changed, as Delta's change data feed. */
+  changeFeed: boolean;
 }
 
 const PARQUET = "flightlake.parquet";
+const CHANGE_FEED = "delta.enableChangeDataFeed";
 
 export function settingsOf(flights: Snapshot): LakeSettings {
   const properties = flights.metaData?.configuration ?? {};
-  return { parquet: properties[PARQUET] === "compact" ? "compact" : "plain" };
+  return {
+    parquet: properties[PARQUET] === "compact" ? "compact" : "plain",
+    changeFeed: properties[CHANGE_FEED] === "true",
+  };
 }
 
-export function asProperties({ parquet }: LakeSettings): Record<string, string> {
-  return { [PARQUET]: parquet };
+export function asProperties({ parquet, changeFeed }: LakeSettings): Record<string, string> {
+  return { [PARQUET]: parquet, [CHANGE_FEED]: String(changeFeed) };
+}
+
+/** The version of Delta's protocol that a table with these properties asks of its writers. */
+export function writerVersion(properties: Record<string, string>): number {
+  return properties[CHANGE_FEED] === "true" ? 4 : 2;
 }

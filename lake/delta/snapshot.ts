@@ -33,6 +33,11 @@ export class Snapshot {
     return this.table.metaData;
   }
 
+  /** 0 before the first commit. */
+  get writerVersion(): number {
+    return this.table.protocol?.minWriterVersion ?? 0;
+  }
+
   get rows(): number {
     return countRows(this.files);
   }
@@ -50,7 +55,7 @@ export class Snapshot {
     const next = this.copy();
     next.version = version;
     for (const { protocol, metaData, txn, add, remove } of actions) {
-      if (protocol && (protocol.minReaderVersion > 1 || protocol.minWriterVersion > 2))
+      if (protocol && (protocol.minReaderVersion > 1 || protocol.minWriterVersion > 4))
         throw foreignWrite("upgraded a modelled table to a Delta protocol that this release cannot use");
       // Delta leaves statistics to the writer, and our accounting needs them.
       if (add && !add.stats) throw foreignWrite(`added ${add.path} to a modelled table without counting its rows`);
@@ -78,7 +83,9 @@ export class Snapshot {
       { metaData: this.table.metaData },
       ...[...this.marks].map(([appId, version]) => ({ txn: { appId, version } })),
       ...[...this.adds.values()].map((add) => ({ add: { ...add, dataChange: false } })),
-      ...this.removes.map((remove) => ({ remove: { ...remove, dataChange: false } })),
+      ...this.removes.map(({ path, deletionTimestamp }) => ({
+        remove: { path, deletionTimestamp, dataChange: false },
+      })),
     ];
   }
 

@@ -8,15 +8,27 @@ import { Damage, ignoreDamage } from "../store/damage.js";
 import { getDocument, jsonBytes } from "../store/documents.js";
 import type { Store } from "../store/store.js";
 import { LAST_CHECKPOINT, parseCommit } from "./action-shapes.js";
-import { type Action, type DataFile, newMetaData, type RemoveAction, tableProperties, toAdd } from "./actions.js";
+import {
+  type Action,
+  type DataFile,
+  newMetaData,
+  type RemoveAction,
+  tableProperties,
+  toAdd,
+  toCdc,
+  toRemove,
+} from "./actions.js";
 import { encodeCheckpoint, readCheckpoint } from "./checkpoint.js";
 import { Manifests } from "./manifests.js";
+import { writerVersion } from "./settings.js";
 import { markActions, Snapshot } from "./snapshot.js";
 
 export interface TableChange {
   operation: "PROMOTE" | "SCORE" | "OPTIMIZE" | "FENCE" | "SET TBLPROPERTIES";
   add?: DataFile[];
   remove?: DataFile[];
+  /** For the change data feed: files of the rows that differ between those removed and those added. */
+  changes?: DataFile[];
   marks?: Record<string, number>;
   properties?: Record<string, string>;
 }
@@ -81,7 +93,7 @@ export class DeltaTable {
    * matters: a mark that the change sets, a file that it removes, or a fence behind which its files may be deleted.
    */
   async commit(base: Snapshot, change: TableChange): Promise<Snapshot | undefined> {
-    const { operation, add = [], remove = [], marks = {} } = change;
+    const { operation, add = [], remove = [], changes, marks = {} } = change;
     const watched = [...Object.keys(marks), ...(add.length > 0 ? ["fence"] : [])];
     for (;;) {
       const current = await this.read();
@@ -89,12 +101,13 @@ export class DeltaTable {
       if (!remove.every((file) => current.has(file.path))) return undefined;
       const version = current.version + 1;
       const time = Date.now();
-      const dataChange = operation === "PROMOTE" || operation === "SCORE";
+      const dataChange = (operation === "PROMOTE" || operation === "SCORE") && changes?.length !== 0;
       const actions: Action[] = [
         { commitInfo: { timestamp: time, operation, engineInfo: "flightlake", txnId: randomUUID() } },
         ...this.definition(current, time, change.properties),
         ...markActions(marks),
-        ...remove.map(({ path }) => ({ remove: { path, deletionTimestamp: time, dataChange } })),
+        ...remove.map((file) => ({ remove: toRemove(file, { time, dataChange }) })),
+        ...(changes ?? []).map((file) => ({ cdc: toCdc(file) })),
         ...add.map((file) => ({ add: toAdd(file, { time, dataChange }) })),
       ];
       if (!(await this.log.append(version, actions.map((action) => `${JSON.stringify(action)}\n`).join("")))) continue;
@@ -173,12 +186,14 @@ export class DeltaTable {
   }
 
   /** The actions that create the table, or that change its properties. None if it has them all. */
-  private definition({ metaData }: Snapshot, time: number, properties: Record<string, string> = {}): Action[] {
+  private definition(current: Snapshot, time: number, properties: Record<string, string> = {}): Action[] {
+    const { metaData } = current;
     const configuration = { ...tableProperties(this.name), ...metaData?.configuration, ...properties };
     if (isDeepStrictEqual(configuration, metaData?.configuration)) return [];
 
     const described = { metaData: { ...(metaData ?? newMetaData(this.name, time)), configuration } };
-    return metaData ? [described] : [{ protocol: { minReaderVersion: 1, minWriterVersion: 2 } }, described];
+    const protocol = { minReaderVersion: 1, minWriterVersion: writerVersion(configuration) };
+    return protocol.minWriterVersion > current.writerVersion ? [{ protocol }, described] : [described];
   }
 
   private remember(snapshot: Snapshot): Snapshot {
