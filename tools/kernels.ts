@@ -1,17 +1,32 @@
-import { execFileSync } from "node:child_process";
-import { readdir } from "node:fs/promises";
+import { execFile } from "node:child_process";
+import { readdir, stat } from "node:fs/promises";
 import { join } from "node:path";
+import { promisify } from "node:util";
 
 // Part of `npm run build`: each `.wasm.ts` file is AssemblyScript, and becomes a `.wasm` file beside the built code.
 
 // Importing the compiler would add its global names, such as `select`, to the types of all our code.
 const COMPILER = join("node_modules", "assemblyscript", "bin", "asc.js");
-const FOLDERS = ["engine", "ingest", "transform"];
 const FLAGS = ["-O3", "--noAssert", "--enable", "simd", "--runtime", "stub", "--use", "abort="];
+const FOLDERS = ["engine", "ingest", "transform"];
 
-for (const folder of FOLDERS) {
-  for (const name of (await readdir(folder, { recursive: true })).filter((it) => it.endsWith(".wasm.ts"))) {
-    const output = join("dist", folder, name.slice(0, -".ts".length));
-    execFileSync(process.execPath, [COMPILER, join(folder, name), "--outFile", output, ...FLAGS], { stdio: "inherit" });
-  }
+async function sourcesIn(folder: string): Promise<string[]> {
+  const names = await readdir(folder, { recursive: true });
+  return names.filter((name) => name.endsWith(".wasm.ts")).map((name) => join(folder, name));
 }
+
+async function changedAt(path: string): Promise<number> {
+  return (await stat(path).catch(() => undefined))?.mtimeMs ?? 0;
+}
+
+const sources = (await Promise.all(FOLDERS.map(sourcesIn))).flat();
+// One kernel may import another, so a change to any makes all out of date.
+const lastChange = Math.max(...(await Promise.all(sources.map(changedAt))));
+
+await Promise.all(
+  sources.map(async (source) => {
+    const output = join("dist", source.slice(0, -".ts".length));
+    if ((await changedAt(output)) > lastChange) return;
+    await promisify(execFile)(process.execPath, [COMPILER, source, "--outFile", output, ...FLAGS]);
+  }),
+);
