@@ -1,10 +1,10 @@
 import { createWriteStream } from "node:fs";
-import { rename, rm, stat } from "node:fs/promises";
 import { resolve, sep } from "node:path";
 import { pipeline } from "node:stream/promises";
 import { type Result, toRow, type Value } from "../engine/engine.js";
 import { csvCell, csvLine } from "../ingest/formats/csv/line.js";
-import { FlightlakeError, messageOf } from "../runtime/error.js";
+import { FlightlakeError } from "../runtime/error.js";
+import { writeWholeFile } from "../runtime/whole-file.js";
 import type { Context } from "./context.js";
 import type { OutputFlags } from "./options.js";
 import { count, grid, type NumberStyle } from "./print.js";
@@ -49,21 +49,7 @@ export async function writeText(
   if ((await isInLake(context, out)) || /\.(parquet|xlsx?|avro)$/i.test(out)) {
     throw new FlightlakeError("usage", `--out cannot be ${out}.`, "Give a .csv or .json file outside the lake.");
   }
-  const special = (await stat(out).catch(() => undefined))?.isFile() === false;
-  const partial = special ? out : `${out}.${process.pid}.part`;
-  try {
-    await pipeline(text, createWriteStream(partial));
-    if (!special) await rename(partial, out);
-  } catch (error) {
-    if (!special) await rm(partial, { force: true });
-    if (error instanceof FlightlakeError) throw error;
-    throw new FlightlakeError(
-      "input",
-      `cannot write ${out}: ${messageOf(error).split(",")[0]}.`,
-      "Check that its folder exists.",
-      error,
-    );
-  }
+  await writeWholeFile(out, (partial) => pipeline(text, createWriteStream(partial)));
 }
 
 async function* asJson({ columns, batches }: Result): AsyncGenerator<string> {

@@ -1,12 +1,12 @@
-import { copyFile, rename, rm } from "node:fs/promises";
+import { copyFile } from "node:fs/promises";
 import type { LocalEngine } from "../engine/engine.js";
 import { withLocalEngine } from "../engine/open.js";
 import { type Relation, select } from "../engine/relation.js";
 import { exposeTable } from "../engine/table-files.js";
 import type { Lake } from "../lake/lake.js";
 import { readTables } from "../query/tables.js";
-import { FlightlakeError, messageOf } from "../runtime/error.js";
 import { SILENT } from "../runtime/progress.js";
+import { writeWholeFile } from "../runtime/whole-file.js";
 import { flights } from "../schemas/flights.js";
 import { exposeLookups } from "./features/lookups.js";
 import { toScratch } from "./features/scratch.js";
@@ -53,7 +53,7 @@ export async function writeFeatureTable(
     progress.start("write");
     const table = engine.scratchPath(".parquet");
     await engine.writeFile(table, sideBySide(engine, parts));
-    await deliver(table, path);
+    await writeWholeFile(path, (partial) => copyFile(table, partial));
     return subjects.count;
   });
 }
@@ -67,17 +67,4 @@ function identities(engine: LocalEngine, { relation }: Subjects): Promise<Relati
 function sideBySide({ sql }: LocalEngine, parts: Relation[]): Relation {
   const columns = parts.flatMap((part) => part.columns.map((name) => sql.name(name)));
   return select(columns, `FROM ${parts.map((part, at) => `${part} part${at}`).join(" POSITIONAL JOIN ")}`);
-}
-
-/** The file gets its name only once it is whole. */
-async function deliver(table: string, path: string): Promise<void> {
-  const partial = `${path}.${process.pid}.part`;
-  try {
-    await copyFile(table, partial);
-    await rename(partial, path);
-  } catch (error) {
-    await rm(partial, { force: true });
-    const problem = `cannot write ${path}: ${messageOf(error).split(",")[0]}.`;
-    throw new FlightlakeError("input", problem, "Check that its folder exists, and has room.", error);
-  }
 }
