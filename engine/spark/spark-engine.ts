@@ -8,7 +8,7 @@ import type { StoredObject } from "../../lake/store/store.js";
 import { mapLimit, REQUESTS } from "../../runtime/concurrency.js";
 import type { Progress } from "../../runtime/progress.js";
 import { MALFORMED } from "../../schemas/avro-schema.js";
-import { type TableName, tableSchema } from "../../schemas/datasets.js";
+import { DATASETS, type TableName, tableSchema } from "../../schemas/datasets.js";
 import { bind } from "../../schemas/layout.js";
 import { SPARK } from "../dialect.js";
 import {
@@ -22,9 +22,10 @@ import {
   type SparkOptions,
   type WriteOptions,
 } from "../engine.js";
-import { eachOf, Relation } from "../relation.js";
+import { eachOf, Relation, select } from "../relation.js";
 import { CODECS, columnsOf, emptyTable, flightOrder, newFilePath } from "../table-files.js";
 import { decomposeQuery } from "./decompose-query.js";
+import { splitPlainValues } from "./plain-values.js";
 import { sparkUrl } from "./settings.js";
 import { MARK, SparkShell } from "./shell.js";
 
@@ -100,11 +101,23 @@ export class SparkEngine implements Engine {
   }
 
   async readDecomposed(segments: Segment[], progress: Progress): Promise<DecomposedRecords> {
-    const texts = eachOf([...bind(segments[0].layout).present, MALFORMED, "uuid"], () => "STRING");
+    const { layout } = segments[0];
+    const { columns } = DATASETS[layout.dataset];
+    const texts = eachOf([...bind(layout).present, MALFORMED, "uuid"], () => "STRING");
     await this.requireObjects(segments.map(decomposedKey));
-    const rows = await this.files(segments.map(decomposedKey), "avro", { ...texts, insert_time: "TIMESTAMP" });
+    const records = await this.files(segments.map(decomposedKey), "avro", { ...texts, insert_time: "TIMESTAMP" });
+    const split = await this.spool(splitPlainValues(records, columns, layout.decimalComma ?? false));
     progress.advance(countRecords(segments) / 2);
-    return { rows };
+
+    const textColumns = records.columns.filter((name) => Object.hasOwn(columns, name));
+    const [filled] = await this.rows<Record<string, number>>(
+      `SELECT * FROM ${select([eachOf(textColumns, (name) => `count(${name})`)], `FROM ${split}`)}`,
+    );
+    const left = Object.values(filled).reduce((sum, count) => sum + count, 0);
+    return {
+      rows: split.pick(...split.columns.filter((name) => filled[name] !== 0)),
+      fewTexts: left < countRecords(segments) / 100,
+    };
   }
 
   /** Spark's CSV reader agrees with ours only on clean segments. */

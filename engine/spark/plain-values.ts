@@ -1,0 +1,35 @@
+import { type Column, isWhole } from "../../schemas/column.js";
+import { isNullWord } from "../../schemas/values.js";
+import { SPARK } from "../dialect.js";
+import { PLAIN_SUFFIX } from "../engine.js";
+import type { Relation } from "../relation.js";
+
+const { matches, text } = SPARK;
+
+/**
+ * Moves the values that need no rule but the obvious one to `<column>__plain`, as the embedded engine's reader does.
+ * The full rules are too long for Spark to compile, so it pays to leave them only the columns that need them.
+ */
+export function splitPlainValues(records: Relation, columns: Record<string, Column>, decimalComma: boolean): Relation {
+  const plain: Record<string, string> = {};
+  const texts: Record<string, string> = {};
+  for (const name of records.columns.filter((it) => Object.hasOwn(columns, it))) {
+    const value = plainValue(name, columns[name], decimalComma ? "," : ".");
+    if (!value) continue;
+    const isNull = isNullWord(columns[name], "NA") ? `${name} = 'NA'` : "false";
+    plain[name + PLAIN_SUFFIX] = `CASE WHEN NOT (${isNull}) THEN ${value} END`;
+    texts[name] = `CASE WHEN ${name}${PLAIN_SUFFIX} IS NULL AND NOT (${isNull}) THEN ${name} END`;
+  }
+  return records.with(plain).with(texts);
+}
+
+/** Null where the text is not plain. Undefined for a column that has no plain values. */
+function plainValue(name: string, column: Column, point: string): string | undefined {
+  const whole = (digits: string): string =>
+    `CASE WHEN ${matches(name, `${digits}(?:[${point}]0*)?`)} THEN CAST(substring_index(${name}, ${text(point)}, 1) AS INT) END`;
+  if (column.type === "flag") return whole("[01]");
+  if (isWhole(column)) return whole("-?[0-9]{1,9}");
+  // The words for null, and the ids of airports, are left to the rules.
+  const code = matches(name, "(?!(?:NULL|NONE|NAN|NAT)$|1.{4})[A-Z0-9]+");
+  return column.type === "code" ? `CASE WHEN ${code} THEN ${name} END` : undefined;
+}
