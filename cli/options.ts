@@ -115,7 +115,9 @@ export interface OutputFlags {
 }
 
 export function withOutputFlags(to: Command): Command {
-  return to.option("--csv", "print CSV").option("--out <file>", "write to a file: JSON if it ends in .json, else CSV");
+  return to
+    .option("--csv", "print CSV")
+    .option("--out <file>", "write to a file: Parquet or JSON if it ends in .parquet or .json, else CSV");
 }
 
 export interface DaemonFlags {

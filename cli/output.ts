@@ -3,13 +3,13 @@ import { resolve, sep } from "node:path";
 import { pipeline } from "node:stream/promises";
 import { type Result, toRow, type Value } from "../engine/engine.js";
 import { csvCell, csvLine } from "../ingest/formats/csv/line.js";
-import { FlightlakeError } from "../runtime/error.js";
+import { usage } from "../runtime/error.js";
 import { writeWholeFile } from "../runtime/whole-file.js";
 import type { Context } from "./context.js";
 import type { OutputFlags } from "./options.js";
 import { count, grid, type NumberStyle } from "./print.js";
 
-/** Writes rows as they come: a table, JSON or CSV, to standard output or to `--out`. */
+/** Writes rows as they come: a table, JSON, CSV or Parquet, to standard output or to `--out`. */
 export async function writeResult(
   context: Context,
   { csv, out }: OutputFlags,
@@ -24,18 +24,33 @@ export async function writeResult(
     }
   }
   const counted = { columns: result.columns, batches: batches() };
-  const write = { json: asJson, csv: asCsv, table: asTable }[outputFormat(context, { csv, out })];
-  await writeText(context, out, write(counted, style));
-  if (out) context.progress.note(`Wrote ${count(rows, "row")} to ${out}.`);
+  const format = outputFormat(context, { csv, out });
+  if (format === "parquet") {
+    const { rowsToParquet } = await import("../query/rows-to-parquet.js");
+    await rowsToParquet(counted, await outsideLake(context, String(out)));
+  } else {
+    await writeText(context, out, { json: asJson, csv: asCsv, table: asTable }[format](counted, style));
+  }
+  if (out) noteWritten(context, rows, out);
 }
 
-export function outputFormat({ flags }: Context, { csv, out }: OutputFlags): "json" | "csv" | "table" {
+export function noteWritten({ progress }: Context, rows: number, out: string): void {
+  progress.note(`Wrote ${count(rows, "row")} to ${out}.`);
+}
+
+export function outputFormat({ flags }: Context, { csv, out }: OutputFlags): "json" | "csv" | "parquet" | "table" {
+  if (/\.parquet$/i.test(out ?? "")) {
+    if (csv) throw usage(`--csv cannot be written to ${out}.`, "Leave it out, or give a .csv file.");
+    return "parquet";
+  }
   if (flags.json || (!csv && /\.json$/i.test(out ?? ""))) return "json";
   return csv || out ? "csv" : "table";
 }
 
-export async function isInLake(context: Context, path: string): Promise<boolean> {
-  return resolve(path).startsWith((await context.lake()).store.location + sep);
+/** Gives the path back, unless it lies in the lake. */
+export async function outsideLake(context: Context, out: string): Promise<string> {
+  if (!resolve(out).startsWith((await context.lake()).store.location + sep)) return out;
+  throw usage(`--out cannot be ${out}.`, "Give a file outside the lake.");
 }
 
 /** A file gets its name only once it is whole. */
@@ -46,10 +61,10 @@ export async function writeText(
 ): Promise<void> {
   context.progress.end();
   if (out === undefined) return pipeline(text, process.stdout, { end: false });
-  if ((await isInLake(context, out)) || /\.(parquet|xlsx?|avro)$/i.test(out)) {
-    throw new FlightlakeError("usage", `--out cannot be ${out}.`, "Give a .csv or .json file outside the lake.");
+  if (/\.(parquet|xlsx?|avro)$/i.test(out)) {
+    throw usage(`--out cannot be ${out}.`, "Give a .csv or .json file or, for a table of rows, a .parquet file.");
   }
-  await writeWholeFile(out, (partial) => pipeline(text, createWriteStream(partial)));
+  await writeWholeFile(await outsideLake(context, out), (partial) => pipeline(text, createWriteStream(partial)));
 }
 
 async function* asJson({ columns, batches }: Result): AsyncGenerator<string> {

@@ -63,6 +63,8 @@ export interface Engine {
 
   rows<T = Row>(query: string): Promise<T[]>;
   stream(query: string): Promise<Result>;
+  /** Writes a query's result to a Parquet file that lasts until `reset`. */
+  toParquet(query: string): Promise<{ path: string; rows: number }>;
   /** The values of a query whose columns are all DOUBLE, a run of rows at a time, with NaN for null. */
   doubles(query: string): AsyncIterable<Float64Array[]>;
 

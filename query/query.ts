@@ -1,9 +1,11 @@
-import type { EngineOptions, Result } from "../engine/engine.js";
+import { copyFile } from "node:fs/promises";
+import type { Engine, EngineOptions, Result } from "../engine/engine.js";
 import { withEngine } from "../engine/open.js";
 import { exposeTable } from "../engine/table-files.js";
 import type { Lake } from "../lake/lake.js";
 import { FlightlakeError } from "../runtime/error.js";
-import { SILENT } from "../runtime/progress.js";
+import { type Progress, SILENT } from "../runtime/progress.js";
+import { writeWholeFile } from "../runtime/whole-file.js";
 import { TABLE_NAMES } from "../schemas/datasets.js";
 import { Parser } from "./parser.js";
 import { type References, referencesOf } from "./references.js";
@@ -16,12 +18,40 @@ export interface QueryOptions extends EngineOptions {
 }
 
 /** Runs one SELECT over the lake, and hands its result to `read` as a stream. */
-export async function query<T>(
+export function query<T>(
   lake: Lake,
   text: string,
   options: QueryOptions,
   read: (result: Result) => Promise<T>,
   progress = SILENT,
+): Promise<T> {
+  return withQuery(lake, text, options, progress, async (engine, sql) =>
+    read(await engine.stream(sql).catch(withTableNames)),
+  );
+}
+
+/** Writes the result of one SELECT to a Parquet file, with its types. Gives the number of its rows. */
+export function queryToParquet(
+  lake: Lake,
+  text: string,
+  options: QueryOptions,
+  out: string,
+  progress = SILENT,
+): Promise<number> {
+  return withQuery(lake, text, options, progress, async (engine, sql) => {
+    const { path, rows } = await engine.toParquet(sql).catch(withTableNames);
+    await writeWholeFile(out, (partial) => copyFile(path, partial));
+    return rows;
+  });
+}
+
+/** Checks a user's query, and calls `run` with an engine that has the tables which it needs. */
+async function withQuery<T>(
+  lake: Lake,
+  text: string,
+  options: QueryOptions,
+  progress: Progress,
+  run: (engine: Engine, sql: string) => Promise<T>,
 ): Promise<T> {
   const sql = text.replace(/[\s;]+$/, "");
   const { used, tables, flights } = await Parser.use(async (parser) => {
@@ -43,7 +73,7 @@ export async function query<T>(
     }
     if (options.lakeOnly) await engine.confine();
     if (options.asOf === undefined) await notePending(lake, used.tables, progress);
-    return read(await engine.stream(sql).catch(withTableNames));
+    return run(engine, sql);
   });
 }
 

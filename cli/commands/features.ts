@@ -11,10 +11,9 @@ export function features(program: Command): void {
     .action(
       action(async (context, { out }: { out: string }, model: string) => {
         const { writeFeatureTable } = await import("../../model/feature-table.js");
-        const { isInLake } = await import("../output.js");
-        if (!/\.parquet$/i.test(out) || (await isInLake(context, out))) {
-          throw usage(`--out cannot be ${out}.`, "Give a .parquet file outside the lake.");
-        }
+        const { outsideLake } = await import("../output.js");
+        if (!/\.parquet$/i.test(out)) throw usage(`--out cannot be ${out}.`, "Give a .parquet file.");
+        await outsideLake(context, out);
         const rows = await writeFeatureTable(await context.lake(), model, out, context.engine, context.progress);
         context.show({ file: out, rows }, () => `Wrote ${count(rows, "row")} to ${out}.`);
       }),

@@ -1,5 +1,5 @@
 import type { Command } from "commander";
-import { action } from "../context.js";
+import { action, type Context } from "../context.js";
 import { AS_OF, command, type OutputFlags, withOutputFlags } from "../options.js";
 import { EXACT } from "../print.js";
 
@@ -12,21 +12,20 @@ export function query(program: Command): void {
   ];
   withOutputFlags(command(program, "query <sql>", description, ...examples))
     .option(...AS_OF)
-    .action(
-      action(async (context, flags: OutputFlags & { asOf?: string }, sql: string) => {
-        const [{ query }, { writeResult }] = await Promise.all([
-          import("../../query/query.js"),
-          import("../output.js"),
-        ]);
-        if (context.flags.engine === "spark") context.progress.start("query on Spark");
-        const options = { asOf: flags.asOf, ...context.engine };
-        await query(
-          await context.lake(),
-          sql,
-          options,
-          (result) => writeResult(context, flags, result, EXACT),
-          context.progress,
-        );
-      }),
-    );
+    .action(action(run));
+}
+
+async function run(context: Context, flags: OutputFlags & { asOf?: string }, sql: string): Promise<void> {
+  const { query, queryToParquet } = await import("../../query/query.js");
+  const { noteWritten, outputFormat, outsideLake, writeResult } = await import("../output.js");
+  const { progress } = context;
+  const lake = await context.lake();
+  const options = { asOf: flags.asOf, ...context.engine };
+  if (context.flags.engine === "spark") progress.start("query on Spark");
+
+  if (outputFormat(context, flags) === "parquet") {
+    const out = await outsideLake(context, String(flags.out));
+    return noteWritten(context, await queryToParquet(lake, sql, options, out, progress), out);
+  }
+  await query(lake, sql, options, (result) => writeResult(context, flags, result, EXACT), progress);
 }

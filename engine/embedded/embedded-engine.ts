@@ -70,6 +70,13 @@ export class EmbeddedEngine implements LocalEngine {
     return toResult(await this.execute(query, "stream"));
   }
 
+  async toParquet(query: string): Promise<{ path: string; rows: number }> {
+    const path = this.scratchPath(".parquet");
+    // The line break ends a comment in a user's query.
+    const { rowsChanged } = await this.execute(`COPY (FROM (${query}\n)) TO ${duckText(path)}`, "run");
+    return { path, rows: rowsChanged };
+  }
+
   async *doubles(query: string): AsyncGenerator<Float64Array[]> {
     const result = await this.execute(`SELECT coalesce(COLUMNS(*), 'NaN'::DOUBLE) FROM (${query})`, "stream");
     const { default: bindings } = await import("@duckdb/node-bindings");

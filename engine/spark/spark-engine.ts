@@ -60,6 +60,10 @@ export class SparkEngine implements Engine {
     return this.local.stream(await this.bringOver(query));
   }
 
+  async toParquet(query: string): Promise<{ path: string; rows: number }> {
+    return this.local.toParquet(await this.bringOver(query));
+  }
+
   async *doubles(query: string): AsyncGenerator<Float64Array[]> {
     yield* this.local.doubles(await this.bringOver(query));
   }
