@@ -7,6 +7,7 @@ export interface SyntaxNode {
   type?: string;
   class?: string;
   query_location?: number;
+  identifier?: string;
   table_name?: string;
   schema_name?: string;
   alias?: string;

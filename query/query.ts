@@ -7,6 +7,7 @@ import { FlightlakeError } from "../runtime/error.js";
 import { type Progress, SILENT } from "../runtime/progress.js";
 import { writeWholeFile } from "../runtime/whole-file.js";
 import { TABLE_NAMES } from "../schemas/datasets.js";
+import { fillParameters, type Parameter } from "./parameters.js";
 import { Parser } from "./parser.js";
 import { type References, referencesOf } from "./references.js";
 import { filesNeeded } from "./syntax.js";
@@ -15,6 +16,8 @@ import { notePending, readTables } from "./tables.js";
 export interface QueryOptions extends EngineOptions {
   /** An ISO time, or a version of `flights` (of the first table in the query, if it does not use flights). */
   asOf?: string | number;
+  /** The value of each `$name` in the query. */
+  params?: Readonly<Record<string, Parameter | undefined>>;
 }
 
 /** Runs one SELECT over the lake, and hands its result to `read` as a stream. */
@@ -53,14 +56,15 @@ async function withQuery<T>(
   progress: Progress,
   run: (engine: Engine, sql: string) => Promise<T>,
 ): Promise<T> {
-  const sql = text.replace(/[\s;]+$/, "");
-  const { used, tables, flights } = await Parser.use(async (parser) => {
+  const { sql, used, tables, flights } = await Parser.use(async (parser) => {
+    const trimmed = text.replace(/[\s;]+$/, "");
+    const sql = options.params ? await fillParameters(parser, trimmed, options) : trimmed;
     const tree = await parser.select(sql, options);
     const used = tree ? referencesOf(tree) : { tables: [], zones: [], anyTable: true };
     checkZones(used, options);
     const lead = used.tables.includes("flights") ? "flights" : used.tables[0];
     const tables = await readTables(lake, options.asOf, lead);
-    return { used, tables, flights: await filesNeeded(parser, tree, tables.flights.files) };
+    return { sql, used, tables, flights: await filesNeeded(parser, tree, tables.flights.files) };
   });
 
   return withEngine(lake, options, "query", progress, async (engine) => {
