@@ -9,6 +9,7 @@ import { Ledger } from "./ledger/ledger.js";
 import { Damage } from "./store/damage.js";
 import { COUNT, getDocument, jsonBytes } from "./store/documents.js";
 import { openStore } from "./store/open.js";
+import type { S3Settings } from "./store/s3-settings.js";
 import type { Store } from "./store/store.js";
 
 /** A new lake has the first format, and keeps it until it holds something that release 1.0.0 would misread. */
@@ -19,17 +20,29 @@ const MARKER_SHAPE = v.object({ formatVersion: v.pipe(COUNT, v.minValue(FIRST_FO
 
 /** A store with the ledgers and tables in it. Opening writes nothing. */
 export class Lake {
-  private readonly ledgers = new Map<DatasetName, Ledger>();
-  private readonly tables = new Map<TableName, DeltaTable>();
+  /** Interrupts the queries of the jobs that are given this lake. */
+  signal?: AbortSignal;
+  private ledgers = new Map<DatasetName, Ledger>();
+  private tables = new Map<TableName, DeltaTable>();
   private marker?: v.InferOutput<typeof MARKER_SHAPE>;
   private probed = false;
 
-  private constructor(readonly store: Store) {}
+  private constructor(
+    readonly store: Store,
+    /** With the store's location, all that another thread needs to open the lake. */
+    readonly s3?: S3Settings,
+  ) {}
 
-  static async open(where: string | Store): Promise<Lake> {
-    const lake = new Lake(typeof where === "string" ? await openStore(where) : where);
+  static async open(where: string | Store, s3?: S3Settings): Promise<Lake> {
+    const lake = new Lake(typeof where === "string" ? await openStore(where, s3) : where, s3);
     await lake.exists();
     return lake;
+  }
+
+  /** The same lake, with all that has been read of its logs, for one job that `signal` can stop. */
+  withSignal(signal: AbortSignal): Lake {
+    const { ledgers, tables, marker, probed } = this;
+    return Object.assign(new Lake(this.store, this.s3), { signal, ledgers, tables, marker, probed });
   }
 
   /** Whether anything was ever written here. Throws if a later release wrote it. */

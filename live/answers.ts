@@ -5,6 +5,7 @@ import type { Scalars } from "../engine/row-functions/compile.js";
 import { readAllRows } from "../engine/row-functions/read-rows.js";
 import type { Snapshot } from "../lake/delta/snapshot.js";
 import { Lake } from "../lake/lake.js";
+import type { S3Settings } from "../lake/store/s3-settings.js";
 
 import { checkedFlight, type Flight, hasDate, onLastDay, routeMedians } from "../model/prediction/one-flight.js";
 import type { Prediction } from "../model/prediction/outcome.js";
@@ -79,7 +80,9 @@ export class Answers {
 
   private fromLake(question: Question): Promise<Prediction> {
     const task = { module: import.meta.url, run: predictInLake };
-    return this.slowly.run(() => this.thread.run(task, { ...question, location: this.lake.store.location }));
+    return this.slowly.run(() =>
+      this.thread.run(task, { ...question, location: this.lake.store.location, s3: this.lake.s3 }),
+    );
   }
 
   private async fromMemory({ model, flight: given, explain }: Question): Promise<Prediction | undefined> {
@@ -136,10 +139,11 @@ async function readRoutes(engine: LocalEngine, { files }: Snapshot): Promise<Map
 /** The values are written to a CSV file and read as any file is, so none of them is ever SQL. */
 export async function predictInLake({
   location,
+  s3,
   model,
   ...options
-}: Question & { location: string }): Promise<Prediction> {
-  const lake = await Lake.open(location);
+}: Question & { location: string; s3?: S3Settings }): Promise<Prediction> {
+  const lake = await Lake.open(location, s3);
   const [prediction] = await predict(lake, model, options, collect<Prediction>).finally(() => lake.close());
   return prediction;
 }

@@ -55,8 +55,7 @@ export async function properties(store: Store, { master, conf }: SparkOptions, w
     .join("");
 }
 
-async function s3Settings({ client }: S3Store): Promise<Record<string, string>> {
-  const endpoint = (await import("../../lake/store/s3-store.js")).s3Endpoint();
+async function s3Settings({ client, endpoint }: S3Store): Promise<Record<string, string>> {
   const { accessKeyId, secretAccessKey, sessionToken, expiration } = await client.config.credentials();
   const settings = {
     "endpoint.region": await client.config.region(),

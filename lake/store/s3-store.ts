@@ -3,14 +3,15 @@ import { createReadStream, createWriteStream } from "node:fs";
 import { rm, stat } from "node:fs/promises";
 import type { Readable } from "node:stream";
 import { pipeline } from "node:stream/promises";
-import { type PutObjectCommandInput, S3 } from "@aws-sdk/client-s3";
+import { type PutObjectCommandInput, S3, type S3ClientConfig } from "@aws-sdk/client-s3";
 import { fileCrc32 } from "../../runtime/checksum.js";
-import { FlightlakeError } from "../../runtime/error.js";
+import { FlightlakeError, usage } from "../../runtime/error.js";
 import { backoffMs, retry } from "../../runtime/retry.js";
 import { numberSetting } from "../../runtime/settings.js";
 import { Damage } from "./damage.js";
 import { ObjectCache } from "./object-cache.js";
 import { explainS3, isMissingKey, isPassing, isThrottling, regionOf, statusOf } from "./s3-errors.js";
+import type { S3Settings } from "./s3-settings.js";
 import type { Store, StoredObject } from "./store.js";
 
 const ATTEMPTS = 6;
@@ -18,23 +19,26 @@ const ATTEMPTS = 6;
 const THROTTLED_ATTEMPTS = 14;
 const PAUSES = { firstMs: 100, longestMs: 10_000 };
 
-export function s3Endpoint(): string | undefined {
-  return process.env.AWS_ENDPOINT_URL_S3 || process.env.AWS_ENDPOINT_URL || undefined;
+function credentialsOf({ accessKeyId, secretAccessKey, sessionToken }: S3Settings): S3ClientConfig["credentials"] {
+  if (accessKeyId && secretAccessKey) return { accessKeyId, secretAccessKey, sessionToken };
+  if (accessKeyId || secretAccessKey || sessionToken) throw usage("S3 needs both accessKeyId and secretAccessKey.");
+  return undefined;
 }
 
 /** No object that we write comes near the 5 GB that one PUT or copy may carry, so there are no multipart uploads. */
 export class S3Store implements Store {
   readonly location: string;
   readonly client: S3;
+  readonly endpoint?: string;
   private readonly bucket: string;
   private readonly prefix: string;
   private readonly cache: ObjectCache;
   private readonly idleMs = 1000 * (numberSetting("FLIGHTLAKE_S3_TIMEOUT") ?? 30);
-  private region = process.env.AWS_REGION || process.env.AWS_DEFAULT_REGION || "us-east-1";
+  private region: string;
 
   private needsChecksums = false;
 
-  constructor(url: string) {
+  constructor(url: string, settings: S3Settings = {}) {
     const [bucket, ...folders] = url.replace(/^s3a?:\/\//, "").split("/");
     if (!/^[\w.-]+$/.test(bucket)) {
       throw new FlightlakeError(
@@ -46,13 +50,18 @@ export class S3Store implements Store {
     this.bucket = bucket;
     this.prefix = folders.map((folder) => (folder ? `${folder}/` : "")).join("");
     this.location = `s3://${bucket}/${this.prefix}`.replace(/\/$/, "");
-    this.cache = new ObjectCache(`${s3Endpoint() ?? ""} ${this.location}`);
+    const { env } = process;
+    this.endpoint = settings.endpoint || env.AWS_ENDPOINT_URL_S3 || env.AWS_ENDPOINT_URL || undefined;
+    this.region = settings.region || env.AWS_REGION || env.AWS_DEFAULT_REGION || "us-east-1";
+    this.cache = new ObjectCache(`${this.endpoint ?? ""} ${this.location}`);
     // The SDK's version is pinned, so its notice that later ones need a newer Node is not for our users.
     process.env.AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED ??= "true";
     this.client = new S3({
       // The SDK's own way to follow a bucket to its region asks again at every request, and resends a spent stream.
       region: async () => this.region,
-      forcePathStyle: s3Endpoint() !== undefined,
+      endpoint: settings.endpoint,
+      credentials: credentialsOf(settings),
+      forcePathStyle: this.endpoint !== undefined,
       // Many compatible stores reject the checksums that the SDK otherwise adds.
       requestChecksumCalculation: "WHEN_REQUIRED",
       responseChecksumValidation: "WHEN_REQUIRED",

@@ -11,7 +11,7 @@ import type { Daemon } from "../daemon.js";
 import { Scoring } from "./scoring.js";
 import { type Duties, DutyThread } from "./threads.js";
 
-export interface ServeSettings extends DaemonFlags, Omit<Duties, "location" | "logLevel"> {
+export interface ServeSettings extends DaemonFlags, Omit<Duties, "location" | "s3" | "logLevel"> {
   token?: string;
   /** What the Live page is to say about the feed. */
   notice?: string;
@@ -33,7 +33,7 @@ const QUIET_MS = 5000;
  */
 export async function serve(daemon: Daemon, lake: Lake, settings: ServeSettings): Promise<Record<string, number>> {
   const { host, port, token, notice, onListening, ...given } = settings;
-  const duties = { ...given, location: lake.store.location, logLevel: daemon.log.level };
+  const duties = { ...given, location: lake.store.location, s3: lake.s3, logLevel: daemon.log.level };
   const { consume, schedule, watch, untilEnd } = duties;
   const engine = { ...duties.engine, spark: { ...duties.engine.spark, signal: daemon.signal } };
 
