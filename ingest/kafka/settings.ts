@@ -9,6 +9,8 @@ export interface KafkaOptions {
   topics?: Record<string, DatasetName>;
   /** Goes before the name of each topic that is named after its dataset. */
   topicPrefix?: string;
+  /** Stands in for the environment, as the source of the login, the certificates and the Schema Registry. */
+  environment?: NodeJS.ProcessEnv;
 }
 
 export interface Address {

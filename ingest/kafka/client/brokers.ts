@@ -1,5 +1,5 @@
 import { FlightlakeError } from "../../../runtime/error.js";
-import { type Address, parseBrokers, spellAddress } from "../settings.js";
+import { type Address, type KafkaOptions, parseBrokers, spellAddress } from "../settings.js";
 import { Connection } from "./connection.js";
 import { errorType, explainKafka, misadvertised, needsAnotherLogin } from "./kafka-errors.js";
 import { decodeLogins, loginsRequest } from "./requests.js";
@@ -18,10 +18,10 @@ export class Brokers {
   /** The addresses at which a broker has ever answered. */
   private readonly reached = new Set<string>();
 
-  constructor(brokers: string) {
+  constructor({ brokers, environment }: KafkaOptions) {
     const seeds = parseBrokers(brokers);
     this.seeds = seeds.map(({ host, port }) => ({ host, port }));
-    this.security = securityFor(seeds);
+    this.security = securityFor(seeds, environment);
   }
 
   at(address: Address): Connection {

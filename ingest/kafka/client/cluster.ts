@@ -48,7 +48,7 @@ export class KafkaCluster {
   private readonly progress: Progress;
 
   constructor(options: KafkaOptions, { patienceMs = FAILOVER_MS, progress = SILENT }: Patience = {}) {
-    this.brokers = new Brokers(options.brokers);
+    this.brokers = new Brokers(options);
     this.patienceMs = patienceMs;
     this.progress = progress;
   }

@@ -82,7 +82,8 @@ export class Consumer {
       topicMap(options);
       await cluster.metadata([]);
       await lake.prepare();
-      consumer = new Consumer(lake, { registry: SchemaRegistry.fromEnvironment(), ...options }, progress, cluster);
+      const registry = SchemaRegistry.fromEnvironment(options.environment);
+      consumer = new Consumer(lake, { registry, ...options }, progress, cluster);
       await consumer.survey();
       return consumer;
     } catch (error) {
