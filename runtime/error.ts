@@ -13,7 +13,8 @@ export type ErrorCode =
   | "spark"
   | "model"
   | "download"
-  | "busy";
+  | "busy"
+  | "aborted";
 
 /** A failure that the user can act on. The first line of the message is the cause; the rest is the remedy. */
 export class FlightlakeError extends Error {

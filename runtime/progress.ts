@@ -1,4 +1,4 @@
-/** Where a job reports what it is doing. */
+/** Where a job reports what it is doing. To stop the job, `start` and `advance` may throw. */
 export interface Progress {
   /** Begins a step. `total` is in whatever unit `advance` is given. */
   start(step: string, total?: number): void;

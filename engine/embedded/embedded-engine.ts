@@ -44,6 +44,7 @@ const MB_PER_THREAD = 96;
 
 /** With fewer bytes of segments than this, the work is over before a thread would have started. */
 const HEAVY_BYTES = 12 * 2 ** 20;
+const INTERRUPT_MS = 50;
 const BUNDLE_BYTES = 8 * 2 ** 20;
 
 /** DuckDB in this process. It starts with the first statement. */
@@ -272,10 +273,19 @@ export class EmbeddedEngine implements LocalEngine {
 
   /** Preparing a statement refuses text that holds more than one. */
   private async execute(statement: string, how: "run" | "stream"): Promise<DuckDBResult> {
+    const { signal } = this.lake;
+    let interrupting: NodeJS.Timeout | undefined;
     try {
-      return await (await (await this.connection()).prepare(statement))[how]();
+      const connection = await this.connection();
+      const prepared = await connection.prepare(statement);
+      signal?.throwIfAborted();
+      // An interrupt is lost if it comes before the query has begun, so it is repeated.
+      interrupting = signal && setInterval(() => signal.aborted && connection.interrupt(), INTERRUPT_MS);
+      return await prepared[how]();
     } catch (error) {
       throw explainDuckDb(error);
+    } finally {
+      clearInterval(interrupting);
     }
   }
 }

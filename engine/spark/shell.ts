@@ -127,7 +127,12 @@ export class SparkShell {
     if (waiting.test(text) && !waiting.test(this.log))
       this.progress.note("Spark is waiting for executors. Check that the cluster has free workers.");
     const [, done, all] = /\((\d+) \+ \d+\) \/ (\d+)\]/.exec(text) ?? [];
-    if (all) this.onShare?.(Number(done) / Number(all));
+    try {
+      if (all) this.onShare?.(Number(done) / Number(all));
+    } catch {
+      // Whoever hears of the progress wants the job stopped.
+      this.kill();
+    }
     this.log = (this.log + text.replace(/\r\[Stage[^\r\n]*|\r +\r|^\s+(at |\.\.\. \d+ more).*\n/gm, "")).slice(
       -100_000,
     );

@@ -61,9 +61,14 @@ export async function fitTrees(
   const outcomes = workers.map(
     (worker) =>
       new Promise<{ trees: Tree[]; importance: number[] }>((resolve, reject) => {
-        worker
-          .on("message", (message) => (message === "tree" ? progress.advance(1) : resolve(message)))
-          .on("error", reject);
+        worker.on("error", reject).on("message", (message) => {
+          if (message !== "tree") return resolve(message);
+          try {
+            progress.advance(1);
+          } catch (stopped) {
+            reject(stopped);
+          }
+        });
       }),
   );
   try {
