@@ -1,0 +1,62 @@
+import { basename } from "node:path";
+import { hashesOfFile } from "../ingest/files/source.js";
+import type { Lake } from "../lake/lake.js";
+import { FlightlakeError } from "../runtime/error.js";
+import { type LandedSource, listSources, type Retracted, retract, retractLost, retractOffsets } from "./retraction.js";
+
+export interface RetractChoice {
+  /** With a source `kafka:TOPIC/PARTITION`: the first and last offset of other producers' messages. */
+  offsets?: { first: number; last: number };
+  /** In place of a source: the raw segments that are missing or altered. */
+  lost?: boolean;
+}
+
+/** Records the retraction of a file, given by its path, name or hash, or of what the choice says. */
+export async function retractAsAsked(
+  lake: Lake,
+  { offsets, lost }: RetractChoice,
+  given?: string,
+): Promise<Retracted[]> {
+  if (lost ? given !== undefined || offsets : given === undefined) {
+    throw new FlightlakeError("usage", "retract needs a source or --lost, and not both.");
+  }
+  await lake.require();
+  if (given === undefined) return retractLost(lake);
+
+  const partition = /^kafka:([\w.-]+)\/(\d+)$/.exec(given);
+  if (partition && offsets) {
+    return retractOffsets(lake, { topic: partition[1], partition: Number(partition[2]), ...offsets });
+  }
+  if (partition || offsets) {
+    const example = "For example: flightlake retract kafka:flights/0 --offsets 1200-1350";
+    throw new FlightlakeError("usage", "--offsets and a source kafka:TOPIC/PARTITION go together.", example);
+  }
+
+  const sources = await findSources(await listSources(lake), given);
+  for (const source of sources) await retract(lake, source);
+  return sources;
+}
+
+/** A file that is still there is known by its content, which a name may no longer stand for. */
+async function findSources(sources: LandedSource[], given: string): Promise<LandedSource[]> {
+  const hashes = await hashesOfFile(given);
+  const same = sources.filter(({ source }) => hashes.includes(source));
+  if (same.length > 0) return same;
+  const named = sources.filter(
+    ({ name, source }) =>
+      name === given || name === basename(given) || (given.length >= 8 && source.startsWith(given.toLowerCase())),
+  );
+  if (named.length === 1 && hashes.length === 0) return named;
+  const listed = (named.length > 0 ? named : sources)
+    .slice(-20)
+    .map(
+      ({ source, name, dataset, records }) =>
+        `${source.slice(0, 12)}  ${name} (${records.toLocaleString("en")} of ${dataset})`,
+    );
+  const unclear =
+    hashes.length > 0
+      ? `what ${given} holds now is not in the lake.`
+      : `${named.length} sources have landed as ${given}.`;
+  const problem = named.length > 0 ? unclear : `no source ${given} is in the lake.`;
+  throw new FlightlakeError("input", problem, listed.length > 0 ? ["Give one of these hashes:", ...listed] : []);
+}
