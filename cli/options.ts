@@ -151,11 +151,15 @@ export interface ScheduleFlags {
   timezone?: string;
 }
 
+export const USUAL_SCHEDULE = { promote: "* * * * *", maintain: "30 2 * * *", train: "0 4 * * *" };
+/** How soon `serve` rolls a segment, unless it is told otherwise. */
+export const SERVE_ROLL_MS = 200;
+
 export function withScheduleFlags(to: Command, aboutModels: string): Command {
   return to
-    .option("--promote <cron>", "when to promote, or off", "* * * * *")
-    .option("--maintain <cron>", "when to maintain, or off", "30 2 * * *")
-    .option("--train <cron>", "when to retrain, or off", "0 4 * * *")
+    .option("--promote <cron>", "when to promote, or off", USUAL_SCHEDULE.promote)
+    .option("--maintain <cron>", "when to maintain, or off", USUAL_SCHEDULE.maintain)
+    .option("--train <cron>", "when to retrain, or off", USUAL_SCHEDULE.train)
     .option("--models <list>", aboutModels, list)
     .option("--timezone <name>", "of the cron expressions (default: this machine's)");
 }

@@ -64,19 +64,11 @@ async function toEnd(context: Context, flags: Flags, settings: ConsumeOptions): 
 }
 
 async function asDaemon(context: Context, flags: Flags, settings: ConsumeOptions): Promise<void> {
-  const { keepConsuming } = await import("../daemons/consuming.js");
-  const { Promoting } = await import("../daemons/promoting.js");
+  const { consumeAndPromote } = await import("../daemons/consuming.js");
   const { runDaemon } = await import("../daemons/daemon.js");
   const lake = await context.lake();
-  await runDaemon("consume", context, flags, PORT, async (daemon) => {
-    const promoting = flags.promote ? new Promoting(daemon, lake, context.engine) : undefined;
-    const rollMs = flags.rollAge ?? (promoting && 500);
-    try {
-      await keepConsuming(daemon, lake, { ...settings, rollMs }, promoting && (() => promoting.request()));
-    } finally {
-      context.stop.abort();
-      await promoting?.done();
-    }
-    await promoting?.finish();
-  });
+  const engine = flags.promote ? context.engine : undefined;
+  await runDaemon("consume", context, flags, PORT, (daemon) =>
+    consumeAndPromote(daemon, lake, { ...settings, rollMs: flags.rollAge }, engine),
+  );
 }

@@ -14,8 +14,6 @@ interface Flags extends ConsumerFlags, options.DaemonFlags, options.ScheduleFlag
   token?: string;
 }
 
-const ROLL_MS = 200;
-
 export function serve(program: Command): void {
   const base = options
     .command(
@@ -33,7 +31,7 @@ export function serve(program: Command): void {
     .addOption(options.tokenOption());
   options.withScheduleFlags(base, "what to predict with and retrain (default: the stored models)");
   options.withTopicFlags(options.withReadFlags(base, { withDataset: false }));
-  withConsumerFlags(base, `${ROLL_MS}ms`).action(action(run));
+  withConsumerFlags(base, `${options.SERVE_ROLL_MS}ms`).action(action(run));
 }
 
 async function run(context: Context, flags: Flags): Promise<void> {
@@ -70,7 +68,9 @@ function settingsOf(context: Context, flags: Flags): ServeSettings {
     watch: flags.watch
       ? { folder: resolve(flags.watch), settleMs: flags.settle, read: options.readOptions(flags) }
       : undefined,
-    consume: brokers ? { ...consumeOptions(context, flags), rollMs: flags.rollAge ?? ROLL_MS } : undefined,
+    consume: brokers
+      ? { ...consumeOptions(context, flags), rollMs: flags.rollAge ?? options.SERVE_ROLL_MS }
+      : undefined,
     onListening(url) {
       const address = token ? `${url}/?token=<your token>` : url;
       if (!untilEnd) context.show({ url }, () => `The dashboard is at ${address} (Ctrl-C stops it).`);

@@ -21,16 +21,23 @@ export class Daemon {
   readonly log: Logger;
 
   readonly metrics = new Metrics();
-  readonly progress: Progress = { start() {}, advance() {}, note: (message) => this.log.warn(message) };
+  readonly progress: Progress = { start() {}, advance() {}, note: (message) => this.warn(message) };
+  /** It is given when the daemon is to stop. */
+  readonly signal: AbortSignal;
+  /** Hears each warning and failure that is logged. */
+  onTrouble = (_message: string): void => {};
   /** The tasks that are failing just now, with why. */
   readonly problems = new Map<string, string>();
 
   private readonly rejects = new RejectWatch();
 
-  constructor(
-    name: string,
-    readonly signal: AbortSignal,
-  ) {
+  private readonly stopping = new AbortController();
+
+  constructor(name: string, signal?: AbortSignal) {
+    this.signal = this.stopping.signal;
+    if (signal?.aborted) this.stop();
+    signal?.addEventListener("abort", () => this.stop(), { signal: this.signal });
+
     const formatters = { level: (level: string) => ({ level }) };
     this.log = pino(
       { base: { name, pid: process.pid }, timestamp: pino.stdTimeFunctions.isoTime, formatters },
@@ -42,10 +49,20 @@ export class Daemon {
     return { ok: this.problems.size === 0, problems: Object.fromEntries(this.problems) };
   }
 
+  stop(): void {
+    this.stopping.abort();
+  }
+
+  warn(message: string): void {
+    this.log.warn(message);
+    this.onTrouble(message);
+  }
+
   failed(task: string, error: unknown, retryMs?: number): void {
     this.problems.set(task, messageOf(error));
     this.metrics.failures.inc({ task });
     this.log.error({ task, code: (error as FlightlakeError).code, retryMs }, messageOf(error));
+    this.onTrouble(messageOf(error));
   }
 
   /** Sets or clears a lasting problem, which is logged when it begins. */

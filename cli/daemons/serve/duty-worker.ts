@@ -17,6 +17,7 @@ const send = (message: Message): void => port.postMessage(message);
 const stop = new AbortController();
 const daemon = new Daemon("serve", stop.signal);
 daemon.log.level = duties.logLevel;
+daemon.onTrouble = (message) => send({ kind: "trouble", message });
 const engine = { ...duties.engine, spark: { ...duties.engine.spark, signal: stop.signal } };
 
 async function sendState(): Promise<void> {
@@ -38,7 +39,7 @@ async function work(lake: Lake): Promise<void> {
 
 const timer = setInterval(sendState, STATE_MS);
 try {
-  const lake = await Lake.open(duties.location);
+  const lake = await Lake.open(duties.location, duties.s3);
   await work(lake).finally(() => lake.close());
 } catch (error) {
   send({ kind: "failed", error: sendable(error) });

@@ -2,6 +2,7 @@ import { Worker } from "node:worker_threads";
 import type { EngineOptions } from "../../../engine/engine.js";
 import type { ReadOptions } from "../../../ingest/detect/read-options.js";
 import type { ConsumeOptions } from "../../../ingest/kafka/consumer/consume.js";
+import type { S3Settings } from "../../../lake/store/s3-settings.js";
 import { received, type SentError } from "../../../runtime/side-thread.js";
 import type { ScheduleFlags } from "../../options.js";
 import type { Daemon } from "../daemon.js";
@@ -10,6 +11,7 @@ import type { Counts, Lags } from "../metrics.js";
 /** What `serve` is to do beside answering and scoring. It is plain data, since it goes to other threads. */
 export interface Duties {
   location: string;
+  s3?: S3Settings;
   logLevel: string;
   engine: EngineOptions;
   schedule: ScheduleFlags;
@@ -26,6 +28,7 @@ export type Order = "promote" | "stop";
 export type Message =
   | { kind: "state"; problems: [task: string, problem: string][]; counts: Counts; lags?: Lags }
   | { kind: "promoted" }
+  | { kind: "trouble"; message: string }
   | { kind: "failed"; error: SentError };
 
 /** A thread that does some of the duties. Its problems and counts become the daemon's. */
@@ -41,12 +44,16 @@ export class DutyThread {
     duties: Duties,
     onPromoted = (): void => {},
   ) {
-    this.worker = new Worker(new URL("./duty-worker.js", import.meta.url), { workerData: { role, duties } });
+    this.worker = new Worker(new URL("./duty-worker.js", import.meta.url), {
+      workerData: { role, duties },
+      execArgv: [],
+    });
     this.ended = new Promise((resolve, reject) => {
       let failure: Error | undefined;
       this.worker.on("message", (message: Message) => {
         if (message.kind === "state") this.takeState(message);
         else if (message.kind === "promoted") onPromoted();
+        else if (message.kind === "trouble") daemon.onTrouble(message.message);
         else failure = received(message.error);
       });
       this.worker.on("error", reject).on("exit", () => (failure ? reject(failure) : resolve()));
