@@ -19,6 +19,7 @@ const ORDER = [
   "live",
   "dashboard",
   "cli",
+  "api",
 ];
 const read = (path) => readFileSync(join(ROOT, path), "utf8");
 const filesIn = (folder, ending) =>
