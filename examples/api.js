@@ -7,7 +7,8 @@ const { refused } = await lake.ingest(process.argv.slice(2));
 if (refused.length > 0) throw new Error(refused[0].error);
 await lake.promote();
 
-const [{ flights }] = await lake.query("SELECT count(*) AS flights FROM flights");
+const count = "SELECT count(*) AS flights FROM flights WHERE flightdate >= $from";
+const [{ flights }] = await lake.query(count, { params: { from: "1987-10-01" } });
 const model = await lake.train("gain");
 console.log(`${flights} flights. The gain model's RMSE on the test period is ${model.test.rmse.toFixed(1)} minutes.`);
 

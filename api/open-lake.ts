@@ -1,0 +1,162 @@
+import { collect } from "../engine/engine.js";
+import { ingest } from "../ingest/files/ingest.js";
+import { Lake } from "../lake/lake.js";
+import type { Model } from "../model/model.js";
+import type { Prediction } from "../model/prediction/outcome.js";
+import { predict } from "../model/prediction/predict.js";
+import { listModels, readModel } from "../model/registry.js";
+import { ALL_REPORTS } from "../model/reports.js";
+import { train } from "../model/train.js";
+import { configure } from "../operations/configure.js";
+import { maintain } from "../operations/maintain.js";
+import { retractAsAsked } from "../operations/retract-as-asked.js";
+import { status } from "../operations/status.js";
+import { trace } from "../operations/trace.js";
+import { verify } from "../operations/verify.js";
+import { type QueryOptions, query } from "../query/query.js";
+import { report } from "../query/report.js";
+import { promote } from "../transform/promote.js";
+import { checked, checkedText } from "./checks.js";
+import { asPaths } from "./content.js";
+import type { Server } from "./daemons.js";
+import type { Flightlake, LakeOptions } from "./flightlake.js";
+import { checkSignal, type JobOptions, runJob } from "./jobs.js";
+import { type KafkaSettings, kafkaOptions, requireKafka } from "./kafka.js";
+import { streamRows } from "./row-stream.js";
+
+type Methods<Names extends keyof Flightlake> = Pick<Flightlake, Names>;
+
+/** Opens a folder or an `s3://bucket/prefix`. Nothing is written until something lands. */
+export async function openLake(location: string, options?: LakeOptions): Promise<Flightlake> {
+  // Release 1.0.0 took no options, and so could be handed to `map`, which adds an index.
+  const { s3, kafka } = checked("openLake", typeof options === "number" ? {} : options);
+  const lake = await Lake.open(checkedText("openLake", "a location", location), s3);
+  const servers: Server[] = [];
+
+  return {
+    ...loading(lake),
+    ...asking(lake),
+    ...learning(lake),
+    ...feeding(lake, kafka, servers),
+    ...upkeep(lake),
+    async close() {
+      await Promise.allSettled(servers.splice(0).map((server) => server.close()));
+      await lake.close();
+    },
+  };
+}
+
+function loading(opened: Lake): Methods<"ingest" | "promote" | "status"> {
+  return {
+    async ingest(content, given) {
+      const call = checked("ingest", given);
+      return runJob(opened, call, async ({ lake, options, progress }) => {
+        const outcomes = await asPaths(content, call, (paths) => ingest(lake, paths, options, progress));
+        // A file whose reading was stopped is not one that was refused.
+        if (outcomes.refused.length > 0) checkSignal(call.signal);
+        return outcomes;
+      });
+    },
+    promote: async (given) =>
+      runJob(opened, checked("promote", given), ({ lake, options, progress }) => promote(lake, options, progress)),
+    status: () => status(opened),
+  };
+}
+
+function asking(opened: Lake): Methods<"query" | "stream" | "report"> {
+  return {
+    query: async <T>(sql: string, given?: QueryOptions & JobOptions) =>
+      runJob(opened, checked("query", given), ({ lake, options, progress }) =>
+        query(lake, checkedText("query", "SQL", sql), options, collect<T>, progress),
+      ),
+    async *stream<T>(sql: string, given?: QueryOptions & JobOptions) {
+      const call = checked("stream", given);
+      const rows = streamRows((read) =>
+        runJob(opened, call, ({ lake, options, progress }) =>
+          query(lake, checkedText("stream", "SQL", sql), options, read, progress),
+        ),
+      );
+      for await (const row of rows) {
+        checkSignal(call.signal);
+        yield row as T;
+      }
+    },
+    report: async (name, given) =>
+      runJob(opened, checked("report", given), ({ lake, options, progress }) =>
+        report(lake, checkedText("report", "a name", name), options, progress, ALL_REPORTS),
+      ),
+  };
+}
+
+function learning(opened: Lake): Methods<"train" | "predict" | "models"> {
+  function models(options?: { all?: boolean }): Promise<Model[]>;
+  function models(name: string): Promise<Model>;
+  async function models(given?: string | { all?: boolean }): Promise<Model | Model[]> {
+    return typeof given === "string" ? readModel(opened, given) : listModels(opened, checked("models", given));
+  }
+
+  return {
+    train: async (recipe, given) =>
+      runJob(opened, checked("train", given), ({ lake, options, progress }) =>
+        train(lake, checkedText("train", "a recipe", recipe), options, progress),
+      ),
+    predict: async (model, given) =>
+      runJob(opened, checked("predict", given), ({ lake, options, progress }) =>
+        predict(lake, checkedText("predict", "a model", model), options, collect<Prediction>, progress),
+      ),
+    models,
+  };
+}
+
+/** Kafka's client and the HTTP server are slow to load, so only these methods load them. */
+function feeding(
+  opened: Lake,
+  kafka: KafkaSettings | undefined,
+  servers: Server[],
+): Methods<"produce" | "consume" | "serve" | "replay"> {
+  return {
+    async produce(content, given) {
+      const call = checked("produce", given);
+      const { produce } = await import("../ingest/kafka/produce.js");
+      return runJob(opened, call, ({ lake, options, progress }) => {
+        const settings = { ...options, ...requireKafka(kafka, call), lake, signal: call.signal };
+        return asPaths(content, call, (paths) => produce(paths, settings, progress));
+      });
+    },
+    async consume(given) {
+      const call = checked("consume", given);
+      const { consumeInto } = await import("./daemons.js");
+      return consumeInto(opened, requireKafka(kafka, call), call);
+    },
+    async serve(given) {
+      const call = checked("serve", given);
+      const { startServer } = await import("./daemons.js");
+      const server = await startServer(opened, kafkaOptions(kafka, call), call);
+      servers.push(server);
+      return server;
+    },
+    async replay(content, given) {
+      const call = checked("replay", given);
+      const { replayFiles } = await import("./replay.js");
+      return asPaths(content, call, (paths) => replayFiles(opened, paths, kafkaOptions(kafka, call), call));
+    },
+  };
+}
+
+function upkeep(opened: Lake): Methods<"trace" | "verify" | "maintain" | "configure" | "retract"> {
+  return {
+    trace: async (uuid, given) =>
+      runJob(opened, checked("trace", given), ({ lake }) => trace(lake, checkedText("trace", "a uuid", uuid))),
+    verify: async (given) => runJob(opened, checked("verify", given), ({ lake, progress }) => verify(lake, progress)),
+    maintain: async (given) =>
+      runJob(opened, checked("maintain", given), ({ lake, options, progress }) => maintain(lake, options, progress)),
+    configure: async (settings) => configure(opened, checked("configure", settings)),
+    retract: async (source, given) =>
+      runJob(opened, checked("retract", given), async ({ lake, options, progress }) => {
+        const named = source === undefined ? source : checkedText("retract", "a source", source);
+        const retracted = await retractAsAsked(lake, options, named);
+        await promote(lake, options, progress);
+        return { retracted, ...(await status(lake)) };
+      }),
+  };
+}
