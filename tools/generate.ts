@@ -4,6 +4,7 @@ import { buildProgram } from "../cli/program.js";
 import { FEATURES } from "../model/features/feature-list.js";
 import { avroSchema } from "../schemas/avro-schema.js";
 import { DATASET_NAMES, DATASETS, TABLE_NAMES, tableSchema } from "../schemas/datasets.js";
+import { apiReference } from "./api-page.js";
 
 // `npm run generate` writes the files that follow from the code. With --check, it fails if one is stale.
 
@@ -73,7 +74,25 @@ ${table([["Feature", "Known at", "Learners", "Meaning"], ...features])}
 `;
 }
 
+async function api(): Promise<string> {
+  return `# API
+
+${NOTE} A program can do what the commands do. Install the package from its git URL or from the file
+that \`npm pack\` makes, and import it as a module:
+
+\`\`\`js
+${await readFile("examples/api.js", "utf8")}\`\`\`
+
+Every failure that you can act on, a wrong call too, is a [FlightlakeError](#flightlakeerror) with a \`code\`. Long work takes
+a \`signal\` and an \`onProgress\`. S3 and Kafka can be set for each lake in [LakeOptions](#lakeoptions), so one process can
+have several. The API does not read \`.env\`.
+
+${apiReference()}
+`;
+}
+
 const files = {
+  "docs/api.md": await api(),
   "docs/commands.md": commands(),
   "docs/columns.md": columns(),
   ...Object.fromEntries(
