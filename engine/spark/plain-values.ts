@@ -25,11 +25,21 @@ export function splitPlainValues(records: Relation, columns: Record<string, Colu
 
 /** Null where the text is not plain. Undefined for a column that has no plain values. */
 function plainValue(name: string, column: Column, point: string): string | undefined {
-  const whole = (digits: string): string =>
-    `CASE WHEN ${matches(name, `${digits}(?:[${point}]0*)?`)} THEN CAST(substring_index(${name}, ${text(point)}, 1) AS INT) END`;
-  if (column.type === "flag") return whole("[01]");
-  if (isWhole(column)) return whole("-?[0-9]{1,9}");
+  const zeros = `${point}00`;
+  if (column.type === "flag")
+    return `CASE WHEN ${name} IN ('0', '0${zeros}') THEN 0 WHEN ${name} IN ('1', '1${zeros}') THEN 1 END`;
+  if (isWhole(column)) return wholeNumber(name, zeros);
   // The words for null, and the ids of airports, are left to the rules.
   const code = matches(name, "(?!(?:NULL|NONE|NAN|NAT)$|1.{4})[A-Z0-9]+");
   return column.type === "code" ? `CASE WHEN ${code} THEN ${name} END` : undefined;
+}
+
+/** A pattern would be clearer, and is several times slower. A cast that fails is slow too, so most are ruled out first. */
+function wholeNumber(name: string, zeros: string): string {
+  const digits = `CASE WHEN endswith(${name}, ${text(zeros)}) THEN substr(${name}, 1, length(${name}) - 3) ELSE ${name} END`;
+  const startsWell = `${name} >= '-' AND ${name} < ':'`;
+  // Spark's cast would pass over control characters at either end, which the rules do not.
+  const endsWell = `ascii(substr(${digits}, -1)) BETWEEN 48 AND 57`;
+  return `CASE WHEN ${startsWell} AND octet_length(${name}) <= 9 AND NOT contains(${name}, ':') AND ${endsWell}
+    THEN try_cast(${digits} AS INT) END`;
 }
