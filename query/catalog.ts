@@ -5,11 +5,12 @@ import { byLayout, decomposedKey, rawKey } from "../lake/raw/segment.js";
 import { duckPath } from "../runtime/duckdb.js";
 import { avroSchema, fieldNames } from "../schemas/avro-schema.js";
 import type { DatasetName } from "../schemas/column.js";
-import { DATASET_NAMES, TABLE_NAMES, type TableName, tableSchema } from "../schemas/datasets.js";
+import { DATASET_NAMES, TABLE_NAMES, type TableName } from "../schemas/datasets.js";
 import { NAMED_HEADER } from "../schemas/layout.js";
+import { manifestView, symlinkTable } from "./hive-tables.js";
 import { readTables } from "./tables.js";
 
-export type CatalogDialect = "hive" | "spark" | "trino" | "duckdb";
+export type CatalogDialect = "hive" | "athena" | "spark" | "trino" | "duckdb";
 
 /** A table of one zone. Its place is a folder of the lake, and `keys` are its files now. */
 interface Place {
@@ -25,7 +26,7 @@ interface Writer {
   /** Records that name their fields lie between tabs, where a quote means nothing. */
   rawNamed(place: Place, url: Url): string;
   decomposed(place: Omit<Place, "keys"> & { keysByLayout: string[][] }, dataset: DatasetName, url: Url): string;
-  modelled(place: Place, table: TableName, url: Url): string;
+  modelled(place: Place, table: TableName, url: Url): string | string[];
 }
 
 type Url = (key: string) => string;
@@ -39,33 +40,28 @@ function avroColumns(dataset: DatasetName, name: (it: string) => string, text: s
     .join(", ");
 }
 
-function typedColumns(table: TableName): string {
-  return Object.entries(tableSchema(table).columns)
-    .map(([name, { type }]) => `${hiveName(name)} ${SPARK.type(type)}`)
-    .join(", ");
-}
-
-const WRITERS: Record<CatalogDialect, Writer> = {
-  hive: {
-    scheme: "s3a",
-    raw: ({ name, folder }, columns, separator, url) =>
-      `CREATE EXTERNAL TABLE IF NOT EXISTS ${name} (${columns.map((it) => `${hiveName(it)} STRING`).join(", ")})
+const HIVE: Writer = {
+  scheme: "s3a",
+  raw: ({ name, folder }, columns, separator, url) =>
+    `CREATE EXTERNAL TABLE IF NOT EXISTS ${name} (${columns.map((it) => `${hiveName(it)} STRING`).join(", ")})
   ROW FORMAT SERDE 'org.apache.hadoop.hive.serde2.OpenCSVSerde' WITH SERDEPROPERTIES ('separatorChar' = ${hiveText(separator)})
   STORED AS TEXTFILE LOCATION ${hiveText(url(folder))} TBLPROPERTIES ('skip.header.line.count' = '1');`,
-    rawNamed: ({ name, folder }, url) =>
-      `CREATE EXTERNAL TABLE IF NOT EXISTS ${name} (${NAMED_HEADER.map((it) => `${hiveName(it)} STRING`).join(", ")})
+  rawNamed: ({ name, folder }, url) =>
+    `CREATE EXTERNAL TABLE IF NOT EXISTS ${name} (${NAMED_HEADER.map((it) => `${hiveName(it)} STRING`).join(", ")})
   ROW FORMAT DELIMITED FIELDS TERMINATED BY '\\t'
   STORED AS TEXTFILE LOCATION ${hiveText(url(folder))} TBLPROPERTIES ('skip.header.line.count' = '1');`,
-    decomposed: (
-      { name, folder },
-      dataset,
-      url,
-    ) => `CREATE EXTERNAL TABLE IF NOT EXISTS ${name} (${avroColumns(dataset, hiveName, "STRING", "BIGINT")})
+  decomposed: (
+    { name, folder },
+    dataset,
+    url,
+  ) => `CREATE EXTERNAL TABLE IF NOT EXISTS ${name} (${avroColumns(dataset, hiveName, "STRING", "BIGINT")})
   STORED AS AVRO LOCATION ${hiveText(url(folder))};`,
-    modelled: ({ name, folder }, table, url) =>
-      `-- Needs Delta's Hive connector.\nCREATE EXTERNAL TABLE IF NOT EXISTS ${name} (${typedColumns(table)})
-  STORED BY 'io.delta.hive.DeltaStorageHandler' LOCATION ${hiveText(url(folder))};`,
-  },
+  modelled: ({ name, folder }, table, url) => manifestView(name, table, url(folder)),
+};
+
+const WRITERS: Record<CatalogDialect, Writer> = {
+  hive: HIVE,
+  athena: { ...HIVE, scheme: "s3", modelled: ({ name, folder }, table, url) => symlinkTable(name, table, url(folder)) },
   spark: {
     scheme: "s3a",
     raw: ({ name, folder }, columns, separator, url) =>
@@ -156,7 +152,8 @@ export async function catalog(lake: Lake, dialect: CatalogDialect): Promise<stri
   }
   for (const table of TABLE_NAMES.filter((name) => tables[name].files.length > 0)) {
     const keys = tables[table].files.map(({ path }) => lake.table(table).prefix + path);
-    statements.push(writer.modelled({ name: `modelled.${table}`, folder: `modelled/${table}`, keys }, table, url));
+    const place = { name: `modelled.${table}`, folder: `modelled/${table}`, keys };
+    statements.push(...[writer.modelled(place, table, url)].flat());
   }
   return statements;
 }

@@ -3,7 +3,7 @@ import type { CatalogDialect } from "../../query/catalog.js";
 import { action } from "../context.js";
 import { command } from "../options.js";
 
-const DIALECTS: CatalogDialect[] = ["hive", "spark", "trino", "duckdb"];
+const DIALECTS: CatalogDialect[] = ["hive", "athena", "spark", "trino", "duckdb"];
 
 export function catalog(program: Command): void {
   command(
