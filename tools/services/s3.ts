@@ -52,3 +52,25 @@ export async function startS3(folder: string, port = 0): Promise<{ env: Record<s
   await waitUntil("The S3 server", servers, () => prepareBucket(ports[0]));
   return { env, servers };
 }
+
+/** Starts MinIO with the same bucket and keys. */
+export async function startMinio(folder: string): Promise<{ env: Record<string, string>; servers: Server[] }> {
+  await mkdir(folder, { recursive: true });
+  const [port, consolePort] = await freePorts(2);
+  const env = s3Environment(port);
+  const args = [
+    ...["server", join(folder, "data"), "--certs-dir", join(folder, "certs")],
+    ...["--address", `${LOOPBACK}:${port}`, "--console-address", `${LOOPBACK}:${consolePort}`],
+  ];
+  const settings = {
+    MINIO_ROOT_USER: KEYS.accessKeyId,
+    MINIO_ROOT_PASSWORD: KEYS.secretAccessKey,
+    MINIO_BROWSER: "off",
+    MINIO_UPDATE: "off",
+    MINIO_CALLHOME_ENABLE: "off",
+  };
+
+  const servers = [launch(join(await condaBin("minio"), "minio"), args, join(folder, "minio.log"), settings)];
+  await waitUntil("MinIO", servers, () => prepareBucket(port));
+  return { env, servers };
+}

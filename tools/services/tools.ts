@@ -37,7 +37,7 @@ async function install(name: string, list: string, fill: (folder: string) => Pro
 }
 
 /** The folder with the jars of `tools/services/<name>/pom.xml`. */
-export function jars(name: "kafka" | "spark" | "registry"): Promise<string> {
+export function jars(name: "kafka" | "spark" | "registry" | "hive" | "yarn"): Promise<string> {
   const pom = join(ROOT, "tools", "services", name, "pom.xml");
   const goal = "org.apache.maven.plugins:maven-dependency-plugin:3.6.1:copy-dependencies";
   // Spark brings its own copies of what its add-ons depend on.
@@ -47,7 +47,12 @@ export function jars(name: "kafka" | "spark" | "registry"): Promise<string> {
   );
 }
 
-const REQUIREMENTS = { conda: "tools/services/conda", spark: "tools/services/spark", peers: "test/peers" };
+const REQUIREMENTS = {
+  conda: "tools/services/conda",
+  spark: "tools/services/spark",
+  peers: "test/peers",
+  bench: "bench/peers",
+};
 
 /** The `bin` folder of a Python environment with the named packages. */
 export async function pythonBin(name: keyof typeof REQUIREMENTS): Promise<string> {
@@ -60,7 +65,7 @@ export async function pythonBin(name: keyof typeof REQUIREMENTS): Promise<string
 }
 
 /** The `bin` folder of a program from conda-forge. Python is enough to install it: no conda is needed. */
-export async function condaBin(name: "seaweedfs" | "actionlint"): Promise<string> {
+export async function condaBin(name: "seaweedfs" | "minio" | "trino" | "actionlint"): Promise<string> {
   const home = join(ROOT, REQUIREMENTS.conda);
   const list = join(home, `${name}.txt`);
   const folder = await install(name, list, async (target) =>
