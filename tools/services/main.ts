@@ -81,8 +81,12 @@ async function main(action: string, flags: Flags): Promise<void> {
     return void (await Promise.all([
       jars("kafka")
         .then(sparkEnvironment)
-        .then(() => jars("registry")),
-      condaBin("seaweedfs"),
+        .then(() => jars("registry"))
+        .then(() => jars("hive"))
+        .then(() => jars("yarn")),
+      condaBin("seaweedfs")
+        .then(() => condaBin("minio"))
+        .then(() => condaBin("trino")),
       pythonBin("peers"),
     ]));
   let state: State | undefined = existsSync(STATE) ? JSON.parse(await readFile(STATE, "utf8")) : undefined;

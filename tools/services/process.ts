@@ -11,9 +11,16 @@ export interface Server {
 }
 
 /** Starts a server that outlives this process, as the leader of a process group. */
-export function launch(command: string, args: string[], log: string, env: NodeJS.ProcessEnv = {}): Server {
+export function launch(
+  command: string,
+  args: string[],
+  log: string,
+  env: NodeJS.ProcessEnv = {},
+  cwd?: string,
+): Server {
   const output = openSync(log, "a");
   const child = spawn(command, args, {
+    cwd,
     detached: true,
     stdio: ["ignore", output, output],
     env: { ...process.env, ...env },

@@ -23,7 +23,7 @@ export interface SparkService {
   statusUrl: string;
 }
 
-const SMALL_CLUSTER = `spark.driver.extraJavaOptions ${QUICK_JVM.join(" ")}
+export const SMALL_CLUSTER = `spark.driver.extraJavaOptions ${QUICK_JVM.join(" ")}
 spark.executor.extraJavaOptions ${QUICK_JVM.join(" ")}
 spark.executor.memory 3g
 spark.sql.shuffle.partitions 4
