@@ -1,6 +1,6 @@
 import { defineConfig } from "vitest/config";
 
-const OWN_SUITES = ["services", "spark", "browser", "package", "shared"];
+const OWN_SUITES = ["services", "spark", "downstream", "browser", "package", "shared"];
 
 function project(name, test) {
   // Tests run the built code as Node loads it, worker threads included.
@@ -26,8 +26,11 @@ export default defineConfig({
       project("unit", { include: ["test/**/*.test.js"], exclude: OWN_SUITES.map((name) => `test/${name}/**`) }),
       ...OWN_SUITES.map((name) =>
         project(name, {
-          include: [`test/${name}/*.test.js`],
-          globalSetup: ["services", "spark", "shared"].includes(name) ? ["test/support/start-services.js"] : [],
+          // The suite of other tools runs on MinIO, and so runs the tests of S3 on that too.
+          include: [`test/${name}/*.test.js`, ...(name === "downstream" ? ["test/services/s3.test.js"] : [])],
+          globalSetup: ["services", "spark", "downstream", "shared"].includes(name)
+            ? ["test/support/start-services.js"]
+            : [],
         }),
       ),
     ],
