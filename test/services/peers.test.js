@@ -6,9 +6,11 @@ import { treeRace } from "#dist/bench/trees";
 import { ingest } from "#dist/ingest/files/ingest";
 import { bunzip2 } from "#dist/ingest/files/unpack/bz2";
 import { Lake } from "#dist/lake/lake";
+import { configure } from "#dist/operations/configure";
 import { maintain } from "#dist/operations/maintain";
 import { catalog } from "#dist/query/catalog";
 import { promote } from "#dist/transform/promote";
+import { lakeWithChanges } from "../support/changes.js";
 import { AIRPORTS, CARRIERS, COLUMNS, inOrder, makeFlights, toCsv } from "../support/flights.js";
 import { file, folder, load, releasedLake, rows, s3Place } from "../support/lakes.js";
 import { json, launch, ROOT, succeed } from "../support/program.js";
@@ -77,12 +79,36 @@ test("the Avro view of catalog duckdb runs, over layouts with different columns"
 
 test("pandas reads the files that `files` lists, by the call in the manual", async () => {
   const lake = await aged();
-  const [call] = /^flights = pd\.read_parquet\(.*$/m.exec(readFileSync(`${ROOT}docs/analysis.md`, "utf8"));
+  const [call] = /^flights = pd\.read_parquet\(.*$/m.exec(readFileSync(`${ROOT}docs/other-tools.md`, "utf8"));
   const script = `import sys, pandas as pd\npaths = sys.argv[1:]\n${call}\nprint(len(flights), flights.month.sum())`;
   const paths = await json(["files", "--lake", lake.store.location]);
   const months = flights.reduce((sum, { month }) => sum + month, 0);
   expect(await python("-c", script, ...paths)).toBe(`2400 ${months}\n`);
 });
+
+test("delta-rs reads each change once from the change data feed", async () => {
+  const { lake, changes } = await lakeWithChanges(folder());
+  const printed = await python(`${ROOT}test/peers/read_changes.py`, `${lake.store.location}/modelled/flights`);
+  expect(JSON.parse(printed).sort()).toEqual(changes);
+});
+
+test.each(["plain", "compact"])(
+  "the manual's snippets for pandas, Polars and DuckDB read %s files",
+  async (parquet) => {
+    const lake = await Lake.open(folder());
+    await configure(lake, { parquet });
+    await aged(lake);
+    const manual = readFileSync(`${ROOT}docs/other-tools.md`, "utf8");
+    const snippets = [...manual.matchAll(/^```python\n(import .*\n.*data\/lake.*\nprint.*\n)```/gm)].map(
+      ([, code]) => code,
+    );
+    const late = flights.filter(({ origin, arrdelay }) => origin === "JFK" && arrdelay > 15);
+
+    expect(snippets).toHaveLength(3);
+    for (const snippet of snippets)
+      expect(await python("-c", snippet.replace("data/lake", lake.store.location))).toBe(`${late.length}\n`);
+  },
+);
 
 test("the examples read a lake in S3", async () => {
   const lake = await aged(await Lake.open(s3Place()));
