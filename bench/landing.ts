@@ -1,9 +1,12 @@
 import { randomUUID } from "node:crypto";
+import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { KafkaCluster } from "../ingest/kafka/client/cluster.js";
 import { duckText } from "../runtime/duckdb.js";
 import { kafkaCommand } from "../tools/services/kafka.js";
+import { pythonBin, ROOT } from "../tools/services/tools.js";
 import { flightlake, inTurn, type Measured, measure } from "./measure.js";
+import type { QuotedRows } from "./quoted-rows.js";
 import type { Finish, Race } from "./race.js";
 import { sparkJob } from "./spark-peer.js";
 import { COLUMNS, fingerprint, lakeFiles, type Workload } from "./workload.js";
@@ -13,24 +16,65 @@ async function promoted(load: Workload, ...commands: string[][]): Promise<Finish
   return { ...(await flightlake(lake, ...commands)), result: await fingerprint(await lakeFiles(lake)) };
 }
 
-function sparkOutput(out: string): Promise<number[]> {
+function partitionedOutput(out: string): Promise<number[]> {
   return fingerprint(`read_parquet(${duckText(`${out}/parquet/*/*/*.parquet`)})`);
 }
 
-export function duckDbRace(load: Workload): Race {
+export function duckDbRace(load: Workload, csv = load.csv): Race {
   return {
     work: "`ingest` and `promote`",
     peerName: "DuckDB, CSV to one Parquet file",
-    most: 3,
-    ours: () => promoted(load, ["ingest", load.csv], ["promote"]),
+    most: 2.1,
+    ours: () => promoted(load, ["ingest", csv], ["promote"]),
     async peer() {
       const out = await load.fresh();
       const measured = await measure(process.execPath, [
         fileURLToPath(new URL("./duckdb-copy.js", import.meta.url)),
-        load.csv,
+        csv,
         out,
       ]);
-      return { ...measured, result: await fingerprint(`read_parquet(${duckText(out)})`) };
+      return {
+        ...measured,
+        result: await fingerprint(csv === load.csv ? `read_parquet(${duckText(out)})` : underOurNames(out)),
+      };
+    },
+  };
+}
+
+function underOurNames(btsParquet: string): string {
+  return `(SELECT year, month, day_of_month AS dayofmonth, op_unique_carrier AS uniquecarrier, op_carrier_fl_num AS flightnum,
+    origin, dest, TRY_CAST(dep_time AS INT) AS deptime, distance FROM read_parquet(${duckText(btsParquet)}))`;
+}
+
+export function quotedRace(load: Workload, { file }: QuotedRows): Race {
+  return { ...duckDbRace(load, file), work: "The same for quoted BTS rows", most: 1.4 };
+}
+
+export function manyFilesRace(load: Workload, { file, folder }: QuotedRows): Race {
+  return {
+    work: "Those rows as 400 files",
+    peerName: "Our own time for one",
+    most: 1.3,
+    ours: () => promoted(load, ["ingest", folder], ["promote"]),
+    peer: () => promoted(load, ["ingest", file], ["promote"]),
+  };
+}
+
+const ZONE_PEERS = {
+  polars: { name: "Polars", most: 1 / 3 },
+  clickhouse: { name: "ClickHouse (chdb)", most: 1 / 2.5 },
+};
+
+export async function threeZonesRace(load: Workload, tool: keyof typeof ZONE_PEERS): Promise<Race> {
+  const python = join(await pythonBin("bench"), "python");
+  return {
+    ...duckDbRace(load),
+    peerName: `${ZONE_PEERS[tool].name}, the same three zones`,
+    most: ZONE_PEERS[tool].most,
+    async peer() {
+      const out = await load.fresh();
+      const measured = await measure(python, [join(ROOT, "bench", "peers", "three_zones.py"), tool, load.csv, out]);
+      return { ...measured, result: await partitionedOutput(out) };
     },
   };
 }
@@ -42,7 +86,7 @@ export function pySparkRace(load: Workload): Race {
     most: 1 / 3,
     async peer() {
       const out = await load.fresh();
-      return { ...(await sparkJob("zones", load.csv, out)), result: await sparkOutput(out) };
+      return { ...(await sparkJob(["zones", load.csv, out])), result: await partitionedOutput(out) };
     },
   };
 }
@@ -74,8 +118,8 @@ export function streamRace(load: Workload, folder: string, brokers: string): Rac
       const [topic, sending] = await consoleProducer(load, folder, brokers);
       const out = await load.fresh();
       return {
-        ...inTurn(sending, await sparkJob("stream_zones", brokers, topic, out, COLUMNS.join())),
-        result: await sparkOutput(out),
+        ...inTurn(sending, await sparkJob(["stream_zones", brokers, topic, out, COLUMNS.join()])),
+        result: await partitionedOutput(out),
       };
     },
   };
@@ -99,7 +143,7 @@ export async function oneLineRace(load: Workload, folder: string, brokers: strin
       // Spark lands the header line too.
       return { ...measured, result: [JSON.parse(String(measured.stdout)).landed.flights + 1] };
     },
-    peer: async () => sparkJob("land", brokers, topic, await load.fresh()),
+    peer: async () => sparkJob(["land", brokers, topic, await load.fresh()]),
   };
 }
 

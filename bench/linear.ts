@@ -20,6 +20,6 @@ export async function linearRace(load: Workload, recipe: "gain" | "delay"): Prom
     most: 1 / 5,
     tolerance: 0.005,
     ours: () => ours().then((measured) => ({ ...measured, result: [JSON.parse(String(measured.stdout)).test.rmse] })),
-    peer: () => sparkJob("regress", files, firstTestDay, target.sql, filter, numbers.join(), categories.join()),
+    peer: () => sparkJob(["regress", files, firstTestDay, target.sql, filter, numbers.join(), categories.join()]),
   };
 }

@@ -14,6 +14,8 @@ export interface Race {
   tolerance?: number;
   ours(): Promise<Finish>;
   peer(): Promise<Finish>;
+  /** Ends what the race has started. */
+  close?(): Promise<unknown>;
 }
 
 export const RACE_HEADING =

@@ -35,7 +35,7 @@ export async function treeRace(lake: Lake, name: string, path: string): Promise<
   return {
     work: `Boosted trees: ${settings.trees} of ${settings.leaves} leaves, on ${columns.length} features`,
     peerName: "LightGBM",
-    most: 2,
+    most: 1,
     tolerance: 0.01,
     async ours() {
       scores.set(offsets);

@@ -69,7 +69,12 @@ def regress(files, first_test_day, target, condition, numbers, categories):
 
 
 settings = {"spark.driver.memory": "6g", "spark.sql.shuffle.partitions": 2 * CORES, "spark.ui.enabled": False, "spark.log.level": "ERROR"}
-spark = SparkSession.builder.master(f"local[{CORES}]").config(map=settings).getOrCreate()
+if "AWS_ENDPOINT_URL" in os.environ:
+    s3 = {"endpoint": os.environ["AWS_ENDPOINT_URL"], "endpoint.region": os.environ["AWS_REGION"], "path.style.access": True,
+          "access.key": os.environ["AWS_ACCESS_KEY_ID"], "secret.key": os.environ["AWS_SECRET_ACCESS_KEY"]}
+    settings.update({f"spark.hadoop.fs.s3a.{name}": value for name, value in s3.items()})
+master = os.environ.get("FLIGHTLAKE_SPARK_MASTER", f"local[{CORES}]")
+spark = SparkSession.builder.master(master).config(map=settings).getOrCreate()
 started = time.time()
 result = globals()[sys.argv[1]](*sys.argv[2:])
 print(json.dumps({"result": result, "working": time.time() - started}))
