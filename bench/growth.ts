@@ -1,14 +1,15 @@
 import { createReadStream, createWriteStream } from "node:fs";
-import { cp, writeFile } from "node:fs/promises";
+import { cp, rm, writeFile } from "node:fs/promises";
 import { pipeline } from "node:stream/promises";
 import { ingest } from "../ingest/files/ingest.js";
 import { Lake } from "../lake/lake.js";
 import type { S3Store } from "../lake/store/s3-store.js";
 import { mapLimit, REQUESTS } from "../runtime/concurrency.js";
+import { duckText } from "../runtime/duckdb.js";
 import { BUCKET } from "../tools/services/s3.js";
 import { promote } from "../transform/promote.js";
 import { flightlake, type Measured, medianOf, verdict } from "./measure.js";
-import { COLUMNS, type Workload } from "./workload.js";
+import { COLUMNS, duck, lakeFiles, type Workload } from "./workload.js";
 
 /** Rows of a table: what is measured, the figures, and the bar. */
 export async function* growth(load: Workload): AsyncGenerator<string[]> {
@@ -16,16 +17,7 @@ export async function* growth(load: Workload): AsyncGenerator<string[]> {
   const small = load.scratch.path();
   const tenfold = load.scratch.path(".csv");
   await pipeline(underOtherYears(load.csv), createWriteStream(tenfold));
-  const compare = (work: string, a: Measured, b: Measured): string[] => {
-    const time = b.seconds / a.seconds;
-    const memory = Number(b.megabytes) / Number(a.megabytes);
-    const figures = `${a.seconds.toFixed(1)} to ${b.seconds.toFixed(1)} s (${time.toFixed(1)}×), ${a.megabytes?.toFixed(0)} to ${b.megabytes?.toFixed(0)} MiB (${memory.toFixed(2)}×)`;
-    return [
-      `${work}, at ten times the rows`,
-      figures,
-      `12×, 1.5× and 1 GiB: ${verdict(time <= 12 && memory <= 1.5 && Number(b.megabytes) < 1024)}`,
-    ];
-  };
+
   yield compare(
     "`ingest` and `promote`",
     await flightlake(small, ["ingest", load.csv], ["promote"]),
@@ -78,8 +70,39 @@ export async function* growth(load: Workload): AsyncGenerator<string[]> {
   ];
 }
 
-/** Steps of four years keep each leap day. */
-async function* underOtherYears(csv: string): AsyncGenerator<string> {
+/** The same for the forms that take other paths: quoted CSV, and JSON. */
+export async function* growthOfForms(load: Workload, quoted: string): AsyncGenerator<string[]> {
+  const json = load.scratch.path(".jsonl");
+  await duck(
+    `COPY (SELECT ${COLUMNS} FROM ${await lakeFiles(load.lake)} ORDER BY uuid LIMIT 500000) TO ${duckText(json)} (FORMAT json)`,
+  );
+
+  const landed = async (path: string): Promise<Measured> =>
+    flightlake(await load.fresh(), ["ingest", path], ["promote"]);
+  for (const [form, path, years] of [
+    ["quoted CSV", quoted, 28],
+    ["JSON", json, 4],
+  ] as const) {
+    const tenfold = load.scratch.path();
+    await pipeline(underOtherYears(path, years), createWriteStream(tenfold));
+    yield compare(`\`ingest\` and \`promote\` of ${form}`, await landed(path), await landed(tenfold));
+    await rm(tenfold);
+  }
+}
+
+function compare(work: string, a: Measured, b: Measured): string[] {
+  const time = b.seconds / a.seconds;
+  const memory = Number(b.megabytes) / Number(a.megabytes);
+  const figures = `${a.seconds.toFixed(1)} to ${b.seconds.toFixed(1)} s (${time.toFixed(1)}×), ${a.megabytes?.toFixed(0)} to ${b.megabytes?.toFixed(0)} MiB (${memory.toFixed(2)}×)`;
+  return [
+    `${work}, at ten times the rows`,
+    figures,
+    `12×, 1.5× and 1 GiB: ${verdict(time <= 12 && memory <= 1.5 && Number(b.megabytes) < 1024)}`,
+  ];
+}
+
+/** Ten copies of a file whose lines start with the year. Steps of four years keep each leap day. */
+async function* underOtherYears(csv: string, years = 4): AsyncGenerator<string> {
   for (let copy = 0; copy < 10; copy++) {
     let rest = "";
     let skip = copy > 0;
@@ -88,7 +111,9 @@ async function* underOtherYears(csv: string): AsyncGenerator<string> {
       const end = text.lastIndexOf("\n") + 1;
       rest = text.slice(end);
       skip = false;
-      yield text.slice(0, end).replace(/^\d{4}/gm, (year: string) => String(Number(year) - 4 * copy));
+      yield text
+        .slice(0, end)
+        .replace(/(?<=^|^\{"year":)\d{4}/gim, (year: string) => String(Number(year) - years * copy));
     }
   }
 }

@@ -7,18 +7,35 @@ import { startKafka } from "../tools/services/kafka.js";
 import { type Server, stop } from "../tools/services/process.js";
 import { BUCKET, startS3 } from "../tools/services/s3.js";
 import { ROOT } from "../tools/services/tools.js";
-import { growth } from "./growth.js";
-import { bz2Race, duckDbRace, oneLineRace, pySparkRace, streamRace } from "./landing.js";
+import { clusterRace } from "./cluster.js";
+import { growth, growthOfForms } from "./growth.js";
+import {
+  bz2Race,
+  duckDbRace,
+  manyFilesRace,
+  oneLineRace,
+  pySparkRace,
+  quotedRace,
+  streamRace,
+  threeZonesRace,
+} from "./landing.js";
 import { linearRace } from "./linear.js";
 import { eventFreshness, jsonLanding, replayMemory } from "./live.js";
+import { repeatDownload } from "./quoted-rows.js";
 import { RACE_HEADING, type Race, runRace } from "./race.js";
 import { freshness, startUp } from "./responsiveness.js";
 import { serving } from "./serve/serving.js";
 import { treeRace } from "./trees.js";
 import { Workload } from "./workload.js";
+import { writing } from "./writing.js";
 
 const PARTS = [
   "duckdb",
+  "quoted",
+  "files",
+  "polars",
+  "clickhouse",
+  "cluster",
   "pyspark",
   "stream",
   "one-line",
@@ -26,7 +43,9 @@ const PARTS = [
   "delay",
   "trees",
   "bz2",
+  "writing",
   "growth",
+  "forms",
   "start-up",
   "freshness",
   "replay",
@@ -35,10 +54,14 @@ const PARTS = [
   "serve",
 ];
 
+const NEED_BTS = ["quoted", "files", "forms"];
+
 async function bench(
   [given, ...lookups]: string[],
-  { only, rounds }: { only: string[]; rounds: number },
+  { only: chosen, rounds, bts }: { only?: string[]; rounds: number; bts?: string },
 ): Promise<void> {
+  const only = chosen ?? PARTS.filter((part) => bts || !NEED_BTS.includes(part));
+  if (!bts && only.some((part) => NEED_BTS.includes(part))) throw new Error(`${NEED_BTS.join(", ")} need --bts`);
   const unknown = only.find((part) => !PARTS.includes(part));
   if (unknown) throw new Error(`there is no part "${unknown}"`);
   const load = new Workload();
@@ -57,8 +80,15 @@ async function bench(
     servers.push(...(s3?.servers ?? []));
     Object.assign(process.env, s3?.env, { FLIGHTLAKE_CACHE: load.scratch.path() });
     const brokers = kafka?.brokers ?? "";
+    const quoted = bts ? await repeatDownload(bts, load.scratch.path()) : { file: "", folder: "" };
+
     const races: Record<string, () => Race | Promise<Race>> = {
       duckdb: () => duckDbRace(load),
+      quoted: () => quotedRace(load, quoted),
+      files: () => manyFilesRace(load, quoted),
+      polars: () => threeZonesRace(load, "polars"),
+      clickhouse: () => threeZonesRace(load, "clickhouse"),
+      cluster: () => clusterRace(load),
       pyspark: () => pySparkRace(load),
       stream: () => streamRace(load, folder, brokers),
       "one-line": () => oneLineRace(load, folder, brokers),
@@ -68,7 +98,9 @@ async function bench(
       bz2: () => bz2Race(load, path),
     };
     const others: Record<string, () => AsyncIterable<string[]>> = {
+      writing: () => writing(load),
       growth: () => growth(load),
+      forms: () => growthOfForms(load, quoted.file),
       "start-up": () => startUp(load),
       freshness: () => freshness(load, brokers, `s3://${BUCKET}/fresh`),
       replay: () => replayMemory(load),
@@ -79,7 +111,10 @@ async function bench(
     console.log(
       `${cpus().length} cores of ${cpus()[0].model}, ${Math.round(totalmem() / 2 ** 30)} GiB, Node ${process.version}, ${rounds} rounds.\n\n${RACE_HEADING}`,
     );
-    for (const part of only.filter((it) => races[it])) console.log(await runRace(await races[part](), rounds));
+    for (const part of only.filter((it) => races[it])) {
+      const race = await races[part]();
+      console.log(await runRace(race, rounds).finally(() => race.close?.()));
+    }
     console.log("\n| Measure | Figure | Bar |\n|---|---|---|");
     for (const part of only.filter((it) => others[it]))
       for await (const row of others[part]()) console.log(`| ${row.join(" | ")} |`);
@@ -91,7 +126,8 @@ async function bench(
 
 await new Command("npm run bench --")
   .argument("[files...]", "a flights file, then any lookups (default: the sample)")
-  .option("--only <parts>", "what to run", list, PARTS)
+  .option("--only <parts>", `what to run, of ${PARTS.join(", ")}`, list)
+  .option("--bts <file>", "a small BTS download with all fields, which is repeated 400 times")
   .option("--rounds <number>", "of each race", positive, 3)
   .action(bench)
   .parseAsync();

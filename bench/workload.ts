@@ -38,7 +38,8 @@ export class Workload {
   }
 }
 
-async function duck(sql: string): Promise<number[]> {
+/** The first row of a query, as numbers. */
+export async function duck(sql: string): Promise<number[]> {
   const { connection, close } = await openDuckDb();
   try {
     return (await connection.runAndReadAll(sql)).getRows()[0].map(Number);
