@@ -1,5 +1,5 @@
-import { pathToFileURL } from "node:url";
 import { DUCKDB, SPARK } from "../engine/dialect.js";
+import { addressOf } from "../lake/delta/manifests.js";
 import type { Lake } from "../lake/lake.js";
 import { byLayout, decomposedKey, rawKey } from "../lake/raw/segment.js";
 import { duckPath } from "../runtime/duckdb.js";
@@ -126,9 +126,10 @@ function pathList(keys: string[], url: Url): string {
 export async function catalog(lake: Lake, dialect: CatalogDialect): Promise<string[]> {
   const writer = WRITERS[dialect];
   const tables = await readTables(lake);
-  const { location } = lake.store;
-  const local = dialect === "duckdb" ? location : `file:${decodeURIComponent(pathToFileURL(location).pathname)}`;
-  const url: Url = (key) => `${location.startsWith("s3://") ? location.replace("s3", writer.scheme) : local}/${key}`;
+  const url: Url = (key) => {
+    const onDisk = dialect === "duckdb" ? lake.store.pathOf?.(key) : undefined;
+    return onDisk ?? addressOf(lake.store, key).replace(/^s3/, writer.scheme);
+  };
   const catalogs = dialect === "trino" ? ["hive.", "hive.", "delta."] : ["", "", ""];
   const statements = ["raw", "decomposed", "modelled"].map(
     (zone, at) => `CREATE SCHEMA IF NOT EXISTS ${catalogs[at]}${zone};`,
