@@ -5,7 +5,7 @@ import type { Lake } from "../lake/lake.js";
 export const SAMPLE = fileURLToPath(new URL("../../sample", import.meta.url));
 
 /** The hash by which a ledger knows the sample's flights. */
-export const SAMPLE_FLIGHTS = "563db8f117faf6ffd76aa868099df37dfa78dc17b5ac6d3d9ea6476e051a0bc4";
+const SAMPLE_FLIGHTS = "563db8f117faf6ffd76aa868099df37dfa78dc17b5ac6d3d9ea6476e051a0bc4";
 
 /** What to tell a user whose lake has both the sample's flights and others. */
 export async function sampleWarning(lake: Lake): Promise<string | undefined> {

@@ -18,7 +18,7 @@ export function parseDocument<T>(text: string, shape: Shape<T>): T {
   return document;
 }
 
-export function checkShape<T>(document: unknown, shape: Shape<T>): asserts document is T {
+function checkShape<T>(document: unknown, shape: Shape<T>): asserts document is T {
   const issue = v.safeParse(shape, document, { abortEarly: true }).issues?.[0];
   if (!issue) return;
   const where = v.getDotPath(issue) ?? "it";

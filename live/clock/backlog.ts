@@ -2,7 +2,7 @@ import type { KafkaCluster } from "../../ingest/kafka/client/cluster.js";
 import { type KafkaOptions, topicMap } from "../../ingest/kafka/settings.js";
 import type { Lake } from "../../lake/lake.js";
 import { nextOffset } from "../../lake/ledger/state.js";
-import { partitionName } from "./sightings.js";
+import { topicPartition } from "./sightings.js";
 
 export interface Brokers {
   cluster: KafkaCluster;
@@ -17,10 +17,10 @@ export async function findBacklog(lake: Lake, promoted: number, brokers?: Broker
   const state = await ledger.read();
   const backlog = new Set<string>();
   for (const { end, first, ...place } of ends) {
-    if (end > (nextOffset(state, place) ?? (await first()))) backlog.add(partitionName(place));
+    if (end > (nextOffset(state, place) ?? (await first()))) backlog.add(topicPartition(place));
   }
   for await (const [, { offsets = [] }] of ledger.log.between(promoted, state.version)) {
-    for (const range of offsets) backlog.add(partitionName(range));
+    for (const range of offsets) backlog.add(topicPartition(range));
   }
   return [...backlog];
 }

@@ -27,7 +27,7 @@ const BATCH_RECORDS = 1_000_000;
 /** These tell flights apart well enough, and every record has them. */
 const FLIGHT_FIELDS = ["uniquecarrier", "flightnum", "origin", "dest"];
 
-export function partitionName({ topic, partition }: Pick<OffsetRange, "topic" | "partition">): string {
+export function topicPartition({ topic, partition }: Pick<OffsetRange, "topic" | "partition">): string {
   return `kafka:${topic}/${partition}`;
 }
 
@@ -45,7 +45,7 @@ export async function readSightings(
   const partitionsOfEntry = new Map<number, string[]>();
   for await (const [version, entry] of ledger.log.between(from, tables.flights.mark("entries") - 1)) {
     segments.push(...ledger.segmentsOf(version, entry).filter((segment) => !removals.takesAllOf(segment)));
-    partitionsOfEntry.set(version, (entry.offsets ?? []).map(partitionName));
+    partitionsOfEntry.set(version, (entry.offsets ?? []).map(topicPartition));
   }
 
   const hours = new Hours(partitionsOfEntry);

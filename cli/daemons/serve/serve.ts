@@ -19,7 +19,7 @@ export interface ServeSettings extends DaemonFlags, Omit<Duties, "location" | "s
   onListening(url: string): void;
 }
 
-export const SERVE_PORT = 4400;
+const SERVE_PORT = 4400;
 
 /** How often the lake is looked at, for what other processes have done to it. */
 const LOOK_MS = 500;

@@ -20,7 +20,7 @@ export interface CsvRules {
   singleLine?: boolean;
 }
 
-export function csvRules(layout: Layout): CsvRules {
+function csvRules(layout: Layout): CsvRules {
   return { separator: layout.separator, width: layout.header.length, padShort: layout.dataset !== "flights" };
 }
 

@@ -25,7 +25,7 @@ export type WindowReader = (flight: object, time: number | null, into: Scalars) 
 const LAST_EVENT = `greatest(scheduled, departed, took_off, arrived) + ${DAY}`;
 
 /** As `keyOf`, in text. No code has a line break. */
-export function keyText(columns: string[]): string {
+function keyText(columns: string[]): string {
   return ["realm", ...columns].join(" || '\n' || ");
 }
 
