@@ -2,8 +2,8 @@ import { copyFileSync, existsSync, mkdtempSync, readFileSync, rmSync, writeFileS
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { pathToFileURL } from "node:url";
-import { afterAll, expect, test } from "vitest";
-import { launch, ROOT, succeed } from "../support/program.js";
+import { afterAll, expect, onTestFinished, test } from "vitest";
+import { eventually, launch, ROOT, succeed } from "../support/program.js";
 
 const home = mkdtempSync(join(tmpdir(), "flightlake-package-"));
 const run = (cwd, command, ...args) => succeed(launch(command, args, { cwd }).ended);
@@ -20,6 +20,21 @@ async function expectSampleRuns(cwd, ...flags) {
   const printed = await run(cwd, join(cwd, "node_modules", ".bin", "flightlake"), "run", ...flags);
   expect(printed).toMatch(/flights +336,776 +336,776 +336,776.*Residuals:.*gain-boost@1/s);
   expect(existsSync(join(cwd, "data", "dashboard", "app.js"))).toBe(true);
+}
+
+async function expectDemoRuns(cwd) {
+  const demo = launch(join(cwd, "node_modules", ".bin", "flightlake"), ["demo", "--port", "0", "--speed", "600"], {
+    cwd,
+  });
+  onTestFinished(() => demo.child.kill("SIGKILL"));
+  const [site] = await eventually(() => /http:[\d./:]+\d/.exec(demo.stdout) ?? expect.fail(demo.stderr), 400_000);
+
+  expect((await fetch(`${site}/app.js`)).ok).toBe(true);
+  await eventually(async () =>
+    expect((await (await fetch(`${site}/api/reports/accuracy`)).json()).rows).not.toEqual([]),
+  );
+  demo.child.kill("SIGINT");
+  await succeed(demo.ended);
 }
 
 test("the packed package holds only what it needs, and runs with no install script", { timeout: 900_000 }, async () => {
@@ -45,6 +60,7 @@ test("the packed package holds only what it needs, and runs with no install scri
   expect(unneeded).toEqual([]);
   const cwd = await install(join(home, filename), "--ignore-scripts");
   await expectSampleRuns(cwd, "--models", "gain,gain-boost");
+  await expectDemoRuns(cwd);
 
   copyFileSync(`${ROOT}examples/api.js`, join(cwd, "api.js"));
   expect(await run(cwd, "node", "api.js", "node_modules/flightlake/sample")).toMatch(/336776 flights.*gains -?\d/s);
@@ -74,7 +90,7 @@ test("the packed package holds only what it needs, and runs with no install scri
 });
 
 test("an install from a git URL builds itself and runs", { timeout: 900_000 }, async () => {
-  await expectSampleRuns(await install(`git+${pathToFileURL(ROOT).href}`), "--models", "gain,gain-boost");
+  await expectDemoRuns(await install(`git+${pathToFileURL(ROOT).href}`));
 });
 
 test("in a fresh clone, the README's commands work", { timeout: 900_000 }, async () => {
@@ -84,7 +100,7 @@ test("in a fresh clone, the README's commands work", { timeout: 900_000 }, async
   const blocks = [...readFileSync(join(cwd, "README.md"), "utf8").matchAll(/^```sh\n(.*?)^```/gms)].map(
     ([, block]) => block,
   );
-  const script = blocks.join("").replace(/^npm test.*\n/m, "");
+  const script = `npm start\n${blocks.join("")}`;
   const printed = await run(cwd, "bash", "-ec", `trap 'npm run --silent services stop' EXIT\n${script}`);
   expect(printed).toMatch(/Residuals:.*delay@1.*late-boost@1.*Try next.*sent through the topic flights/s);
 });
