@@ -76,9 +76,14 @@ function asking(opened: Lake): Methods<"query" | "stream" | "report"> {
           query(lake, checkedText("stream", "SQL", sql), options, read, progress),
         ),
       );
-      for await (const row of rows) {
+      try {
+        for await (const row of rows) {
+          checkSignal(call.signal);
+          yield row as T;
+        }
+      } catch (error) {
         checkSignal(call.signal);
-        yield row as T;
+        throw error;
       }
     },
     report: async (name, given) =>

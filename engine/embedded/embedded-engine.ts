@@ -54,6 +54,7 @@ export class EmbeddedEngine implements LocalEngine {
   private readonly workers = new Workers();
   private readonly scratch = new Scratch();
   private database?: Promise<Database>;
+  private interrupting?: NodeJS.Timeout;
   private held = 0;
   /** The tables' files that have been handed to SQL. */
   private readonly tableFiles = new Set<string>();
@@ -199,6 +200,8 @@ export class EmbeddedEngine implements LocalEngine {
 
   async reset(): Promise<void> {
     this.tableFiles.clear();
+    clearInterval(this.interrupting);
+    this.interrupting = undefined;
     const database = this.database;
     this.database = undefined;
     (await database?.catch(() => undefined))?.close();
@@ -268,24 +271,22 @@ export class EmbeddedEngine implements LocalEngine {
       threads: String(Math.max(1, Math.min(threadCount(), Math.floor((limit ?? Infinity) / MB_PER_THREAD)))),
       ...(limit && { memory_limit: `${limit}MiB`, preserve_insertion_order: "false" }),
     });
-    return (await this.database).connection;
+    const { connection } = await this.database;
+
+    // An interrupt is lost if it comes before a query has begun, so it is repeated.
+    const { signal } = this.lake;
+    if (signal) this.interrupting ??= setInterval(() => signal.aborted && connection.interrupt(), INTERRUPT_MS).unref();
+    return connection;
   }
 
   /** Preparing a statement refuses text that holds more than one. */
   private async execute(statement: string, how: "run" | "stream"): Promise<DuckDBResult> {
-    const { signal } = this.lake;
-    let interrupting: NodeJS.Timeout | undefined;
     try {
-      const connection = await this.connection();
-      const prepared = await connection.prepare(statement);
-      signal?.throwIfAborted();
-      // An interrupt is lost if it comes before the query has begun, so it is repeated.
-      interrupting = signal && setInterval(() => signal.aborted && connection.interrupt(), INTERRUPT_MS);
+      const prepared = await (await this.connection()).prepare(statement);
+      this.lake.signal?.throwIfAborted();
       return await prepared[how]();
     } catch (error) {
       throw explainDuckDb(error);
-    } finally {
-      clearInterval(interrupting);
     }
   }
 }

@@ -92,6 +92,13 @@ describe("a lake with flights and a model", () => {
     expect(await lake.models()).toHaveLength(1);
   });
 
+  test("a signal stops a query that has given its first rows, and is slow to find more", async () => {
+    const sql = "SELECT range FROM range(1000000000000) WHERE range < 500000 OR hash(range) = 1";
+    const soon = () => ({ signal: AbortSignal.timeout(1500) });
+    await expect(lake.query(sql, soon())).rejects.toMatchObject({ code: "aborted" });
+    await expect(Readable.from(lake.stream(sql, soon())).toArray()).rejects.toMatchObject({ code: "aborted" });
+  });
+
   test("serve predicts what replay puts in its folder, until it is closed", async () => {
     const incoming = folder();
     const server = await lake.serve({ watch: incoming, settleMs: 50, port: 0, schedule: { train: "off" } });
