@@ -19,14 +19,15 @@ interface Seen {
 }
 
 /**
- * Detects the layouts of many files. Where a file of flights has the header of an earlier one, a few of its rows are
- * weighed. If they come to what a full look has come to before, that is taken; if not, it gets a full look too.
+ * Detects the layouts of many files under the same flags, but for the values that their paths `set`.
+ * Where a file of flights has the header of an earlier one, a few of its rows are weighed. If they come to what a full
+ * look has come to before, that is taken; if not, it gets a full look too.
  */
 export class SeenHeaders {
   private readonly seen = new Map<string, Seen>();
 
   detect(name: string, text: Buffer, options: ReadOptions): Detected {
-    const key = JSON.stringify([text.toString("utf8", 0, text.indexOf(LF)), options]);
+    const key = JSON.stringify([text.toString("utf8", 0, text.indexOf(LF)), options.set]);
     const seen = this.seen.get(key);
     const glanced = seen && glance(text, seen.named, options);
     if (glanced && seen.outcomes.has(outcomeOf(glanced))) return glanced;
