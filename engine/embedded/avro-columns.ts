@@ -64,7 +64,7 @@ export class AvroColumns {
     { fields, decimalComma }: Wanted,
   ) {
     for (const [name, column] of Object.entries({ ...fields, uuid: undefined })) {
-      this.fields.set(name, newField(name, column, rows));
+      if (name !== "insert_time") this.fields.set(name, newField(name, column, rows));
     }
     this.time = new ScratchColumn("insert_time", "timestamp", rows);
     this.point = (decimalComma ? "," : ".").charCodeAt(0);

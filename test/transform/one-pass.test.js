@@ -5,7 +5,7 @@ import { ingest } from "#dist/ingest/files/ingest";
 import { Lake } from "#dist/lake/lake";
 import { promote } from "#dist/transform/promote";
 import { makeFlights, toCsv } from "../support/flights.js";
-import { counts, file, folder, rows } from "../support/lakes.js";
+import { counts, file, folder, load, rows } from "../support/lakes.js";
 
 const flights = makeFlights(9000, { perDay: 300 });
 const quoted = (csv) => csv.replace(/[^,\n]+/g, (field) => (/^-?\d+$/.test(field) ? `${field}.00` : `"${field}"`));
@@ -42,4 +42,10 @@ test("the table from one pass over the CSV is the one from the Avro files, and f
 
   await promote(reopened, { rebuild: true });
   expect(await contentOf(reopened)).toBe(inOnePass);
+});
+
+test("the decomposed zone has each column once, and a row's time of landing", async () => {
+  const lake = await load(toCsv(flights.slice(0, 3)));
+  const lineage = (table) => rows(lake, `SELECT COLUMNS('uuid|insert_time') FROM ${table} ORDER BY uuid`);
+  expect(await lineage("decomposed.flights")).toEqual(await lineage("flights"));
 });
