@@ -7,14 +7,7 @@ import { startMinio, startS3 } from "#dist/tools/services/s3";
 import { startSpark } from "#dist/tools/services/spark";
 import { pythonBin } from "#dist/tools/services/tools";
 
-/** What each suite needs beside S3. The tests of other tools start their own. */
-const OTHERS = {
-  spark: (folder) => startSpark(join(folder, "spark")),
-  downstream: async () => ({ servers: [] }),
-};
-const kafka = (folder) => startKafka(join(folder, "kafka"), { secure: true });
-
-/** Starts S3 and what else a suite needs. If one does not start, the suite fails. */
+/** Starts an S3 and either Kafka or Spark for a suite. If one does not start, the suite fails. */
 export default async function start({ name, provide }) {
   const folder = mkdtempSync(join(tmpdir(), "flightlake-services-"));
   const servers = [];
@@ -28,7 +21,9 @@ export default async function start({ name, provide }) {
     const python = join(await pythonBin("peers"), "python");
     const s3 = await (name === "downstream" ? startMinio : startS3)(join(folder, "s3"));
     servers.push(...s3.servers);
-    const other = await (OTHERS[name] ?? kafka)(folder);
+    const other = await (name === "spark"
+      ? startSpark(join(folder, "spark"))
+      : startKafka(join(folder, "kafka"), { secure: true }));
     servers.push(...other.servers);
     provide("env", { ...s3.env, ...other.env });
     provide("services", JSON.parse(JSON.stringify({ ...other, python, folder })));
