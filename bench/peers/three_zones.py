@@ -16,7 +16,9 @@ def polars(raw, names, out):
     # Polars makes no UUIDs, so it is let off with numbers of the same length.
     uuid = pl.int_range(pl.len()).cast(pl.String).str.zfill(36)
     now = pl.lit(datetime.now(timezone.utc).replace(tzinfo=None))
-    records.with_columns(uuid=uuid, insert_time=now).write_avro(out / "records.avro", compression="snappy", name="flights")
+    # Its Avro writer fails on columns whose chunks differ.
+    records = records.with_columns(uuid=uuid, insert_time=now).rechunk()
+    records.write_avro(out / "records.avro", compression="snappy", name="flights")
     del records
 
     typed = pl.read_avro(out / "records.avro").with_columns(pl.col(name).cast(pl.Int32) for name in names if name not in TEXT)
