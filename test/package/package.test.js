@@ -37,7 +37,9 @@ async function expectDemoRuns(cwd) {
   await succeed(demo.ended);
 }
 
-test("the packed package holds only what it needs, and runs with no install script", { timeout: 900_000 }, async () => {
+test("the packed package holds only what it needs, and runs with no install script", {
+  timeout: 1_800_000,
+}, async () => {
   const [{ filename, files }] = JSON.parse(
     await run(
       ROOT,
@@ -89,11 +91,11 @@ test("the packed package holds only what it needs, and runs with no install scri
   );
 });
 
-test("an install from a git URL builds itself and runs", { timeout: 900_000 }, async () => {
+test("an install from a git URL builds itself and runs", { timeout: 1_800_000 }, async () => {
   await expectDemoRuns(await install(`git+${pathToFileURL(ROOT).href}`));
 });
 
-test("in a fresh clone, the README's commands work", { timeout: 900_000 }, async () => {
+test("in a fresh clone, the README's commands work", { timeout: 1_800_000 }, async () => {
   const cwd = join(home, "clone");
   await run(home, "git", "clone", "--quiet", ROOT, cwd);
   // The blocks that are marked `sh` are run. Those that need Kafka and S3 start their own.

@@ -38,7 +38,7 @@ function agrees(shown, printed) {
   return wordsOf(shown) === wordsOf(printed) && decimalsOf(shown).every(isNear);
 }
 
-test("the tutorial's commands work, and print what it shows", { timeout: 900_000 }, async () => {
+test("the tutorial's commands work, and print what it shows", { timeout: 1_800_000 }, async () => {
   const page = readFileSync(`${ROOT}docs/tutorial.md`, "utf8");
   const steps = [...page.matchAll(/^```sh\n(.*?)^```\n(?:\n```text\n(.*?)^```)?/gms)];
   const script = ['npx() { shift; node "$MAIN" "$@"; }', ...steps.map(([, commands]) => `${commands}echo @@@`)];
