@@ -1,6 +1,7 @@
 """Installs the conda-forge packages that a file lists into a folder, with conda's own library."""
 
 import asyncio
+import os
 import sys
 from pathlib import Path
 
@@ -14,3 +15,6 @@ async def main(listing, folder):
 
 
 asyncio.run(main(*sys.argv[1:]))
+# Rattler's threads cannot be stopped, and one that is still handing back its result crashes Python as it shuts down.
+# All is installed by now, so the process ends without that shutdown.
+os._exit(0)
