@@ -32,30 +32,36 @@ export class FolderStore implements Store {
   }
 
   put(key: string, bytes: Uint8Array): Promise<void> {
-    return this.place(key, (partial) => fs.writeFile(partial, bytes), fs.rename);
+    return this.place(key, (partial) => writeSynced(partial, bytes), fs.rename);
   }
 
   async create(key: string, bytes: Uint8Array): Promise<boolean> {
     let created = true;
-    const link = (partial: string, path: string): Promise<void> =>
-      fs.link(partial, path).catch((error: unknown) => {
+    const link = async (partial: string, path: string): Promise<void> => {
+      await fs.link(partial, path).catch((error: unknown) => {
         if (!hasCode(error, "EEXIST")) throw error;
         created = false;
       });
-    await this.place(key, (partial) => fs.writeFile(partial, bytes), link);
+      await fs.rm(partial, { force: true });
+    };
+    await this.place(key, (partial) => writeSynced(partial, bytes), link);
     return created;
   }
 
   async upload(key: string, path: string): Promise<void> {
-    await this.place(key, (partial) => fs.link(path, partial).catch(() => fs.copyFile(path, partial)), fs.rename);
+    const bring = async (partial: string): Promise<void> => {
+      await fs.link(path, partial).catch(() => fs.copyFile(path, partial));
+      await sync(partial, "r+");
+    };
+    await this.place(key, bring, fs.rename);
     await fs.rm(path);
   }
 
   move(from: string, to: string): Promise<boolean> {
     return this.explain(async () => {
-      await makeFolder(dirname(this.pathOf(to)));
-      const moved = await unlessMissing(fs.rename(this.pathOf(from), this.pathOf(to)).then(() => true));
-      if (moved) await sync(dirname(this.pathOf(to)), "r");
+      const path = this.pathOf(to);
+      const moved = await unlessMissing(inFolderOf(path, () => fs.rename(this.pathOf(from), path)).then(() => true));
+      if (moved) await sync(dirname(path), "r");
       return moved ?? false;
     });
   }
@@ -107,6 +113,7 @@ export class FolderStore implements Store {
     return real !== undefined && real !== resolve(await fs.realpath(this.location), prefix);
   }
 
+  /** `write` makes the partial file and syncs it, and `commit` takes it to its place. */
   private place(
     key: string,
     write: (partial: string) => Promise<void>,
@@ -117,16 +124,13 @@ export class FolderStore implements Store {
       for (let attempt = 1; ; attempt++) {
         const partial = this.pathOf(PARTIAL_PREFIX + randomUUID());
         try {
-          await Promise.all([makeFolder(dirname(partial)), makeFolder(dirname(path))]);
-          await write(partial);
-          await sync(partial, "r+");
-          await commit(partial, path);
+          await inFolderOf(partial, () => write(partial));
+          await inFolderOf(path, () => commit(partial, path));
           return await sync(dirname(path), "r");
         } catch (error) {
+          await fs.rm(partial, { force: true });
           // `maintain` may take a partial file from a writer that stalled.
           if (!hasCode(error, "ENOENT") || attempt === 3) throw error;
-        } finally {
-          await fs.rm(partial, { force: true });
         }
       }
     });
@@ -160,6 +164,21 @@ async function unlessMissing<T>(work: Promise<T>): Promise<T | undefined> {
     if (hasCode(error, "ENOENT")) return undefined;
     throw error;
   }
+}
+
+/** Makes a file. Its folder is nearly always there, and so is made only once that has failed. */
+async function inFolderOf(path: string, make: () => Promise<void>): Promise<void> {
+  try {
+    await make();
+  } catch (error) {
+    if (!hasCode(error, "ENOENT")) throw error;
+    await makeFolder(dirname(path));
+    await make();
+  }
+}
+
+function writeSynced(path: string, bytes: Uint8Array): Promise<void> {
+  return fs.writeFile(path, bytes, { flush: true });
 }
 
 /** A new folder survives a power cut only once its parent is synced. */
