@@ -101,16 +101,29 @@ export class CsvCursor implements RecordCursor {
   }
 
   field(index: number): string {
-    const text = this.bytes.toString("utf8", this.starts[index], this.ends[index]);
-    return this.escaped[index] ? text.replaceAll(this.escaped[index] === 2 ? '\\"' : '""', '"') : text;
+    return this.unescaped(this.bytes.toString("utf8", this.starts[index], this.ends[index]), index);
   }
 
   fields(): string[] {
-    return Array.from({ length: Math.min(this.count, MAX_COLUMNS + 1) }, (_, index) => this.field(index));
+    const { start, starts, ends } = this;
+    // Cutting one string up is much quicker than decoding each field, and right while every byte is one character.
+    const text = this.text();
+    const isOneByteEach = text.length === this.size;
+
+    const fields: string[] = [];
+    for (let index = 0; index < Math.min(this.count, MAX_COLUMNS + 1); index++) {
+      if (!isOneByteEach) fields.push(this.field(index));
+      else fields.push(this.unescaped(text.slice(starts[index] - start, ends[index] - start), index));
+    }
+    return fields;
   }
 
   text(): string {
     return this.bytes.toString("utf8", this.start, this.end);
+  }
+
+  private unescaped(text: string, field: number): string {
+    return this.escaped[field] ? text.replaceAll(this.escaped[field] === 2 ? '\\"' : '""', '"') : text;
   }
 
   /** Finds the fields of the record at `start`. False if a quote is not closed properly within `maxLines`. */
