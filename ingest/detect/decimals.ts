@@ -8,7 +8,8 @@ export function withDecimals(layout: Layout, rows: string[][], options: ReadOpti
   for (const [name, field] of bind(layout).fields) {
     const { type } = DATASETS[layout.dataset].columns[name];
     if (!["int", "clock", "flag", "double"].includes(type)) continue;
-    for (const value of rows.map((row) => row[field]?.trim() ?? "")) {
+    for (const row of rows) {
+      const value = row[field]?.trim() ?? "";
       const [, whole, mark, decimals] = /^[-+(]?([\d.,' ]*)([.,])(\d+)[-)]?$/.exec(value) ?? [];
       if (!mark) continue;
       const groups = decimals.length === 3 && /^[1-9]\d{0,2}$/.test(whole);

@@ -41,7 +41,7 @@ export async function openSource(input: Input, flags: ReadOptions, headers = new
       if (!value) break;
       chunks.push(value);
     }
-    const head = Buffer.concat(chunks);
+    const head = chunks.length === 1 ? chunks[0] : Buffer.concat(chunks);
     checkLineLengths(input.name, head, 1);
     const detected = format
       ? detectNamed(input.name, head, format, options)

@@ -44,14 +44,16 @@ export async function* textLines(
 
 function isBinary(bytes: Buffer): boolean {
   const sample = bytes.subarray(0, 4096);
-  return sample.filter((byte) => byte < 9 || (byte > 13 && byte < 26)).length > sample.length / 20;
+  let controls = 0;
+  for (let at = 0; at < sample.length; at++) if (sample[at] < 9 || (sample[at] > 13 && sample[at] < 26)) controls++;
+  return controls > sample.length / 20;
 }
 
 /** The bytes of a text that starts with `head`, turned into UTF-8 if they are UTF-16. */
 export async function* decodeWide(head: Buffer, bytes: AsyncIterable<Buffer>): AsyncGenerator<Buffer> {
   const sample = head.subarray(0, 256);
   const zeros = (parity: number): boolean =>
-    sample.filter((byte, at) => byte === 0 && at % 2 === parity).length > sample.length / 3;
+    sample.includes(0) && sample.filter((byte, at) => byte === 0 && at % 2 === parity).length > sample.length / 3;
   const mark = head.toString("hex", 0, 2);
   const little = mark === "fffe" || (zeros(1) && !zeros(0));
   if (!little && mark !== "feff" && !(zeros(0) && !zeros(1))) return yield* bytes;

@@ -85,14 +85,18 @@ function checkReadable(where: string, table: Table): void {
   // One row cannot tell a bad record from a bad file.
   if (table.rows.length < 2) return;
   const dataset = DATASETS[table.layout.dataset];
-  const { fields } = bind(table.layout);
+  const { fields, present } = bind(table.layout);
   const isUnread = (name: string): boolean => name === "flightdate" && DATE_PARTS.every((part) => fields.has(part));
 
   for (const name of [...fields.keys()].filter((column) => !isUnread(column))) {
     const column = dataset.columns[name];
-    const others = new Set([...bind(table.layout).present].filter((other) => other !== name));
-    const isNeeded = missingEssentials(dataset, others).length > 0;
     const values = table.values(name);
+    // The usual case, for which the rest would take long to find nothing wrong.
+    const first = values.slice(0, Math.floor((1 - NEARLY_ALL) * table.rows.length) + 2);
+    if (first.length > 0 && first.every((value) => mayBeReadable(column, value))) continue;
+
+    const others = new Set([...present].filter((other) => other !== name));
+    const isNeeded = missingEssentials(dataset, others).length > 0;
     if (isNeeded && values.length === 0 && (dataset.name === "flights" || dataset.key.includes(name)))
       throw new FlightlakeError(
         "input",

@@ -71,9 +71,9 @@ function zonesAreNoOffsets(table: Table): Finding[] {
 function partsAgreeWithDate(table: Table): Finding[] {
   if (table.layout.dataset !== "flights" || !table.has("flightdate")) return [];
   const parts = DATE_PARTS.filter((part) => table.has(part));
+  const dated = table.rows.map((row) => ({ row, days: possibleDays(table.value(row, "flightdate") ?? "") }));
   const agreement = (part: string): number =>
-    shareOf(table.rows, (row) => {
-      const days = possibleDays(table.value(row, "flightdate") ?? "");
+    shareOf(dated, ({ row, days }) => {
       const own = table.number(row, part);
       return days.length === 0 || Number.isNaN(own)
         ? undefined

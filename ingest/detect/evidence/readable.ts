@@ -19,6 +19,7 @@ const IS_CLOCK = new RegExp(`^${BEFORE_CLOCK}?\\d{1,2}:\\d\\d(:\\d\\d(\\.0+)?)?(
 const IS_NUMBER = /^[-+\u2212(]?[.,]?\d[\d.,'\u2019\s]*(e[-+]?\d+)?[-)]?$/i;
 /** With three decimals, it may be thousands. */
 const IS_FRACTION = /^[-+\u2212]?\d*[.,](?!\d{3}$)\d*[1-9]\d*$/;
+const SHORT_MONTHS = MONTH_NAMES.map((name) => name.slice(0, 3));
 const EXCEL_EPOCH = Date.UTC(1899, 11, 30);
 
 /** Each date that a text could mean. */
@@ -31,7 +32,8 @@ export function possibleDays(text: string): Day[] {
   if (unix) return ofInstant(1000 * Number(unix));
   if (/^(3[1-9]|[4-6]\d)\d{3}(\.\d+)?$/.test(text)) return ofInstant(EXCEL_EPOCH + Number(text) * 86_400_000);
 
-  const month = MONTH_NAMES.findIndex((name) => text.toUpperCase().includes(name.slice(0, 3))) + 1;
+  const upper = text.toUpperCase();
+  const month = SHORT_MONTHS.findIndex((name) => upper.includes(name)) + 1;
   const packed = /^(\d{4})(\d\d)(\d\d)(?!\d)/.exec(text)?.slice(1);
   const [a, b, c] = (packed ?? text.match(/\d+/g) ?? []).map(Number);
   const days: Day[] =

@@ -6,21 +6,23 @@ import { isNullWord, wordValues } from "../../../schemas/values.js";
 /** Some rows under the layout that their header gives them. */
 export class Table {
   readonly rows: string[][];
+  private readonly fields: ReadonlyMap<string, number>;
 
   constructor(
     readonly layout: Layout,
     rows: string[][],
   ) {
     this.rows = rows.filter((row) => row.length === layout.header.length);
+    this.fields = bind(layout).fields;
   }
 
   has(column: string): boolean {
-    return bind(this.layout).fields.has(column);
+    return this.fields.has(column);
   }
 
   /** The name under which the file has a column. */
   headerOf(column: string): string {
-    return this.layout.header[bind(this.layout).fields.get(column) ?? -1] ?? column;
+    return this.layout.header[this.fields.get(column) ?? -1] ?? column;
   }
 
   /** Whether the user has said which header it is. */
@@ -30,13 +32,13 @@ export class Table {
 
   /** A row's text for a column, or undefined where it has none. */
   value(row: string[], column: string): string | undefined {
-    const field = bind(this.layout).fields.get(column);
+    const field = this.fields.get(column);
     const text = field === undefined ? this.layout.constants?.[column] : row[field]?.trim();
     return text === undefined || isNullWord(DATASETS[this.layout.dataset].columns[column], text) ? undefined : text;
   }
 
   values(column: string): string[] {
-    return this.rows.flatMap((row) => this.value(row, column) ?? []);
+    return this.rows.map((row) => this.value(row, column)).filter((value) => value !== undefined);
   }
 
   /** The same as a number, or NaN. */
