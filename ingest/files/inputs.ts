@@ -1,12 +1,14 @@
 import { createReadStream, createWriteStream } from "node:fs";
-import { readdir, readFile, realpath, stat } from "node:fs/promises";
+import { type FileReadResult, open, readdir, readFile, realpath, stat } from "node:fs/promises";
 import { basename, join } from "node:path";
 import { pipeline as connect, Readable } from "node:stream";
 import { pipeline } from "node:stream/promises";
 import { createGunzip } from "node:zlib";
+import { mapAhead, mapLimit, REQUESTS } from "../../runtime/concurrency.js";
 import { FlightlakeError, hasCode, isDiskFull, messageOf } from "../../runtime/error.js";
 import { peek, startOf } from "../../runtime/peek.js";
 import { type Scratch, scratchIsFull } from "../../runtime/scratch.js";
+import { LF } from "../formats/lines.js";
 import { isJsonPaperwork, isPaperworkFile } from "./paperwork.js";
 import { brokenArchive, packingOf } from "./unpack/formats.js";
 import { UnpackLimit } from "./unpack/limit.js";
@@ -27,7 +29,7 @@ export interface Input {
 export type Found = { inputs: Input[] } | { name: string; error: FlightlakeError };
 
 const CHUNK = 2 ** 20;
-/** A file up to this size is held in memory, and is read while the files before it are still landing. */
+/** A file up to this size is held in memory, and may share a segment with others. */
 export const SMALL_BYTES = 4 * CHUNK;
 /** In a folder or a zip, these are taken for paperwork and for files still being written. */
 const NOT_DATA =
@@ -42,8 +44,8 @@ export async function* findInputs(paths: string[], scratch: Scratch): AsyncGener
   for (const given of paths) {
     const refused = (name: string, error: unknown): Found => ({ name, error: unreadable(name, error) });
     try {
-      for (const path of await expand(given)) {
-        yield await inputsOf(path, scratch).then(
+      for await (const { path, whole } of mapAhead(await expand(given), REQUESTS, readIfSmall)) {
+        yield await inputsOf(path, whole, scratch).then(
           (inputs) => ({ inputs }),
           (error: unknown) => refused(path, error),
         );
@@ -56,9 +58,9 @@ export async function* findInputs(paths: string[], scratch: Scratch): AsyncGener
 
 async function expand(path: string): Promise<string[]> {
   if (path === "-" || !(await stat(path)).isDirectory()) return [path];
-  const files: string[] = [];
-  for (const file of await filesUnder(path))
-    if (!(await isPaperworkFile(file)) && !(await isEmptyFile(file))) files.push(file);
+  const all = await filesUnder(path);
+  const isLeftOut = await mapLimit(all, REQUESTS, async (file) => (await isPaperworkFile(file)) || isEmptyFile(file));
+  const files = all.filter((_, at) => !isLeftOut[at]);
   if (await stat(join(path, "_delta_log")).catch(() => undefined))
     throw new FlightlakeError(
       "input",
@@ -88,34 +90,44 @@ export async function filesUnder(folder: string, seen = new Set<string>()): Prom
   const names = (await readdir(folder)).filter(isData).sort(new Intl.Collator("en", { numeric: true }).compare);
   // A lake inside the folder holds CSV too.
   if ((await stat(join(folder, "lake.json")).catch(() => undefined)) && seen.size > 1) return [];
+  const paths = names.map((name) => join(folder, name));
+  const stats = await mapLimit(paths, REQUESTS, (path) => stat(path).catch(() => undefined));
   const files: string[] = [];
-  for (const path of names.map((name) => join(folder, name))) {
-    const isFolder = (await stat(path).catch(() => undefined))?.isDirectory();
-    files.push(...(isFolder ? await filesUnder(path, seen) : [path]));
+  for (const [at, path] of paths.entries()) {
+    files.push(...(stats[at]?.isDirectory() ? await filesUnder(path, seen) : [path]));
   }
   return files;
 }
 
-async function inputsOf(given: string, scratch: Scratch): Promise<Input[]> {
+/** A file is opened several times, which for a small one costs more than its bytes do. */
+async function readIfSmall(path: string): Promise<{ path: string; whole?: Buffer }> {
+  try {
+    const found = path === "-" ? undefined : await stat(path);
+    return found?.isFile() && found.size <= SMALL_BYTES ? { path, whole: await readFile(path) } : { path };
+  } catch {
+    // Opening it in its turn says what is wrong.
+    return { path };
+  }
+}
+
+async function inputsOf(given: string, whole: Buffer | undefined, scratch: Scratch): Promise<Input[]> {
   const name = given === "-" ? "standard input" : basename(given);
   let path = given;
-  if (given === "-" || !(await stat(given)).isFile()) {
+  if (!whole && (given === "-" || !(await stat(given)).isFile())) {
     path = scratch.path();
     await pipeline(given === "-" ? process.stdin : createReadStream(given), createWriteStream(path));
   }
-  return inputsOfFile({ name, path }, scratch, { constants: partitionValues(given) });
+  return inputsOfFile({ name, path }, scratch, { constants: partitionValues(given), whole });
 }
 
 /** A file is one input, unless it is a container. Only one that is not `inTar` may be a tar itself. */
 async function inputsOfFile(
   file: Extracted,
   scratch: Scratch,
-  { constants, inTar }: { constants: Record<string, string>; inTar?: true },
+  { constants, inTar, whole }: { constants: Record<string, string>; inTar?: true; whole?: Buffer },
 ): Promise<Input[]> {
   const { name, path } = file;
-  const { size } = await stat(path);
-  // A file is opened several times, which for a small one costs more than its bytes do.
-  const whole = size <= SMALL_BYTES && !inTar ? await readFile(path) : undefined;
+  const size = whole?.length ?? (await stat(path)).size;
   const packing = packingOf(whole ?? Buffer.concat(await createReadStream(path, { end: 511 }).toArray()));
   const asDamage = (error: unknown): never => {
     throw isDiskFull(error) ? error : brokenArchive(name, error);
@@ -143,7 +155,32 @@ async function inputsOfFile(
 }
 
 async function plainInput({ name, path }: Extracted): Promise<Input> {
-  return unpacked(name, (await stat(path)).size, () => createReadStream(path, { highWaterMark: CHUNK }));
+  return unpacked(name, (await stat(path)).size, () => readChunks(path));
+}
+
+/** A chunk ends with a line where it can, so that the rest of that line need not be joined to the next chunk by a copy. */
+async function* readChunks(path: string): AsyncGenerator<Buffer> {
+  const file = await open(path);
+  const readAt = (position: number): Promise<FileReadResult<Buffer>> => {
+    const read = file.read(Buffer.allocUnsafe(CHUNK), 0, CHUNK, position);
+    // If the caller stops early, nobody waits for the last read.
+    read.catch(() => {});
+    return read;
+  };
+
+  try {
+    let position = 0;
+    let next = readAt(position);
+    for (let read = await next; read.bytesRead > 0; read = await next) {
+      const bytes = read.buffer.subarray(0, read.bytesRead);
+      const end = bytes.lastIndexOf(LF) + 1 || bytes.length;
+      position += end;
+      next = readAt(position);
+      yield bytes.subarray(0, end);
+    }
+  } finally {
+    await file.close();
+  }
 }
 
 async function* inChunks(bytes: Buffer): AsyncGenerator<Buffer> {
