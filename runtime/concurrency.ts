@@ -48,6 +48,21 @@ export async function* mapAhead<T, R>(
   }
 }
 
+/** Works on one item at a time, in order, and meanwhile gets the next. */
+export async function oneAhead<T>(items: AsyncIterable<T>, work: (item: T) => Promise<void>): Promise<void> {
+  let running = Promise.resolve();
+  try {
+    for await (const item of items) {
+      await running;
+      running = work(item);
+      // A failure is thrown when it is waited for, and must not count as unhandled before then.
+      running.catch(() => {});
+    }
+  } finally {
+    await running;
+  }
+}
+
 const SLICE_MS = 2;
 
 /** Reading the clock costs more than a small step. */

@@ -1,10 +1,10 @@
-import { mapAhead } from "../../runtime/concurrency.js";
+import { oneAhead } from "../../runtime/concurrency.js";
 import { FlightlakeError, hasCode } from "../../runtime/error.js";
 import { type Scratch, withScratch } from "../../runtime/scratch.js";
 import type { DatasetName } from "../../schemas/column.js";
 import { tableSchema } from "../../schemas/datasets.js";
 import { layoutName } from "../../schemas/known-layouts.js";
-import { bind } from "../../schemas/layout.js";
+import { bind, layoutId } from "../../schemas/layout.js";
 import { checkReadOptions, type ReadOptions } from "../detect/read-options.js";
 import { SeenHeaders } from "../detect/seen-headers.js";
 import { findInputs, type Input, SMALL_BYTES } from "./inputs.js";
@@ -52,54 +52,84 @@ function summarise({ input, layout, headless, format, notes, unused = [] }: Sour
   };
 }
 
-export interface Overlap {
-  /** How many small files may be under way at once. Each must then wait for its `turn` before it changes anything. */
-  atOnce?: number;
-}
-
 /** Calls `work` on each file under the paths, in order. A file that is refused does not stop the others. */
-export async function eachSource<T>(
+export async function eachSource<T extends object>(
   paths: string[],
   options: ReadOptions,
-  work: (source: Source, turn: Promise<unknown>) => Promise<T>,
-  { atOnce = 1 }: Overlap = {},
+  work: (source: Source) => Promise<T>,
 ): Promise<Outcomes<T>> {
   checkReadOptions(options);
-  const headers = new SeenHeaders();
-  let turn: Promise<unknown> = Promise.resolve();
-
-  const take = async (input: Input | Refusal, before: Promise<unknown>): Promise<Outcomes<T>> => {
-    if ("error" in input) return { files: [], refused: [input] };
-    try {
-      if (input.size > SMALL_BYTES) await before;
-      const source = await openSource(input, options, headers);
-      return { files: [{ ...summarise(source), ...(await work(source, before)) }], refused: [] };
-    } catch (error) {
-      if (!(error instanceof FlightlakeError && hasCode(error, "input", "conflict"))) throw error;
-      return { files: [], refused: [{ file: input.name, error: error.message }] };
-    }
-  };
-  const takeInTurn = (input: Input | Refusal): Promise<Outcomes<T>> => {
-    const outcome = take(input, turn);
-    turn = Promise.all([turn, outcome]);
-    // A failure is thrown by its own file, and stops those after it.
-    turn.catch(() => {});
-    return outcome;
-  };
-
   return withScratch(async (scratch) => {
     const outcomes: Outcomes<T> = { files: [], refused: [] };
-    for await (const { files, refused } of mapAhead(eachInput(paths, scratch), atOnce - 1, takeInTurn)) {
-      outcomes.files.push(...files);
-      outcomes.refused.push(...refused);
+    for await (const source of openSources(paths, options, scratch)) {
+      if (isRefusal(source)) outcomes.refused.push(source);
+      else record(outcomes, source, await work(source).catch(refusing(source.input)));
     }
     return outcomes;
   });
 }
 
-async function* eachInput(paths: string[], scratch: Scratch): AsyncGenerator<Input | Refusal> {
+/** The same, but small files of one layout come in groups. `work` gives an outcome for each file of its group. */
+export async function eachGroup<T extends object>(
+  paths: string[],
+  options: ReadOptions,
+  work: (sources: Source[]) => Promise<(T | Refusal)[]>,
+): Promise<Outcomes<T>> {
+  checkReadOptions(options);
+  const outcomes: Outcomes<T> = { files: [], refused: [] };
+  const take = async (group: Source[] | Refusal): Promise<void> => {
+    if (isRefusal(group)) outcomes.refused.push(group);
+    else for (const [at, outcome] of (await work(group)).entries()) record(outcomes, group[at], outcome);
+  };
+
+  // The next group is opened while this one waits for the store.
+  await withScratch((scratch) => oneAhead(inGroups(openSources(paths, options, scratch)), take));
+  return outcomes;
+}
+
+export function isRefusal(outcome: object): outcome is Refusal {
+  return "error" in outcome;
+}
+
+/** For `catch`. A fault of the file becomes its refusal, and any other stops the job. */
+export function refusing({ name }: Input): (error: unknown) => Refusal {
+  return (error) => {
+    if (!(error instanceof FlightlakeError && hasCode(error, "input", "conflict"))) throw error;
+    return { file: name, error: error.message };
+  };
+}
+
+function record<T extends object>(outcomes: Outcomes<T>, source: Source, outcome: T | Refusal): void {
+  if (isRefusal(outcome)) outcomes.refused.push(outcome);
+  else outcomes.files.push({ ...summarise(source), ...outcome });
+}
+
+async function* openSources(paths: string[], options: ReadOptions, scratch: Scratch): AsyncGenerator<Source | Refusal> {
+  const headers = new SeenHeaders();
   for await (const found of findInputs(paths, scratch)) {
     if ("error" in found) yield { file: found.name, error: found.error.message };
-    else yield* found.inputs;
+    else for (const input of found.inputs) yield openSource(input, options, headers).catch(refusing(input));
   }
+}
+
+/** Small files are held in memory, and each adds to its group's ledger entry. */
+const GROUP = { bytes: 8 * SMALL_BYTES, files: 100 };
+
+async function* inGroups(sources: AsyncIterable<Source | Refusal>): AsyncGenerator<Source[] | Refusal> {
+  let group: Source[] = [];
+  for await (const source of sources) {
+    if (group.length > 0 && (isRefusal(source) || !mayJoin(group, source))) {
+      yield group;
+      group = [];
+    }
+    if (isRefusal(source)) yield source;
+    else group.push(source);
+  }
+  if (group.length > 0) yield group;
+}
+
+function mayJoin(group: Source[], source: Source): boolean {
+  const sizes = [...group, source].map(({ input }) => input.size);
+  const fits = sizes.length <= GROUP.files && sizes.reduce((sum, size) => sum + size) <= GROUP.bytes;
+  return fits && Math.max(...sizes) <= SMALL_BYTES && layoutId(source.layout) === layoutId(group[0].layout);
 }

@@ -1,14 +1,17 @@
 import type { Lake } from "../../lake/lake.js";
 import { type LineRange, overlaps, uncovered } from "../../lake/ledger/line-ranges.js";
-import { countRecords, type SegmentEntry } from "../../lake/raw/segment.js";
-import { mapAhead } from "../../runtime/concurrency.js";
+import type { Conflict } from "../../lake/ledger/state.js";
+import { countRecords } from "../../lake/raw/segment.js";
+import { mapLimit } from "../../runtime/concurrency.js";
 import { FlightlakeError } from "../../runtime/error.js";
 import { type Progress, SILENT } from "../../runtime/progress.js";
-import { layoutId } from "../../schemas/layout.js";
+import { DATASET_NAMES } from "../../schemas/datasets.js";
+import { type Layout, layoutId } from "../../schemas/layout.js";
 import type { ReadOptions } from "../detect/read-options.js";
-import { checkSameReading, discard, land, SEGMENT_BYTES, SegmentBuilder } from "../landing.js";
-import { eachSource, type Outcomes } from "./each-source.js";
-import { Reading, type Source, sliceBlock } from "./source.js";
+import { checkSameReading, discard, land } from "../landing.js";
+import { eachGroup, isRefusal, type Outcomes, type Refusal, refusing } from "./each-source.js";
+import type { Source } from "./source.js";
+import { type ReadFile, type Staged, stageFiles } from "./stage-files.js";
 
 export interface Landed {
   /** The SHA-256 of the file's unpacked content. */
@@ -19,8 +22,6 @@ export interface Landed {
 }
 
 const ATTEMPTS = 10;
-/** Most of a small file's time goes to waiting for the store, so the next ones are read and staged meanwhile. */
-const FILES_AT_ONCE = 4;
 
 /** Lands files, folders or `-` in the raw zone. Each file lands whole or not at all, and no record lands twice. */
 export function ingest(
@@ -29,50 +30,63 @@ export function ingest(
   options: ReadOptions = {},
   progress = SILENT,
 ): Promise<Outcomes<Landed>> {
-  return eachSource(paths, options, (source, turn) => landSource(lake, source, turn, progress), {
-    atOnce: FILES_AT_ONCE,
-  });
+  return eachGroup(paths, options, (sources) => landGroup(lake, sources, progress));
+}
+
+/** Storing a segment and committing it take longer than reading a small file does, so such files share both. */
+async function landGroup(lake: Lake, sources: Source[], progress: Progress): Promise<(Landed | Refusal)[]> {
+  await lake.prepare();
+  await lake.checkInStep(sources[0].layout.dataset);
+  const together = sources.length > 1 ? await landTogether(lake, sources, progress) : undefined;
+  return together ?? mapLimit(sources, 1, (source) => landAlone(lake, source, progress).catch(refusing(source.input)));
+}
+
+/** Undefined, with nothing landed, unless every file is sound and wholly new. */
+async function landTogether(lake: Lake, sources: Source[], progress: Progress): Promise<Landed[] | undefined> {
+  const { layout, input } = sources[0];
+  const { version: since } = await lake.ledger(layout.dataset).read();
+  const ledgers = await Promise.all(DATASET_NAMES.map((dataset) => lake.ledger(dataset).read()));
+  const newHashes = new Set<string>();
+  const isNew = ({ hash, records }: ReadFile): boolean => {
+    if (records === 0 || newHashes.has(hash) || ledgers.some((ledger) => ledger.sources[hash])) return false;
+    newHashes.add(hash);
+    return true;
+  };
+
+  const staged = await stageFiles(lake, sources, { since, goesOn: isNew }, progress).catch(refusing(input));
+  if (isRefusal(staged)) return undefined;
+  if (newHashes.size < sources.length) {
+    await discard(lake, layout.dataset, staged.segments);
+    return undefined;
+  }
+
+  const conflict = await commit(lake, layout, staged, since);
+  return conflict ? undefined : staged.files.map(({ hash, records }) => ({ source: hash, records, landed: records }));
 }
 
 /** The hash is known only at the end, so a file is staged as if it were new, and read again if part of it was not. */
-async function landSource(lake: Lake, source: Source, turn: Promise<unknown>, progress: Progress): Promise<Landed> {
+async function landAlone(lake: Lake, source: Source, progress: Progress): Promise<Landed> {
   const { layout, input } = source;
-  await lake.prepare();
-  await lake.checkInStep(layout.dataset);
   let hash = "";
   for (let attempt = 0; attempt < ATTEMPTS; attempt++) {
-    const before = await lake.ledger(layout.dataset).read();
-    const since = before.version;
-    const skipped = before.sources[hash]?.ranges ?? [];
-    progress.start(`land ${input.name}`, input.size);
-    const reading = new Reading(source, (amount) => progress.advance(amount));
-    const segments: SegmentEntry[] = [];
-    const counted = { records: 0 };
-    let known: LineRange[];
+    const { version: since, sources: known } = await lake.ledger(layout.dataset).read();
+    const staged = await stageFiles(lake, [source], { since, skipped: known[hash]?.ranges }, progress);
+    const [file] = staged.files;
+
+    let newLines: NewLines = "none";
     try {
-      const builders = fillSegments(reading, source, skipped, counted);
-      for await (const segment of mapAhead(builders, 3, (builder) => builder.stage(lake, since)))
-        segments.push(segment);
-      if (hash && hash !== reading.hash) throw changedWhileRead(input.name);
-      hash = reading.hash;
-      await turn;
-      known = (await checkSameReading(lake, input.name, hash, layout)).sources[hash]?.ranges ?? [];
-    } catch (error) {
-      await discard(lake, layout.dataset, segments);
-      throw error;
+      if (hash && hash !== file.hash) throw changedWhileRead(input.name);
+      hash = file.hash;
+      newLines = await whichLinesAreNew(lake, layout, staged);
+    } finally {
+      if (newLines !== "all") await discard(lake, layout.dataset, staged.segments);
     }
-    const spans = segments.flatMap((segment) => segment.spans);
-    for (const span of spans) span.source = hash;
-    const ranges = spans.map(({ first, lines }): LineRange => [first, first + lines]);
-    const outcome = { source: hash, records: counted.records };
-    const nothingNew = spans.every(({ records }, at) => records === 0 || uncovered(known, ranges[at]).length === 0);
-    if (nothingNew || ranges.some((range) => overlaps(known, range))) {
-      await discard(lake, layout.dataset, segments);
-      if (nothingNew) return { ...outcome, landed: 0 };
-      continue;
-    }
-    const change = { segments, layouts: { [layoutId(layout)]: layout }, names: { [hash]: input.name } };
-    if (!(await land(lake, layout.dataset, change, since))) return { ...outcome, landed: countRecords(segments) };
+
+    const outcome = { source: hash, records: file.records };
+    if (newLines === "none") return { ...outcome, landed: 0 };
+    if (newLines === "some") continue;
+    const conflict = await commit(lake, layout, staged, since);
+    if (!conflict) return { ...outcome, landed: countRecords(staged.segments) };
   }
   throw new FlightlakeError(
     "conflict",
@@ -81,29 +95,27 @@ async function landSource(lake: Lake, source: Source, turn: Promise<unknown>, pr
   );
 }
 
+type NewLines = "all" | "some" | "none";
+
+async function whichLinesAreNew(lake: Lake, layout: Layout, { files: [file], segments }: Staged): Promise<NewLines> {
+  const ledger = await checkSameReading(lake, file.name, file.hash, layout);
+  const known = ledger.sources[file.hash]?.ranges ?? [];
+  const spans = segments.flatMap((segment) => segment.spans);
+  const ranges = spans.map(({ first, lines }): LineRange => [first, first + lines]);
+
+  if (spans.every(({ records }, at) => records === 0 || uncovered(known, ranges[at]).length === 0)) return "none";
+  return ranges.some((range) => overlaps(known, range)) ? "some" : "all";
+}
+
+function commit(lake: Lake, layout: Layout, { files, segments }: Staged, since: number): Promise<Conflict | undefined> {
+  const names = Object.fromEntries(files.map(({ hash, name }) => [hash, name]));
+  return land(lake, layout.dataset, { segments, layouts: { [layoutId(layout)]: layout }, names }, since);
+}
+
 function changedWhileRead(name: string): FlightlakeError {
   return new FlightlakeError(
     "input",
     `${name} changed while it was being read.`,
     "Wait until it is complete, and run the command again.",
   );
-}
-
-async function* fillSegments(
-  reading: Reading,
-  { layout }: Source,
-  skipped: LineRange[],
-  counted: { records: number },
-): AsyncGenerator<SegmentBuilder> {
-  let builder = new SegmentBuilder(layout);
-  for await (const block of reading.blocks()) {
-    counted.records += block.records;
-    for (const part of sliceBlock(block, uncovered(skipped, [block.first, block.first + block.lines]), layout)) {
-      builder.add(part, { source: "", first: part.first });
-    }
-    if (builder.size < SEGMENT_BYTES) continue;
-    if (countRecords(builder.spans) > 0) yield builder;
-    builder = new SegmentBuilder(layout);
-  }
-  if (countRecords(builder.spans) > 0) yield builder;
 }

@@ -3,9 +3,12 @@ import { join } from "node:path";
 import { expect, test } from "vitest";
 import { ingest } from "#dist/ingest/files/ingest";
 import { Lake } from "#dist/lake/lake";
+import { retractAsAsked } from "#dist/operations/retract-as-asked";
+import { trace } from "#dist/operations/trace";
 import { promote } from "#dist/transform/promote";
+import { freezing } from "../support/faulty-store.js";
 import { makeFlights, toCsv } from "../support/flights.js";
-import { folder, rows } from "../support/lakes.js";
+import { expectExactly, file, folder, rows } from "../support/lakes.js";
 
 async function ingestAll(contents) {
   const place = folder();
@@ -40,4 +43,58 @@ test("a file under a header that was just seen is still judged by its own values
   for (const content of contents) alone.push(...judged(await ingestAll([content])));
   expect(alone).toEqual([[], [expect.stringContaining("Monday")], "refused", []]);
   expect(judged(await ingestAll(contents))).toEqual([alone[0], alone[1], alone[3], alone[2]]);
+});
+
+/** Each has flights of its own. */
+function smallFiles(count) {
+  const flights = makeFlights(10 * count);
+  return { flights, contents: Array.from({ length: count }, (_, at) => toCsv(flights.slice(10 * at, 10 * at + 10))) };
+}
+
+test("small files share a segment, and each can still be traced and retracted alone", async () => {
+  const { flights, contents } = smallFiles(5);
+  const { lake, files } = await ingestAll(contents);
+  await promote(lake);
+
+  expect(await lake.store.list("raw/")).toHaveLength(1);
+  expect(files.map(({ file, landed }) => [file, landed])).toEqual(contents.map((_, at) => [`${at}.csv`, 10]));
+  await expectExactly(lake, flights);
+
+  const [{ uuid }] = await rows(
+    lake,
+    `SELECT uuid FROM flights WHERE flightnum = ${flights[21].flightnum} ORDER BY flightdate`,
+  );
+  expect(await trace(lake, uuid)).toMatchObject({ source: "2.csv", line: 3 });
+
+  await retractAsAsked(lake, {}, "2.csv");
+  await promote(lake);
+  await expectExactly(lake, [...flights.slice(0, 20), ...flights.slice(30)], { raw: 50, retracted: 10 });
+});
+
+test("a file that is refused half way through does not hold up the others of its group", async () => {
+  const { flights, contents } = smallFiles(3);
+  const joined = `${contents[1]}${contents[1].replace("Origin,Dest", "Dest,Origin")}`;
+  const { lake, refused } = await ingestAll([contents[0], joined, contents[2]]);
+  await promote(lake);
+
+  expect(refused).toEqual([{ file: "1.csv", error: expect.stringContaining("second header") }]);
+  await expectExactly(lake, [...flights.slice(0, 10), ...flights.slice(20)]);
+  expect(await lake.store.list("staging/")).toEqual([]);
+});
+
+test("a group that another writer overtakes with one of its files lands the others", async () => {
+  const { flights, contents } = smallFiles(3);
+  const paths = contents.map((content) => file(content));
+  const other = await Lake.open(folder());
+  const slow = freezing(other.store, (operation, key) => operation === "create" && key.startsWith("ledger/"));
+
+  const landing = ingest(await Lake.open(slow.store), paths);
+  await slow.frozen;
+  await ingest(other, [paths[1]]);
+  slow.wake();
+
+  expect((await landing).files.map(({ landed }) => landed)).toEqual([10, 0, 10]);
+  await promote(other);
+  await expectExactly(other, flights);
+  expect(await other.store.list("staging/")).toEqual([]);
 });
