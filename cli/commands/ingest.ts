@@ -1,4 +1,5 @@
 import type { Command } from "commander";
+import { collectSeldom } from "../../runtime/heap.js";
 import { action } from "../context.js";
 import { describeFile, describeLanding, reportRefusals } from "../describe-lake.js";
 import { command, type ReadFlags, readOptions, withReadFlags } from "../options.js";
@@ -30,6 +31,7 @@ export function ingest(program: Command): void {
           context.show(found, () => paragraphs(...texts));
           return reportRefusals(found);
         }
+        collectSeldom();
         const lake = await context.lake();
         const { ingest } = await import("../../ingest/files/ingest.js");
         const landed = await ingest(lake, paths, readOptions(flags), context.progress);

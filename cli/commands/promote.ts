@@ -1,4 +1,5 @@
 import { type Command, Option } from "commander";
+import { collectSeldom } from "../../runtime/heap.js";
 import type { PromoteOptions } from "../../transform/promote.js";
 import { action } from "../context.js";
 import { describeWarnings } from "../describe-lake.js";
@@ -19,6 +20,7 @@ export function promote(program: Command): void {
     .option("--strict", "fail if any record is rejected")
     .action(
       action(async (context, { to, rebuild, strict }: PromoteOptions & { strict?: boolean }) => {
+        collectSeldom();
         const lake = await context.lake();
         const { promote } = await import("../../transform/promote.js");
         const promotions = await promote(lake, { to, rebuild, ...context.engine }, context.progress);

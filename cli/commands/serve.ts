@@ -1,6 +1,6 @@
 import { resolve } from "node:path";
-import { setFlagsFromString } from "node:v8";
 import type { Command } from "commander";
+import { collectOften } from "../../runtime/heap.js";
 import { type ConsumerFlags, consumeOptions, withConsumerFlags } from "../consumer-flags.js";
 import { action, type Context } from "../context.js";
 import type { ServeSettings } from "../daemons/serve/serve.js";
@@ -35,8 +35,7 @@ export function serve(program: Command): void {
 }
 
 async function run(context: Context, flags: Flags): Promise<void> {
-  // V8 lets a heap grow to four times what is live before it collects, which made 400 MiB of history a gigabyte.
-  setFlagsFromString("--heap-growing-percent=35");
+  collectOften();
   const { checkAccess } = await import("../../dashboard/guard.js");
   const { checkScheduleFlags } = await import("../daemons/scheduling.js");
   checkAccess(flags);
