@@ -49,10 +49,20 @@ export function locateFields(block: usize, length: i32, records: i32, fields: i3
 // What `readColumn` fills. Each output starts with the number of bytes in its values, and the address of those. Its
 // bits follow: one a record, set where it has a value.
 const BITS = 8;
+/** The bytes of `NA`, as a number. */
+const NA = 0x414e;
+
+// The column that is being read: its two outputs, where the next value of each goes, and how its values are spelt.
+let plain: usize = 0;
+let texts: usize = 0;
+let plainOut: usize = 0;
+let textOut: usize = 0;
+let nulls: usize = 0;
+let point = 0;
 
 /**
- * Sorts the values of one field into those that are `plain`, and `texts` for the rules to decide. `places` is that of
- * the first record's value, and the next is `stride` bytes on. `nulls` has the words for null, packed, and then 0.
+ * Sorts the values of one field into those that are plain, and texts for the rules to decide. `places` is that of
+ * the first record's value, and the next is `stride` bytes on. `nullWords` has the words for null, packed, and then 0.
  */
 export function readColumn(
   kind: i32,
@@ -60,79 +70,158 @@ export function readColumn(
   stride: i32,
   records: i32,
   firstBit: i32,
-  nulls: usize,
-  point: i32,
-  plain: usize,
-  texts: usize,
+  nullWords: usize,
+  decimalPoint: i32,
+  plainOutput: usize,
+  textOutput: usize,
 ): void {
-  const plainValues = load<i32>(plain, 4) as usize;
-  const textValues = load<i32>(texts, 4) as usize;
-  let plainOut = plainValues;
-  let textOut = textValues;
+  plain = plainOutput;
+  texts = textOutput;
+  plainOut = load<i32>(plain, 4);
+  textOut = load<i32>(texts, 4);
+  nulls = nullWords;
+  point = decimalPoint;
   memory.fill(plain + BITS, 0, (records >> 3) + 2);
   memory.fill(texts + BITS, 0, (records >> 3) + 2);
 
-  let place = places;
-  for (let bit = firstBit; bit < firstBit + records; bit++, place += stride) {
-    const start = load<i32>(place) as usize;
-    const length = load<i32>(place, 4);
-    if (length < 0) continue;
+  const endBit = firstBit + records;
+  if (kind === WHOLE || kind === FLAG) readNumbers(places, stride, firstBit, endBit, kind === FLAG ? 1 : -1);
+  else if (kind === CODE) readCodes(places, stride, firstBit, endBit);
+  else readTexts(places, stride, firstBit, endBit);
 
-    if (kind === WHOLE || kind === FLAG) {
-      let value = shortWhole(start, length, point);
-      if (value === NOT_PLAIN && isNullWord(start, length, nulls)) continue;
-      if (value === NOT_PLAIN) value = anyWhole(start, start + length, point);
-      if (kind === WHOLE ? value !== NOT_PLAIN : (value as u32) <= 1) {
-        store<i32>(plainOut, value);
-        plainOut += 4;
-        setBit(plain, bit);
-        continue;
-      }
-    } else if (kind === CODE) {
-      // The other words for null are no plain codes, and so are left to the rules.
-      if (load<u8>(start) === CAPITAL_N && isNullWord(start, length, nulls)) continue;
-      if (isPlainCode(start, length)) {
-        plainOut = writeText(start, length, plainOut);
-        setBit(plain, bit);
-        continue;
-      }
-    }
-    textOut = writeText(start, length, textOut);
-    setBit(texts, bit);
-  }
-  store<i32>(plain, (plainOut - plainValues) as i32);
-  store<i32>(texts, (textOut - textValues) as i32);
+  store<i32>(plain, (plainOut as i32) - load<i32>(plain, 4));
+  store<i32>(texts, (textOut as i32) - load<i32>(texts, 4));
 }
 
-function setBit(output: usize, bit: i32): void {
-  const at = output + (bit >> 3);
-  store<u8>(at, (load<u8>(at, BITS) as i32) | (1 << (bit & 7)), BITS);
+function readTexts(places: usize, stride: i32, firstBit: i32, endBit: i32): void {
+  for (let bit = firstBit, place = places; bit < endBit; bit++, place += stride) {
+    const length = load<i32>(place, 4);
+    if (length >= 0) addText(load<i32>(place), length, bit);
+  }
+}
+
+function readCodes(places: usize, stride: i32, firstBit: i32, endBit: i32): void {
+  for (let bit = firstBit, place = places; bit < endBit; bit++, place += stride) {
+    const start = load<i32>(place) as usize;
+    const length = load<i32>(place, 4);
+    // The other words for null are no plain codes, and so are left to the rules.
+    if (length < 0 || (load<u8>(start) === CAPITAL_N && isNullWord(load<u64>(start), length))) continue;
+    if (!isPlainCode(start, length)) {
+      addText(start, length, bit);
+      continue;
+    }
+    store<i32>(plainOut, length);
+    v128.store(plainOut, v128.load(start), 4);
+    plainOut += 4 + length;
+    setBits(plain, bit, 1);
+  }
+}
+
+/** A number is plain up to `most`, taken without its sign bit's meaning: -1 allows all, and 1 only a flag's two. */
+function readNumbers(places: usize, stride: i32, firstBit: i32, endBit: i32, most: u32): void {
+  const wordNa = i32x4.splat(isNullWord(NA, 2) ? NA : -1);
+  let bit = firstBit;
+  let place = places;
+  while (bit < endBit) {
+    if (bit + 4 <= endBit && readFourNumbers(place, stride, bit, most, wordNa)) {
+      bit += 4;
+      place += 4 * stride;
+      continue;
+    }
+    readNumber(load<i32>(place), load<i32>(place, 4), bit++, most);
+    place += stride;
+  }
+}
+
+function readNumber(start: usize, length: i32, bit: i32, most: u32): void {
+  if (length < 0 || isNullWord(load<u64>(start), length)) return;
+  const value = anyWhole(start, start + length);
+  if (value === NOT_PLAIN || (value as u32) > most) {
+    addText(start, length, bit);
+    return;
+  }
+  store<i32>(plainOut, value);
+  plainOut += 4;
+  setBits(plain, bit, 1);
+}
+
+/**
+ * Reads four values at once, one in each lane, if each is null, `NA`, or up to four characters of a whole number with
+ * perhaps `.00` after them. Signs, lengths and nulls come at random, and this way no branch depends on them.
+ */
+function readFourNumbers(place: usize, stride: i32, bit: i32, most: u32, wordNa: v128): bool {
+  const firstPlaces = v128.load64_lane(place + stride, v128.load64_zero(place), 1);
+  const lastPlaces = v128.load64_lane(place + 3 * stride, v128.load64_zero(place + 2 * stride), 1);
+  const fullLength = v128.shuffle<i32>(firstPlaces, lastPlaces, 1, 3, 5, 7);
+
+  // The last eight bytes of each value, with whatever lies before a shorter one.
+  const firstTails = v128.load64_lane(tailOf(place + stride), v128.load64_zero(tailOf(place)), 1);
+  const lastTails = v128.load64_lane(tailOf(place + 3 * stride), v128.load64_zero(tailOf(place + 2 * stride)), 1);
+  const ending = v128.shuffle<i32>(firstTails, lastTails, 1, 3, 5, 7);
+  const beforeEnding = v128.shuffle<i32>(firstTails, lastTails, 0, 2, 4, 6);
+
+  const isNa = v128.and(i32x4.eq(fullLength, i32x4.splat(2)), i32x4.eq(i32x4.shr_u(ending, 16), wordNa));
+  const isNull = v128.or(i32x4.shr_s(fullLength, 31), isNa);
+  const endsInZeros = i32x4.eq(i32x4.shr_u(ending, 8), i32x4.splat(0x303000 | point));
+  const hasZeros = v128.and(endsInZeros, i32x4.gt_s(fullLength, i32x4.splat(3)));
+  const length = i32x4.sub(fullLength, v128.and(hasZeros, i32x4.splat(3)));
+  const beforeZeros = v128.or(i32x4.shr_u(beforeEnding, 8), i32x4.shl(ending, 24));
+  const word = v128.bitselect(beforeZeros, ending, hasZeros);
+
+  // Each of a word's four bytes is in the number if that has at least so many characters.
+  const needed = i32x4.splat(0x01020304);
+  const lengths = i8x16.shuffle(length, length, 0, 0, 0, 0, 4, 4, 4, 4, 8, 8, 8, 8, 12, 12, 12, 12);
+  const minus = v128.and(i8x16.eq(lengths, needed), i8x16.eq(word, i8x16.splat(MINUS as i8)));
+  const inDigits = v128.andnot(i8x16.ge_s(lengths, needed), minus);
+  const digits = v128.and(i8x16.sub(word, i8x16.splat(ZERO as i8)), inDigits);
+
+  const tens = i16x8.mul(v128.and(digits, i16x8.splat(255)), i16x8.splat(10));
+  const size = i32x4.dot_i16x8_s(i16x8.add(tens, i16x8.shr_u(digits, 8)), i32x4.splat(0x00010064));
+  const isPositive = i32x4.eq(minus, i32x4.splat(0));
+  const value = v128.bitselect(size, i32x4.neg(size), isPositive);
+
+  const areDigits = i32x4.eq(i8x16.sub_sat_u(digits, i8x16.splat(9)), i32x4.splat(0));
+  const endsInDigit = i32x4.shr_s(inDigits, 31);
+  const isShort = i32x4.le_u(length, i32x4.splat(4));
+  const isAllowed = i32x4.le_u(value, i32x4.splat(most));
+  const isPlain = v128.and(v128.and(areDigits, endsInDigit), v128.and(isShort, isAllowed));
+  if (i32x4.bitmask(v128.or(isPlain, isNull)) !== 15) return false;
+
+  // Each value is stored, and only a plain one is then stepped past.
+  const bits = i32x4.bitmask(isPlain);
+  const second = plainOut + ((bits & 1) << 2);
+  const third = second + ((bits & 2) << 1);
+  const fourth = third + (bits & 4);
+  v128.store32_lane(plainOut, value, 0);
+  v128.store32_lane(second, value, 1);
+  v128.store32_lane(third, value, 2);
+  v128.store32_lane(fourth, value, 3);
+  plainOut = fourth + ((bits & 8) >> 1);
+  setBits(plain, bit, bits);
+  return true;
+}
+
+function tailOf(place: usize): usize {
+  return load<i32>(place) + load<i32>(place, 4) - 8;
+}
+
+/** Sets up to eight `bits` from the place `first` on. Whole words are changed, so that one call's store feeds the next. */
+function setBits(output: usize, first: i32, bits: i32): void {
+  const at = output + ((first >> 5) << 2);
+  store<u64>(at, load<u64>(at, BITS) | ((bits as u64) << (first & 31)), BITS);
 }
 
 /** As Parquet stores it: its length, then its bytes. */
-function writeText(start: usize, length: i32, out: usize): usize {
+function addText(start: usize, length: i32, bit: i32): void {
+  const out = textOut;
   store<i32>(out, length);
   for (let at = 0; at < length; at += 16) v128.store(out + at, v128.load(start + at), 4);
-  return out + 4 + length;
-}
-
-/** The value of up to four digits, or a minus and three, with perhaps `.00` after them. */
-function shortWhole(start: usize, fullLength: i32, point: i32): i32 {
-  const hasZeros = i32(fullLength > 3) & i32(load<u32>(start + fullLength - 4) >>> 8 === (0x303000 | point));
-  const length = fullLength - 3 * hasZeros;
-  if (((length - 1) as u32) >= 4) return NOT_PLAIN;
-
-  // Signs and lengths vary at random, so no branch depends on them. A minus is turned into a leading zero.
-  const word = load<i32>(start);
-  const minus = i32((word & 255) === MINUS) & i32(length > 1);
-  const digits = ((word + (ZERO - MINUS) * minus) ^ 0x30303030) << (32 - 8 * length);
-  if ((((digits + 0x76767676) | digits) & 0x80808080) !== 0) return NOT_PLAIN;
-  const pairs = (digits & 0x000f000f) * 10 + ((digits >>> 8) & 0x000f000f);
-  return (((pairs & 0xffff) * 100 + (pairs >>> 16)) ^ (0 - minus)) + minus;
+  textOut = out + 4 + length;
+  setBits(texts, bit, 1);
 }
 
 /** The value of up to nine digits, with a minus before them or zero decimals after. */
-function anyWhole(start: usize, end: usize, point: i32): i32 {
+function anyWhole(start: usize, end: usize): i32 {
   const first = load<u8>(start) === MINUS ? start + 1 : start;
   let at = first;
   let value = 0;
@@ -157,10 +246,10 @@ function isPlainCode(start: usize, length: i32): bool {
   return ctz(~i8x16.bitmask(v128.or(capitals, digits))) >= length;
 }
 
-/** A word is packed with its length above its bytes. */
-function isNullWord(start: usize, length: i32, nulls: usize): bool {
+/** `bytes` are the eight at which a value starts. A word is packed with its length above its bytes. */
+function isNullWord(bytes: u64, length: i32): bool {
   if (length > 4) return false;
-  const packed = (load<u64>(start) & (((1 as u64) << (8 * length)) - 1)) | ((length as u64) << 32);
+  const packed = (bytes & (((1 as u64) << (8 * length)) - 1)) | ((length as u64) << 32);
   for (let word = nulls; load<u64>(word) !== 0; word += 8) if (load<u64>(word) === packed) return true;
   return false;
 }

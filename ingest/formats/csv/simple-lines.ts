@@ -14,7 +14,7 @@ export interface SimpleLines {
 }
 
 /** A run of about this size stays in the processor's cache, with all that is made of it. */
-const RUN_BYTES = 160 * 1024;
+const RUN_BYTES = 96 * 1024;
 
 const KERNEL = new Kernel<FieldFinder>(new URL("./simple-lines.wasm", import.meta.url));
 
