@@ -1,4 +1,5 @@
 import avro from "avsc";
+import { Arena } from "../../runtime/arena.js";
 import { Kernel } from "../../runtime/kernel.js";
 import type { AvroSchema } from "../../schemas/avro-schema.js";
 import { type Column, isWhole } from "../../schemas/column.js";
@@ -42,6 +43,7 @@ interface Field {
 }
 
 const KERNEL = new Kernel<ColumnReader>(new URL("./avro-columns.wasm", import.meta.url));
+const MEMORY = new Arena();
 const LONG = avro.Type.forSchema("long");
 /** A value's start and length. */
 const PLACE_BYTES = 8;
@@ -50,6 +52,7 @@ const UUID_BYTES = 36;
 /**
  * Gathers decomposed records into columns, straight from their bytes. Values that need no rule but the obvious one
  * (digits, a code in upper case, `NA`) go to a typed column; the rest stay text, for the rules in SQL to decide.
+ * The columns are good until the next of these is made on the same thread.
  */
 export class AvroColumns {
   /** How many records have been added. */
@@ -63,10 +66,11 @@ export class AvroColumns {
     private readonly rows: number,
     { fields, decimalComma }: Wanted,
   ) {
+    MEMORY.clear();
     for (const [name, column] of Object.entries({ ...fields, uuid: undefined })) {
       if (name !== "insert_time") this.fields.set(name, newField(name, column, rows));
     }
-    this.time = new ScratchColumn("insert_time", "timestamp", rows);
+    this.time = new ScratchColumn("insert_time", "timestamp", rows, MEMORY.take);
     this.point = (decimalComma ? "," : ".").charCodeAt(0);
   }
 
@@ -140,8 +144,8 @@ function newField(name: string, column: Column | undefined, rows: number): Field
   return {
     kind,
     nulls: packWords(column ? NULL_WORDS.filter((word) => isNullWord(column, word)) : []),
-    texts: new ScratchColumn(name, "text", rows),
-    plain: plainType && new ScratchColumn(name + PLAIN_SUFFIX, plainType, rows),
+    texts: new ScratchColumn(name, "text", rows, MEMORY.take),
+    plain: plainType && new ScratchColumn(name + PLAIN_SUFFIX, plainType, rows, MEMORY.take),
   };
 }
 

@@ -12,10 +12,11 @@ export class ScratchColumn {
     readonly name: string,
     readonly type: ScratchType,
     readonly rows: number,
+    private readonly allocate: (size: number) => Buffer = Buffer.allocUnsafeSlow,
   ) {
     this.present = new Uint8Array((rows + 7) >>> 3);
-    this.bytes = Buffer.allocUnsafeSlow(type === "text" ? 1024 : rows * (type === "int" ? 4 : 8));
-    this.view = new DataView(this.bytes.buffer);
+    this.bytes = allocate(type === "text" ? 1024 : rows * (type === "int" ? 4 : 8));
+    this.view = viewOf(this.bytes);
   }
 
   /** How many rows have a value. */
@@ -94,9 +95,13 @@ export class ScratchColumn {
   /** The rows so far say how much the rest will need, which saves most copying. */
   private grow(row: number, needed: number): void {
     const projected = row < 32 ? 0 : Math.min(Math.ceil((this.used / row) * this.rows * 1.05), 1 << 24);
-    const bytes = Buffer.allocUnsafeSlow(Math.max(2 * (this.used + needed), projected));
+    const bytes = this.allocate(Math.max(2 * (this.used + needed), projected));
     this.bytes.copy(bytes, 0, 0, this.used);
     this.bytes = bytes;
-    this.view = new DataView(bytes.buffer);
+    this.view = viewOf(bytes);
   }
+}
+
+function viewOf({ buffer, byteOffset, length }: Buffer): DataView {
+  return new DataView(buffer, byteOffset, length);
 }
