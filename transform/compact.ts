@@ -12,7 +12,7 @@ import { firstWarmDay, onlyDayOf } from "./warm-days.js";
 const FULL_ROWS = 1_000_000;
 /** A promotion compacts once this many files of about one size share a partition. */
 const CROWD = 32;
-/** DuckDB's row group. A file with only one has none that a reader could skip. */
+/** The largest row group that we write. Sorting a file of up to one would let a reader skip little or nothing. */
 const ROW_GROUP = 122_880;
 
 export interface Compaction {
