@@ -1,3 +1,4 @@
+import { createRequire } from "node:module";
 import type { DuckDBConnection } from "@duckdb/node-api";
 
 export interface Database {
@@ -5,10 +6,14 @@ export interface Database {
   close(): void;
 }
 
-/** An in-memory DuckDB that never downloads an extension. It is loaded on demand, since that takes a while. */
+/** DuckDB's library, loaded on demand. An `import` would take twice as long, since it first scans each file for exports. */
+export function duckDbApi(): typeof import("@duckdb/node-api") {
+  return createRequire(import.meta.url)("@duckdb/node-api");
+}
+
+/** An in-memory DuckDB that never downloads an extension. */
 export async function openDuckDb(settings: Record<string, string> = {}): Promise<Database> {
-  const { DuckDBInstance } = await import("@duckdb/node-api");
-  const instance = await DuckDBInstance.create(":memory:", {
+  const instance = await duckDbApi().DuckDBInstance.create(":memory:", {
     autoinstall_known_extensions: "false",
     autoload_known_extensions: "false",
     ...settings,

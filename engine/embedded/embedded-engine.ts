@@ -7,7 +7,7 @@ import { byLayout, countRecords, decomposedKey, type Segment } from "../../lake/
 import { Damage } from "../../lake/store/damage.js";
 import { fileCrc32 } from "../../runtime/checksum.js";
 import { mapAhead, mapLimit, REQUESTS, threadCount } from "../../runtime/concurrency.js";
-import { type Database, duckPath, duckText, openDuckDb } from "../../runtime/duckdb.js";
+import { type Database, duckDbApi, duckPath, duckText, openDuckDb } from "../../runtime/duckdb.js";
 import { FlightlakeError } from "../../runtime/error.js";
 import type { Progress } from "../../runtime/progress.js";
 import { SILENT } from "../../runtime/progress.js";
@@ -88,7 +88,7 @@ export class EmbeddedEngine implements LocalEngine {
         return new Float64Array(new Uint8Array(bytes).buffer);
       });
     }
-    await checkFinished(result);
+    checkFinished(result);
   }
 
   async hold(relation: Relation): Promise<Relation> {
@@ -310,15 +310,14 @@ function toResult(result: DuckDBResult): Result {
   async function* batches(): AsyncGenerator<Value[][]> {
     const { toValue } = await import("./values.js");
     for await (const chunk of result) yield chunk.convertRows(toValue) as Value[][];
-    await checkFinished(result);
+    checkFinished(result);
   }
   return { columns: result.deduplicatedColumnNames(), batches: batches() };
 }
 
 /** A stream that fails part of the way simply ends, and the bindings do not pass its message on. */
-async function checkFinished(result: DuckDBResult): Promise<void> {
-  const { ResultReturnType } = await import("@duckdb/node-api");
-  if (result.returnType !== ResultReturnType.INVALID) return;
+function checkFinished(result: DuckDBResult): void {
+  if (result.returnType !== duckDbApi().ResultReturnType.INVALID) return;
   throw new FlightlakeError(
     "sql",
     "the query failed part of the way through, so its output is incomplete.",

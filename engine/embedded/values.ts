@@ -1,11 +1,7 @@
-import {
-  type DuckDBDecimalValue,
-  type DuckDBTimestampTZValue,
-  DuckDBTypeId,
-  type DuckDBValueConverter,
-  type Json,
-  JsonDuckDBValueConverter,
-} from "@duckdb/node-api";
+import type { DuckDBDecimalValue, DuckDBTimestampTZValue, DuckDBValueConverter, Json } from "@duckdb/node-api";
+import { duckDbApi } from "../../runtime/duckdb.js";
+
+const { DuckDBTypeId, JsonDuckDBValueConverter } = duckDbApi();
 
 /** DuckDB's values as JSON, with numbers as numbers and times as ISO text. An integer too large to be exact is text. */
 export const toValue: DuckDBValueConverter<Json> = (value, type, converter) => {

@@ -2,7 +2,7 @@ import { createWriteStream } from "node:fs";
 import { unescape as unescapeUrl } from "node:querystring";
 import { pipeline } from "node:stream/promises";
 import { DUCKDB } from "../../../engine/dialect.js";
-import { duckPath, openDuckDb } from "../../../runtime/duckdb.js";
+import { duckDbApi, duckPath, openDuckDb } from "../../../runtime/duckdb.js";
 import { DATASETS } from "../../../schemas/datasets.js";
 import { matchHeader } from "../../../schemas/layout.js";
 import { csvLine } from "../../formats/csv/line.js";
@@ -11,7 +11,7 @@ import type { UnpackLimit } from "./limit.js";
 /** Writes a Parquet file's rows as CSV, one a line, under a header. */
 export async function parquetToCsv(path: string, output: string, limit: UnpackLimit): Promise<void> {
   const { connection, close } = await openDuckDb({ memory_limit: "384MiB", threads: "1", temp_directory: "" });
-  const { ResultReturnType } = await import("@duckdb/node-api");
+  const { ResultReturnType } = duckDbApi();
   const rows = `read_parquet(${duckPath(path)}, hive_partitioning = false)`;
 
   async function* lines(): AsyncGenerator<string> {
