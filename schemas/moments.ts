@@ -13,15 +13,15 @@ export function isKnownBy(knownAt: Moment, moment: Moment): boolean {
   return MOMENTS.indexOf(knownAt) <= MOMENTS.indexOf(moment);
 }
 
-const MS_PER_DAY = DAY * 60_000;
+export const DAY_MS = DAY * 60_000;
 
 /** An ISO date as days since 1970, and back. */
 export function dayOfDate(date: string): number {
-  return Date.parse(date) / MS_PER_DAY;
+  return Date.parse(date) / DAY_MS;
 }
 
 export function dateOfDay(day: number): string {
-  return new Date(day * MS_PER_DAY).toISOString().slice(0, 10);
+  return new Date(day * DAY_MS).toISOString().slice(0, 10);
 }
 
 export function isIsoDate(text: string): boolean {

@@ -12,9 +12,11 @@ const TIME = "(?:(?:T|,? +)[0-9]{1,2}:[0-9]{2}.*)?";
 /** Excel counts days from here. Serials from 31000 (1984) on cannot be R's count from 1970. */
 const EXCEL_EPOCH = -25569;
 
-/** A date of four-digit years only, so that both engines agree on which dates exist. */
+/** Only these years have dates, so that both engines agree on which dates exist. */
+export const YEARS = { first: 1600, last: 9999 };
+
 export function calendarDate(sql: Dialect, year: string, month: string, day: string): string {
-  return `CASE WHEN ${year} BETWEEN 1600 AND 9999 THEN ${sql.date(year, month, day)} END`;
+  return `CASE WHEN ${year} BETWEEN ${YEARS.first} AND ${YEARS.last} THEN ${sql.date(year, month, day)} END`;
 }
 
 export function dateValue(sql: Dialect, order: DateOrder | undefined, original: string): string {
