@@ -22,9 +22,16 @@ export async function mapLimit<T, R>(items: readonly T[], limit: number, work: (
       });
     }
   };
-  const lanes = await Promise.allSettled(Array.from({ length: Math.min(limit, items.length) }, lane));
-  for (const outcome of lanes) if (outcome.status === "rejected") throw outcome.reason;
+  await allDone(Array.from({ length: Math.min(limit, items.length) }, lane));
   return results;
+}
+
+/** As `Promise.all`, but after a failure it still waits for the others. */
+export async function allDone<T extends readonly unknown[] | []>(
+  work: T,
+): Promise<{ -readonly [P in keyof T]: Awaited<T[P]> }> {
+  await Promise.allSettled(work);
+  return Promise.all(work);
 }
 
 /** Yields `work` of each item in order, while up to `ahead` later items are being worked on. */
