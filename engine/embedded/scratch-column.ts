@@ -1,11 +1,18 @@
-export type ScratchType = "int" | "double" | "timestamp" | "text";
+import { type Column, isWhole } from "../../schemas/column.js";
+
+export type ScratchType = "int" | "date" | "double" | "timestamp" | "text";
+
+/** The bytes that each value takes, where all take the same. A date is an `int`: its days since 1970. */
+const WIDTHS: Partial<Record<ScratchType, number>> = { int: 4, date: 4, double: 8, timestamp: 8 };
 
 /** Gathers one column's values as Parquet stores them. They come in the order of their rows, and a row with none is null. */
 export class ScratchColumn {
   /** One bit a row. */
   readonly present: Uint8Array;
+  readonly width?: number;
+  /** Of the values. It is replaced when they outgrow their room. */
+  view: DataView;
   private bytes: Buffer;
-  private view: DataView;
   private used = 0;
 
   constructor(
@@ -15,24 +22,19 @@ export class ScratchColumn {
     private readonly allocate: (size: number) => Buffer = Buffer.allocUnsafeSlow,
   ) {
     this.present = new Uint8Array((rows + 7) >>> 3);
-    this.bytes = allocate(type === "text" ? 1024 : rows * (type === "int" ? 4 : 8));
+    this.width = WIDTHS[type];
+    this.bytes = allocate(this.width ? rows * this.width : 1024);
     this.view = viewOf(this.bytes);
   }
 
   /** How many rows have a value. */
   get filled(): number {
-    let count = 0;
-    for (let byte of this.used > 0 ? this.present : []) for (; byte > 0; byte &= byte - 1) count++;
-    return count;
+    if (this.width) return this.used / this.width;
+    return this.isEmpty ? 0 : countBits(this.present);
   }
 
   get isEmpty(): boolean {
     return this.used === 0;
-  }
-
-  /** Every row has a number. Of text that is not known without counting, and is never said. */
-  get isComplete(): boolean {
-    return this.type !== "text" && this.used === this.bytes.length;
   }
 
   get values(): Uint8Array {
@@ -100,6 +102,21 @@ export class ScratchColumn {
     this.bytes = bytes;
     this.view = viewOf(bytes);
   }
+}
+
+export function scratchTypeOf(column: Column): ScratchType {
+  if (isWhole(column)) return "int";
+  return column.type === "date" || column.type === "double" || column.type === "timestamp" ? column.type : "text";
+}
+
+export function countBits(bytes: Uint8Array): number {
+  let count = 0;
+  for (let at = 0; at < bytes.length; at++) {
+    const pairs = bytes[at] - ((bytes[at] >>> 1) & 0x55);
+    const fours = (pairs & 0x33) + ((pairs >>> 2) & 0x33);
+    count += (fours + (fours >>> 4)) & 15;
+  }
+  return count;
 }
 
 function viewOf({ buffer, byteOffset, length }: Buffer): DataView {

@@ -22,16 +22,15 @@ export function i64(value: number): Thrift {
   return { type: 6, bytes: varint(value * 2) };
 }
 
-export function binary(text: string): Thrift {
-  return { type: 8, bytes: [...varint(Buffer.byteLength(text)), ...Buffer.from(text)] };
+export function binary(value: string | Uint8Array): Thrift {
+  const bytes = Buffer.from(value);
+  return { type: 8, bytes: [...varint(bytes.length), ...bytes] };
 }
 
 export function listOf(items: Thrift[]): Thrift {
   const sizeFollows = 0xf0;
-  return {
-    type: 9,
-    bytes: [sizeFollows | items[0].type, ...varint(items.length), ...items.flatMap(({ bytes }) => bytes)],
-  };
+  const head = [sizeFollows | items[0].type, ...varint(items.length)];
+  return { type: 9, bytes: head.concat(...items.map(({ bytes }) => bytes)) };
 }
 
 /** Makes structs of one kind, whose fields have these ids. A field that is not given is left out. */
@@ -40,14 +39,14 @@ export function structOf<Field extends string>(
 ): (fields: Partial<Record<Field, Thrift>>) => Thrift {
   const inOrder = (Object.keys(ids) as Field[]).sort((a, b) => ids[a] - ids[b]);
   return (fields) => {
-    const bytes: number[] = [];
+    const pieces: number[][] = [];
     let lastId = 0;
     for (const name of inOrder) {
       const value = fields[name];
       if (!value) continue;
-      bytes.push(((ids[name] - lastId) << 4) | value.type, ...value.bytes);
+      pieces.push([((ids[name] - lastId) << 4) | value.type], value.bytes);
       lastId = ids[name];
     }
-    return { type: 12, bytes: [...bytes, 0] };
+    return { type: 12, bytes: ([] as number[]).concat(...pieces, [0]) };
   };
 }
