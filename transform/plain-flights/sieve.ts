@@ -1,0 +1,151 @@
+import type { ScratchColumn } from "../../engine/embedded/scratch-column.js";
+import type { Run } from "../../engine/embedded/split-column.js";
+import { PLAIN_SUFFIX } from "../../engine/engine.js";
+import { MALFORMED } from "../../schemas/avro-schema.js";
+import { DATE_PARTS, flights } from "../../schemas/flights.js";
+import { DAY_MS } from "../../schemas/moments.js";
+import { YEARS } from "../rules/date-rules.js";
+import { derivable } from "../rules/row-rules.js";
+
+// A plain flight is a record to which the rules would do nothing but give it its `flightdate`: all of its values are
+// plain, it lacks none that is needed or would be derived, its date exists, and its outcome is published.
+// Nearly all records of a download are such. A test holds that the rules make the same rows of them.
+
+/** The parts of its key, and the columns that would otherwise be derived. */
+export const NEEDED = [...DATE_PARTS, ...flights.key.filter((name) => name !== "flightdate"), ...derivable("flights")];
+
+/** The part for the records that are left to the rules. Each other part is a row group of one month's plain flights. */
+export const REST = 0;
+
+/** A shorter run takes longer to copy out than the rules would take, and a smaller row group is slow to read. */
+const SHORTEST_RUN = 64;
+const SMALLEST_GROUP = 1024;
+/** If one key of a row group repeats, all of the group goes through the rules after all. */
+const LARGEST_GROUP = 32_768;
+
+export interface Sieved {
+  runs: Run[];
+  /** By part. */
+  partRows: number[];
+  /** By record: the days since 1970 of a plain flight's date. */
+  days: Int32Array;
+}
+
+/** Shares decomposed records of flights out to row groups and the rest. */
+export function sieve(columns: ScratchColumn[]): Sieved {
+  const { months, days } = datePlainFlights(columns);
+  const stretches = findStretches(months);
+  const totals = new Map<number, number>();
+  for (const { month, rows } of stretches) totals.set(month, (totals.get(month) ?? 0) + rows);
+
+  const runs: Run[] = [];
+  const partRows = [0];
+  const addRun = (part: number, rows: number): void => {
+    const last = runs.at(-1);
+    if (last?.part === part) last.rows += rows;
+    else runs.push({ part, rows });
+    partRows[part] += rows;
+  };
+
+  const filling = new Map<number, number>();
+  for (const { month, rows } of stretches) {
+    const total = totals.get(month) ?? 0;
+    if (month === NOT_PLAIN || total < SMALLEST_GROUP) {
+      addRun(REST, rows);
+      continue;
+    }
+    const groupRows = Math.ceil(total / Math.ceil(total / LARGEST_GROUP));
+    for (let left = rows; left > 0; ) {
+      let part = filling.get(month);
+      if (part === undefined || partRows[part] === groupRows) part = partRows.push(0) - 1;
+      filling.set(month, part);
+      const taken = Math.min(left, groupRows - partRows[part]);
+      addRun(part, taken);
+      left -= taken;
+    }
+  }
+  return { runs, partRows, days };
+}
+
+const NOT_PLAIN = -1;
+
+/** Consecutive records of one month, or that are not plain. One that is too short counts as not plain. */
+function findStretches(months: Int32Array): { month: number; rows: number }[] {
+  const stretches: { month: number; rows: number }[] = [];
+  for (let start = 0, end = 0; start < months.length; start = end) {
+    while (end < months.length && months[end] === months[start]) end++;
+    stretches.push({ month: end - start < SHORTEST_RUN ? NOT_PLAIN : months[start], rows: end - start });
+  }
+  return stretches;
+}
+
+/** By record: a number for its month, or `NOT_PLAIN`; and its date. */
+function datePlainFlights(columns: ScratchColumn[]): { months: Int32Array; days: Int32Array } {
+  const { rows } = columns[0];
+  const plain = (name: string): ScratchColumn | undefined => columns.find((it) => it.name === name + PLAIN_SUFFIX);
+  const isWhole = wholeRecords(columns);
+  const [year, month, day, cancelled, diverted] = [...DATE_PARTS, "cancelled", "diverted"].map((name) =>
+    intsByRow(plain(name), rows),
+  );
+  const [arrtime, arrdelay] = ["arrtime", "arrdelay"].map(
+    (name) => plain(name)?.present ?? new Uint8Array(isWhole.length),
+  );
+
+  const months = new Int32Array(rows).fill(NOT_PLAIN);
+  const days = new Int32Array(rows);
+  let calendar = monthOf(YEARS.first, 1);
+  for (let row = 0; row < rows; row++) {
+    const hasOutcome = isSet(arrtime, row) || isSet(arrdelay, row) || cancelled[row] === 1 || diverted[row] === 1;
+    const monthExists = year[row] >= YEARS.first && year[row] <= YEARS.last && month[row] >= 1 && month[row] <= 12;
+    if (!isSet(isWhole, row) || !hasOutcome || !monthExists) continue;
+
+    if (calendar.year !== year[row] || calendar.month !== month[row]) calendar = monthOf(year[row], month[row]);
+    if (day[row] < 1 || day[row] > calendar.length) continue;
+    months[row] = year[row] * 12 + month[row];
+    days[row] = calendar.firstDay + day[row] - 1;
+  }
+  return { months, days };
+}
+
+/** One bit a record, set where it has all that is `NEEDED`, and no text for the rules. */
+function wholeRecords(columns: ScratchColumn[]): Uint8Array {
+  const bits = new Uint8Array(columns[0].present.length).fill(255);
+  for (const name of NEEDED) {
+    const present = columns.find((column) => column.name === name + PLAIN_SUFFIX)?.present;
+    for (let byte = 0; byte < bits.length; byte++) bits[byte] &= present ? present[byte] : 0;
+  }
+
+  // Beside its three parts, a date is not read.
+  const isText = (name: string): boolean => name === MALFORMED || (name in flights.columns && name !== "flightdate");
+  for (const { present } of columns.filter(({ name, isEmpty }) => isText(name) && !isEmpty)) {
+    for (let byte = 0; byte < bits.length; byte++) bits[byte] &= ~present[byte];
+  }
+  return bits;
+}
+
+/** With 0 for null. */
+function intsByRow(column: ScratchColumn | undefined, rows: number): Int32Array {
+  const ints = new Int32Array(rows);
+  if (!column) return ints;
+  const { present, view, filled, values } = column;
+  if (filled === rows) {
+    new Uint8Array(ints.buffer).set(values);
+    return ints;
+  }
+
+  for (let row = 0, at = 0; row < rows; row++) {
+    if (!isSet(present, row)) continue;
+    ints[row] = view.getInt32(at, true);
+    at += 4;
+  }
+  return ints;
+}
+
+function isSet(bits: Uint8Array, place: number): boolean {
+  return ((bits[place >>> 3] >>> (place & 7)) & 1) === 1;
+}
+
+function monthOf(year: number, month: number): { year: number; month: number; firstDay: number; length: number } {
+  const firstDay = Date.UTC(year, month - 1) / DAY_MS;
+  return { year, month, firstDay, length: Date.UTC(year, month) / DAY_MS - firstDay };
+}
