@@ -5,6 +5,7 @@ import type { Progress } from "../runtime/progress.js";
 import type { Task } from "../runtime/workers.js";
 import type { TableName } from "../schemas/datasets.js";
 import type { Dialect } from "./dialect.js";
+import type { LocalFile } from "./embedded/parquet-writer.js";
 import type { ScratchColumn } from "./embedded/scratch-column.js";
 import type { Relation } from "./relation.js";
 
@@ -41,7 +42,7 @@ export interface ColumnsFile {
 }
 
 /** By segment id, the columns that were made in the same pass as its Avro file. */
-export type ReadyColumns = ReadonlyMap<string, ColumnsFile>;
+export type ReadyColumns = ReadonlyMap<string, ColumnsFile[]>;
 
 export interface ReadTableOptions {
   /** Adds each row's path in the table, as `_file`. */
@@ -53,6 +54,8 @@ export interface WriteOptions {
   byDay?: boolean;
   /** Leaves the rows in their order, where sorting would take long. `maintain` sorts such files. */
   unsorted?: boolean;
+  /** Writes all partitions from one run of the query. That is quicker for few rows, and keeps no order. */
+  inOnePass?: boolean;
 }
 
 /** Runs SQL over a lake. One job uses it at a time. */
@@ -112,6 +115,8 @@ export interface LocalEngine extends Engine {
   /** Parquet files on this machine. */
   readFiles(paths: string[], columns: readonly string[]): Relation;
   writeFile(path: string, rows: Relation): Promise<void>;
+  /** Stores finished scratch files, of the plain kind, as new files of a table. It commits nothing. */
+  upload(table: TableName, files: AsyncIterable<LocalFile>): Promise<DataFile[]>;
   /** Stores rows of a table, each with its `_change_type`, as files of its change data feed. */
   writeChanges(table: TableName, rows: Relation, partitions: Record<string, string>[]): Promise<DataFile[]>;
   /** The named fields of segments' Avro files, as text. */

@@ -3,10 +3,12 @@ import { openContainer } from "../../lake/avro/container.js";
 import { countRecords } from "../../lake/raw/segment.js";
 import { hasCode, messageOf } from "../../runtime/error.js";
 import { MALFORMED } from "../../schemas/avro-schema.js";
+import { LINEAGE } from "../../schemas/column.js";
 import { DATASETS } from "../../schemas/datasets.js";
 import { bind, type Layout } from "../../schemas/layout.js";
-import type { ColumnsFile } from "../engine.js";
+import { type ColumnsFile, PLAIN_SUFFIX } from "../engine.js";
 import { AvroColumns, type Wanted } from "./avro-columns.js";
+import type { ScratchColumn } from "./scratch-column.js";
 import { writeScratchParquet } from "./scratch-parquet.js";
 
 interface AvroJob {
@@ -29,7 +31,7 @@ export function avroToScratch({ files, wanted, path }: AvroJob): ColumnsFile | {
       return { file: index, damage: messageOf(error) };
     }
   }
-  return writeColumns(gathered, wanted, path);
+  return writeColumns(gathered.columns, path);
 }
 
 /** What typing needs of a layout's records. */
@@ -39,13 +41,19 @@ export function wantedForTyping(layout: Layout): Wanted {
   return { fields, decimalComma: layout.decimalComma ?? false };
 }
 
-export function writeColumns({ columns }: AvroColumns, { fields }: Wanted, path: string): ColumnsFile {
+export function writeColumns(columns: ScratchColumn[], path: string): ColumnsFile {
   writeScratchParquet(path, columns);
+  return describeColumns(columns, path);
+}
+
+export function describeColumns(columns: ScratchColumn[], path: string): ColumnsFile {
+  const isText = ({ name }: ScratchColumn): boolean =>
+    !name.endsWith(PLAIN_SUFFIX) && name !== MALFORMED && !(name in LINEAGE);
   return {
     path,
     columns: columns.map(({ name }) => name),
     filled: columns.filter((column) => !column.isEmpty).map(({ name }) => name),
-    texts: columns.reduce((sum, column) => sum + (fields[column.name] ? column.filled : 0), 0),
+    texts: columns.filter(isText).reduce((sum, column) => sum + column.filled, 0),
   };
 }
 

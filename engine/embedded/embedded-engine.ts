@@ -15,6 +15,7 @@ import { Scratch } from "../../runtime/scratch.js";
 import { numberSetting } from "../../runtime/settings.js";
 import { Workers } from "../../runtime/workers.js";
 import { MALFORMED } from "../../schemas/avro-schema.js";
+import { LINEAGE } from "../../schemas/column.js";
 import type { TableName } from "../../schemas/datasets.js";
 import { DUCKDB } from "../dialect.js";
 import {
@@ -35,7 +36,7 @@ import { columnsOf, emptyTable, flightOrder, newFilePath } from "../table-files.
 import type { Wanted } from "./avro-columns.js";
 import { AVRO_TO_SCRATCH, wantedForTyping } from "./avro-task.js";
 import { explainDuckDb } from "./duckdb-errors.js";
-import { type Arrangement, writeLocalFiles } from "./parquet-writer.js";
+import { type Arrangement, type LocalFile, writeLocalFiles } from "./parquet-writer.js";
 import type { ScratchColumn } from "./scratch-column.js";
 import { writeScratchParquet } from "./scratch-parquet.js";
 
@@ -151,7 +152,7 @@ export class EmbeddedEngine implements LocalEngine {
     const rows = this.readColumns(reads);
     const texts = reads.reduce((sum, read) => sum + read.texts, 0);
     return {
-      rows: rows.pick(MALFORMED, ...reads.flatMap((read) => read.filled)),
+      rows: rows.pick(MALFORMED, ...Object.keys(LINEAGE), ...reads.flatMap((read) => read.filled)),
       fewTexts: texts < countRecords(segments) / 100,
     };
   }
@@ -179,14 +180,18 @@ export class EmbeddedEngine implements LocalEngine {
     table: TableName,
     rows: Relation,
     partitions: Record<string, string>[],
-    { byDay, unsorted }: WriteOptions = {},
+    { byDay, unsorted, inOnePass }: WriteOptions = {},
   ): Promise<DataFile[]> {
     const order = table === "flights" && !unsorted ? flightOrder(this.sql) : undefined;
-    return this.store(table, "", rows.pick(...columnsOf(table)), { partitions, byDay, order });
+    return this.store(table, "", rows.pick(...columnsOf(table)), { partitions, byDay, inOnePass, order });
   }
 
   writeChanges(table: TableName, rows: Relation, partitions: Record<string, string>[]): Promise<DataFile[]> {
     return this.store(table, CHANGE_FOLDER, rows.pick(...columnsOf(table), "_change_type"), { partitions });
+  }
+
+  upload(table: TableName, files: AsyncIterable<LocalFile>): Promise<DataFile[]> {
+    return this.uploadAs(table, files, ({ partition }) => newFilePath(partition, "plain"));
   }
 
   async confine(): Promise<void> {
@@ -221,12 +226,19 @@ export class EmbeddedEngine implements LocalEngine {
   ): Promise<DataFile[]> {
     // Writing takes the most memory, so the threads give theirs back first.
     await this.workers.close();
-    const { prefix } = this.lake.table(table);
     const { parquet: kind } = await this.lake.settings();
-
     const local = writeLocalFiles(this, rows, { ...arrangement, kind });
+    return this.uploadAs(table, local, ({ partition }) => folder + newFilePath(partition, kind));
+  }
+
+  private async uploadAs(
+    table: TableName,
+    local: AsyncIterable<LocalFile>,
+    pathInTable: (file: LocalFile) => string,
+  ): Promise<DataFile[]> {
+    const { prefix } = this.lake.table(table);
     const stored = mapAhead(local, REQUESTS, async (file): Promise<DataFile> => {
-      const path = folder + newFilePath(file.partition, kind);
+      const path = pathInTable(file);
       const crc32 = await fileCrc32(file.path);
       await this.lake.store.upload(prefix + path, file.path);
       return { ...file, path, crc32 };

@@ -16,6 +16,7 @@ export interface Arrangement {
   partitions: Record<string, string>[];
   kind: LakeSettings["parquet"];
   byDay?: boolean;
+  inOnePass?: boolean;
   /** SQL to sort each file by. */
   order?: string;
 }
@@ -49,14 +50,14 @@ const FORMATS = {
 export async function* writeLocalFiles(
   engine: LocalEngine,
   rows: Relation,
-  { partitions, kind, byDay, order }: Arrangement,
+  { partitions, kind, byDay, inOnePass, order }: Arrangement,
 ): AsyncGenerator<LocalFile> {
   const format = `FORMAT parquet, PARQUET_VERSION v1, ${FORMATS[kind]}, RETURN_STATS`;
   const copy = (query: string, options: string): Promise<CopyStats[]> =>
     engine.rows<CopyStats>(`COPY (${query}) TO ${duckText(engine.scratchPath(".parquet"))} (${options})`);
 
   // A partitioned write keeps no order.
-  if (byDay || partitions.length > SEPARATE_PASSES) {
+  if (byDay || inOnePass || partitions.length > SEPARATE_PASSES) {
     const columns = Object.keys(partitions[0]);
     const split = byDay ? [...columns, "flightdate"] : columns;
     for (const stats of await copy(`FROM ${rows}`, `${format}, PARTITION_BY (${split}), WRITE_PARTITION_COLUMNS`)) {
