@@ -1,7 +1,7 @@
 import type { Engine } from "../engine/engine.js";
 import type { DataFile } from "../lake/delta/actions.js";
 import type { Segment } from "../lake/raw/segment.js";
-import { arrangementFor } from "./arrangement.js";
+import { arrangementBesideGroups, arrangementFor } from "./arrangement.js";
 import { mergeRows, withEntries, writeRows } from "./merge/merge.js";
 import type { Accepted } from "./separate.js";
 
@@ -18,9 +18,13 @@ export async function storeRecords(
   accepted: Accepted,
   segments: Segment[],
   files: DataFile[],
+  { besideGroups = false } = {},
 ): Promise<Stored> {
   const merged = await mergeRows(engine, accepted, files);
   const { replaced, duplicates } = merged;
-  const written = await writeRows(merged, arrangementFor(accepted, replaced));
+  const written = await writeRows(
+    merged,
+    besideGroups ? arrangementBesideGroups(accepted, replaced) : arrangementFor(accepted, replaced),
+  );
   return { added: withEntries(written, segments, replaced), replaced, duplicates };
 }

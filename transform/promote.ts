@@ -1,22 +1,17 @@
 import type { Engine, EngineOptions } from "../engine/engine.js";
 import { withEngine } from "../engine/open.js";
-import { Rejections } from "../ingest/rejections.js";
 import type { Lake } from "../lake/lake.js";
 import { countRecords, type Segment } from "../lake/raw/segment.js";
 import { FlightlakeError } from "../runtime/error.js";
 import { type Progress, SILENT } from "../runtime/progress.js";
 import type { DatasetName } from "../schemas/column.js";
-import { DATASET_NAMES, DATASETS, TABLE_NAMES } from "../schemas/datasets.js";
-import { storeRecords } from "./batch.js";
+import { DATASET_NAMES, TABLE_NAMES } from "../schemas/datasets.js";
+import { addSegments } from "./add-segments.js";
 import { compactCrowded } from "./compact.js";
-import { decompose, decomposeForTyping, undecomposed } from "./decompose/decompose.js";
-import { Draft, type PromotionJob } from "./draft.js";
-import { batchRecords, inBatches, makePlan, type Plan, withoutRestart } from "./plan.js";
+import { decompose, undecomposed } from "./decompose/decompose.js";
+import { Draft } from "./draft.js";
+import { makePlan, type Plan, withoutRestart } from "./plan.js";
 import { redoMonths } from "./redo-months.js";
-import { countReasons, writeRejects } from "./rejects.js";
-import { separateRejects } from "./separate.js";
-import { findTimetables } from "./timetables.js";
-import { notRemoved, typeRecords } from "./typed-records.js";
 import { planUndo } from "./undo.js";
 
 export interface PromoteOptions extends EngineOptions {
@@ -105,37 +100,6 @@ function decomposedWhenTyped(engine: Engine, { table, rebuild, removals }: Plan,
   if (engine !== engine.local) return [];
   const isNew = ({ version }: Segment): boolean => rebuild || version >= table.mark("entries");
   return pending.filter((segment) => isNew(segment) && !removals.takesAllOf(segment));
-}
-
-/** Adds the plan's segments to the draft, a batch at a time. Those in `toDecompose` have no Avro file yet. */
-async function addSegments(
-  { lake, engine, plan, draft }: PromotionJob,
-  toDecompose: ReadonlySet<Segment>,
-  progress: Progress,
-): Promise<Rejections> {
-  const rejections = new Rejections(plan.dataset);
-  const live = plan.segments.filter((segment) => !plan.removals.takesAllOf(segment));
-  const timetables = await findTimetables(lake, live);
-
-  progress.start(`model ${plan.dataset}`, countRecords(live));
-  for (const segments of inBatches(live, batchRecords(engine))) {
-    const pending = segments.filter((segment) => toDecompose.has(segment));
-    const ready = await decomposeForTyping(lake, engine.local, pending, progress);
-    const condition = notRemoved(segments, plan.removals);
-    const typed = await typeRecords(engine, segments, progress, { condition, timetables, ready });
-    const { accepted, rejected } = await separateRejects(engine, DATASETS[plan.dataset], typed);
-
-    const unrecorded = segments.filter(({ version }) => version >= plan.rejectsFrom);
-    const rejectFiles = await writeRejects(lake, engine, rejected, unrecorded);
-    await countReasons(engine, rejected, rejections);
-    rejections.records += accepted.records + rejected.records;
-
-    const stored = await storeRecords(engine, accepted, segments, draft.files);
-    await draft.add({ ...stored, segments, rejectFiles, rejected: rejected.records });
-    await engine.reset();
-    progress.advance(countRecords(segments) / 2);
-  }
-  return rejections;
 }
 
 async function isDue(lake: Lake, dataset: DatasetName): Promise<boolean> {

@@ -63,7 +63,7 @@ export function keyHash(sql: Dialect, { key, nullableKey }: Dataset): string {
   return `CASE WHEN ${whole} THEN ${sql.hash([...key, ...nullableKey])} END`;
 }
 
-function monthOf(date: string): Record<string, string> {
+export function monthOf(date: string): Record<string, string> {
   const [year, month] = date.split("-").map(Number);
   return { year: String(year), month: String(month) };
 }

@@ -18,6 +18,8 @@ export interface Typing {
   /** The files in which an empty departure is no cancellation, from `findTimetables`. */
   timetables?: ReadonlySet<string>;
   ready?: ReadyColumns;
+  /** They will be read only once, so holding them would gain nothing. */
+  readOnce?: boolean;
 }
 
 /** The typed records of decomposed segments, rejected ones too. */
@@ -25,7 +27,7 @@ export async function typeRecords(
   engine: Engine,
   segments: Segment[],
   progress: Progress,
-  { condition = "true", timetables = new Set(), ready }: Typing = {},
+  { condition = "true", timetables = new Set(), ready, readOnce }: Typing = {},
 ): Promise<Relation> {
   const layouts: Relation[] = [];
   // Planning the rules takes a tenth of a second each time that they are read, which is more than holding few records does.
@@ -36,7 +38,7 @@ export async function typeRecords(
     cheap &&= isCheapToType(records);
   }
   const typed = unionAll(layouts).where(condition);
-  return cheap ? typed : engine.hold(typed);
+  return cheap || readOnce ? typed : engine.hold(typed);
 }
 
 /** The condition on `uuid` that leaves out the segments' retracted records. */

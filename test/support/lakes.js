@@ -1,7 +1,7 @@
 import { randomUUID } from "node:crypto";
 import { cpSync, mkdtempSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { expect } from "vitest";
+import { expect, vi } from "vitest";
 import { collect } from "#dist/engine/engine";
 import { ingest } from "#dist/ingest/files/ingest";
 import { Lake } from "#dist/lake/lake";
@@ -63,4 +63,14 @@ export async function expectExactly(lake, flights, { rejected = 0, ...others } =
   });
   expect(inOrder(await rows(lake, `SELECT ${COLUMNS} FROM flights`))).toEqual(inOrder(flights));
   expect((await verify(lake)).problems).toEqual([]);
+}
+
+/** Runs work in which every promotion counts as a large load, however few its records. */
+export async function asLargeLoads(work) {
+  vi.stubEnv("FLIGHTLAKE_SORTED_ROWS", "1");
+  try {
+    return await work();
+  } finally {
+    vi.unstubAllEnvs();
+  }
 }

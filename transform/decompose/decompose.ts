@@ -1,12 +1,13 @@
-import type { ColumnsFile, Engine, LocalEngine, ReadyColumns, RunTask } from "../../engine/engine.js";
+import type { Engine, LocalEngine, ReadyColumns, RunTask } from "../../engine/engine.js";
 import type { Lake } from "../../lake/lake.js";
 import { ensurePublished, readRaw } from "../../lake/raw/objects.js";
 import { countRecords, decomposedKey, rawKey, type Segment } from "../../lake/raw/segment.js";
 import { Damage, ignoreDamage } from "../../lake/store/damage.js";
 import { mapLimit, REQUESTS } from "../../runtime/concurrency.js";
 import type { Progress } from "../../runtime/progress.js";
+import type { PlainGroup } from "../plain-flights/row-groups.js";
 import type { Plan } from "../plan.js";
-import { TO_AVRO } from "./task.js";
+import { type BundleColumns, TO_AVRO } from "./task.js";
 
 /** The size of each segment's Avro file, or undefined where it has none yet. */
 export function decomposedSizes(lake: Lake, segments: Segment[]): Promise<(number | undefined)[]> {
@@ -37,34 +38,48 @@ export async function decompose(lake: Lake, engine: Engine, segments: Segment[],
   });
 }
 
+/** The columns of some segments, which were decomposed together. */
+export interface Bundle extends BundleColumns {
+  segments: Segment[];
+}
+
 /** The same for segments that are about to be typed. One pass over each gives its Avro file and its columns. */
 export async function decomposeForTyping(
   lake: Lake,
   engine: LocalEngine,
   segments: Segment[],
+  { inGroups }: { inGroups: boolean },
   progress: Progress,
-): Promise<ReadyColumns> {
-  const ready = new Map<string, ColumnsFile>();
-  await engine.eachBundle(segments, async (bundle, run) => {
-    const columns = await decomposeBundle(lake, bundle, run, engine.scratchPath(".parquet"));
-    if (columns) for (const { id } of bundle) ready.set(id, columns);
+): Promise<Bundle[]> {
+  const bundles = await engine.eachBundle(segments, async (bundle, run) => {
+    const columns = await decomposeBundle(lake, bundle, run, { columnsPath: engine.scratchPath(".parquet"), inGroups });
     progress.advance(countRecords(bundle) / 2);
+    return columns ? [{ ...columns, segments: bundle }] : [];
   });
-  return ready;
+  return bundles.flat();
+}
+
+/** What typing is to read of the bundles: all but the groups that are `finished`. */
+export function readyColumns(bundles: Bundle[], finished: PlainGroup[]): ReadyColumns {
+  const entries = bundles.flatMap(({ segments, rest, groups }) => {
+    const files = [rest, ...groups.filter((group) => !finished.includes(group)).map(({ file }) => file)];
+    return segments.map(({ id }) => [id, files] as const);
+  });
+  return new Map(entries);
 }
 
 async function decomposeBundle(
   { store }: Lake,
   segments: Segment[],
   run: RunTask,
-  columnsPath?: string,
-): Promise<ColumnsFile | undefined> {
+  asColumns?: { columnsPath: string; inGroups: boolean },
+): Promise<BundleColumns | undefined> {
   const raws = await mapLimit(segments, REQUESTS, async (segment) => {
     await ensurePublished(store, segment);
     return (await store.get(rawKey(segment))) ?? Buffer.alloc(0);
   });
 
-  const made = await run(TO_AVRO, { segments, raws, columnsPath }, raws);
+  const made = await run(TO_AVRO, { segments, raws, ...asColumns }, raws);
   if ("altered" in made) throw new Damage(store, rawKey(segments[made.altered]), "has been altered");
 
   await mapLimit([...segments.keys()], REQUESTS, (at) => store.put(decomposedKey(segments[at]), made.files[at]));

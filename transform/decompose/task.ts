@@ -3,6 +3,7 @@ import { wantedForTyping, writeColumns } from "../../engine/embedded/avro-task.j
 import type { ColumnsFile } from "../../engine/engine.js";
 import { countRecords, type Segment, sha256 } from "../../lake/raw/segment.js";
 import { asBuffer } from "../../runtime/workers.js";
+import { mayHavePlainFlights, type PlainGroup, writeInGroups } from "../plain-flights/row-groups.js";
 import { encodeSegment } from "./encode.js";
 
 interface Job {
@@ -11,6 +12,14 @@ interface Job {
   raws: Uint8Array[];
   /** Where to write their records as columns too, which saves reading the Avro files back. */
   columnsPath?: string;
+  /** Takes the plain flights out of those columns, as finished row groups. */
+  inGroups?: boolean;
+}
+
+/** A bundle's records as columns: the row groups of its plain flights, and the rest. */
+export interface BundleColumns {
+  groups: PlainGroup[];
+  rest: ColumnsFile;
 }
 
 export const TO_AVRO = { module: import.meta.url, run: toAvro };
@@ -20,7 +29,8 @@ export function toAvro({
   segments,
   raws,
   columnsPath,
-}: Job): { files: Uint8Array[]; columns?: ColumnsFile } | { altered: number } {
+  inGroups,
+}: Job): { files: Uint8Array[]; columns?: BundleColumns } | { altered: number } {
   const altered = segments.findIndex((segment, at) => sha256(raws[at]) !== segment.sha256);
   if (altered >= 0) return { altered };
 
@@ -28,10 +38,11 @@ export function toAvro({
     segments.map((segment, at) => encodeWhole(asBuffer(raws[at]), segment, into));
   if (!columnsPath) return { files: encodeAll() };
 
-  const wanted = wantedForTyping(segments[0].layout);
-  const gathered = new AvroColumns(countRecords(segments), wanted);
+  const { layout } = segments[0];
+  const gathered = new AvroColumns(countRecords(segments), wantedForTyping(layout));
   const files = encodeAll(gathered);
-  return { files, columns: writeColumns(gathered, wanted, columnsPath) };
+  if (inGroups && mayHavePlainFlights(layout)) return { files, columns: writeInGroups(gathered.columns, columnsPath) };
+  return { files, columns: { groups: [], rest: writeColumns(gathered.columns, columnsPath) } };
 }
 
 function encodeWhole(raw: Buffer, segment: Segment, into?: AvroColumns): Buffer {

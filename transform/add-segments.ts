@@ -1,0 +1,80 @@
+import { Rejections } from "../ingest/rejections.js";
+import { countRows } from "../lake/delta/actions.js";
+import { settingsOf } from "../lake/delta/settings.js";
+import { countRecords, type Segment } from "../lake/raw/segment.js";
+import { allDone } from "../runtime/concurrency.js";
+import { type Progress, SILENT } from "../runtime/progress.js";
+import { DATASETS } from "../schemas/datasets.js";
+import { isLargeLoad } from "./arrangement.js";
+import { storeRecords } from "./batch.js";
+import { type Bundle, decomposeForTyping, readyColumns } from "./decompose/decompose.js";
+import type { PromotionJob } from "./draft.js";
+import type { PlainGroup } from "./plain-flights/row-groups.js";
+import { storeGroups } from "./plain-flights/store-groups.js";
+import { uniqueGroups } from "./plain-flights/unique-groups.js";
+import { batchRecords, inBatches } from "./plan.js";
+import { countReasons, writeRejects } from "./rejects.js";
+import { separateRejects } from "./separate.js";
+import { findTimetables } from "./timetables.js";
+import { notRemoved, typeRecords } from "./typed-records.js";
+
+/** Adds the plan's segments to the draft, a batch at a time. Those in `toDecompose` have no Avro file yet. */
+export async function addSegments(
+  job: PromotionJob,
+  toDecompose: ReadonlySet<Segment>,
+  progress: Progress,
+): Promise<Rejections> {
+  const { lake, engine, plan, draft } = job;
+  const rejections = new Rejections(plan.dataset);
+  const live = plan.segments.filter((segment) => !plan.removals.takesAllOf(segment));
+  const timetables = await findTimetables(lake, live);
+
+  progress.start(`model ${plan.dataset}`, countRecords(live));
+  for (const segments of inBatches(live, batchRecords(engine))) {
+    const pending = segments.filter((segment) => toDecompose.has(segment));
+    const inGroups = pending.length === segments.length && suitsPlainGroups(job, segments);
+    const bundles = await decomposeForTyping(lake, engine.local, pending, { inGroups }, progress);
+    const finished = await finishedGroups(job, bundles);
+
+    const typing = {
+      condition: notRemoved(segments, plan.removals),
+      timetables,
+      ready: readyColumns(bundles, finished),
+    };
+    const typed = await typeRecords(engine, segments, progress, typing);
+    const { accepted, rejected } = await separateRejects(engine, DATASETS[plan.dataset], typed);
+
+    const unrecorded = segments.filter(({ version }) => version >= plan.rejectsFrom);
+    const rejectFiles = await writeRejects(lake, engine, rejected, unrecorded);
+    await countReasons(engine, rejected, rejections);
+
+    // One mostly waits for the disk, and the other for DuckDB.
+    const [plainFiles, stored] = await allDone([
+      storeGroups(engine.local, finished, segments),
+      storeRecords(engine, accepted, segments, draft.files, { besideGroups: finished.length > 0 }),
+    ]);
+    const added = [...plainFiles, ...stored.added];
+    await draft.add({ ...stored, added, segments, rejectFiles, rejected: rejected.records });
+    rejections.records += countRows(plainFiles) + accepted.records + rejected.records;
+
+    await engine.reset();
+    progress.advance(countRecords(segments) / 2);
+  }
+  return rejections;
+}
+
+/** Groups are unsorted, of the plain kind, and keep every record. */
+function suitsPlainGroups({ plan }: PromotionJob, segments: Segment[]): boolean {
+  const keepsAll = segments.every((segment) => plan.removals.of(segment).records === 0);
+  return keepsAll && isLargeLoad(countRecords(segments)) && settingsOf(plan.table).parquet === "plain";
+}
+
+/** The groups of plain flights that go into the table as they are, past the rules and the merge. */
+async function finishedGroups({ engine, draft }: PromotionJob, bundles: Bundle[]): Promise<PlainGroup[]> {
+  const groups = bundles.flatMap((bundle) => bundle.groups);
+  if (groups.length === 0) return [];
+
+  const segments = bundles.flatMap((bundle) => bundle.segments);
+  const others = await typeRecords(engine, segments, SILENT, { ready: readyColumns(bundles, groups), readOnce: true });
+  return uniqueGroups(engine.local, groups, others, draft.files);
+}
