@@ -81,46 +81,61 @@ function findStretches(months: Int32Array): { month: number; rows: number }[] {
 
 /** By record: a number for its month, or `NOT_PLAIN`; and its date. */
 function datePlainFlights(columns: ScratchColumn[]): { months: Int32Array; days: Int32Array } {
-  const { rows } = columns[0];
+  const { rows, present: anyBits } = columns[0];
   const plain = (name: string): ScratchColumn | undefined => columns.find((it) => it.name === name + PLAIN_SUFFIX);
-  const isWhole = wholeRecords(columns);
-  const [year, month, day, cancelled, diverted] = [...DATE_PARTS, "cancelled", "diverted"].map((name) =>
-    intsByRow(plain(name), rows),
-  );
-  const [arrtime, arrdelay] = ["arrtime", "arrdelay"].map(
-    (name) => plain(name)?.present ?? new Uint8Array(isWhole.length),
-  );
+  const bitsOf = (name: string): Uint8Array => plain(name)?.present ?? new Uint8Array(anyBits.length);
+  const intsOf = (name: string): Int32Array => intsByRow(plain(name), rows);
 
-  const months = new Int32Array(rows).fill(NOT_PLAIN);
-  const days = new Int32Array(rows);
-  let calendar = monthOf(YEARS.first, 1);
-  for (let row = 0; row < rows; row++) {
-    const hasOutcome = isSet(arrtime, row) || isSet(arrdelay, row) || cancelled[row] === 1 || diverted[row] === 1;
+  // One bit a record.
+  const hasOutcome = bitsOf("arrtime").slice();
+  addBits(hasOutcome, bitsOf("arrdelay"));
+  addBits(hasOutcome, bitsOfFlag(intsOf("cancelled")));
+  addBits(hasOutcome, bitsOfFlag(intsOf("diverted")));
+
+  const isForRules = inverted(hasOutcome);
+  for (const name of NEEDED) addBits(isForRules, inverted(bitsOf(name)));
+  for (const { present } of columns.filter(hasTextsForRules)) addBits(isForRules, present);
+
+  return dateRecords(isForRules, intsOf("year"), intsOf("month"), intsOf("dayofmonth"));
+}
+
+function hasTextsForRules({ name, isEmpty }: ScratchColumn): boolean {
+  // Beside its three parts, a date is not read.
+  return !isEmpty && (name === MALFORMED || (name in flights.columns && name !== "flightdate"));
+}
+
+function dateRecords(
+  isForRules: Uint8Array,
+  year: Int32Array,
+  month: Int32Array,
+  day: Int32Array,
+): { months: Int32Array; days: Int32Array } {
+  const months = new Int32Array(year.length).fill(NOT_PLAIN);
+  const days = new Int32Array(year.length);
+  // Records mostly have the month of the one before.
+  let known = NOT_PLAIN;
+  let firstDay = 0;
+  let length = 0;
+
+  for (let row = 0; row < months.length; row++) {
     const monthExists = year[row] >= YEARS.first && year[row] <= YEARS.last && month[row] >= 1 && month[row] <= 12;
-    if (!isSet(isWhole, row) || !hasOutcome || !monthExists) continue;
+    if (isSet(isForRules, row) || !monthExists) continue;
 
-    if (calendar.year !== year[row] || calendar.month !== month[row]) calendar = monthOf(year[row], month[row]);
-    if (day[row] < 1 || day[row] > calendar.length) continue;
-    months[row] = year[row] * 12 + month[row];
-    days[row] = calendar.firstDay + day[row] - 1;
+    const number = year[row] * 12 + month[row];
+    if (number !== known) {
+      known = number;
+      firstDay = firstDayOf(year[row], month[row]);
+      length = firstDayOf(year[row], month[row] + 1) - firstDay;
+    }
+    if (day[row] < 1 || day[row] > length) continue;
+    months[row] = number;
+    days[row] = firstDay + day[row] - 1;
   }
   return { months, days };
 }
 
-/** One bit a record, set where it has all that is `NEEDED`, and no text for the rules. */
-function wholeRecords(columns: ScratchColumn[]): Uint8Array {
-  const bits = new Uint8Array(columns[0].present.length).fill(255);
-  for (const name of NEEDED) {
-    const present = columns.find((column) => column.name === name + PLAIN_SUFFIX)?.present;
-    for (let byte = 0; byte < bits.length; byte++) bits[byte] &= present ? present[byte] : 0;
-  }
-
-  // Beside its three parts, a date is not read.
-  const isText = (name: string): boolean => name === MALFORMED || (name in flights.columns && name !== "flightdate");
-  for (const { present } of columns.filter(({ name, isEmpty }) => isText(name) && !isEmpty)) {
-    for (let byte = 0; byte < bits.length; byte++) bits[byte] &= ~present[byte];
-  }
-  return bits;
+function firstDayOf(year: number, month: number): number {
+  return (Date.UTC(year, month - 1) / DAY_MS) | 0;
 }
 
 /** With 0 for null. */
@@ -145,7 +160,16 @@ function isSet(bits: Uint8Array, place: number): boolean {
   return ((bits[place >>> 3] >>> (place & 7)) & 1) === 1;
 }
 
-function monthOf(year: number, month: number): { year: number; month: number; firstDay: number; length: number } {
-  const firstDay = Date.UTC(year, month - 1) / DAY_MS;
-  return { year, month, firstDay, length: Date.UTC(year, month) / DAY_MS - firstDay };
+function bitsOfFlag(flags: Int32Array): Uint8Array {
+  const bits = new Uint8Array((flags.length + 7) >>> 3);
+  for (let row = 0; row < flags.length; row++) bits[row >>> 3] |= flags[row] << (row & 7);
+  return bits;
+}
+
+function addBits(bits: Uint8Array, others: Uint8Array): void {
+  for (let byte = 0; byte < bits.length; byte++) bits[byte] |= others[byte];
+}
+
+function inverted(bits: Uint8Array): Uint8Array {
+  return bits.map((byte) => ~byte);
 }
