@@ -2,11 +2,13 @@ import { Kernel } from "../../../runtime/kernel.js";
 import type { Layout } from "../../../schemas/layout.js";
 import { LF } from "../lines.js";
 
+type Finder = (text: number, length: number, separator: number, width: number, ends: number) => number;
+
 export interface FieldFinder {
-  findFields(text: number, length: number, separator: number, width: number, ends: number): number;
+  findFields: Finder;
 }
 
-/** Lines in a kernel's memory: where their text lies, and the place in it at which each field ends. */
+/** Lines in a kernel's memory: where their text lies, and the place in it at which each field, or each line, ends. */
 export interface SimpleLines {
   text: number;
   ends: number;
@@ -16,7 +18,7 @@ export interface SimpleLines {
 /** A run of about this size stays in the processor's cache, with all that is made of it. */
 const RUN_BYTES = 96 * 1024;
 
-const KERNEL = new Kernel<FieldFinder>(new URL("./simple-lines.wasm", import.meta.url));
+const KERNEL = new Kernel<{ findLines: Finder }>(new URL("./simple-lines.wasm", import.meta.url));
 
 /** Cuts a text that ends in LF into runs of whole lines. */
 export function* runsOfLines(text: Buffer): Generator<Buffer> {
@@ -29,17 +31,15 @@ export function* runsOfLines(text: Buffer): Generator<Buffer> {
 
 /** Undefined unless all lines have the layout's number of fields, and quotes only around whole fields. */
 export function splitSimpleLines(kernel: Kernel<FieldFinder>, run: Buffer, layout: Layout): SimpleLines | undefined {
+  return split(kernel, kernel.functions.findFields, run, layout);
+}
+
+function split(kernel: Kernel<unknown>, find: Finder, run: Buffer, layout: Layout): SimpleLines | undefined {
   if (run.at(-1) !== LF) return undefined;
   kernel.clear();
   const text = kernel.copyIn(run);
   const ends = kernel.reserve(4 * run.length);
-  const count = kernel.functions.findFields(
-    text,
-    run.length,
-    layout.separator.charCodeAt(0),
-    layout.header.length,
-    ends,
-  );
+  const count = find(text, run.length, layout.separator.charCodeAt(0), layout.header.length, ends);
   return count < 0 ? undefined : { text, ends, count };
 }
 
@@ -49,15 +49,14 @@ export function countSimpleLines(
   layout: Layout,
   startsWell: (run: Buffer, at: number) => boolean,
 ): number | undefined {
-  const width = layout.header.length;
   let count = 0;
   for (const run of runsOfLines(text)) {
-    const lines = splitSimpleLines(KERNEL, run, layout);
+    const lines = split(KERNEL, KERNEL.functions.findLines, run, layout);
     if (!lines) return undefined;
 
-    const ends = KERNEL.ints(lines.ends, lines.count * width);
-    for (let field = 0; field < ends.length; field += width) {
-      if (!startsWell(run, field === 0 ? 0 : ends[field - 1] + 1)) return undefined;
+    const ends = KERNEL.ints(lines.ends, lines.count);
+    for (let line = 0; line < ends.length; line++) {
+      if (!startsWell(run, line === 0 ? 0 : ends[line - 1] + 1)) return undefined;
     }
     count += lines.count;
   }

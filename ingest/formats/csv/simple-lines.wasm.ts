@@ -10,6 +10,15 @@ const NOT_SIMPLE = -1;
  * lines are simple, and have `width` fields. The text ends in LF.
  */
 export function findFields(text: usize, length: i32, separator: i32, width: i32, ends: usize): i32 {
+  return split(text, length, separator, width, ends, true);
+}
+
+/** The same, but it writes only the place of each LF, which takes half the time. */
+export function findLines(text: usize, length: i32, separator: i32, width: i32, ends: usize): i32 {
+  return split(text, length, separator, width, ends, false);
+}
+
+function split(text: usize, length: i32, separator: i32, width: i32, ends: usize, notesFields: bool): i32 {
   let fields = 0;
   let lines = 0;
   // What the last byte of the block before was, as the lowest bit; and all ones if it lay within quotes.
@@ -31,9 +40,10 @@ export function findFields(text: usize, length: i32, separator: i32, width: i32,
 
     for (let rest = lineEnds; rest !== 0; rest &= rest - 1) {
       const upToHere = rest ^ (rest - 1);
+      if (!notesFields) store<i32>(ends + (lines << 2), at + (ctz(rest) as i32));
       if (fields + (popcnt(fieldEnds & upToHere) as i32) !== ++lines * width) return NOT_SIMPLE;
     }
-    writePlaces(fieldEnds, at, ends + (fields << 2));
+    if (notesFields) writePlaces(fieldEnds, at, ends + (fields << 2));
 
     fields += popcnt(fieldEnds) as i32;
     afterEnd = fieldEnds >> 63;
