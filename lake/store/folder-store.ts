@@ -20,7 +20,7 @@ export class FolderStore implements Store {
   }
 
   get(key: string): Promise<Buffer | undefined> {
-    return this.explain(() => unlessMissing(fs.readFile(this.pathOf(key))));
+    return this.explain(() => unlessMissing(readWhole(this.pathOf(key))));
   }
 
   size(key: string): Promise<number | undefined> {
@@ -177,8 +177,32 @@ async function inFolderOf(path: string, make: () => Promise<void>): Promise<void
   }
 }
 
-function writeSynced(path: string, bytes: Uint8Array): Promise<void> {
-  return fs.writeFile(path, bytes, { flush: true });
+// `writeFile` and `readFile` go half a megabyte at a time, and after each wait for a turn of the event loop, which a
+// load keeps busy. These two ask for all at once.
+
+async function writeSynced(path: string, bytes: Uint8Array): Promise<void> {
+  const file = await fs.open(path, "w");
+  try {
+    for (let done = 0; done < bytes.length; ) done += (await file.write(bytes, done, bytes.length - done)).bytesWritten;
+    await file.sync();
+  } finally {
+    await file.close();
+  }
+}
+
+async function readWhole(path: string): Promise<Buffer> {
+  const file = await fs.open(path);
+  try {
+    const bytes = Buffer.allocUnsafeSlow((await file.stat()).size);
+    for (let done = 0; done < bytes.length; ) {
+      const { bytesRead } = await file.read(bytes, done, bytes.length - done, done);
+      if (bytesRead === 0) return bytes.subarray(0, done);
+      done += bytesRead;
+    }
+    return bytes;
+  } finally {
+    await file.close();
+  }
 }
 
 /** A new folder survives a power cut only once its parent is synced. */

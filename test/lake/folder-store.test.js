@@ -1,5 +1,4 @@
 import fs from "node:fs/promises";
-import { syncBuiltinESMExports } from "node:module";
 import { expect, test, vi } from "vitest";
 import { ingest } from "#dist/ingest/files/ingest";
 import { Lake } from "#dist/lake/lake";
@@ -14,15 +13,15 @@ test("a disk that fills half way through a write is named, and costs nothing", a
   const flights = makeFlights(200);
   const lake = await load(toCsv(flights.slice(0, 100)));
   const path = file(toCsv(flights.slice(100)));
-  const { writeFile } = fs;
-  const full = vi.spyOn(fs, "writeFile").mockImplementation(async (target, bytes) => {
-    await writeFile(target, bytes.subarray(0, 100));
-    throw Object.assign(new Error("no space"), { code: "ENOSPC" });
+  const handle = await fs.open(path);
+  await handle.close();
+  const { write } = Object.getPrototypeOf(handle);
+  const full = vi.spyOn(Object.getPrototypeOf(handle), "write").mockImplementation(function (bytes, done) {
+    if (done > 0) throw Object.assign(new Error("no space"), { code: "ENOSPC" });
+    return write.call(this, bytes, 0, 100);
   });
-  syncBuiltinESMExports();
   await expect(ingest(lake, [path])).rejects.toThrow("the disk is full");
   full.mockRestore();
-  syncBuiltinESMExports();
   expect(await counts(lake)).toMatchObject({ raw: 100 });
   expect(await lake.store.list("staging/")).toEqual([]);
   await ingest(lake, [path]);
