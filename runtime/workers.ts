@@ -1,3 +1,5 @@
+import { createRequire } from "node:module";
+import { isMainThread } from "node:worker_threads";
 import type { Piscina } from "piscina";
 import { threadCount } from "./concurrency.js";
 
@@ -34,8 +36,7 @@ export class Workers {
       atomics: "disabled",
     } as const;
     this.pool ??= import("piscina").then(({ Piscina }) => new Piscina(settings));
-    const whole = transfer.filter((bytes) => bytes.byteLength === bytes.buffer.byteLength);
-    const transferList = whole.map((bytes) => bytes.buffer) as never;
+    const transferList = ownBuffers(transfer) as never;
     return (await this.pool).run(input, { filename: task.module, name: task.run.name, transferList });
   }
 
@@ -45,6 +46,20 @@ export class Workers {
     this.pool = undefined;
     await (await pool)?.destroy();
   }
+}
+
+/** For a task's output, with bytes in it that the task has no further use for. They then go back without a copy. */
+export function handOver<Output extends object>(output: Output, bytes: Uint8Array[]): Output {
+  if (isMainThread) return output;
+  const pool: typeof Piscina = createRequire(import.meta.url)("piscina");
+  const marks = { [pool.transferableSymbol]: ownBuffers(bytes), [pool.valueSymbol]: output };
+  pool.move(Object.assign(output, marks) as never);
+  return output;
+}
+
+/** Small buffers share their memory with others, and so must be copied. */
+function ownBuffers(all: Uint8Array[]): ArrayBufferLike[] {
+  return all.filter((bytes) => bytes.byteLength === bytes.buffer.byteLength).map((bytes) => bytes.buffer);
 }
 
 /** Bytes that cross to or from a worker arrive as a plain `Uint8Array`. */

@@ -2,7 +2,7 @@ import { AvroColumns } from "../../engine/embedded/avro-columns.js";
 import { wantedForTyping, writeColumns } from "../../engine/embedded/avro-task.js";
 import type { ColumnsFile } from "../../engine/engine.js";
 import { countRecords, type Segment, sha256 } from "../../lake/raw/segment.js";
-import { asBuffer } from "../../runtime/workers.js";
+import { asBuffer, handOver } from "../../runtime/workers.js";
 import { mayHavePlainFlights, type PlainGroup, writeInGroups } from "../plain-flights/row-groups.js";
 import { encodeSegment } from "./encode.js";
 
@@ -36,13 +36,19 @@ export function toAvro({
 
   const encodeAll = (into?: AvroColumns): Buffer[] =>
     segments.map((segment, at) => encodeWhole(asBuffer(raws[at]), segment, into));
-  if (!columnsPath) return { files: encodeAll() };
+  if (!columnsPath) {
+    const files = encodeAll();
+    return handOver({ files }, files);
+  }
 
   const { layout } = segments[0];
   const gathered = new AvroColumns(countRecords(segments), wantedForTyping(layout));
   const files = encodeAll(gathered);
-  if (inGroups && mayHavePlainFlights(layout)) return { files, columns: writeInGroups(gathered.columns, columnsPath) };
-  return { files, columns: { groups: [], rest: writeColumns(gathered.columns, columnsPath) } };
+  const columns =
+    inGroups && mayHavePlainFlights(layout)
+      ? writeInGroups(gathered.columns, columnsPath)
+      : { groups: [], rest: writeColumns(gathered.columns, columnsPath) };
+  return handOver({ files, columns }, files);
 }
 
 function encodeWhole(raw: Buffer, segment: Segment, into?: AvroColumns): Buffer {
