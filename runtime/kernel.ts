@@ -50,6 +50,10 @@ export class Kernel<Functions> {
     return new Int32Array(this.load().bytes.buffer, address, count);
   }
 
+  doubles(address: number, count: number): Float64Array {
+    return new Float64Array(this.load().bytes.buffer, address, count);
+  }
+
   private load(): NonNullable<typeof this.loaded> {
     if (this.loaded) return this.loaded;
     const { exports } = new WebAssembly.Instance(new WebAssembly.Module(readFileSync(this.file)));
