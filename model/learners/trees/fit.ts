@@ -3,6 +3,7 @@ import { threadCount } from "../../../runtime/concurrency.js";
 import type { Progress } from "../../../runtime/progress.js";
 import { BINS } from "./binning.js";
 import type { Tree, TreeSettings } from "./ensemble.js";
+import { bytesPerRow } from "./own-rows.js";
 import { type TeamMemory, teamMemory } from "./team.js";
 
 /** Rows of all splits, in shared memory. `scores` starts as each row's offset, and ends as its prediction. */
@@ -19,10 +20,6 @@ export interface Matrix {
 export interface Job extends Matrix {
   settings: TreeSettings;
   binCounts: number[];
-  /** The bins again, row by row, in `width` words of four. */
-  words: Int32Array;
-  width: number;
-  packed: Float64Array;
   /** Each thread's histogram of its own rows. */
   partials: Float64Array[];
   team: TeamMemory;
@@ -34,6 +31,8 @@ export function shared<T>(Type: { new (buffer: SharedArrayBuffer): T; BYTES_PER_
 
 /** With fewer rows than this each, threads spend their time waiting for each other. */
 const ROWS_PER_THREAD = 2000;
+/** WebAssembly has 4 GiB at most, so a huge matrix is shared among more threads than there are cores. */
+const BYTES_PER_THREAD = 3 * 2 ** 30;
 
 export async function fitTrees(
   matrix: Matrix,
@@ -41,17 +40,14 @@ export async function fitTrees(
   progress: Progress,
 ): Promise<{ trees: Tree[]; importance: number[] }> {
   const rows = matrix.target.length;
-  const threads = Math.max(1, Math.min(threadCount(), Math.floor(rows / ROWS_PER_THREAD)));
-  const width = Math.ceil(matrix.columns.length / 4);
-  const words = shared<Int32Array>(Int32Array, rows * width + 1);
+  const features = matrix.columns.length;
+  const useful = Math.min(threadCount(), Math.floor(rows / ROWS_PER_THREAD));
+  const threads = Math.max(1, useful, Math.ceil((rows * bytesPerRow(features)) / BYTES_PER_THREAD));
   const job: Job = {
     ...matrix,
     settings,
-    words,
-    width,
-    binCounts: transpose(matrix.columns, words, width),
-    packed: shared<Float64Array>(Float64Array, rows),
-    partials: Array.from({ length: threads }, () => shared<Float64Array>(Float64Array, 4 * width * BINS)),
+    binCounts: matrix.columns.map(countBins),
+    partials: Array.from({ length: threads }, () => shared<Float64Array>(Float64Array, features * BINS)),
     team: teamMemory(threads),
   };
   const workers = Array.from(
@@ -78,20 +74,9 @@ export async function fitTrees(
   }
 }
 
-/** Packs the columns row by row, and gives the number of bins that each may use. */
-function transpose(columns: Uint8Array[], words: Int32Array, width: number): number[] {
-  const blank = new Uint8Array(columns[0].length);
-  const seen = new Int32Array(width);
-  for (let start = 0; start < blank.length; start += 2048) {
-    const end = Math.min(blank.length, start + 2048);
-    for (let word = 0; word < width; word++) {
-      const [a, b = blank, c = blank, d = blank] = columns.slice(4 * word, 4 * word + 4);
-      for (let row = start; row < end; row++) {
-        const bins = a[row] | (b[row] << 8) | (c[row] << 16) | (d[row] << 24);
-        words[row * width + word] = bins;
-        seen[word] |= bins;
-      }
-    }
-  }
-  return columns.map((_, feature) => ((seen[feature >> 2] >>> (8 * (feature & 3))) & 255) + 1);
+/** A number above each of a column's bins. */
+function countBins(column: Uint8Array): number {
+  let seen = 0;
+  for (let row = 0; row < column.length && seen < BINS - 1; row++) seen |= column[row];
+  return seen + 1;
 }

@@ -1,7 +1,7 @@
 import { BINS } from "./binning.js";
-import { leftBins, type Tree } from "./ensemble.js";
+import type { Tree } from "./ensemble.js";
 import type { Job } from "./fit.js";
-import { accumulate, partition } from "./histogram.js";
+import type { OwnRows, Range } from "./own-rows.js";
 import {
   FEATURE,
   GAIN,
@@ -15,11 +15,10 @@ import {
 } from "./split-search.js";
 import type { Team } from "./team.js";
 
-/** This thread's rows for one tree: those that it learns from, and the others, which only follow along. */
+/** The rows that one tree learns from. */
 export interface Bag {
-  active: Int32Array;
-  passive: Int32Array;
-  packed: Float64Array;
+  /** How many of them this thread has. */
+  size: number;
   /** The packed sum over all threads, and what a gradient and a hessian were multiplied by. */
   total: number;
   gradientScale: number;
@@ -27,9 +26,8 @@ export interface Bag {
 }
 
 interface Leaf {
-  /** Its ranges of this thread's active and passive rows. */
-  active: [number, number];
-  passive: [number, number];
+  /** Of this thread's bag. */
+  range: Range;
   total: number;
   /** Of this thread's share of the features. */
   histogram: Float64Array;
@@ -54,29 +52,27 @@ export class Grower {
   readonly importance: Float64Array;
   private readonly features: [number, number];
   private readonly histograms: Float64Array[] = [];
-  private readonly spare: Int32Array;
   private nodes = 0;
 
   constructor(
     private readonly job: Job,
     private readonly team: Team,
-    rows: number,
+    private readonly rows: OwnRows,
   ) {
     this.features = team.share(job.columns.length);
     this.importance = new Float64Array(job.columns.length);
-    this.spare = new Int32Array(rows + 1);
   }
 
   /** Grows a tree, and adds its values times `rate` to the scores of this thread's rows. */
   grow(bag: Bag, rate: number): Tree {
-    const { settings, scores, columns, categories } = this.job;
+    const { settings, scores, categories } = this.job;
     const tree: Required<Tree> = { feature: [], rule: [], left: [], right: [], value: [], weight: [] };
-    const leaves = [this.leaf(0, [0, bag.active.length], [0, bag.passive.length], bag.total)];
+    const leaves = [this.leaf(0, [0, bag.size], bag.total)];
     this.survey(bag, leaves[0]);
     while (leaves.length < settings.leaves) {
       let index = 0;
       for (let at = 1; at < leaves.length; at++) if (leaves[at].split[GAIN] > leaves[index].split[GAIN]) index = at;
-      const { split, active, passive, total, histogram, link } = leaves[index];
+      const { split, range, total, histogram, link } = leaves[index];
       if (!(split[GAIN] > 0)) break;
       const feature = split[FEATURE];
       const rule = ruleOf(split, { category: categories[feature] });
@@ -87,46 +83,37 @@ export class Grower {
       tree.right.push(~leaves.length);
       this.importance[feature] += (split[GAIN] * bag.hessianScale) / bag.gradientScale ** 2;
 
-      const goesLeft = leftBins(rule);
-      const a = partition(bag.active, ...active, columns[feature], goesLeft, this.spare);
-      const p = partition(bag.passive, ...passive, columns[feature], goesLeft, this.spare);
-      const left = this.leaf(leaves.length, [active[0], a], [passive[0], p], split[LEFT], [tree.left, node]);
-      const right = this.leaf(leaves.length, [a, active[1]], [p, passive[1]], total - split[LEFT], [tree.right, node]);
+      const sides = this.rows.split(range, feature, rule);
+      const left = this.leaf(leaves.length, sides.left, split[LEFT], [tree.left, node]);
+      const right = this.leaf(leaves.length, sides.right, total - split[LEFT], [tree.right, node]);
       leaves[index] = left;
       leaves.push(right);
       const [small, large] = hessianOf(left.total) < hessianOf(right.total) ? [left, right] : [right, left];
       large.histogram = histogram;
       if (leaves.length < settings.leaves) this.survey(bag, small, large);
     }
-    for (const { total, active, passive } of leaves) {
+    for (const { total } of leaves) {
       const exact =
         (-rate * gradientOf(total)) / bag.gradientScale / (hessianOf(total) / bag.hessianScale + settings.l2);
       const value = Number((exact || 0).toPrecision(6));
       tree.value.push(value);
       tree.weight.push(Math.max(1, Math.round(hessianOf(total) / bag.hessianScale)));
-      addTo(scores, bag.active, ...active, value);
-      addTo(scores, bag.passive, ...passive, value);
     }
+    this.rows.addTree(tree, scores);
     return tree;
   }
 
-  private leaf(
-    slot: number,
-    active: Leaf["active"],
-    passive: Leaf["passive"],
-    total: number,
-    link?: Leaf["link"],
-  ): Leaf {
+  private leaf(slot: number, range: Range, total: number, link?: Leaf["link"]): Leaf {
     this.histograms[slot] ??= new Float64Array((this.features[1] - this.features[0]) * BINS);
-    return { active, passive, total, link, histogram: this.histograms[slot], split: new Float64Array(SPLIT_SIZE) };
+    return { range, total, link, histogram: this.histograms[slot], split: new Float64Array(SPLIT_SIZE) };
   }
 
   /** Sums the rows of `small`, takes them from its parent's histogram to get that of `large`, and finds both splits. */
   private survey(bag: Bag, small: Leaf, large?: Leaf): void {
-    const { words, width, partials } = this.job;
+    const { partials } = this.job;
     const pair = large ? [small, large] : [small];
-    accumulate(words, width, bag.packed, bag.active, ...small.active, partials[this.team.me]);
-    const counts = this.team.sum(pair.map(({ active }) => active[1] - active[0]));
+    this.rows.sum(small.range, partials[this.team.me]);
+    const counts = this.team.sum(pair.map(({ range: [from, to] }) => to - from));
     const own = partials.map((partial) => partial.subarray(this.features[0] * BINS, this.features[1] * BINS));
     small.histogram.set(own[0]);
     for (const partial of own.slice(1)) combine(small.histogram, partial, 1);
@@ -159,8 +146,4 @@ export class Grower {
 
 function combine(into: Float64Array, from: Float64Array, sign: number): void {
   for (let at = 0; at < into.length; at++) into[at] += sign * from[at];
-}
-
-function addTo(scores: Float64Array, rows: Int32Array, from: number, to: number, value: number): void {
-  for (let at = from; at < to; at++) scores[rows[at]] += value;
 }

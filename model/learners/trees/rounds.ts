@@ -3,17 +3,18 @@ import { TRAIN, VALID } from "../../splits.js";
 import type { Tree } from "./ensemble.js";
 import type { Job } from "./fit.js";
 import { type Bag, draw, Grower } from "./grower.js";
-import { BUDGET, PACK } from "./histogram.js";
+import { OwnRows } from "./own-rows.js";
+import { BUDGET, PACK } from "./packing.js";
 import { Team } from "./team.js";
 
 // What each worker thread runs: a tree a round, on its own share of the rows.
 
 const { job, me }: { job: Job; me: number } = workerData;
-const { settings, target, scores, splits, hashes, packed } = job;
+const { settings, target, scores, splits, hashes } = job;
 const team = new Team(job.team, me);
 const own = team.deal(target.length);
-const active = new Int32Array(own.length);
-const passive = new Int32Array(own.length);
+const ownRows = new OwnRows(job.columns, own);
+const { bag, packed } = ownRows;
 const hessians = new Float32Array(own.length);
 /** The chances that a bootstrap draws a row at most 0, 1, 2, … times. */
 const POISSON = [0.36788, 0.73576, 0.9197, 0.98101, 0.99634, 1];
@@ -22,7 +23,6 @@ function fillBag(round: number, start: Float64Array | undefined): Bag {
   const { logistic, rowShare, kind, clip = Infinity } = settings;
   const key = Math.imul(settings.seed, 104729) + round;
   let inside = 0;
-  let outside = 0;
   let sizes = 0;
   let weights = 0;
   for (let at = 0; at < own.length; at++) {
@@ -30,17 +30,15 @@ function fillBag(round: number, start: Float64Array | undefined): Bag {
     const chance = draw(hashes[row], key);
     let weight = +(splits[row] === TRAIN && chance < rowShare);
     if (kind === "forest" && weight) for (weight = 0; chance > POISSON[weight]; ) weight++;
-    active[inside] = passive[outside] = row;
-    if (weight === 0) {
-      outside++;
-      continue;
-    }
+    if (weight === 0) continue;
+
+    bag[inside] = at;
     const score = start ? start[at] : scores[row];
     const prediction = logistic ? 1 / (1 + Math.exp(-score)) : score;
-    packed[row] = weight * Math.max(-clip, Math.min(clip, prediction - target[row]));
+    packed[at] = weight * Math.max(-clip, Math.min(clip, prediction - target[row]));
     hessians[inside] = logistic ? prediction * (1 - prediction) : weight;
     // Whole numbers, so that the totals are the same however the rows are shared out.
-    sizes += Math.ceil(Math.abs(packed[row]) * 1024);
+    sizes += Math.ceil(Math.abs(packed[at]) * 1024);
     weights += Math.ceil(hessians[inside++] * 1024);
   }
   [sizes, weights] = team.sum([sizes, weights]);
@@ -48,20 +46,13 @@ function fillBag(round: number, start: Float64Array | undefined): Bag {
   const hessianScale = logistic ? (BUDGET * 1024) / Math.max(1, weights) : 1;
   let total = 0;
   for (let at = 0; at < inside; at++) {
-    const row = active[at];
+    const row = bag[at];
     packed[row] =
       Math.floor(packed[row] * gradientScale + 0.5) * PACK + Math.max(1, Math.floor(hessians[at] * hessianScale + 0.5));
     total += packed[row];
   }
   [total] = team.sum([total]);
-  return {
-    active: active.subarray(0, inside),
-    passive: passive.subarray(0, outside),
-    packed,
-    total,
-    gradientScale,
-    hessianScale,
-  };
+  return { size: inside, total, gradientScale, hessianScale };
 }
 
 function validLoss(rows: Int32Array): number {
@@ -81,7 +72,7 @@ function ownScores(into: Float64Array): Float64Array {
   return into;
 }
 
-const grower = new Grower(job, team, own.length);
+const grower = new Grower(job, team, ownRows);
 const forest = settings.kind === "forest";
 const start = forest ? ownScores(new Float64Array(own.length)) : undefined;
 const valid = own.filter((row) => splits[row] === VALID);

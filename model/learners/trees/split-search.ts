@@ -1,5 +1,5 @@
 import { BINS } from "./binning.js";
-import { PACK } from "./histogram.js";
+import { PACK } from "./packing.js";
 
 /** A node's totals and limits, in the units of the packed sums. */
 export interface Node {
