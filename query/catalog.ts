@@ -1,7 +1,7 @@
 import { DUCKDB, SPARK } from "../engine/dialect.js";
-import { addressOf } from "../lake/delta/manifests.js";
 import type { Lake } from "../lake/lake.js";
 import { byLayout, decomposedKey, rawKey } from "../lake/raw/segment.js";
+import { addressOf } from "../lake/store/address.js";
 import { duckPath } from "../runtime/duckdb.js";
 import { avroSchema, fieldNames } from "../schemas/avro-schema.js";
 import type { DatasetName } from "../schemas/column.js";

@@ -1,5 +1,6 @@
 import { connect } from "node:net";
 import { pathToFileURL } from "node:url";
+import { addressOf } from "../../lake/store/address.js";
 import type { S3Store } from "../../lake/store/s3-store.js";
 import type { Store } from "../../lake/store/store.js";
 import { FlightlakeError } from "../../runtime/error.js";
@@ -31,11 +32,9 @@ const DEFAULTS = {
   "spark.sql.codegen.hugeMethodLimit": "8000",
 };
 
-/** A key of the lake as Hadoop addresses it. */
-export function sparkUrl({ location }: Store, key: string): string {
-  return location.startsWith("s3://")
-    ? `s3a${location.slice(2)}/${key}`
-    : `file:${decodeURIComponent(pathToFileURL(location).pathname)}/${key}`;
+/** Spark reads S3 through Hadoop's `s3a`. */
+export function sparkUrl(store: Store, key: string): string {
+  return addressOf(store, key).replace(/^s3:/, "s3a:");
 }
 
 /** The text of a properties file. It can hold secrets, which is why they are not given as arguments. */

@@ -1,8 +1,8 @@
-import { pathToFileURL } from "node:url";
 import * as v from "valibot";
 import { mapLimit, REQUESTS } from "../../runtime/concurrency.js";
 import { groupBy } from "../../runtime/grouping.js";
 import { sha256 } from "../raw/segment.js";
+import { addressOf } from "../store/address.js";
 import { ignoreDamage } from "../store/damage.js";
 import { getDocument, jsonBytes } from "../store/documents.js";
 import type { Store } from "../store/store.js";
@@ -12,12 +12,6 @@ export const MANIFEST_FOLDER = "_symlink_format_manifest/";
 /** By key, a digest of each manifest as it was last written. Hive and Athena pass over a name like this. */
 const DIGESTS = "_digests.json";
 type Digests = Record<string, string>;
-
-/** The address of a key, as Hadoop and those who follow it write it. */
-export function addressOf({ location }: Store, key: string): string {
-  const root = location.startsWith("s3://") ? location : `file:${decodeURIComponent(pathToFileURL(location).pathname)}`;
-  return `${root}/${key}`;
-}
 
 /** A table's symlink manifests: for each partition, a list of its files, for readers that do not know the Delta log. */
 export class Manifests {
