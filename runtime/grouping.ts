@@ -9,3 +9,18 @@ export function groupBy<T>(items: Iterable<T>, keyOf: (item: T) => string): T[][
   }
   return [...groups.values()];
 }
+
+/** Packs items, in their order, into runs whose sizes add up to at most `limit`. A larger item is a run by itself. */
+export function inRuns<T>(items: Iterable<T>, sizeOf: (item: T) => number, limit: number): T[][] {
+  const runs: T[][] = [];
+  let room = 0;
+  for (const item of items) {
+    if (runs.length === 0 || sizeOf(item) > room) {
+      runs.push([]);
+      room = limit;
+    }
+    runs[runs.length - 1].push(item);
+    room -= sizeOf(item);
+  }
+  return runs;
+}

@@ -4,7 +4,7 @@ import type { DataFile } from "../lake/delta/actions.js";
 import { coverEntries } from "../lake/delta/entry-ranges.js";
 import type { Snapshot } from "../lake/delta/snapshot.js";
 import type { Lake } from "../lake/lake.js";
-import { groupBy } from "../runtime/grouping.js";
+import { groupBy, inRuns } from "../runtime/grouping.js";
 import type { TableName } from "../schemas/datasets.js";
 import { firstWarmDay, onlyDayOf } from "./warm-days.js";
 
@@ -91,15 +91,6 @@ async function rewrite(
 
 /** Packs files into runs of up to a full file's rows, in date order so that each covers few days. */
 function fill(files: DataFile[]): DataFile[][] {
-  const runs: DataFile[][] = [];
-  let room = 0;
-  for (const file of files.toSorted((a, b) => (a.dates?.[0] ?? "").localeCompare(b.dates?.[0] ?? ""))) {
-    if (file.rows > room) {
-      runs.push([]);
-      room = FULL_ROWS;
-    }
-    runs.at(-1)?.push(file);
-    room -= file.rows;
-  }
-  return runs.filter((run) => run.length > 1);
+  const byDate = files.toSorted((a, b) => (a.dates?.[0] ?? "").localeCompare(b.dates?.[0] ?? ""));
+  return inRuns(byDate, ({ rows }) => rows, FULL_ROWS).filter((run) => run.length > 1);
 }

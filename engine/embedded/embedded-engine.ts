@@ -9,6 +9,7 @@ import { fileCrc32 } from "../../runtime/checksum.js";
 import { mapAhead, mapLimit, REQUESTS, threadCount } from "../../runtime/concurrency.js";
 import { type Database, duckDbApi, duckPath, duckText, openDuckDb } from "../../runtime/duckdb.js";
 import { FlightlakeError } from "../../runtime/error.js";
+import { inRuns } from "../../runtime/grouping.js";
 import type { Progress } from "../../runtime/progress.js";
 import { SILENT } from "../../runtime/progress.js";
 import { Scratch } from "../../runtime/scratch.js";
@@ -305,17 +306,7 @@ export class EmbeddedEngine implements LocalEngine {
 
 /** Each file costs a query about as much as some thousand rows do, so small segments share one. */
 function inBundles(segments: Segment[]): Segment[][] {
-  const bundles: Segment[][] = [];
-  let room = 0;
-  for (const segment of segments) {
-    if (segment.bytes > room) {
-      bundles.push([]);
-      room = BUNDLE_BYTES;
-    }
-    bundles.at(-1)?.push(segment);
-    room -= segment.bytes;
-  }
-  return bundles;
+  return inRuns(segments, ({ bytes }) => bytes, BUNDLE_BYTES);
 }
 
 function toResult(result: DuckDBResult): Result {
