@@ -15,8 +15,7 @@ import type { StoredObject } from "../lake/store/store.js";
 import { mapLimit, REQUESTS } from "../runtime/concurrency.js";
 import type { DatasetName } from "../schemas/column.js";
 import { TABLE_NAMES, type TableName } from "../schemas/datasets.js";
-
-const DAY_MS = 24 * 60 * 60 * 1000;
+import { DAY_MS } from "../schemas/moments.js";
 
 /** Finds and deletes a lake's garbage: only what has a name that we would have written, and never through a link. */
 export class Cleaner {

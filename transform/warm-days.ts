@@ -1,8 +1,8 @@
 import type { DataFile } from "../lake/delta/actions.js";
+import { DAY_MS } from "../schemas/moments.js";
 
 /** A flight that is unfinished so many days after its date has no outcome, and its day has gone cold. */
 const WARM_DAYS = 3;
-const DAY_MS = 86_400_000;
 
 /** Undefined for a file with several dates, or none. */
 export function onlyDayOf({ dates }: DataFile): string | undefined {

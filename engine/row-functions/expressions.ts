@@ -1,3 +1,4 @@
+import { DAY_MS } from "../../schemas/moments.js";
 // SQL's expressions as JavaScript. A null is `null`, and a date is its days since 1970.
 
 export type Scalar = string | number | boolean | null;
@@ -25,16 +26,14 @@ export interface Expression {
 /** Writes an operation on variables. */
 type Template = (...operands: string[]) => string;
 
-const MS_PER_DAY = 86_400_000;
-
 function dateOf(days: string): string {
-  return `new Date(${days} * ${MS_PER_DAY})`;
+  return `new Date(${days} * ${DAY_MS})`;
 }
 
 function makeDate(year: string, month: string, day: string): string {
   const ms = `Date.UTC(${year}, ${month} - 1, ${day})`;
   const exists = `${month} >= 1 && ${month} <= 12 && new Date(${ms}).getUTCDate() === ${day}`;
-  return `${exists} ? ${ms} / ${MS_PER_DAY} : null`;
+  return `${exists} ? ${ms} / ${DAY_MS} : null`;
 }
 
 /** These give null if any operand is null. */
@@ -71,7 +70,7 @@ const STRICT: Record<string, Template> = {
   DOUBLE: (a) => `+${a}`,
   VARCHAR: (a) => `"" + ${a}`,
   BOOLEAN: (a) => `${a} === "t"`,
-  DATE: (a) => `Date.parse(${a}) / ${MS_PER_DAY}`,
+  DATE: (a) => `Date.parse(${a}) / ${DAY_MS}`,
 };
 
 /** These have their own rule for nulls. More than two operands are taken two at a time. */

@@ -1,10 +1,10 @@
+import { DAY_MS } from "../../schemas/moments.js";
 // Dates, times and decimals that Avro, Kafka Connect and Debezium send as numbers or bytes, read as text.
 
 export type Reader = (value: unknown, scale: number) => string;
 
 const PER_MS = { seconds: 0.001, millis: 1, micros: 1e3, nanos: 1e6 };
 type Unit = keyof typeof PER_MS;
-const DAY_MS = 86_400_000;
 
 /** A number that is no time at all stays as it is, and is rejected if a column needs it. */
 function iso(ms: number, from: number, to: number, original: unknown): string {

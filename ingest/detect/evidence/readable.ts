@@ -1,4 +1,5 @@
 import type { Column } from "../../../schemas/column.js";
+import { DAY_MS } from "../../../schemas/moments.js";
 import {
   BEFORE_CLOCK,
   fullYear,
@@ -30,7 +31,7 @@ export function possibleDays(text: string): Day[] {
   };
   const unix = IS_UNIX_TIME.exec(text)?.[1];
   if (unix) return ofInstant(1000 * Number(unix));
-  if (/^(3[1-9]|[4-6]\d)\d{3}(\.\d+)?$/.test(text)) return ofInstant(EXCEL_EPOCH + Number(text) * 86_400_000);
+  if (/^(3[1-9]|[4-6]\d)\d{3}(\.\d+)?$/.test(text)) return ofInstant(EXCEL_EPOCH + Number(text) * DAY_MS);
 
   const upper = text.toUpperCase();
   const month = SHORT_MONTHS.findIndex((name) => upper.includes(name)) + 1;
