@@ -25,34 +25,50 @@ export interface Undo {
 
 /** Undefined where the table must be made anew, or nothing is to be taken out. */
 export async function planUndo(lake: Lake, engine: Engine, plan: Plan): Promise<Undo | undefined> {
-  const { dataset, table, rejects, removals } = plan;
-  const done = table.mark("entries");
-  const wasCutShort = rejects.mark(`${dataset}.entries`) > done;
-  if (dataset !== "flights" || !plan.restart || plan.rebuild || done === 0 || wasCutShort) return undefined;
-  if (table.files.some(({ entries }) => !entries)) return undefined;
+  if (!mayUndoByMonths(plan)) return undefined;
+  const { table, removals } = plan;
+  const promoted = plan.segments.filter(({ version }) => version < table.mark("entries"));
 
-  const before = new Removals(await lake.ledger(dataset).read(), done);
-  const promoted = plan.segments.filter(({ version }) => version < done);
+  const retracted = await findRetracted(lake, engine, plan, promoted);
+  if (!retracted) return undefined;
+
+  const files = table.files.filter(({ partition }) => retracted.months.includes(monthNumber(partition)));
+  const entries = files.flatMap((file) => file.entries ?? []);
+  const madeThem = ({ version }: Segment): boolean => overlaps(entries, [version, version + 1]);
+  const segments = promoted.filter((segment) => madeThem(segment) && !removals.takesAllOf(segment));
+  return { ...retracted, files, segments };
+}
+
+function mayUndoByMonths({ dataset, table, rejects, restart, rebuild }: Plan): boolean {
+  const done = table.mark("entries");
+  const onlyRetracts = dataset === "flights" && restart && !rebuild && done > 0;
+  const wasCutShort = rejects.mark(`${dataset}.entries`) > done;
+  const filesKnowTheirEntries = table.files.every(({ entries }) => entries);
+  return onlyRetracts && !wasCutShort && filesKnowTheirEntries;
+}
+
+/** What became of the promoted records that are now taken out. Undefined if that can no longer be told. */
+async function findRetracted(
+  lake: Lake,
+  engine: Engine,
+  plan: Plan,
+  promoted: Segment[],
+): Promise<Omit<Undo, "files" | "segments"> | undefined> {
+  const { dataset, table, removals } = plan;
+  const before = new Removals(await lake.ledger(dataset).read(), table.mark("entries"));
   const newlyRemoved = (segment: Segment): number => removals.of(segment).records - before.of(segment).records;
   const touched = promoted.filter((segment) => newlyRemoved(segment) > 0);
   const keep = notRemoved(touched, removals);
 
-  const byMonth = await countByMonth(engine, touched, `NOT (${keep}) AND ${notRemoved(touched, before)}`).catch(
-    ignoreDamage,
-  );
+  const isNewlyRemoved = `NOT (${keep}) AND ${notRemoved(touched, before)}`;
+  const byMonth = await countByMonth(engine, touched, isNewlyRemoved).catch(ignoreDamage);
   if (!byMonth) return undefined;
+
   const accepted = countRecords(byMonth);
   const rejected = await countRejects(engine, plan, `NOT (${keep})`);
   // They differ if the rules have changed since these records were promoted.
   if (accepted + rejected !== touched.reduce((sum, segment) => sum + newlyRemoved(segment), 0)) return undefined;
-
-  const months = [...new Set(byMonth.map(({ month }) => month))];
-  const files = table.files.filter(({ partition }) => months.includes(monthNumber(partition)));
-  const entries = files.flatMap((file) => file.entries ?? []);
-  const segments = promoted.filter(
-    (segment) => overlaps(entries, [segment.version, segment.version + 1]) && !removals.takesAllOf(segment),
-  );
-  return { months, files, segments, accepted, rejected, keep };
+  return { months: [...new Set(byMonth.map(({ month }) => month))], accepted, rejected, keep };
 }
 
 /** The files that hold a dataset's rejects. */
