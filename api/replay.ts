@@ -38,8 +38,10 @@ export function replayFiles(
     const playInto = (take: (batches: AsyncIterable<FlightEvent[]>) => Promise<unknown>): Promise<Replayed> =>
       replay(paths, { ...options, lake, signal }, (batches) => take(untilStopped(batches)), progress);
 
-    if (out)
+    if (out) {
+      lake.checkOutside(out, "out");
       return playInto((events) => writeWholeFile(out, (path) => pipeline(asLines(events), createWriteStream(path))));
+    }
     if (kafka) return playInto((events) => sendEvents(kafka, events, progress));
     throw usage("replay needs somewhere to send its events.", "Give out, or brokers.");
   });

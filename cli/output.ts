@@ -1,5 +1,4 @@
 import { createWriteStream } from "node:fs";
-import { resolve, sep } from "node:path";
 import { pipeline } from "node:stream/promises";
 import { type Result, toRow, type Value } from "../engine/engine.js";
 import { csvCell, csvLine } from "../ingest/formats/csv/line.js";
@@ -49,8 +48,8 @@ export function outputFormat({ flags }: Context, { csv, out }: OutputFlags): "js
 
 /** Gives the path back, unless it lies in the lake. */
 export async function outsideLake(context: Context, out: string): Promise<string> {
-  if (!resolve(out).startsWith((await context.lake()).store.location + sep)) return out;
-  throw usage(`--out cannot be ${out}.`, "Give a file outside the lake.");
+  (await context.lake()).checkOutside(out, "--out");
+  return out;
 }
 
 /** A file gets its name only once it is whole. */

@@ -1,6 +1,7 @@
 import { randomUUID } from "node:crypto";
+import { resolve, sep } from "node:path";
 import * as v from "valibot";
-import { FlightlakeError } from "../runtime/error.js";
+import { FlightlakeError, usage } from "../runtime/error.js";
 import type { DatasetName } from "../schemas/column.js";
 import type { TableName } from "../schemas/datasets.js";
 import { type LakeSettings, settingsOf } from "./delta/settings.js";
@@ -112,6 +113,12 @@ export class Lake {
       "Load the sample with `flightlake run`, or your own files with `flightlake run FILE...`.",
       "To use another lake, give --lake.",
     ]);
+  }
+
+  /** Throws if a file that the user wants written would lie in the lake. `option` is what named it. */
+  checkOutside(path: string, option: string): void {
+    if (!resolve(path).startsWith(this.store.location + sep)) return;
+    throw usage(`${option} cannot be ${path}.`, "Give a file outside the lake.");
   }
 
   ledger(dataset: DatasetName): Ledger {

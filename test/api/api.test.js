@@ -99,6 +99,15 @@ describe("a lake with flights and a model", () => {
     await expect(Readable.from(lake.stream(sql, soon())).toArray()).rejects.toMatchObject({ code: "aborted" });
   });
 
+  test("replay does not write over a file of the lake", async () => {
+    const place = folder();
+    const own = await openLake(place);
+    await own.ingest(makeFlights(3));
+    const replaying = own.replay(makeFlights(3), { out: join(place, "lake.json") });
+    await expect(replaying).rejects.toMatchObject({ code: "usage", message: expect.stringContaining("outside") });
+    expect((await (await openLake(place)).status()).datasets.flights.raw).toBe(3);
+  });
+
   test("serve predicts what replay puts in its folder, until it is closed", async () => {
     const incoming = folder();
     const server = await lake.serve({ watch: incoming, settleMs: 50, port: 0, schedule: { train: "off" } });
