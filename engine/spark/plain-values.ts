@@ -16,9 +16,8 @@ export function splitPlainValues(records: Relation, columns: Record<string, Colu
   for (const name of records.columns.filter((it) => Object.hasOwn(columns, it))) {
     const value = plainValue(name, columns[name], decimalComma ? "," : ".");
     if (!value) continue;
-    const isNull = isNullWord(columns[name], "NA") ? `${name} = 'NA'` : "false";
-    plain[name + PLAIN_SUFFIX] = `CASE WHEN NOT (${isNull}) THEN ${value} END`;
-    texts[name] = `CASE WHEN ${name}${PLAIN_SUFFIX} IS NULL AND NOT (${isNull}) THEN ${name} END`;
+    plain[name + PLAIN_SUFFIX] = value;
+    texts[name] = `CASE WHEN ${name}${PLAIN_SUFFIX} IS NULL AND NOT ${isNa(name, columns[name])} THEN ${name} END`;
   }
   return records.with(plain).with(texts);
 }
@@ -31,15 +30,21 @@ function plainValue(name: string, column: Column, point: string): string | undef
   if (isWhole(column)) return wholeNumber(name, zeros);
   // The words for null, and the ids of airports, are left to the rules.
   const code = matches(name, "(?!(?:NULL|NONE|NAN|NAT)$|1.{4})[A-Z0-9]+");
-  return column.type === "code" ? `CASE WHEN ${code} THEN ${name} END` : undefined;
+  return column.type === "code" ? `CASE WHEN NOT ${isNa(name, column)} AND ${code} THEN ${name} END` : undefined;
+}
+
+/** The commonest word for null, which is not worth leaving to the rules. */
+function isNa(name: string, column: Column): string {
+  return isNullWord(column, "NA") ? `(${name} = 'NA')` : "false";
 }
 
 /** A pattern would be clearer, and is several times slower. A cast that fails is slow too, so most are ruled out first. */
 function wholeNumber(name: string, zeros: string): string {
   const digits = `CASE WHEN endswith(${name}, ${text(zeros)}) THEN substr(${name}, 1, length(${name}) - 3) ELSE ${name} END`;
   const startsWell = `${name} >= '-' AND ${name} < ':'`;
-  // Spark's cast would pass over control characters at either end, which the rules do not.
-  const endsWell = `ascii(substr(${digits}, -1)) BETWEEN 48 AND 57`;
+  // Spark's cast would pass over control characters at either end, which the rules do not. A `BETWEEN` here would
+  // work the last character out twice, and be much slower.
+  const endsWell = `contains('0123456789', substr(${digits}, -1))`;
   return `CASE WHEN ${startsWell} AND octet_length(${name}) <= 9 AND NOT contains(${name}, ':') AND ${endsWell}
     THEN try_cast(${digits} AS INT) END`;
 }
