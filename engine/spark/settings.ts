@@ -28,6 +28,8 @@ const DEFAULTS = {
   "spark.app.name": "flightlake",
   // ICU's case tables take each JVM seconds to build, at the first `upper` or `lower`.
   "spark.sql.icu.caseMappings.enabled": "false",
+  // A byte of ours takes far more work than a plain scan's, so tasks of the usual 128 MB leave cores idle for long.
+  "spark.sql.files.maxPartitionBytes": "24m",
   // The typing rules are too long for the JVM to compile as one method, and it would interpret them instead.
   "spark.sql.codegen.hugeMethodLimit": "8000",
 };

@@ -31,6 +31,7 @@ import { MARK, SparkShell } from "./shell.js";
 
 const { text, name: quoted } = SPARK;
 const FILE_ROWS = 1_000_000;
+const TASKS_PER_PARTITION = 4;
 
 /** Runs the SQL on a cluster. Its executors write under `staging/`, and we give the files their names and commit them. */
 export class SparkEngine implements Engine {
@@ -158,7 +159,7 @@ export class SparkEngine implements Engine {
   async write(
     table: TableName,
     rows: Relation,
-    _partitions: unknown,
+    partitions: Record<string, string>[],
     { byDay }: WriteOptions = {},
   ): Promise<DataFile[]> {
     const { partitionBy, columns } = tableSchema(table);
@@ -167,9 +168,11 @@ export class SparkEngine implements Engine {
     const copies = split.map((column) => `p_${column}`);
     const order = table === "flights" ? flightOrder(SPARK) : "uuid";
     const { parquet: kind } = await this.lake.settings();
+    // Partitions are dealt to tasks by a hash. With tasks to spare, two seldom share one while a core is idle.
+    const tasks = partitions.length > 1 ? TASKS_PER_PARTITION * partitions.length : 1;
     const dated = Object.hasOwn(columns, "flightdate");
     const { folder, objects } = await this.save(
-      `SELECT /*+ REPARTITION(${partitionBy.join() || 1}) */ ${[...columnsOf(table), ...split.map((it, at) => `${it} AS ${copies[at]}`)]} FROM ${rows}
+      `SELECT /*+ REPARTITION(${[tasks, ...partitionBy]}) */ ${[...columnsOf(table), ...split.map((it, at) => `${it} AS ${copies[at]}`)]} FROM ${rows}
        SORT BY ${[...copies, order]}`,
       `parquet OPTIONS (maxRecordsPerFile '${FILE_ROWS}', compression '${CODECS[kind]}',
          'parquet.enable.dictionary' '${kind === "compact"}')`,
