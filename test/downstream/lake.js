@@ -1,20 +1,24 @@
 import { maintain } from "#dist/operations/maintain";
 import { AIRPORTS, CARRIERS, makeFlights, toCsv } from "../support/flights.js";
-import { load } from "../support/lakes.js";
+import { asLargeLoads, load } from "../support/lakes.js";
 
 export const flights = makeFlights(48 * 40);
+const repeated = flights.slice(-53, -48);
 
-/** A lake with CSV, JSON, lookups and a reject, whose folder also has files that were replaced. */
+/**
+ * A lake with CSV, JSON, lookups and a reject, whose folder also has files that were replaced.
+ * January is in a file that we put together ourselves, and February in one of DuckDB's.
+ */
 export async function usedLake(lake) {
   const json = flights.slice(-48).map((flight) => `${JSON.stringify(flight)}\n`);
-  await load([`${toCsv(flights.slice(0, -48))}bad\n`, AIRPORTS, CARRIERS], {}, lake);
-  await load([json.join(""), toCsv(flights.slice(0, 5)), `${CARRIERS}ZZ,"Zed, Inc."\n`], {}, lake);
+  await asLargeLoads(() => load([`${toCsv(flights.slice(0, -48))}bad\n`, AIRPORTS, CARRIERS], {}, lake));
+  await load([json.join(""), toCsv(repeated), `${CARRIERS}ZZ,"Zed, Inc."\n`], {}, lake);
   await maintain(lake);
   return lake;
 }
 
 const count = (some) => String(some.length);
-const inCsv = [...flights.slice(0, -48), ...flights.slice(0, 5)];
+const inCsv = [...flights.slice(0, -48), ...repeated];
 const inBoth = [...inCsv, ...flights.slice(-48)];
 const isLate = (flight) => flight.origin === "JFK" && flight.month === 2 && flight.depdelay > 10;
 const isDelta = (flight) => flight.uniquecarrier === "DL";
@@ -40,6 +44,10 @@ export function questions(text = "", typed = "") {
     [
       `SELECT count(*) FROM ${typed}modelled.flights WHERE origin = 'JFK' AND flightdate >= DATE '2008-02-01' AND depdelay > 10`,
       count(flights.filter(isLate)),
+    ],
+    [
+      `SELECT count(*) FROM ${typed}modelled.flights WHERE dest = 'SEA' AND flightdate < DATE '2008-01-20' AND arrdelay < 0`,
+      count(flights.filter((it) => it.dest === "SEA" && it.month === 1 && it.dayofmonth < 20 && it.arrdelay < 0)),
     ],
     [joined(`${typed}modelled`), count(flights.filter(isDelta))],
     [`SELECT max(description) FROM ${typed}modelled.carriers`, "Zed, Inc."],

@@ -12,7 +12,7 @@ import { catalog } from "#dist/query/catalog";
 import { promote } from "#dist/transform/promote";
 import { lakeWithChanges } from "../support/changes.js";
 import { AIRPORTS, CARRIERS, COLUMNS, inOrder, makeFlights, toCsv } from "../support/flights.js";
-import { file, folder, load, releasedLake, rows, s3Place } from "../support/lakes.js";
+import { asLargeLoads, file, folder, load, releasedLake, rows, s3Place } from "../support/lakes.js";
 import { json, launch, ROOT, succeed } from "../support/program.js";
 
 const flights = makeFlights(2400);
@@ -29,8 +29,22 @@ async function aged(into) {
   return lake;
 }
 
-test("fastavro, delta-rs and parquetjs-lite read what we read", async () => {
-  const lake = await aged();
+/** A lake whose January is a file that we put together ourselves, from two row groups. */
+async function largeLoad() {
+  const all = makeFlights(2400, { perDay: 96 });
+  const lake = await Lake.open(folder());
+  await ingest(lake, [file(toCsv(all.slice(0, 1201)))]);
+  await ingest(lake, [file(toCsv(all.slice(1201), [...COLUMNS.slice(1), COLUMNS[0]]))]);
+  await asLargeLoads(() => promote(lake));
+  await load("flightdate,origin,dest\n2008-02-30,JFK,LAX\n", {}, lake);
+  return { lake, all };
+}
+
+test.each([
+  ["an aged lake", async () => ({ lake: await aged(), all: flights })],
+  ["a large load", largeLoad],
+])("in %s, fastavro, delta-rs and parquetjs-lite read what we read", async (_, open) => {
+  const { lake, all } = await open();
   const found = JSON.parse(await python(`${ROOT}test/peers/read_lake.py`, lake.store.location));
   expect(found.avro).toEqual(await rows(lake, "FROM decomposed.flights ORDER BY uuid"));
   expect(found.avro[0]).toMatchObject({ origin: "JFK", year: "2008", malformed: null });
@@ -45,7 +59,7 @@ test("fastavro, delta-rs and parquetjs-lite read what we read", async () => {
     for (let row = await cursor.next(); row; row = await cursor.next())
       read.push(Object.fromEntries(COLUMNS.map((name) => [name, row[name] ?? null])));
   }
-  expect(inOrder(read)).toEqual(flights);
+  expect(inOrder(read)).toEqual(all);
 });
 
 async function withAllTables() {
@@ -92,23 +106,28 @@ test("delta-rs reads each change once from the change data feed", async () => {
   expect(JSON.parse(printed).sort()).toEqual(changes);
 });
 
-test.each(["plain", "compact"])(
-  "the manual's snippets for pandas, Polars and DuckDB read %s files",
-  async (parquet) => {
-    const lake = await Lake.open(folder());
-    await configure(lake, { parquet });
-    await aged(lake);
-    const manual = readFileSync(`${ROOT}docs/other-tools.md`, "utf8");
-    const snippets = [...manual.matchAll(/^```python\n(import .*\n.*data\/lake.*\nprint.*\n)```/gm)].map(
-      ([, code]) => code,
-    );
-    const late = flights.filter(({ origin, arrdelay }) => origin === "JFK" && arrdelay > 15);
+async function agedAs(parquet) {
+  const lake = await Lake.open(folder());
+  await configure(lake, { parquet });
+  return { lake: await aged(lake), all: flights };
+}
 
-    expect(snippets).toHaveLength(3);
-    for (const snippet of snippets)
-      expect(await python("-c", snippet.replace("data/lake", lake.store.location))).toBe(`${late.length}\n`);
-  },
-);
+test.each([
+  ["plain files", () => agedAs("plain")],
+  ["compact files", () => agedAs("compact")],
+  ["a large load", largeLoad],
+])("the manual's snippets for pandas, Polars and DuckDB read %s", async (_, open) => {
+  const { lake, all } = await open();
+  const manual = readFileSync(`${ROOT}docs/other-tools.md`, "utf8");
+  const snippets = [...manual.matchAll(/^```python\n(import .*\n.*data\/lake.*\nprint.*\n)```/gm)].map(
+    ([, code]) => code,
+  );
+  const late = all.filter(({ origin, arrdelay }) => origin === "JFK" && arrdelay > 15);
+
+  expect(snippets).toHaveLength(3);
+  for (const snippet of snippets)
+    expect(await python("-c", snippet.replace("data/lake", lake.store.location))).toBe(`${late.length}\n`);
+});
 
 test("the examples read a lake in S3", async () => {
   const lake = await aged(await Lake.open(s3Place()));

@@ -18,7 +18,7 @@ import { TABLE_NAMES } from "#dist/schemas/datasets";
 import { stop } from "#dist/tools/services/process";
 import { promote } from "#dist/transform/promote";
 import { AIRPORTS, makeFlights, random, toCsv } from "../support/flights.js";
-import { expectExactly, file, folder, load, rows, s3Place } from "../support/lakes.js";
+import { asLargeLoads, expectExactly, file, folder, load, rows, s3Place } from "../support/lakes.js";
 import { cutAtRandom, recordsToCsv, wildRecords } from "../support/lives.js";
 import { cli, eventually, json, launch, ROOT, start, succeed } from "../support/program.js";
 
@@ -150,6 +150,15 @@ test("Spark follows the lives of flights as the embedded engine does, in CSV and
   await promote(lake, { rebuild: true });
 
   expect(theirs).toEqual([await rows(lake, "FROM flights ORDER BY uuid"), (await status(lake)).flights]);
+});
+
+test("Spark merges a correction into a file that we put together from row groups", { timeout: 900_000 }, async () => {
+  const flights = makeFlights(1200);
+  const lake = await asLargeLoads(() => load(toCsv(flights)));
+  const corrected = { ...flights[700], taxiin: 77 };
+  await ingest(lake, [file(toCsv([corrected]))]);
+  await promote(lake, LOCAL);
+  await expectExactly(lake, flights.with(700, corrected), { raw: 1201, duplicates: 1 });
 });
 
 test("the engines take turns on a lake, which Spark's own readers open through our catalog", {
