@@ -98,3 +98,24 @@ test("models of format 2 predict as they did: pinned, with an own target, and wi
     );
   }
 });
+
+// It has twelve flights of 100 miles from two files that share a segment, and a correction of the first to 200.
+test("a lake of format 2 with compact files and a change data feed opens whole, and keeps both", async () => {
+  const place = copyOf("format-2-feed");
+  const lake = await api.openLake(place);
+  const totals = () => lake.query("SELECT count(*) AS flights, sum(distance) AS miles FROM flights");
+  expect(await totals()).toEqual([{ flights: 12, miles: 1300 }]);
+
+  await lake.retract("second.csv");
+  expect(await totals()).toEqual([{ flights: 5, miles: 600 }]);
+  const changes = `'${place.replaceAll("'", "''")}/modelled/flights/_change_data/**/*.zstd.parquet'`;
+  expect(await lake.query(`SELECT _change_type AS type, count(*) AS n FROM ${changes} GROUP BY 1 ORDER BY 1`)).toEqual([
+    { type: "delete", n: 7 },
+    { type: "update_postimage", n: 1 },
+    { type: "update_preimage", n: 1 },
+  ]);
+
+  await lake.promote({ rebuild: true });
+  expect(await totals()).toEqual([{ flights: 5, miles: 600 }]);
+  expect((await lake.verify()).problems).toEqual([]);
+});
