@@ -5,7 +5,6 @@ import type { Progress } from "../runtime/progress.js";
 import type { Task } from "../runtime/workers.js";
 import type { TableName } from "../schemas/datasets.js";
 import type { Dialect } from "./dialect.js";
-import type { LocalFile } from "./embedded/parquet-writer.js";
 import type { ScratchColumn } from "./embedded/scratch-column.js";
 import type { Relation } from "./relation.js";
 
@@ -43,6 +42,9 @@ export interface ColumnsFile {
 
 /** By segment id, the columns that were made in the same pass as its Avro file. */
 export type ReadyColumns = ReadonlyMap<string, ColumnsFile[]>;
+
+/** A finished Parquet file in scratch space, which is not yet stored. */
+export type LocalFile = Pick<DataFile, "path" | "rows" | "size" | "partition" | "dates" | "sorted">;
 
 export interface ReadTableOptions {
   /** Adds each row's path in the table, as `_file`. */

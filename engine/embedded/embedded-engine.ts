@@ -24,6 +24,7 @@ import {
   collect,
   type DecomposedRecords,
   type LocalEngine,
+  type LocalFile,
   type ReadTableOptions,
   type ReadyColumns,
   type Result,
@@ -37,7 +38,7 @@ import { columnsOf, emptyTable, flightOrder, newFilePath } from "../table-files.
 import type { Wanted } from "./avro-columns.js";
 import { AVRO_TO_SCRATCH, wantedForTyping } from "./avro-task.js";
 import { explainDuckDb } from "./duckdb-errors.js";
-import { type Arrangement, type LocalFile, writeLocalFiles } from "./parquet-writer.js";
+import { type Arrangement, writeLocalFiles } from "./parquet-writer.js";
 import type { ScratchColumn } from "./scratch-column.js";
 import { writeScratchParquet } from "./scratch-parquet.js";
 

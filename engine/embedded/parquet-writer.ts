@@ -1,16 +1,7 @@
 import type { LakeSettings } from "../../lake/delta/settings.js";
 import { duckText } from "../../runtime/duckdb.js";
-import type { LocalEngine } from "../engine.js";
+import type { LocalEngine, LocalFile } from "../engine.js";
 import type { Relation } from "../relation.js";
-
-export interface LocalFile {
-  path: string;
-  rows: number;
-  size: number;
-  partition: Record<string, string>;
-  dates?: [string, string];
-  sorted?: true;
-}
 
 export interface Arrangement {
   partitions: Record<string, string>[];

@@ -1,7 +1,6 @@
 import { appendFile, readFile, stat, writeFile } from "node:fs/promises";
 import { footerOf, MAGIC } from "../../engine/embedded/parquet-format.js";
-import type { LocalFile } from "../../engine/embedded/parquet-writer.js";
-import type { LocalEngine } from "../../engine/engine.js";
+import type { LocalEngine, LocalFile } from "../../engine/engine.js";
 import { partitionName } from "../../engine/table-files.js";
 import type { DataFile } from "../../lake/delta/actions.js";
 import type { Segment } from "../../lake/raw/segment.js";
