@@ -63,5 +63,5 @@ test("in a month's file, the statistics of row groups let a reader of one day sk
     `SELECT '2008-01-03' BETWEEN stats_min AND stats_max AS needed FROM parquet_metadata('${place}')
      WHERE path_in_schema = 'flightdate' ORDER BY row_group_id`,
   );
-  expect(groups.map(({ needed }) => needed)).toEqual([true, false, false, false]);
+  expect(groups.map(({ needed }) => needed)).toEqual([...Array(3).fill(true), ...Array(9).fill(false)]);
 });
