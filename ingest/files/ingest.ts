@@ -22,6 +22,8 @@ export interface Landed {
 }
 
 const ATTEMPTS = 10;
+/** Fewer files gain next to nothing by sharing, and a segment that is damaged then costs only one of them. */
+const FEWEST_TOGETHER = 8;
 
 /** Lands files, folders or `-` in the raw zone. Each file lands whole or not at all, and no record lands twice. */
 export function ingest(
@@ -37,7 +39,7 @@ export function ingest(
 async function landGroup(lake: Lake, sources: Source[], progress: Progress): Promise<(Landed | Refusal)[]> {
   await lake.prepare();
   await lake.checkInStep(sources[0].layout.dataset);
-  const together = sources.length > 1 ? await landTogether(lake, sources, progress) : undefined;
+  const together = sources.length >= FEWEST_TOGETHER ? await landTogether(lake, sources, progress) : undefined;
   return together ?? mapLimit(sources, 1, (source) => landAlone(lake, source, progress).catch(refusing(source.input)));
 }
 

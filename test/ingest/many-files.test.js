@@ -52,7 +52,7 @@ function smallFiles(count) {
 }
 
 test("small files share a segment, and each can still be traced and retracted alone", async () => {
-  const { flights, contents } = smallFiles(5);
+  const { flights, contents } = smallFiles(8);
   const { lake, files } = await ingestAll(contents);
   await promote(lake);
 
@@ -68,13 +68,13 @@ test("small files share a segment, and each can still be traced and retracted al
 
   await retractAsAsked(lake, {}, "2.csv");
   await promote(lake);
-  await expectExactly(lake, [...flights.slice(0, 20), ...flights.slice(30)], { raw: 50, retracted: 10 });
+  await expectExactly(lake, [...flights.slice(0, 20), ...flights.slice(30)], { raw: 80, retracted: 10 });
 });
 
 test("a file that is refused half way through does not hold up the others of its group", async () => {
-  const { flights, contents } = smallFiles(3);
+  const { flights, contents } = smallFiles(8);
   const joined = `${contents[1]}${contents[1].replace("Origin,Dest", "Dest,Origin")}`;
-  const { lake, refused } = await ingestAll([contents[0], joined, contents[2]]);
+  const { lake, refused } = await ingestAll(contents.with(1, joined));
   await promote(lake);
 
   expect(refused).toEqual([{ file: "1.csv", error: expect.stringContaining("second header") }]);
@@ -83,7 +83,7 @@ test("a file that is refused half way through does not hold up the others of its
 });
 
 test("a group that another writer overtakes with one of its files lands the others", async () => {
-  const { flights, contents } = smallFiles(3);
+  const { flights, contents } = smallFiles(8);
   const paths = contents.map((content) => file(content));
   const other = await Lake.open(folder());
   const slow = freezing(other.store, (operation, key) => operation === "create" && key.startsWith("ledger/"));
@@ -93,8 +93,21 @@ test("a group that another writer overtakes with one of its files lands the othe
   await ingest(other, [paths[1]]);
   slow.wake();
 
-  expect((await landing).files.map(({ landed }) => landed)).toEqual([10, 0, 10]);
+  expect((await landing).files.map(({ landed }) => landed)).toEqual([10, 0, 10, 10, 10, 10, 10, 10]);
   await promote(other);
   await expectExactly(other, flights);
   expect(await other.store.list("staging/")).toEqual([]);
+});
+
+test("a file that comes twice in a group lands once, and a group that has landed adds nothing", async () => {
+  const { flights, contents } = smallFiles(8);
+  const paths = [...contents, contents[2]].map((content) => file(content));
+  const lake = await Lake.open(folder());
+  const landed = async () => (await ingest(lake, paths)).files.map((it) => it.landed);
+
+  expect(await landed()).toEqual([...Array(8).fill(10), 0]);
+  expect(await landed()).toEqual(Array(9).fill(0));
+  await promote(lake);
+  await expectExactly(lake, flights);
+  expect(await lake.store.list("staging/")).toEqual([]);
 });

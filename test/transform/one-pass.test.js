@@ -31,7 +31,7 @@ test("the table from one pass over the CSV is the one from the Avro files, and f
 
   await promote(lake);
   const inOnePass = await contentOf(lake);
-  expect(readdirSync(join(lake.store.location, "decomposed/flights"))).toHaveLength(3);
+  expect(readdirSync(join(lake.store.location, "decomposed/flights"))).toHaveLength(4);
   expect(await counts(lake)).toMatchObject({ rejected: 1 });
 
   // The Avro files are there now, so a table that is deleted is made from them alone.
