@@ -95,6 +95,7 @@ export class EmbeddedEngine implements LocalEngine {
   }
 
   async hold(relation: Relation): Promise<Relation> {
+    await this.makeRoom();
     const name = `held_${this.held++}`;
     await this.execute(`CREATE TABLE ${name} AS FROM ${relation}`, "run");
     return new Relation(name, relation.columns);
@@ -226,8 +227,7 @@ export class EmbeddedEngine implements LocalEngine {
     rows: Relation,
     arrangement: Omit<Arrangement, "kind">,
   ): Promise<DataFile[]> {
-    // Writing takes the most memory, so the threads give theirs back first.
-    await this.workers.close();
+    await this.makeRoom();
     const { parquet: kind } = await this.lake.settings();
     const local = writeLocalFiles(this, rows, { ...arrangement, kind });
     return this.uploadAs(table, local, ({ partition }) => folder + newFilePath(partition, kind));
@@ -248,6 +248,11 @@ export class EmbeddedEngine implements LocalEngine {
     const files: DataFile[] = [];
     for await (const file of stored) files.push(file);
     return files;
+  }
+
+  /** Holding rows and writing them take the most memory, so the threads give theirs back first. */
+  private makeRoom(): Promise<void> {
+    return this.workers.close();
   }
 
   private runnerFor(segments: Segment[]): RunTask {
