@@ -47,7 +47,16 @@ export const MAX_RECORD_BYTES = 256 * 1024;
 export const MAX_RECORD_LINES = 100;
 export const MAX_COLUMNS = 1000;
 
+/** Each of many small files is asked for its layout's id several times, and they mostly share one layout. */
+const ids = new WeakMap<Layout, string>();
+
 export function layoutId(layout: Layout): string {
+  const id = ids.get(layout) ?? hashLayout(layout);
+  ids.set(layout, id);
+  return id;
+}
+
+function hashLayout(layout: Layout): string {
   const sorted = (map: Record<string, string> = {}): string[][] => Object.entries(map).sort();
   const { dataset, header, separator, columns, constants, dateOrder, decimalComma, format, schemas } = layout;
   const rules: unknown[] = [dataset, header, separator, sorted(columns), sorted(constants), dateOrder, decimalComma];

@@ -51,7 +51,8 @@ const SMALL_S = 115;
 /** The usual case: every line is simple, and starts as no blank row, header or footer does. */
 function frameSimple(text: Buffer, layout: Layout): Block | undefined {
   const separator = layout.separator.charCodeAt(0);
-  const initial = (layout.header.map(normaliseName).find(Boolean) ?? " ").charCodeAt(0);
+  const firstName = layout.header.find((name) => normaliseName(name) !== "");
+  const initial = (firstName ? normaliseName(firstName) : " ").charCodeAt(0);
 
   const lines = countSimpleLines(text, layout, (run, start) => {
     const at = run[start] === QUOTE ? start + 1 : start;
