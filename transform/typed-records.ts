@@ -8,6 +8,7 @@ import type { Progress } from "../runtime/progress.js";
 import { MALFORMED } from "../schemas/avro-schema.js";
 import { LINEAGE } from "../schemas/column.js";
 import { DATE_PARTS } from "../schemas/flights.js";
+import { isLargeLoad } from "./arrangement.js";
 import { applyRules } from "./rules/typing.js";
 
 const FEW_RECORDS = 50_000;
@@ -38,7 +39,9 @@ export async function typeRecords(
     cheap &&= isCheapToType(records);
   }
   const typed = unionAll(layouts).where(condition);
-  return cheap || readOnce ? typed : engine.hold(typed);
+  if (cheap || readOnce) return typed;
+  // Held, the records of a large load would fill all the memory that the engine may have.
+  return isLargeLoad(countRecords(segments)) ? engine.spool(typed) : engine.hold(typed);
 }
 
 /** The condition on `uuid` that leaves out the segments' retracted records. */

@@ -106,6 +106,7 @@ export class EmbeddedEngine implements LocalEngine {
   }
 
   async spool(relation: Relation): Promise<Relation> {
+    await this.makeRoom();
     const path = this.scratchPath(".parquet");
     await this.writeFile(path, relation);
     return this.readFiles([path], relation.columns);
