@@ -87,12 +87,13 @@ function checkReadable(where: string, table: Table): void {
   const dataset = DATASETS[table.layout.dataset];
   const { fields, present } = bind(table.layout);
   const isUnread = (name: string): boolean => name === "flightdate" && DATE_PARTS.every((part) => fields.has(part));
+  // Once so many values are readable, nearly all cannot be unreadable, and the others need no look. One is for rounding.
+  const enoughToPass = Math.floor((1 - NEARLY_ALL) * table.rows.length) + 2;
 
   for (const name of [...fields.keys()].filter((column) => !isUnread(column))) {
     const column = dataset.columns[name];
     const values = table.values(name);
-    // The usual case, for which the rest would take long to find nothing wrong.
-    const first = values.slice(0, Math.floor((1 - NEARLY_ALL) * table.rows.length) + 2);
+    const first = values.slice(0, enoughToPass);
     if (first.length > 0 && first.every((value) => mayBeReadable(column, value))) continue;
 
     const others = new Set([...present].filter((other) => other !== name));
