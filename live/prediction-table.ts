@@ -20,11 +20,13 @@ export interface NewPrediction extends Scalars {
   model: string;
 }
 
-/** Predictions that have been stored. The table has no others that `after` has and `before` lacks. */
+/** Predictions that have been stored. It holds only data, since it is copied to the publisher's thread. */
 export interface PredictionCommit {
   predictions: NewPrediction[];
-  before: Snapshot;
-  after: Snapshot;
+  version: number;
+  madeAt: number;
+  /** The `MADE_AT` of the table before it. No predictions were stored between the two. */
+  follows: number;
 }
 
 /** How far the feed has been followed: the ledger entries that the clock has seen, and its state after them. */
@@ -84,11 +86,11 @@ export class PredictionTable {
     if (snapshot.mark(MADE_AT) !== (known?.mark(MADE_AT) ?? 0)) {
       const days: Days = { first: firstDay, last: LAST_DAY };
       const files = filesOn(snapshot.files, days).filter(({ path }) => !known?.has(path));
-      const rows = madeSince(await engine.tables.read("predictions", files), known).where(onDays(days));
+      const added = madeSince(await engine.tables.read("predictions", files), known?.mark(MADE_AT) ?? 0);
       const uuid = "CASE WHEN uniquecarrier IS NULL OR flightnum IS NULL THEN uuid END";
       const byFlight = select(
         [...flights.key, { uuid, models: "string_agg(model, ' ' ORDER BY model)" }],
-        `FROM ${rows} GROUP BY ALL`,
+        `FROM ${added.where(onDays(days))} GROUP BY ALL`,
       );
       for await (const run of readRows(engine, byFlight))
         for (const flight of run) this.remember(flight, String(flight.models).split(" "));
@@ -119,7 +121,7 @@ export class PredictionTable {
 
     await inSlices(predictions, (prediction) => this.remember(prediction, [prediction.model]));
     this.known = committed;
-    return { predictions, before: base, after: committed };
+    return { predictions, version: committed.version, madeAt, follows: base.mark(MADE_AT) };
   }
 
   private remember(flight: Scalars, models: string[]): void {
@@ -137,9 +139,9 @@ export class PredictionTable {
 /** The last day of the year 9999. */
 const LAST_DAY = 2_932_896;
 
-/** The predictions made since a version. They are told by their time, since compaction puts old rows in new files. */
-export function madeSince(rows: Relation, version: Snapshot | undefined): Relation {
-  return rows.where(`epoch_ms(made_at) > ${version?.mark(MADE_AT) ?? 0}`);
+/** The predictions made after a time. A new file's are not all new, since compaction puts old rows in new files. */
+export function madeSince(rows: Relation, madeAt: number): Relation {
+  return rows.where(`epoch_ms(made_at) > ${madeAt}`);
 }
 
 function marksOf({ entries, removals, clock: { dissent, ...clock } }: Bookmark): Record<string, number> {

@@ -28,7 +28,10 @@ export class Publisher {
   readonly topic: string;
   /** This server's commits that have not been sent. */
   private waiting: PredictionCommit[] = [];
-  private sent?: Snapshot;
+  /** The last commit that has been sent. */
+  private sent = { version: -1, madeAt: 0 };
+  /** A version of the table that has been sent whole, so that its files need not be read. */
+  private sentTable?: Snapshot;
   private noted = { version: -1, at: -Infinity };
 
   constructor(
@@ -46,37 +49,42 @@ export class Publisher {
 
   /** Sends the predictions that have been stored since the last call. */
   async publish({ isLast = false } = {}): Promise<void> {
-    this.sent ??= await this.lastSent();
+    if (!this.sentTable) this.markSent(await this.lastSent());
     await this.sendWaiting();
     // The table is read first, since a commit of ours may be offered meanwhile.
     const snapshot = await this.lake.table("predictions").read();
     await this.sendWaiting();
-    if (snapshot.mark(MADE_AT) > this.sent.mark(MADE_AT)) await this.sendFromTable(this.sent, snapshot);
-    if (isLast || Date.now() - this.noted.at >= NOTE_MS) await this.note(this.sent);
+    if (snapshot.mark(MADE_AT) > this.sent.madeAt) await this.sendFromTable(snapshot);
+    this.markSent(snapshot);
+    if (isLast || Date.now() - this.noted.at >= NOTE_MS) await this.note(this.sent.version);
+  }
+
+  private markSent(snapshot: Snapshot): void {
+    this.sentTable = snapshot;
+    const madeAt = snapshot.mark(MADE_AT);
+    if (madeAt > this.sent.madeAt) this.sent = { version: snapshot.version, madeAt };
   }
 
   /** Sends the commits in memory, as far as each follows on from what has been sent. */
   private async sendWaiting(): Promise<void> {
     for (;;) {
-      const sentUntil = (this.sent as Snapshot).mark(MADE_AT);
-      this.waiting = this.waiting.filter(({ after }) => after.mark(MADE_AT) > sentUntil);
+      this.waiting = this.waiting.filter(({ madeAt }) => madeAt > this.sent.madeAt);
       const [next] = this.waiting;
-      if (next?.before.mark(MADE_AT) !== sentUntil) return;
+      if (next?.follows !== this.sent.madeAt) return;
 
       const inOrder = next.predictions.toSorted((a, b) => Number(a.moment_time) - Number(b.moment_time));
       await this.send(inOrder, (prediction) => this.asRow(prediction));
-      this.sent = next.after;
+      this.sent = { version: next.version, madeAt: next.madeAt };
     }
   }
 
-  private async sendFromTable(sent: Snapshot, snapshot: Snapshot): Promise<void> {
+  private async sendFromTable(snapshot: Snapshot): Promise<void> {
     await withLocalEngine(this.lake, "bounded", async (engine) => {
-      const files = snapshot.files.filter(({ path }) => !sent.has(path));
-      const rows = madeSince(await engine.tables.read("predictions", files), sent);
+      const files = snapshot.files.filter(({ path }) => !this.sentTable?.has(path));
+      const rows = madeSince(await engine.tables.read("predictions", files), this.sent.madeAt);
       const { columns, batches } = await engine.stream(`FROM ${rows} ORDER BY made_at, moment_time`);
       for await (const batch of batches) await this.send(batch, (values) => toRow(columns, values));
     });
-    this.sent = snapshot;
   }
 
   private async send<T>(items: T[], asRow: (item: T) => Row): Promise<void> {
@@ -103,7 +111,7 @@ export class Publisher {
     return row;
   }
 
-  private async note({ version }: Snapshot): Promise<void> {
+  private async note(version: number): Promise<void> {
     if (version === this.noted.version) return;
     await this.lake.store.put(SENT.key, jsonBytes({ version }));
     this.noted = { version, at: Date.now() };
