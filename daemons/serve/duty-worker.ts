@@ -1,4 +1,5 @@
 import { type MessagePort, parentPort, workerData } from "node:worker_threads";
+import type { ConsumerSettings } from "../../ingest/kafka/consumer/settings.js";
 import { Lake } from "../../lake/lake.js";
 import { sendable } from "../../runtime/threads/side-thread.js";
 import { Daemon } from "../daemon.js";
@@ -45,6 +46,18 @@ const WORK: Record<Role, (lake: Lake) => Promise<void>> = {
       });
     });
     return upkeep.keepGoing(ending);
+  },
+
+  async publishing(lake) {
+    const { Publishing } = await import("./publishing.js");
+    const publishing = new Publishing(daemon, lake, duties.consume as ConsumerSettings);
+    const ending = new Promise<{ finishes: boolean }>((resolve) => {
+      port.on("message", (order: Order) => {
+        if (typeof order === "object") publishing.request(order.publish);
+        else resolve({ finishes: order === "finish" });
+      });
+    });
+    return publishing.keepGoing(ending);
   },
 
   async training(lake) {

@@ -1,8 +1,5 @@
 import type { Lake } from "../../lake/lake.js";
-import type { KafkaAccess } from "../../live/clock/backlog.js";
-import type { NewPrediction } from "../../live/prediction-table.js";
-import { tidyPredictions } from "../../live/prediction-table.js";
-import { Publisher } from "../../live/publisher.js";
+import { type NewPrediction, type PredictionCommit, tidyPredictions } from "../../live/prediction-table.js";
 import type { Round, Scorer } from "../../live/scorer.js";
 import { UNSCORED_REASONS, type UnscoredCount } from "../../live/unscored.js";
 import type { CoalescingTask } from "../../runtime/async/coalescing-task.js";
@@ -11,14 +8,20 @@ import { DAY } from "../../schemas/moments.js";
 import type { Daemon } from "../daemon.js";
 import { LiveMetrics } from "./live-metrics.js";
 
-/** Runs the scorer's rounds, publishes their predictions, and logs what happens. */
+interface ScoringOptions {
+  /** The models that were asked for. */
+  models?: string[];
+  onPromotionDue(): void;
+  /** Called after each round, with what it has stored. */
+  onRound(commit: PredictionCommit | undefined): void;
+}
+
+/** Runs the scorer's rounds, and logs what happens. */
 export class Scoring {
   readonly metrics: LiveMetrics;
   /** How many predictions this process has stored, by model. */
   readonly made: Record<string, number> = {};
   private readonly rounds: CoalescingTask;
-  private readonly publisher?: Publisher;
-  private readonly publishing: CoalescingTask;
   /** The last message logged about each lasting condition. */
   private readonly said = new Map<string, string | undefined>();
 
@@ -26,12 +29,10 @@ export class Scoring {
     private readonly daemon: Daemon,
     private readonly lake: Lake,
     private readonly scorer: Scorer,
-    private readonly options: { models?: string[]; brokers?: KafkaAccess; onPromotionDue(): void; onStored(): void },
+    private readonly options: ScoringOptions,
   ) {
     this.metrics = new LiveMetrics(daemon.metrics, lake, scorer);
-    this.publisher = options.brokers && new Publisher(lake, options.brokers);
     this.rounds = daemon.coalescing("score", () => this.round());
-    this.publishing = daemon.coalescing("publish", async () => this.publisher?.publish());
   }
 
   request(): void {
@@ -42,8 +43,7 @@ export class Scoring {
     const { scorer, daemon } = this;
     const before = scorer.clock.time;
     const round = await scorer.round();
-    if (round.commit) this.publisher?.offer(round.commit);
-    this.publishing.request();
+    this.options.onRound(round.commit);
     if (scorer.follower.isPromotionDue) this.options.onPromotionDue();
 
     for (const model of round.tookOver) daemon.log.info({ model }, "serving");
@@ -60,7 +60,6 @@ export class Scoring {
       );
 
     this.countUnscored(round.unscored);
-    if (round.commit) this.options.onStored();
     if (round.commit?.predictions.length) this.count(round.commit.predictions, round);
 
     await scorer.saveHistory({ isLast }).catch((error: unknown) => {
@@ -68,18 +67,15 @@ export class Scoring {
     });
   }
 
-  /** Waits for the rounds and the publishing that were requested. */
-  async done(): Promise<void> {
-    await this.rounds.done();
-    await this.publishing.done();
+  /** Waits for the rounds that were requested. */
+  done(): Promise<void> {
+    return this.rounds.done();
   }
 
-  /** Scores and sends what is left, with no second try. */
+  /** Scores what is left, with no second try. */
   async finish(): Promise<void> {
     await this.done();
     await this.round({ isLast: true });
-    await this.publishing.done();
-    await this.publisher?.publish({ isLast: true });
     await tidyPredictions(this.lake);
   }
 

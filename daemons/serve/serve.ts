@@ -4,6 +4,7 @@ import { KafkaCluster } from "../../ingest/kafka/client/cluster.js";
 import { keepMapping } from "../../ingest/mappings/keep-mapping.js";
 import { MappingFinder } from "../../ingest/mappings/mapping-finder.js";
 import type { Lake } from "../../lake/lake.js";
+import { KAFKA_PATIENCE_MS } from "../../live/clock/backlog.js";
 import { countLeftSince, FirstRun } from "../../live/first-run.js";
 import { type Live, makeSite } from "../../server/server.js";
 import { promote } from "../../transform/promote.js";
@@ -52,7 +53,10 @@ export async function serve(daemon: Daemon, lake: Lake, settings: ServeSettings)
   };
   const webhook = ingestToken ? { token: ingestToken, landing } : undefined;
   const site = makeSite(lake, { ...engine, host, token, kafka: consume, live, webhook });
-  const brokers = consume && { options: consume, cluster: new KafkaCluster(consume, { patienceMs: 5000 }) };
+  const brokers = consume && {
+    options: consume,
+    cluster: new KafkaCluster(consume, { patienceMs: KAFKA_PATIENCE_MS }),
+  };
   daemon.metrics.lake = lake;
 
   try {

@@ -3,6 +3,7 @@ import type { EngineOptions } from "../../engine/engine.js";
 import type { ReadOptions } from "../../ingest/detect/read-options.js";
 import type { ConsumerSettings } from "../../ingest/kafka/consumer/settings.js";
 import type { S3Settings } from "../../lake/store/s3-settings.js";
+import type { PredictionCommit } from "../../live/prediction-table.js";
 import { received, type SentError } from "../../runtime/threads/side-thread.js";
 import type { Daemon } from "../daemon.js";
 import type { Counts, Lags } from "../metrics.js";
@@ -25,10 +26,10 @@ export interface Duties {
 }
 
 /** A thread's share of the duties. Promoting and training each block their thread, and landing must wait for neither. */
-export type Role = "intake" | "upkeep" | "training";
+export type Role = "intake" | "upkeep" | "publishing" | "training";
 
-/** Only upkeep takes orders but `stop`. With `finish` it promotes what landed last, and then stops. */
-export type Order = "promote" | "promote now" | "tidy" | "finish" | "stop";
+/** With `finish`, upkeep promotes what landed last and publishing sends it, and then they stop. The others just stop. */
+export type Order = "promote" | "promote now" | "tidy" | { publish?: PredictionCommit } | "finish" | "stop";
 
 export type ThreadMessage =
   | { kind: "state"; problems: [task: string, problem: string][]; counts: Counts; lags?: Lags }

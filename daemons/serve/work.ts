@@ -14,10 +14,11 @@ const LOOK_MS = 500;
 /** How long nothing must land before a feed counts as quiet. The time that a watched file must be stable is added. */
 const QUIET_MS = 5000;
 
-/** What `serve` does beside answering: scoring on this thread, and landing, upkeep and training on their own. */
+/** What `serve` does beside answering: scoring on this thread, and landing, upkeep, publishing and training on their own. */
 export class Work {
   readonly scoring: Scoring;
   private readonly upkeep: DutyThread;
+  private readonly publishing?: DutyThread;
   private readonly others: DutyThread[];
   /** Rounds are requested only while it is running, since the first and the last must each run alone. */
   private phase: "starting" | "running" | "stopping" = "starting";
@@ -27,17 +28,19 @@ export class Work {
     lake: Lake,
     private readonly duties: Duties,
     readonly scorer: Scorer,
-    brokers?: KafkaAccess,
   ) {
     const { schedule, untilEnd } = duties;
     this.upkeep = new DutyThread(daemon, "upkeep", duties, () => this.requestRound());
     this.others = [new DutyThread(daemon, "intake", duties, () => this.landed())];
     if (!untilEnd && schedule.train !== "off") this.others.push(new DutyThread(daemon, "training", duties));
+    if (duties.consume) this.publishing = new DutyThread(daemon, "publishing", duties);
     this.scoring = new Scoring(daemon, lake, scorer, {
       models: schedule.models,
-      brokers,
       onPromotionDue: () => this.upkeep.tell(scorer.follower.waitsForTable ? "promote now" : "promote"),
-      onStored: () => this.upkeep.tell("tidy"),
+      onRound: (commit) => {
+        this.publishing?.tell({ publish: commit });
+        if (commit) this.upkeep.tell("tidy");
+      },
     });
   }
 
@@ -50,7 +53,7 @@ export class Work {
     const { watch, schedule } = duties;
     const quietMs = QUIET_MS + (watch ? (watch.settleMs ?? STABLE_MS) : 0);
     const scorer = await Scorer.open(lake, firstRun, { models: schedule.models, brokers, quietMs });
-    return new Work(daemon, lake, duties, scorer, brokers);
+    return new Work(daemon, lake, duties, scorer);
   }
 
   /** Whether requests are answered: from memory or, if loading that has failed, from the lake. */
@@ -67,7 +70,7 @@ export class Work {
   /** Works until the daemon is stopped or a thread ends. `backlog` is how many flights had left before the first run. */
   async keepGoing(backlog: number, onStarted: () => void): Promise<void> {
     const { daemon, scoring, scorer } = this;
-    const ends = [...this.others, this.upkeep].map(({ ended }) => ended);
+    const ends = [...this.others, this.upkeep, this.publishing].flatMap((thread) => thread?.ended ?? []);
     const looking = setInterval(() => this.requestRound(), LOOK_MS);
     try {
       await scoring.round().catch((error: unknown) => daemon.failed("score", error));
@@ -90,7 +93,7 @@ export class Work {
 
   /** What has landed is promoted and scored even if a file was refused. A daemon that is failing leaves that to its next start. */
   private async stop(): Promise<void> {
-    const { daemon, duties, others, upkeep, scoring } = this;
+    const { daemon, duties, others, upkeep, publishing, scoring } = this;
     const finishes = (): boolean => duties.untilEnd === true || !daemon.isFailing;
     for (const thread of others) thread.tell("stop");
     await Promise.allSettled(others.map(({ ended }) => ended));
@@ -100,6 +103,11 @@ export class Work {
     await Promise.allSettled([upkeep.ended]);
 
     this.phase = "stopping";
-    await (finishes() ? scoring.finish() : scoring.done());
+    try {
+      await (finishes() ? scoring.finish() : scoring.done());
+    } finally {
+      publishing?.tell(finishes() ? "finish" : "stop");
+      await Promise.allSettled([publishing?.ended]);
+    }
   }
 }

@@ -5,6 +5,9 @@ import { nextOffset } from "../../lake/ledger/state.js";
 import type { Schema } from "../../schemas/schema.js";
 import { topicPartition } from "./event-hours.js";
 
+/** How long `serve` waits for the brokers before it reports them as down. */
+export const KAFKA_PATIENCE_MS = 5000;
+
 export interface KafkaAccess {
   cluster: KafkaCluster;
   options: KafkaOptions;
