@@ -41,15 +41,11 @@ export class DueFlights {
     const { recent, table, firstRun, unscored } = this.scoring;
     return inSlices(changed, (flight) => {
       this.waiting.delete(flight.uuid);
-      if (table.has(flight, model.name) || firstRun.hadLeft(flight)) return;
-
       const lacking = this.needs.find((name) => flight[name] === null);
-      if (lacking) {
-        // Until the flight has arrived, the value may be yet to come.
-        const hasArrived = flight.arrdelay !== null || flight.arrtime !== null;
-        if (hasArrived) unscored.add(flight, model.name, "lacks_input", `${lacking} is missing`);
-        return;
-      }
+      // Until the flight has arrived, the value may be yet to come.
+      if (lacking && flight.arrdelay === null && flight.arrtime === null) return;
+      if (table.has(flight, model.name) || firstRun.hadLeft(flight)) return;
+      if (lacking) return unscored.add(flight, model.name, "lacks_input", `${lacking} is missing`);
 
       const timed = recent.timeline.timed(flight.uuid);
       const time = timed ? recent.timeline.timeOf(timed, model.recipe.moment) : null;

@@ -21,8 +21,14 @@ export function dayOfDate(date: string): number {
   return Date.parse(date) / DAY_MS;
 }
 
+/** A cache of dates, since formatting one takes as long as a tenth of a prediction. */
+const dates = new Map<number, string>();
+const MOST_DATES = 1000;
+
 export function dateOfDay(day: number): string {
-  return new Date(day * DAY_MS).toISOString().slice(0, 10);
+  if (dates.size > MOST_DATES) dates.clear();
+  if (!dates.has(day)) dates.set(day, new Date(day * DAY_MS).toISOString().slice(0, 10));
+  return dates.get(day) as string;
 }
 
 export function isIsoDate(text: string): boolean {

@@ -14,7 +14,7 @@ export function caveatsOf(schema: Schema, { inputs, ranges = {} }: Model): (flig
     ...Object.entries(ranges).map(([name, range]) => farOutside(name, range)),
     ...(inputs.some(({ name }) => isOfAircraft(schema, name)) ? [unknownAircraft] : []),
   ];
-  return (flight) => checks.flatMap((check) => check(flight) ?? []);
+  return (flight) => checks.map((check) => check(flight)).filter((note) => note !== undefined);
 }
 
 type Check = (flight: Row) => string | undefined;
