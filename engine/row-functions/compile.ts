@@ -46,6 +46,12 @@ export function compileValues<Result extends Scalar[] = Scalar[]>(
   return compile<Result>(engine, given, relation, (values) => `[${values}]`);
 }
 
+/** Makes a function that turns a list of values into a row, several times as quickly as a loop over the columns does. */
+export function rowOfList<Result = Scalars>(columns: readonly string[]): (values: Scalar[]) => Result {
+  const members = columns.map((name, at) => `${name}: values[${at}]`);
+  return new Function("values", `return { ${members} };`) as (values: Scalar[]) => Result;
+}
+
 function asRelation(given: Argument[]): Relation {
   return new Relation(
     "given",

@@ -1,6 +1,11 @@
 import type { LocalEngine } from "../../engine/engine.js";
-import type { Argument } from "../../engine/row-functions/compile.js";
-import { compileRow, type RowFunction, type Scalars } from "../../engine/row-functions/compile.js";
+import {
+  type Argument,
+  compileRow,
+  type RowFunction,
+  rowOfList,
+  type Scalars,
+} from "../../engine/row-functions/compile.js";
 import type { Scalar } from "../../engine/row-functions/expressions.js";
 import type { LakeFlight } from "../../model/features/history/recent-history.js";
 import type { Savable } from "../../model/features/history/savable.js";
@@ -17,6 +22,7 @@ export class HeldFlights implements Savable<string> {
   private readonly byUuid = new Map<string, LakeFlight>();
   /** The rows by day and flight number, in the order of their uuids. Few share both, and numbers are the cheapest keys. */
   private readonly byNumber = new Map<number, Map<number, LakeFlight[]>>();
+  private fromList?: (values: Scalar[]) => LakeFlight;
 
   private constructor(
     private readonly dataset: Dataset,
@@ -79,12 +85,8 @@ export class HeldFlights implements Savable<string> {
   }
 
   restore(rows: string): void {
-    const { columns } = this.asRow;
-    const named = Object.fromEntries(columns.map((name): [string, Scalar] => [name, null]));
-    for (const values of JSON.parse(rows) as Scalar[][]) {
-      for (let at = 0; at < columns.length; at++) named[columns[at]] = values[at];
-      this.put(this.asRow(named));
-    }
+    this.fromList ??= rowOfList<LakeFlight>(this.asRow.columns);
+    for (const values of JSON.parse(rows) as Scalar[][]) this.put(this.fromList(values));
   }
 
   async forget(firstDay: number): Promise<void> {
