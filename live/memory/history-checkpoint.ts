@@ -4,12 +4,12 @@ import { createRequire } from "node:module";
 import { isDeepStrictEqual } from "node:util";
 import { deserialize, serialize } from "node:v8";
 import { crc32 } from "node:zlib";
-import { compressSync, uncompressSync } from "snappy";
+import { compressSync, uncompress } from "snappy";
 import type { LocalEngine } from "../../engine/engine.js";
 import type { Lake } from "../../lake/lake.js";
 import type { Model } from "../../model/registry/model.js";
 import type { Snapshots } from "../../query/tables.js";
-import { TimeSlice } from "../../runtime/async/concurrency.js";
+import { mapAhead } from "../../runtime/async/concurrency.js";
 import { hasCode, messageOf } from "../../runtime/error.js";
 import { withScratch } from "../../runtime/files/scratch.js";
 import { isFollowable, type LedgerEnd, type LedgerPlace } from "./ledger-tail.js";
@@ -21,6 +21,9 @@ import { RecentLake } from "./recent-lake.js";
 
 const KEY = "serve/history.checkpoint";
 const FRAME_HEADER_BYTES = 8;
+
+/** How many frames are unpacked on other threads while this one restores another. */
+const FRAMES_AHEAD = 16;
 
 interface Header {
   day: number;
@@ -63,7 +66,7 @@ export async function restoreCheckpoint(
   if ((await lake.store.size(KEY)) === undefined) return "there is none";
   const frames = framesOf(await lake.store.localPath(KEY));
   try {
-    const { day, place, origin } = frames.next().value as Header;
+    const { day, place, origin } = (await frames.next()).value as Header;
     if (place.entries > seen) return "it is ahead of the feed's clock";
     if (!isFollowable(place, view.end)) return "a retraction, a rebuild or a large load has come since";
 
@@ -80,18 +83,16 @@ export async function restoreCheckpoint(
     if (hasCode(error, "store")) throw error;
     return `it is damaged: ${messageOf(error)}`;
   } finally {
-    frames.return(undefined);
+    await frames.return(undefined);
   }
 }
 
-async function restoreParts(recent: RecentLake, frames: Iterable<unknown>): Promise<void> {
+async function restoreParts(recent: RecentLake, frames: AsyncIterable<unknown>): Promise<void> {
   const { savables } = recent;
-  const slice = new TimeSlice();
-  for (const frame of frames) {
+  for await (const frame of frames) {
     if (frame === null) return recent.adoptFlights();
     const [number, part] = frame as [number, unknown];
     savables[number].restore(part);
-    if (slice.isOver) await slice.next();
   }
   throw new Error("it is cut short");
 }
@@ -115,8 +116,14 @@ function frameOf(value: unknown): Buffer {
   return Buffer.concat([header, packed]);
 }
 
-/** The values in a file. It reads without waiting, since there is nothing else to do until it is done. */
-function* framesOf(path: string): Generator<unknown> {
+/** The values in a file. */
+async function* framesOf(path: string): AsyncGenerator<unknown> {
+  const unpacked = mapAhead(packedFramesOf(path), FRAMES_AHEAD, (packed) => uncompress(packed, { asBuffer: true }));
+  for await (const bytes of unpacked) yield deserialize(bytes as Buffer);
+}
+
+/** Reads without waiting, since there is nothing else to do until it is done. */
+function* packedFramesOf(path: string): Generator<Buffer> {
   const file = openSync(path, "r");
   try {
     const header = Buffer.alloc(FRAME_HEADER_BYTES);
@@ -125,7 +132,7 @@ function* framesOf(path: string): Generator<unknown> {
       const packed = Buffer.allocUnsafe(Math.min(left, header.readUInt32LE(0)));
       left -= readSync(file, packed);
       if (crc32(packed) !== header.readUInt32LE(4)) throw new Error("a checksum is wrong");
-      yield deserialize(uncompressSync(packed, { asBuffer: true }) as Buffer);
+      yield packed;
     }
   } finally {
     closeSync(file);
