@@ -47,6 +47,12 @@ export async function readEvents({ path }: DayFile): Promise<FlightEvent[]> {
   });
 }
 
+/** The seconds until a prediction was in its topic. It is due only once an event after its moment has moved the clock. */
+export interface Wait {
+  sinceMoment: number;
+  sinceDue: number;
+}
+
 /** Long enough for predictions that are stored to reach their topic. */
 const PUBLISHING_MS = 3000;
 
@@ -73,27 +79,29 @@ export class Topics {
   }
 
   /**
-   * Has `send` deliver events at a speed, and wait until they are scored. Gives the seconds from the sending of each
-   * moment's events until each prediction for that moment is in the topic.
+   * Has `send` deliver events at a speed, and wait until they are scored. Gives each prediction's wait,
+   * from the sending of its moment's events, and from that of the next ones.
    */
   async timePredictions(
     events: FlightEvent[],
     speed: number,
     send: (batches: AsyncGenerator<FlightEvent[]>) => Promise<void>,
-  ): Promise<number[]> {
+  ): Promise<Wait[]> {
     const { Kafka, logLevel } = createRequire(import.meta.url)("kafkajs") as typeof import("kafkajs");
     const kafka = new Kafka({ brokers: this.options.brokers.split(","), logLevel: logLevel.NOTHING });
     const consumer = kafka.consumer({ groupId: randomUUID(), maxWaitTimeInMs: 100 });
     const sentAt = new Map<number, number>();
-    const waits: number[] = [];
+    const dueAt = new Map<number, number>();
+    const waits: Wait[] = [];
     await consumer.connect();
     await consumer.subscribe({ topic: `${this.options.topicPrefix}predictions` });
     const hasFetched = new Promise((resolve) => consumer.on(consumer.events.FETCH, resolve));
     await consumer.run({
       async eachBatch({ batch }) {
         for (const { value } of batch.messages) {
-          const sent = sentAt.get(Date.parse(JSON.parse(String(value)).moment_time) / 60_000);
-          if (sent) waits.push((performance.now() - sent) / 1000);
+          const moment = Date.parse(JSON.parse(String(value)).moment_time) / 60_000;
+          const [sent, due] = [sentAt.get(moment), dueAt.get(moment)];
+          if (sent && due) waits.push({ sinceMoment: secondsSince(sent), sinceDue: secondsSince(due) });
         }
       },
     });
@@ -101,8 +109,14 @@ export class Topics {
     await hasFetched;
 
     async function* noted(): AsyncGenerator<FlightEvent[]> {
+      let lastTime = -Infinity;
       for await (const batch of paced(asRun(events), speed)) {
-        for (const { time } of batch) if (!sentAt.has(time)) sentAt.set(time, performance.now());
+        for (const { time } of batch) {
+          if (time === lastTime) continue;
+          sentAt.set(time, performance.now());
+          dueAt.set(lastTime, performance.now());
+          lastTime = time;
+        }
         yield batch;
       }
     }
@@ -111,6 +125,10 @@ export class Topics {
     await consumer.disconnect();
     return waits;
   }
+}
+
+function secondsSince(time: number): number {
+  return (performance.now() - time) / 1000;
 }
 
 export async function* asRun(events: FlightEvent[]): AsyncGenerator<FlightEvent[]> {

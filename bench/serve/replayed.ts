@@ -8,7 +8,7 @@ import { eventText, type FlightEvent } from "../../live/replay/flight-events.js"
 import { Scratch } from "../../runtime/files/scratch.js";
 import { HOUR } from "../../schemas/moments.js";
 import { residentMegabytes } from "../measure.js";
-import { type DayFile, readEvents, Topics } from "./feed.js";
+import { type DayFile, readEvents, Topics, type Wait } from "./feed.js";
 import { type Answered, ask } from "./requests.js";
 import { INGEST_TOKEN, type Running, startServer } from "./servers.js";
 
@@ -21,9 +21,9 @@ export const REQUESTS_A_SECOND = 200;
 /** The hours of UTC at which a day's events begin to come each way. Those before and after come as one file. */
 const HOURS = { kafka: 14, files: 19, webhook: 21, rest: 23 };
 
-/** What one busy day showed. Waits are the seconds from events to their predictions. */
+/** What one busy day showed. */
 export interface BusyDay {
-  waits: { kafka: number[]; files: number[]; webhook: number[] };
+  waits: { kafka: Wait[]; files: Wait[]; webhook: Wait[] };
   requests: Answered;
 }
 
@@ -121,7 +121,7 @@ export class ReplayedServer {
   private timed(
     events: FlightEvent[],
     send: (batches: AsyncGenerator<FlightEvent[]>) => Promise<unknown>,
-  ): Promise<number[]> {
+  ): Promise<Wait[]> {
     return this.topics.timePredictions(events, SPEED, async (batches) => {
       await send(batches);
       await this.untilClock(events[events.length - 1].time);

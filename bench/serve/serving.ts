@@ -2,7 +2,7 @@ import { cp } from "node:fs/promises";
 import { join } from "node:path";
 import { flightlake, MAIN, median, percentile, runRelease, verdict } from "../measure.js";
 import { lakeFiles, type Workload, writeCsv } from "../workload.js";
-import { type DayFile, writeDays } from "./feed.js";
+import { type DayFile, type Wait, writeDays } from "./feed.js";
 import { ASKED, type BusyDay, REQUESTS_A_SECOND, ReplayedServer, SPEED } from "./replayed.js";
 import { ask } from "./requests.js";
 import { startLightGbm } from "./servers.js";
@@ -94,19 +94,39 @@ export async function firstDays(
   return { ...busy, day: median(seconds.slice(1)), start, restart: await server.start() };
 }
 
-const tailOf = (waits: number[]): number => percentile(waits, 0.99);
+interface Measure {
+  what: string;
+  unit: string;
+  of(figures: Figures): number;
+  /** The most that it may be, as a share of the earlier release's. */
+  most?: number;
+}
 
-/** Each measure, with the most that it may be as a share of the earlier release's. That one has no webhook, but Kafka. */
-const MEASURES: { what: string; unit: string; of(figures: Figures): number; most?: number }[] = [
-  { what: `From Kafka to a prediction, at ${SPEED} times life: median`, unit: "s", of: (it) => median(it.waits.kafka) },
-  { what: "Its 99th percentile", unit: "s", of: (it) => tailOf(it.waits.kafka), most: 1 / 10 },
-  {
-    what: "From a webhook's request: 99th percentile",
-    unit: "s",
-    of: ({ waits }) => tailOf(waits.webhook.length > 0 ? waits.webhook : waits.kafka),
-    most: 1 / 10,
-  },
-  { what: "From a file's renaming: 99th percentile", unit: "s", of: (it) => tailOf(it.waits.files), most: 1 / 5 },
+/** The measures of one way in: from a prediction's own event, and from the later one that made it due. */
+function waitMeasures(way: string, waitsOf: (figures: Figures) => Wait[], most: number): Measure[] {
+  const at =
+    (since: keyof Wait, share: number) =>
+    (figures: Figures): number =>
+      percentile(
+        waitsOf(figures).map((wait) => wait[since]),
+        share,
+      );
+  return [
+    { what: `From ${way} to a prediction, at ${SPEED} times life: median`, unit: "s", of: at("sinceMoment", 0.5) },
+    { what: "Its 99th percentile", unit: "s", of: at("sinceMoment", 0.99), most },
+    { what: "The same from the event that made it due", unit: "s", of: at("sinceDue", 0.99), most },
+  ];
+}
+
+const MEASURES: Measure[] = [
+  ...waitMeasures("Kafka", ({ waits }) => waits.kafka, 1 / 10),
+  // Release 1.1.0 has no webhook, so its Kafka stands in.
+  ...waitMeasures(
+    "a webhook's request",
+    ({ waits }) => (waits.webhook.length > 0 ? waits.webhook : waits.kafka),
+    1 / 10,
+  ),
+  ...waitMeasures("a file's renaming", ({ waits }) => waits.files, 1 / 5),
   { what: `A request, at ${REQUESTS_A_SECOND} a second meanwhile: median`, unit: "ms", of: (it) => it.requests.median },
   { what: "Its 99th percentile", unit: "ms", of: (it) => it.requests.tail, most: 1 / 4 },
   { what: "The first start, until it answers", unit: "s", of: (it) => it.start },
