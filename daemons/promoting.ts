@@ -23,7 +23,8 @@ export interface PromotingOptions {
 export class Promoting {
   private readonly coalescing: CoalescingTask;
   private restsUntil = 0;
-  private isUrgent = false;
+  /** How many urgent promotions have been requested, and how many of those requests have been met. */
+  private readonly urgent = { requested: 0, met: 0 };
 
   constructor(
     private readonly daemon: Daemon,
@@ -40,7 +41,7 @@ export class Promoting {
 
   /** An urgent promotion takes flights whatever the budget says. */
   request({ isUrgent = false } = {}): void {
-    this.isUrgent ||= isUrgent;
+    if (isUrgent) this.urgent.requested++;
     this.coalescing.request();
   }
 
@@ -51,12 +52,9 @@ export class Promoting {
 
   async now(): Promise<void> {
     const started = Date.now();
-    const { isUrgent } = this;
-    this.isUrgent = false;
-    const promotions = await promote(this.lake, this.engine, this.daemon.progress).catch((error: unknown) => {
-      this.isUrgent ||= isUrgent;
-      throw error;
-    });
+    const { requested } = this.urgent;
+    const promotions = await promote(this.lake, this.engine, this.daemon.progress);
+    this.urgent.met = requested;
     if (this.options.rests)
       this.restsUntil = Date.now() + Math.min(REST.longestMs, REST.share * (Date.now() - started));
     this.tellOf(promotions);
@@ -68,10 +66,10 @@ export class Promoting {
   }
 
   private async takesFlights(): Promise<boolean> {
-    const { lake, options } = this;
+    const { lake, options, urgent } = this;
     if (!options.budget) return true;
     const table = await lake.table("flights").read();
-    return options.budget.allows((await lake.ledger("flights").read()).bytes, table) || this.isUrgent;
+    return options.budget.allows((await lake.ledger("flights").read()).bytes, table) || urgent.requested > urgent.met;
   }
 
   private async onlyLookups(): Promise<void> {

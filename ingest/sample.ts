@@ -17,7 +17,8 @@ const SAMPLE_FLIGHTS = "563db8f117faf6ffd76aa868099df37dfa78dc17b5ac6d3d9ea6476e
 export async function sampleWarning(lake: Lake): Promise<string | undefined> {
   const ledger = lake.ledger("flights");
   const state = await ledger.read();
-  const sources = await ledger.files.find(state, [SAMPLE_FLIGHTS, ...state.files.spans.map(({ source }) => source)]);
+  const recent = await ledger.files.recent(state);
+  const sources = await ledger.files.find(state, [SAMPLE_FLIGHTS, ...recent.map(({ source }) => source)]);
   if (!sources.has(SAMPLE_FLIGHTS) || sources.size < 2) return undefined;
   return [
     "warning: this lake holds the sample's flights of 2013 beside your own, so reports and models mix the two.",

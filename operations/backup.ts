@@ -3,6 +3,7 @@ import { Lake } from "../lake/lake.js";
 import { FIRST_RUN_KEY } from "../lake/own-names.js";
 import { Damage } from "../lake/store/damage.js";
 import { PIN_FILE } from "../model/registry/pin.js";
+import { retry } from "../runtime/async/retry.js";
 import { FlightlakeError } from "../runtime/error.js";
 import { type Progress, SILENT } from "../runtime/progress.js";
 import type { TableName } from "../schemas/column.js";
@@ -20,6 +21,9 @@ export interface Backup {
 
 const ATTEMPTS = 10;
 
+/** The key of a table's data file. The names of its log and its folds begin with an underscore. */
+const TABLE_FILE = /^modelled\/(\w+)\/([^_].*)/;
+
 /**
  * Copies a lake as it stands, while writers go on. The copy is a lake too, even if this is cut short: each object goes
  * before the log entry that names it, and each ledger before its table.
@@ -31,14 +35,14 @@ export async function backUp(lake: Lake, location: string, progress = SILENT): P
     const copier = new Copier(lake, copy);
     await lake.readSchema();
     await checkTarget(lake, copy);
-    for (let attempt = 1; ; attempt++) {
-      try {
-        await copyAll(copier, progress);
-        return { location: copy.store.location, ...copier.copied };
-      } catch (error) {
-        if (attempt === ATTEMPTS || !(await hasExpiredMeanwhile(lake, error))) throw error;
-      }
-    }
+    await retry(
+      () => copyAll(copier, progress),
+      async ({ error, attempts }) => {
+        if (attempts === ATTEMPTS || !(await hasExpiredMeanwhile(lake, error))) throw error;
+        return 0;
+      },
+    );
+    return { location: copy.store.location, ...copier.copied };
   } finally {
     await copy.close();
   }
@@ -64,8 +68,10 @@ async function copyAll(copier: Copier, progress: Progress): Promise<void> {
 
 /** Whether an error is about a table's file that has been replaced, and deleted by `maintain`, since the backup began. */
 async function hasExpiredMeanwhile(lake: Lake, error: unknown): Promise<boolean> {
-  const [, name, path] = (error instanceof Damage && /^modelled\/(\w+)\/([^_].*)/.exec(error.key)) || [];
-  return name !== undefined && !(await lake.table(name).read()).has(path);
+  if (!(error instanceof Damage)) return false;
+  const [, table, path] = TABLE_FILE.exec(error.key) ?? [];
+  if (!table) return false;
+  return !(await lake.table(table).read()).has(path);
 }
 
 /** The target must be empty, or an earlier backup of this lake that nothing else has written to. */

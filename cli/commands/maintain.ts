@@ -1,4 +1,5 @@
 import type { Command } from "commander";
+import { USUAL_RETENTION } from "../../lake/delta/usual-retention.js";
 import { action } from "../context.js";
 import { command, duration } from "../options.js";
 import { count } from "../print.js";
@@ -12,7 +13,7 @@ export function maintain(program: Command): void {
   )
     .option(
       "--retain <time>",
-      "how long replaced files stay, for readers and --as-of (at most 7d; default: 7d or 10,000 versions). Segments are packed after that long, or after a day",
+      `how long replaced files stay, for readers and --as-of (at most 7d; default: ${USUAL_RETENTION}). Segments are packed after that long, and after a day at most`,
       duration,
     )
     .option("--grace <time>", "leave uncommitted objects that are younger than this (default: 1h)", duration)

@@ -1,5 +1,5 @@
 import { createHash } from "node:crypto";
-import { addSpans, type SourceState } from "../../lake/ledger/file-spans.js";
+import { addSpans, type FileSpan, type SourceState } from "../../lake/ledger/file-spans.js";
 import type { LedgerState } from "../../lake/ledger/state.js";
 import { bind, type Layout, layoutId } from "../../schemas/layout.js";
 import { isNullWord } from "../../schemas/values.js";
@@ -17,10 +17,15 @@ interface Earlier {
   lastLine: number;
 }
 
-/** Adds a warning to the source's notes if it has grown from one of the recent files, and so makes some rows twice. */
-export async function warnIfGrown(ledger: LedgerState, source: Source, records: number): Promise<void> {
+/** Adds a warning to the source's notes if it has grown from one of the `recent` files, and so makes some rows twice. */
+export async function warnIfGrown(
+  ledger: LedgerState,
+  recent: FileSpan[],
+  source: Source,
+  records: number,
+): Promise<void> {
   const namesakes = new Map<string, SourceState>();
-  const spans = ledger.files.spans.filter(({ name }) => name === source.input.name);
+  const spans = recent.filter(({ name }) => name === source.input.name);
   addSpans(namesakes, spans, ledger);
   const shorter = [...namesakes]
     .filter(([, known]) => known.layout === layoutId(source.layout))

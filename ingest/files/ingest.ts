@@ -94,7 +94,8 @@ async function landTogether(lake: Lake, { sources, turn }: Group, progress: Prog
 
   const conflict = await commit(lake, layout, staged, since);
   if (conflict) return undefined;
-  for (const [at, source] of sources.entries()) await warnIfGrown(ledger, source, staged.files[at].records);
+  const recent = await lake.ledger(layout.dataset.name).files.recent(ledger, since + 1);
+  for (const [at, source] of sources.entries()) await warnIfGrown(ledger, recent, source, staged.files[at].records);
   return staged.files.map(({ hash, records }) => ({ source: hash, records, landed: records }));
 }
 
@@ -140,7 +141,8 @@ async function landAlone(
     if (newLines === "some") continue;
     const conflict = await commit(lake, layout, staged, since);
     if (conflict) continue;
-    await warnIfGrown(state, source, file.records);
+    const recent = await lake.ledger(layout.dataset.name).files.recent(state, since + 1);
+    await warnIfGrown(state, recent, source, file.records);
     return { ...outcome, landed: countRecords(staged.segments) };
   }
   throw new FlightlakeError(

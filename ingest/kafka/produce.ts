@@ -98,7 +98,11 @@ async function sendSource(
   const landed = lake && (await checkSameReading(lake, input.name, reading.hash, layout));
   if (skipLanded && landed?.records === outcome.records) return { ...outcome, sent: 0 };
   if (watched && lake && (await staysRetracted(lake, reading.hash))) return { file: input.name, reason: RETRACTED };
-  if (lake && !landed) await warnIfGrown(await lake.ledger(layout.dataset.name).read(), source, outcome.records);
+  if (lake && !landed) {
+    const ledger = lake.ledger(layout.dataset.name);
+    const state = await ledger.read();
+    await warnIfGrown(state, await ledger.files.recent(state), source, outcome.records);
+  }
 
   const { leaders } = await cluster.ensureTopic(topic);
   progress.start(`send ${input.name}`, outcome.records);

@@ -14,7 +14,7 @@ export class ReplacedFiles {
     for (const remove of removes) this.note(remove);
     if (removes.length < MOST_TOMBSTONES) return this.times;
 
-    const first = Math.max(this.nextEntry, await this.table.folds.end());
+    const first = Math.max(this.nextEntry, await this.table.folds.endForReading());
     for await (const [, actions] of this.table.log.between(first, version))
       for (const { remove } of actions) if (remove) this.note(remove);
     this.nextEntry = Math.max(first, version + 1);

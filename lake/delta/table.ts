@@ -24,6 +24,7 @@ import { encodeCheckpoint, readCheckpoint } from "./checkpoint.js";
 import { Manifests } from "./manifests.js";
 import { writerVersion } from "./settings.js";
 import { markActions, Snapshot } from "./snapshot.js";
+import { USUAL_RETENTION } from "./usual-retention.js";
 
 export interface TableChange {
   operation: "PROMOTE" | "SCORE" | "OPTIMIZE" | "FENCE" | "SET TBLPROPERTIES";
@@ -180,7 +181,7 @@ export class DeltaTable {
     return new FlightlakeError(
       "format",
       `this version of ${this.name} has expired: files that later versions replaced have been deleted.`,
-      "Read a later version. `maintain` keeps replaced files for as long as its --retain says: by default 7 days, or 10,000 versions.",
+      `Read a later version. \`maintain\` keeps replaced files for as long as its --retain says: by default ${USUAL_RETENTION}.`,
     );
   }
 
@@ -235,7 +236,7 @@ export class DeltaTable {
   private async fromLastCheckpoint(): Promise<Snapshot> {
     const pointer = getDocument(this.store, `${this.log.prefix}_last_checkpoint`, LAST_CHECKPOINT);
     const named = await this.fromCheckpoint((await pointer.catch(ignoreDamage))?.version);
-    if (named.version >= 0 || (await this.folds.end()) === 0) return named;
+    if (named.version >= 0 || (await this.folds.endForReading()) === 0) return named;
 
     const other = await this.fromCheckpoint((await this.checkpoints()).findLast((at) => !this.damaged.has(at)));
     // With no base, it counts as lacking a checkpoint, so the next one mends the pointer.

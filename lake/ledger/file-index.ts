@@ -1,4 +1,5 @@
 import { mapLimit, REQUESTS } from "../../runtime/async/concurrency.js";
+import { retry } from "../../runtime/async/retry.js";
 import type { NumberedLog } from "../logs/numbered-log.js";
 import { Damage } from "../store/damage.js";
 import type { Store } from "../store/store.js";
@@ -46,6 +47,19 @@ export class FileIndex {
       addSpans(sources, fileSpansOf(version, entry), state);
     addSpans(sources, spans, state);
     return sources;
+  }
+
+  /**
+   * The spans of the files that landed lately, with some from before the entry `before`. The state may have too few, as
+   * after an entry of many files or in a checkpoint of release 1.1.0, and then the entries before its own are read.
+   */
+  async recent({ files: { since, spans }, version: last }: LedgerState, before = last + 1): Promise<FileSpan[]> {
+    let found = spans;
+    const areEnough = (): boolean => found.filter(({ version }) => version < before).length >= SPANS_KEPT;
+    for (let version = since - 1; version >= Math.max(0, since - SPANS_KEPT) && !areEnough(); version--)
+      for await (const [, entry] of this.log.between(version, version))
+        found = [...fileSpansOf(version, entry), ...found];
+    return found;
   }
 
   /** The spans of some files in the ledger's order, retracted and lost ones too. */
@@ -145,16 +159,13 @@ export class FileIndex {
   }
 
   /** Tries again with a new listing when a run is damaged, or has been joined into another meanwhile. */
-  private async despiteDamage<T>(work: () => Promise<T>): Promise<T> {
-    for (let attempt = 1; ; attempt++) {
-      try {
-        return await work();
-      } catch (error) {
-        if (!(error instanceof Damage && error.key.startsWith(this.prefix)) || attempt === ATTEMPTS) throw error;
-        if (error.problem !== "is missing") await this.store.delete(error.key);
-        this.runs = [];
-      }
-    }
+  private despiteDamage<T>(work: () => Promise<T>): Promise<T> {
+    return retry(work, async ({ error, attempts }) => {
+      if (!(error instanceof Damage && error.key.startsWith(this.prefix)) || attempts === ATTEMPTS) throw error;
+      if (error.problem !== "is missing") await this.store.delete(error.key);
+      this.runs = [];
+      return 0;
+    });
   }
 
   private async list(): Promise<IndexRun[]> {

@@ -105,8 +105,11 @@ export class IndexRun {
     }
 
     const entries: number[] = [];
-    for (let at = below; at < this.length && pointerAt(at) >> 32n === firstPointer >> 32n; at++)
-      entries.push(bytes.readUInt32LE());
+    for (let at = below; at < this.length; at++) {
+      const version = pointerAt(at) - firstPointer;
+      if (version >= 2n ** 32n) break;
+      entries.push(Number(version));
+    }
     return entries;
   }
 }

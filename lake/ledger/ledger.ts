@@ -166,7 +166,7 @@ export class Ledger {
   /** A segment with the place that it has now, for when its own objects turn out to have gone. */
   async located(segment: Segment): Promise<Segment> {
     const { version, id, packed } = segment;
-    if (packed || version >= (await this.folds.end())) return segment;
+    if (packed || version >= (await this.folds.endForReading())) return segment;
     return { ...segment, packed: placeInPack(await this.folds.holding(version), version, placeOfSegment(id).index) };
   }
 

@@ -23,11 +23,14 @@ export function stagedKey(dataset: DatasetName, { staged }: Pick<StagedFold, "st
   return `${foldStagingPrefix(dataset)}${staged}-${place}`;
 }
 
+/** A segment of a pack: its entry and its place in that, then its place in the pack. A list, since a fold has many. */
+type StoredMember = [version: number, place: number, offset: number, avroBytes: number];
+const STORED_MEMBER: v.GenericSchema<StoredMember> = v.tuple([COUNT, COUNT, COUNT, COUNT]);
+
 const STORED_PACK = v.object({
   id: v.string(),
   header: v.string(),
-  /** For each segment: its entry, its place in that, and the `offset` and `avroBytes` of its place in the pack. */
-  segments: v.array(v.tuple([COUNT, COUNT, COUNT, COUNT])),
+  segments: v.array(STORED_MEMBER),
 });
 
 export type StoredPack = v.InferOutput<typeof STORED_PACK>;
@@ -59,7 +62,9 @@ export function placeInPack(fold: Fold, version: number, place: number): PlaceIn
 function placesIn({ header }: Fold): Map<string, PlaceInPack> {
   const places = new Map<string, PlaceInPack>();
   for (const { segments, ...named } of v.parse(v.object({ packs: v.array(STORED_PACK) }), header).packs) {
-    const pack = { ...named, first: segments[0][0], last: segments[segments.length - 1][0] };
+    const [first] = segments[0];
+    const [last] = segments[segments.length - 1];
+    const pack = { ...named, first, last };
     for (const [index, [version, place, offset, avroBytes]] of segments.entries())
       places.set(`${version} ${place}`, { pack, index, offset, avroBytes });
   }

@@ -56,7 +56,7 @@ export interface Withdrawal {
 export interface Loss {
   segment: string;
   records: number;
-  /** Its lines of files that are not retracted. They may land again. */
+  /** Its lines of files that are not retracted. They may land again. Only release 1.1.0 reads this. */
   spans: Span[];
 }
 

@@ -5,7 +5,7 @@ import { Damage, ignoreDamage } from "../store/damage.js";
 import { COUNT, getDocument, jsonBytes } from "../store/documents.js";
 import type { Store } from "../store/store.js";
 import { Fold } from "./fold.js";
-import { padVersion } from "./versions.js";
+import { listVersions, padVersion } from "./versions.js";
 
 /** The object that says where the folds ended when it was written, and how many they were. Without it, they are read. */
 const END_NOTE = { name: "end.json", shape: v.object({ until: COUNT, folds: COUNT }) };
@@ -38,8 +38,8 @@ export class Folds {
     return `${this.prefix}${padVersion(first)}.jsonl.gz`;
   }
 
-  /** An entry from which on nothing had been deleted when this was called. All before it are folded. */
-  async end(): Promise<number> {
+  /** Where the folds end, as far as readers must know: no later entry has been deleted. On S3 it seldom asks the store. */
+  async endForReading(): Promise<number> {
     const { lookedAt } = this;
     // The steady clock stands still while a machine sleeps, and the other can be set back.
     const age = lookedAt ? Math.max(Date.now() - lookedAt.wall, performance.now() - lookedAt.steady) : Infinity;
@@ -122,8 +122,7 @@ export class Folds {
     return note ?? { until: 0, folds: 0 };
   }
 
-  private async list(): Promise<number[]> {
-    const names = (await this.store.list(this.prefix)).map(({ key }) => key.slice(this.prefix.length));
-    return names.filter((name) => /^\d{20}\.jsonl\.gz$/.test(name)).map((name) => Number.parseInt(name, 10));
+  private list(): Promise<number[]> {
+    return listVersions(this.store, this.prefix, ".jsonl.gz");
   }
 }

@@ -4,7 +4,7 @@ import { Damage } from "../store/damage.js";
 import type { Store } from "../store/store.js";
 import { FOLD_LIMITS } from "./fold.js";
 import type { Folds } from "./folds.js";
-import { padVersion, versionsBetween } from "./versions.js";
+import { listVersions, padVersion, versionsBetween } from "./versions.js";
 
 /** The number of entries between checkpoints, which bounds the requests that opening a log takes. */
 export const CHECKPOINT_EVERY = 10;
@@ -108,9 +108,8 @@ export class NumberedLog<Entry> {
   }
 
   /** The entries that have an object of their own, in order. It lists the whole log. */
-  async listed(): Promise<number[]> {
-    const names = (await this.store.list(this.prefix)).map(({ key }) => key.slice(this.prefix.length));
-    return names.filter((name) => /^\d{20}\.json$/.test(name)).map((name) => Number.parseInt(name, 10));
+  listed(): Promise<number[]> {
+    return listVersions(this.store, this.prefix, ".json");
   }
 
   /** Deletes the objects of folded entries, each once its fold has been read back. Gives how many there were. */
@@ -154,7 +153,7 @@ export class NumberedLog<Entry> {
       }
 
       const texts = await get(versionsBetween(next, Math.min(last, next + READ_TOGETHER - 1)));
-      if (folds && next < (await folds.end())) continue;
+      if (folds && next < (await folds.endForReading())) continue;
       for (const text of texts) yield [next++, text];
     }
   }

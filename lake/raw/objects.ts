@@ -25,7 +25,7 @@ export async function ensurePublished(store: Store, segment: Segment): Promise<v
 }
 
 /** The bytes of a segment's own object, published or not. Writes nothing. */
-export async function findOwnRaw(store: Store, segment: Segment): Promise<Buffer | undefined> {
+async function findOwnRaw(store: Store, segment: Segment): Promise<Buffer | undefined> {
   const published = (): Promise<Buffer | undefined> => store.get(rawKey(segment));
   return (await published()) ?? (await store.get(stagingPrefix(segment.dataset) + segment.staged)) ?? published();
 }
@@ -40,12 +40,15 @@ export function isRawDamage(error: unknown): boolean {
   return error instanceof Damage && error.key.startsWith("raw/");
 }
 
+/** Gives a packed segment's bytes, or undefined if its pack is missing. */
+export type PackReader = (store: Store, segment: Segment, place: PlaceInPack) => Promise<Buffer | undefined>;
+
 /** A segment's bytes, wherever they are now, checked against the ledger. For many, a `SegmentReader` is quicker. */
-export async function readRaw(lake: Lake, given: Segment): Promise<Buffer> {
+export async function readRaw(lake: Lake, given: Segment, fromPack: PackReader = readFromPack): Promise<Buffer> {
   const { store } = lake;
   const own = given.packed ? undefined : await findOwnRaw(store, given);
   const segment = own ? given : await lake.ledger(given.dataset).located(given);
-  return checkedRaw(store, segment, segment.packed ? await readFromPack(store, segment, segment.packed) : own);
+  return checkedRaw(store, segment, segment.packed ? await fromPack(store, segment, segment.packed) : own);
 }
 
 /** Where a segment's lines lie in its pack's raw object, with the header that they lack there. */
@@ -67,7 +70,7 @@ async function readFromPack(store: Store, segment: Segment, place: PlaceInPack):
 }
 
 /** The bytes that were found for a segment. Throws unless they are those that the ledger recorded. */
-export function checkedRaw(store: Store, segment: Segment, bytes: Buffer | undefined): Buffer {
+function checkedRaw(store: Store, segment: Segment, bytes: Buffer | undefined): Buffer {
   if (!bytes) throw new Damage(store, rawKey(segment), "is missing");
   if (sha256(bytes) !== segment.sha256) throw new Damage(store, rawKey(segment), "has been altered");
   return bytes;

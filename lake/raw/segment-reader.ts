@@ -2,7 +2,7 @@ import { messageOf } from "../../runtime/error.js";
 import { type AvroOfSegments, openAvro, type SegmentAvro } from "../avro/pack.js";
 import type { Lake } from "../lake.js";
 import { Damage } from "../store/damage.js";
-import { checkedRaw, findOwnRaw, rangeInPack } from "./objects.js";
+import { rangeInPack, readRaw } from "./objects.js";
 import { decomposedKey, rawKey, type Segment } from "./segment.js";
 
 /** How many packs a reader keeps of each zone. Segments should come to it one layout after another. */
@@ -16,20 +16,18 @@ export class SegmentReader {
   constructor(private readonly lake: Lake) {}
 
   /** A segment's bytes. Throws if they are missing or altered. */
-  async raw(given: Segment): Promise<Buffer> {
-    const { store } = this.lake;
-    const own = given.packed ? undefined : await findOwnRaw(store, given);
-    const segment = own ? given : await this.located(given);
-    if (!segment.packed) return checkedRaw(store, segment, own);
+  raw(segment: Segment): Promise<Buffer> {
+    return readRaw(this.lake, segment, async (_, packed, place) => {
+      const pack = await this.rawPack(packed);
+      const { header, start, end } = rangeInPack(packed, place);
+      // Other tools read the pack's own header, so that is the one to check.
+      return pack && Buffer.concat([pack.subarray(0, header.length), pack.subarray(start, end)]);
+    });
+  }
 
-    const pack = await this.rawPacks.get(rawKey(segment), (key) => store.get(key));
-    const { header, start, end } = rangeInPack(segment, segment.packed);
-    // Other tools read the pack's own header.
-    return checkedRaw(
-      store,
-      segment,
-      pack && Buffer.concat([pack.subarray(0, header.length), pack.subarray(start, end)]),
-    );
+  /** The whole raw object of a packed segment, unchecked. */
+  rawPack(segment: Segment): Promise<Buffer | undefined> {
+    return this.rawPacks.get(rawKey(segment), (key) => this.lake.store.get(key));
   }
 
   /** A segment's decomposed records, or undefined if it has none. Throws if their file cannot be opened. */

@@ -83,5 +83,5 @@ async function copyRaw(copier: Copier, segments: Segment[]): Promise<void> {
   if (!first.packed) return copier.put(rawKey(first), await reader.raw(first));
 
   for (const segment of segments) await reader.raw(segment);
-  await copier.copyObject(rawKey(first));
+  await copier.put(rawKey(first), (await reader.rawPack(first)) as Buffer);
 }

@@ -1,5 +1,6 @@
 import type { Lake } from "../../lake/lake.js";
 import type { Ledger } from "../../lake/ledger/ledger.js";
+import { addRange, type LineRange } from "../../lake/ledger/line-ranges.js";
 import { isLost } from "../../lake/ledger/state.js";
 import { segmentOfKey } from "../../lake/own-names.js";
 import { findSoundOwnRaw, isRawDamage } from "../../lake/raw/objects.js";
@@ -31,8 +32,10 @@ export async function deleteFoldedObjects(lake: Lake, ledger: Ledger, { from = I
   await ledger.folds.untilKnownToAll();
   const state = await ledger.read();
   const isPacked = (segment: Segment): boolean => segment.packed !== undefined && !isLost(state, segment);
-  for (const [first, last] of inRanges([...entries, ...strays])) {
-    for await (const run of ledger.runs(first, last).filter(isPacked))
+  const versions = [...entries, ...strays].sort((a, b) => a - b);
+  const ranges = versions.reduce<LineRange[]>((joined, version) => addRange(joined, [version, version + 1]), []);
+  for (const [first, until] of ranges) {
+    for await (const run of ledger.runs(first, until - 1).filter(isPacked))
       for (const segments of byObject(run)) await deleteOwnObjects(lake, segments);
   }
   return ledger.log.deleteFolded(entries);
@@ -54,17 +57,6 @@ async function entriesWithStrays({ store }: Lake, { dataset }: Ledger, from: num
     const { version } = placeOfSegment(id);
     return count === 1 || version >= from ? version : [];
   });
-}
-
-/** The first and the last of each run of consecutive numbers. */
-function inRanges(numbers: number[]): [first: number, last: number][] {
-  const ranges: [number, number][] = [];
-  for (const number of numbers.toSorted((a, b) => a - b)) {
-    const range = ranges.at(-1);
-    if (range && number <= range[1] + 1) range[1] = number;
-    else ranges.push([number, number]);
-  }
-  return ranges;
 }
 
 /** Deletes the objects that some segments of one pack had before. Throws first unless the pack has all their records. */

@@ -7,6 +7,7 @@ import { FEWEST_TO_FOLD, Fold } from "../../lake/logs/fold.js";
 import type { Segment } from "../../lake/raw/segment.js";
 import { Damage } from "../../lake/store/damage.js";
 import type { Progress } from "../../runtime/progress.js";
+import type { Layout } from "../../schemas/layout.js";
 import { DAY_MS } from "../../schemas/moments.js";
 import { deleteFoldedObjects } from "./delete-packed.js";
 import { isSmall, type Stage, stagePacks } from "./stage-packs.js";
@@ -71,7 +72,7 @@ async function findOldEntries(ledger: Ledger, last: number, time: number): Promi
   const texts = await ledger.log.textsToFold(first, last, isOld);
 
   const small: Segment[] = [];
-  const layouts = new Map();
+  const layouts = new Map<string, Layout>();
   let bytes = 0;
   for (const [step, text] of texts.entries()) {
     if (bytes >= MOST_BYTES) return { first, texts: texts.slice(0, step), small };

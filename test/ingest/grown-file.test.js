@@ -1,4 +1,5 @@
-import { appendFileSync } from "node:fs";
+import { appendFileSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
 import { expect, test } from "vitest";
 import { ingest } from "#dist/ingest/files/ingest";
 import { Lake } from "#dist/lake/lake";
@@ -37,6 +38,26 @@ test.each([
   const lake = await Lake.open(folder());
   await notesAfter(lake, before);
   expect(await notesAfter(lake, after)).toContain("3 of its old records");
+});
+
+test("growth is seen after a checkpoint that lists no files, as that of release 1.1.0 does not", async () => {
+  const lake = await Lake.open(folder());
+  await notesAfter(lake, flights(3));
+  const { files: _, ...state } = await lake.ledger("flights").read();
+  await lake.store.put("ledger/flights/checkpoint.json", Buffer.from(JSON.stringify(state)));
+  expect(await notesAfter(await Lake.open(lake.store.location), flights(5))).toContain("3 of its old records");
+});
+
+test("growth is seen in one of so many files, landed together, that the checkpoint lists none", async () => {
+  const [lake, incoming] = [await Lake.open(folder()), folder()];
+  for (let number = 1; number < 200; number++) writeFileSync(join(incoming, `${number}.csv`), flights(1, { number }));
+  writeFileSync(join(incoming, "growing.csv"), flights(3));
+  await ingest(lake, [incoming]);
+  await lake.ledger("flights").checkpoint();
+  expect((await lake.ledger("flights").read()).files.spans).toEqual([]);
+
+  const { files } = await ingest(lake, [file(flights(5), "growing.csv")]);
+  expect(files[0].notes.join()).toContain("3 of its old records");
 });
 
 test.each([

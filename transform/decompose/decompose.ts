@@ -21,7 +21,7 @@ export async function decomposedSizes(lake: Lake, segments: Segment[]): Promise<
   if (!sizes.includes(undefined)) return sizes;
 
   const ledger = lake.ledger(segments[0].dataset);
-  const folded = await ledger.folds.end();
+  const folded = await ledger.folds.endForReading();
   for (const [at, segment] of segments.entries())
     if (segment.version < folded) sizes[at] ??= (await ledger.located(segment)).packed?.avroBytes;
   return sizes;
