@@ -15,7 +15,7 @@ import { landEvents, SimulatedFeed } from "./simulated-feed.js";
 
 const COMMITS = 100_000;
 const FEW_COMMITS = 100;
-const SECONDS = { betweenMaintains: 6 * 3600, steady: 18 * 3600, day: 86_400 };
+const SECONDS = { betweenPromotions: 600, betweenMaintains: 6 * 3600, steady: 18 * 3600, day: 86_400 };
 
 /** For how long the default schedule leaves small files unpacked, and replaced ones undeleted, at the most. */
 const LONGEST = {
@@ -48,6 +48,7 @@ export async function* aging(load: Workload, rounds: number): AsyncGenerator<str
   const feed = await agingFeed(load);
   const [young, old] = [await startLake(load, feed), await startLake(load, feed)];
   yield* await runInBulk(young, feed);
+  yield* await runRepeats(await startLake(load, feed), feed);
 
   const realNow = Date.now;
   let now = realNow();
@@ -117,6 +118,17 @@ export function runInBulk(lake: Lake, { seconds }: AgingFeed): Promise<string[][
       sample();
     }
     await promote(lake);
+  });
+}
+
+/** Lands one flight's event again and again. Memory then holds no more flights, so any growth is from the commits. */
+export function runRepeats(lake: Lake, { seconds }: AgingFeed): Promise<string[][]> {
+  return withFollowers(lake.store.location, `${COMMITS} commits of one flight`, async (sample) => {
+    for (let commit = 1; commit <= COMMITS; commit++) {
+      await landEvents(lake, seconds[0], `part-${commit}.jsonl`);
+      if (commit % 100 === 0) sample();
+      if (commit % SECONDS.betweenPromotions === 0) await promote(lake);
+    }
   });
 }
 
