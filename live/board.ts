@@ -2,6 +2,7 @@ import { withLocalEngine } from "../engine/open.js";
 import { type Literal, literalRows } from "../engine/relation.js";
 import type { Lake } from "../lake/lake.js";
 import type { LakeFlight } from "../model/features/history/recent-history.js";
+import { runwayTimes } from "../model/features/history/runway-times.js";
 import type { Timed } from "../model/features/history/timed-flights.js";
 import { inSlices } from "../runtime/async/concurrency.js";
 import { groupBy } from "../runtime/grouping.js";
@@ -9,7 +10,6 @@ import { USUAL_TAXI_MINUTES } from "../schemas/flights.js";
 import { dateOfDay, HOUR } from "../schemas/moments.js";
 import { filesOn } from "./days.js";
 import type { RecentLake } from "./memory/recent-lake.js";
-import { runwayTimes } from "./runway-times.js";
 
 export interface StoredPrediction {
   model: string;

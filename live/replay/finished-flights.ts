@@ -4,6 +4,7 @@ import type { Relation } from "../../engine/relation.js";
 import { partitionName } from "../../engine/tables/table-files.js";
 import type { Lake } from "../../lake/lake.js";
 import { withEvents } from "../../model/features/history/events.js";
+import { runwayTimes } from "../../model/features/history/runway-times.js";
 import { withAirportFacts } from "../../query/airports/known-airports.js";
 import { findPlaces } from "../../query/airports/places.js";
 import { airportYears } from "../../query/airports/planned-times.js";
@@ -11,7 +12,6 @@ import { groupBy } from "../../runtime/grouping.js";
 import type { Progress } from "../../runtime/progress.js";
 import { flights } from "../../schemas/flights.js";
 import { DAY, HOUR } from "../../schemas/moments.js";
-import { runwayTimes } from "../runway-times.js";
 
 /** A row of flights, and when each thing happened to it, in minutes of UTC since 1970. */
 export interface TimedFlight {

@@ -1,5 +1,5 @@
-import { DAY, HOUR } from "../schemas/moments.js";
-import { minutesOfClock } from "../schemas/values.js";
+import { DAY, HOUR } from "../../../schemas/moments.js";
+import { minutesOfClock } from "../../../schemas/values.js";
 
 /** When a flight was due to leave, in minutes of UTC since 1970, and its scheduled minutes from gate to gate. */
 export interface Timetable {
