@@ -20,6 +20,8 @@ export interface FrameRequest {
   lookups: Lookups;
   inputs: Input[];
   moment: Moment;
+  /** SQL over a flight's events and kept columns for the time of its history features, in place of its moment's. */
+  instant?: string;
   /** Further columns to keep. */
   kept: string[];
   /** The most rows of history to sweep in memory. A larger one is left to the engine, which can spill to disk. */
@@ -65,7 +67,7 @@ export class FeatureFrame {
   }
 
   static async choose(engine: Engine, request: FrameRequest): Promise<FeatureFrame> {
-    const { marked, inputs, moment, lookups, sweepRows = 8_000_000 } = request;
+    const { marked, inputs, moment, instant, lookups, sweepRows = 8_000_000 } = request;
     const [{ first, last, count }] = await engine.rows<{ first: string; last: string; count: number }>(
       `SELECT min(flightdate) AS first, max(flightdate) AS last, count(*) AS count FROM ${marked} WHERE _subject`,
     );
@@ -87,6 +89,7 @@ export class FeatureFrame {
       flights,
       airports: lookups.airports,
       moment,
+      instant,
       carried,
       ids,
     });

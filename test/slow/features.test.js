@@ -10,7 +10,7 @@ import { AIRPORTS, makeFlights, random, toCsv } from "../support/flights.js";
 import { load } from "../support/lakes.js";
 
 /** The features of the flights that meet a condition, by date and flight number. */
-async function featuresOf(contents, at, where, sweepRows, extra = {}) {
+async function featuresOf(contents, at, where, sweepRows, extra = {}, instant = undefined) {
   const lake = await load(contents);
   return withEngine(lake, {}, "features", SILENT, async (engine) => {
     const lookups = await exposeTables(engine, await readTables(lake));
@@ -22,6 +22,7 @@ async function featuresOf(contents, at, where, sweepRows, extra = {}) {
       lookups,
       inputs,
       moment: at,
+      instant,
       kept: ["flightnum"],
       sweepRows,
     });
@@ -110,6 +111,15 @@ describe.each([
       expect(await seen(otherFuture(moment - 3 * 1440, subject, at, random(1)), 1)).not.toEqual(real);
     },
   );
+});
+
+test("features at an instant are those that a moment at that time has", async () => {
+  const contents = [toCsv(flights), AIRPORTS];
+  const atInstant = await featuresOf(contents, "boarding", "dayofmonth = 8", Infinity, {}, "scheduled + depdelay");
+  const atDeparture = await featuresOf(contents, "departure", "dayofmonth = 8", Infinity);
+  const some = (found) => found.map((it) => [it.origin_depdelay_4h, it.dest_4h, it.inbound_slack, it.wind_field]);
+  expect(some(atInstant)).toEqual(some(atDeparture));
+  expect(some(atInstant)).not.toEqual(some(await featuresOf(contents, "boarding", "dayofmonth = 8", Infinity)));
 });
 
 test("the sweep in memory gives exactly what the SQL gives", async () => {

@@ -79,15 +79,16 @@ export class OnlineFeatures {
     return this.momentOf[moment](flight).moment as number | null;
   }
 
-  /** A function that writes these features of a flight at a moment, and completes its row of the timeline. */
-  reader(features: string[], moment: Moment): (flight: Timed, into: Scalars) => TimedAtMoment {
+  /** A function that writes these features of a flight at a moment or an `instant`, and completes its row of the timeline. */
+  reader(features: string[], moment: Moment): (flight: Timed, into: Scalars, instant?: number) => TimedAtMoment {
     const { usual, momentOf } = this;
     const used = [...this.kinds].filter(([kind]) => namesAmong(kind, features).length > 0);
     const readers = used.map(([, online]) => online.reader(features));
 
-    return (flight, into) => {
+    return (flight, into, instant) => {
       const means = usual.meansFor(flight);
       const timed = Object.assign(flight, usual.of(flight, means), momentOf[moment](flight, means)) as TimedAtMoment;
+      timed.moment = instant ?? timed.moment;
       for (const read of readers) read(timed, into);
       return timed;
     };

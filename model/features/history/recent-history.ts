@@ -22,7 +22,7 @@ export interface LakeFlight extends Scalars {
   flightdate: number;
 }
 
-export type HistoryReader = (flight: Scalars, into: Scalars) => Freshness | undefined;
+export type HistoryReader = (flight: Scalars, into: Scalars, instant?: number) => Freshness | undefined;
 
 export interface HistoryRequest {
   features: string[];
@@ -176,16 +176,16 @@ export class RecentHistory {
   }
 
   /**
-   * A function that writes these history features of a flight at a moment, and its `planned` time. It returns the
-   * freshness, or undefined if that moment is before what this history remembers.
+   * A function that writes these history features of a flight at a moment or an `instant`, and its `planned` time. It
+   * returns the freshness, or undefined if that time is before what this history remembers.
    */
   reader(features: string[], moment: Moment): HistoryReader {
     const read = this.online.reader(features, moment);
-    return (flight, into) => {
+    return (flight, into, instant) => {
       const timed = this.timing.time(flight);
       if (timed.flightdate < this.firstDay) return undefined;
 
-      const { planned, moment: time } = read(timed, into);
+      const { planned, moment: time } = read(timed, into, instant);
       into.planned = planned;
       return time !== null && time < firstMinuteOf(this.firstDay) ? undefined : this.freshnessAt(time);
     };

@@ -64,8 +64,8 @@ export const USUAL_GROUPS: WindowGroup[] = [
 export const USUAL_TIMES = { usual_trip: rounded("trips"), usual_air: rounded("airs"), usual_taxi: rounded("taxis") };
 
 /** The columns of the timeline that depend on the model's moment. */
-export function atMoment(moment: Moment): Record<"moment" | "expected", string> {
-  return { moment: `CAST(${MOMENT_TIMES[moment]} AS INT)`, expected: expectedDelay(moment) };
+export function atMoment(moment: Moment, instant = MOMENT_TIMES[moment]): Record<"moment" | "expected", string> {
+  return { moment: `CAST(${instant} AS INT)`, expected: expectedDelay(moment) };
 }
 
 export interface TimelineRequest {
@@ -73,6 +73,8 @@ export interface TimelineRequest {
   flights: Relation;
   airports: Relation;
   moment: Moment;
+  /** SQL over a flight's events and carried columns for the time of its features, in place of its moment's. */
+  instant?: string;
   /** Further columns to keep. */
   carried: string[];
   /** The SQL for the `id` of the feature frame's flights (`subjects`), and for that of the others. */
@@ -87,12 +89,12 @@ export async function makeTimeline(
   engine: Engine,
   request: TimelineRequest,
 ): Promise<{ timeline: Relation; unzoned: string[] }> {
-  const { flights, airports, moment, carried, ids } = request;
+  const { flights, airports, moment, instant, carried, ids } = request;
   const { places, unzoned } = await findPlaces(engine, airportYears(flights), airports);
   const kept = [...OWN_COLUMNS, "_history", "_subject", ...carried];
   const events = await engine.materialize(withEvents(engine.sql, flights, await engine.materialize(places), kept));
 
-  const rows = (await withUsualTimes(engine, events)).pick(...events.columns, USUAL_TIMES, atMoment(moment));
+  const rows = (await withUsualTimes(engine, events)).pick(...events.columns, USUAL_TIMES, atMoment(moment, instant));
   const subjects = rows.where("_subject").with({ id: `CAST(${ids.subjects} AS INT)` });
   const others = rows.where("NOT _subject").with({ id: `CAST(${ids.others} AS INT)` });
   const timeline = await engine.materialize(unionAll([subjects, others]));
