@@ -122,12 +122,15 @@ test("features at an instant are those that a moment at that time has", async ()
   expect(some(atInstant)).not.toEqual(some(await featuresOf(contents, "boarding", "dayofmonth = 8", Infinity)));
 });
 
-test("the sweep in memory gives exactly what the SQL gives", async () => {
-  const contents = [toCsv(flights), AIRPORTS.replace(/SEA.*\n/, "")];
-  expect(await featuresOf(contents, "takeoff", "dayofmonth > 3", Infinity)).toEqual(
-    await featuresOf(contents, "takeoff", "dayofmonth > 3", 0),
-  );
-});
+test.each(["dayofmonth > 3", "dayofmonth = 9"])(
+  "the sweep in memory gives exactly what the SQL gives, where %s",
+  async (where) => {
+    const contents = [toCsv(flights), AIRPORTS.replace(/SEA.*\n/, "")];
+    expect(await featuresOf(contents, "takeoff", where, Infinity)).toEqual(
+      await featuresOf(contents, "takeoff", where, 0),
+    );
+  },
+);
 
 test("midnight, 2400, overnight flights and daylight saving give the right instants", async () => {
   const cases = [

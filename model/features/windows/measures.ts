@@ -36,6 +36,10 @@ export function narrowed<Member extends Window>(group: WindowGroup<Member>, name
   return { ...group, features: Object.fromEntries(wanted.map((name) => [name, group.features[name]])) };
 }
 
+export function longestWindow({ features }: WindowGroup): number {
+  return Math.max(...Object.values(features).map(({ minutes = 0 }) => minutes));
+}
+
 export type WindowFeature = Window & Feature;
 
 export const MONTH = 28 * DAY;

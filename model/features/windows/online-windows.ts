@@ -2,10 +2,9 @@ import type { LocalEngine } from "../../../engine/engine.js";
 import { type Relation, select } from "../../../engine/relation.js";
 import { type Argument, compileValues, type RowFunction, type Scalars } from "../../../engine/row-functions/compile.js";
 import { readAllRows } from "../../../engine/row-functions/read-rows.js";
-import { DAY } from "../../../schemas/moments.js";
-import type { WindowGroup } from "./measures.js";
+import { longestWindow, type WindowGroup } from "./measures.js";
 import { type Run, Tiles } from "./tiles.js";
-import { distinctSeries, keyOf, placeAmong } from "./window-sql.js";
+import { distinctSeries, keyOf, LAST_EVENT, placeAmong } from "./window-sql.js";
 
 /** A flight's key, and then the time and the value of each event. */
 type EventValues = [key: string | null, ...timesAndValues: (number | null)[]];
@@ -19,9 +18,6 @@ interface KeptWindow {
 }
 
 export type WindowReader = (flight: object, time: number | null, into: Scalars) => void;
-
-/** SQL for a time after which a flight has no more events. */
-const LAST_EVENT = `greatest(scheduled, departed, took_off, arrived) + ${DAY}`;
 
 /** SQL for a key as text, where `keyOf` gives a hash. Line breaks separate the parts, since no code has one. */
 function keyText(columns: string[]): string {
@@ -52,7 +48,7 @@ export class OnlineWindows {
       steps: minutes && minutes / group.step,
       prior,
     }));
-    this.longestMinutes = Math.max(...Object.values(group.features).map(({ minutes = 0 }) => minutes));
+    this.longestMinutes = longestWindow(group);
   }
 
   /** Compiles a window group for flights that have the columns of `timeline`. */

@@ -21,7 +21,7 @@ export class Sweep {
   private readonly orders = new Map<string, Order>();
   private readonly measures = new Map<string, Float32Array>();
 
-  /** `timeline` has `total` rows, numbered by `id`. The first `subjects` of them are the feature frame. */
+  /** The rows of `timeline` are numbered by `id` below `total`. The first `subjects` of them are the feature frame. */
   constructor(
     private readonly engine: Engine,
     private readonly timeline: Relation,
@@ -58,7 +58,7 @@ export class Sweep {
   }
 
   private async read(expression: string): Promise<Float64Array> {
-    const values = new Float64Array(this.rows.total);
+    const values = new Float64Array(this.rows.total).fill(Number.NaN);
     const query = `SELECT CAST(id AS DOUBLE), CAST(${expression} AS DOUBLE) FROM ${this.timeline}`;
     for await (const [ids, chunk] of this.engine.doubles(query)) scatter(ids, chunk, values);
     return values;

@@ -1,7 +1,11 @@
 import { isDeepStrictEqual } from "node:util";
 import { type Dialect, double } from "../../../engine/dialect.js";
 import { eachOf, type Relation, select, unionAll } from "../../../engine/relation.js";
+import { DAY } from "../../../schemas/moments.js";
 import type { Event, Window, WindowGroup } from "./measures.js";
+
+/** SQL for a time after which a flight has no more events. */
+export const LAST_EVENT = `greatest(scheduled, departed, took_off, arrived) + ${DAY}`;
 
 /** SQL for a key's hash. Flights of unknown time zone have their origin as `zone_group`, where local times compare. */
 export function keyOf(sql: Dialect, columns: string[]): string {

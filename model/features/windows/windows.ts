@@ -1,11 +1,12 @@
+import { DAY } from "../../../schemas/moments.js";
 import type { FeatureColumn } from "../feature.js";
 import { type BatchSource, type FeatureKind, namesAmong, type OnlineKind } from "../feature-kind.js";
 import { firstMinuteOf } from "../history/timeline.js";
-import { narrowed, type WindowGroup } from "./measures.js";
+import { longestWindow, MONTH, narrowed, type WindowGroup } from "./measures.js";
 import { OnlineWindows } from "./online-windows.js";
 import { Sweep } from "./sweep.js";
 import { WINDOW_GROUPS } from "./window-groups.js";
-import { windowsFor } from "./window-sql.js";
+import { LAST_EVENT, windowsFor } from "./window-sql.js";
 
 /** Means and counts over the flights that share a key, in a trailing window of time. */
 export const windows: FeatureKind = {
@@ -25,10 +26,10 @@ function groupsWith(names: string[]): WindowGroup[] {
 }
 
 async function* batchColumns(source: BatchSource, groups: WindowGroup[]): AsyncGenerator<FeatureColumn> {
-  const { engine, timeline, relation, count, rowsInMemory } = source;
+  const { engine, timeline, relation, rowsInMemory } = source;
   if (rowsInMemory !== undefined) {
-    const sweep = new Sweep(engine, timeline, { total: rowsInMemory, subjects: count });
-    for (const group of groups) yield* sweep.columns(group);
+    const sweepFor = await sweeps(source, rowsInMemory);
+    for (const group of groups) yield* sweepFor(group).columns(group);
     return;
   }
 
@@ -36,6 +37,27 @@ async function* batchColumns(source: BatchSource, groups: WindowGroup[]): AsyncG
     const { windows: values, on } = windowsFor(engine.sql, group, timeline, relation, "moment");
     yield* await source.read(relation.join(values, on).pick("id", ...Object.keys(group.features)));
   }
+}
+
+/** The longest window that counts as short, in minutes. */
+const SHORT = 3 * DAY;
+
+/** Makes a function that gives a group's sweep. For a frame of a few days, short windows need little of the timeline. */
+async function sweeps(source: BatchSource, total: number): Promise<(group: WindowGroup) => Sweep> {
+  const { engine, timeline, count: subjects } = source;
+  const whole = new Sweep(engine, timeline, { total, subjects });
+  if (subjects > total / 4) return () => whole;
+
+  const [{ first }] = await engine.rows<{ first: number | null }>(
+    `SELECT min(moment) AS first FROM ${timeline} WHERE _subject`,
+  );
+  const sweepBack = (minutes: number): Sweep => {
+    // A step can be a day long.
+    const rows = timeline.where(`_subject OR ${LAST_EVENT} >= ${(first ?? 0) - minutes - DAY}`);
+    return new Sweep(engine, rows, { total, subjects });
+  };
+  const [short, long] = [sweepBack(SHORT), sweepBack(MONTH)];
+  return (group) => (longestWindow(group) <= SHORT ? short : long);
 }
 
 function onlineGroups(groups: OnlineWindows[]): OnlineKind {
