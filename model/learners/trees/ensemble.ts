@@ -12,6 +12,8 @@ export interface TreeSettings {
   l2: number;
   /** The minutes at which residuals are clipped, so that a few storm-bound flights do not steer the splits. */
   clip?: number;
+  /** The quantile that boosting learns, by the pinball loss, in place of the mean. */
+  quantile?: number;
   /** The share of the rows that a boosted tree sees, and of the features that a node may split on. */
   rowShare: number;
   featureShare: number;

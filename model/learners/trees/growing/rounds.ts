@@ -4,6 +4,7 @@ import type { Tree } from "../ensemble.js";
 import type { GrowingJob } from "./fit.js";
 import { type Bag, draw, Grower } from "./grower.js";
 import { BUDGET, PACK } from "./packing.js";
+import { pinballCurvature, pinballGradient } from "./pinball.js";
 import { RowShard } from "./row-shard.js";
 import { WorkerGroup } from "./worker-group.js";
 
@@ -20,7 +21,7 @@ const hessians = new Float32Array(own.length);
 const POISSON = [0.36788, 0.73576, 0.9197, 0.98101, 0.99634, 1];
 
 function fillBag(round: number, start: Float64Array | undefined): Bag {
-  const { logistic, rowShare, kind, clip = Infinity } = settings;
+  const { logistic, rowShare, kind, quantile, clip = Infinity } = settings;
   const key = Math.imul(settings.seed, 104729) + round;
   let inside = 0;
   let sizes = 0;
@@ -35,15 +36,20 @@ function fillBag(round: number, start: Float64Array | undefined): Bag {
     bag[inside] = at;
     const score = start ? start[at] : scores[row];
     const prediction = logistic ? 1 / (1 + Math.exp(-score)) : score;
-    packed[at] = weight * Math.max(-clip, Math.min(clip, prediction - target[row]));
-    hessians[inside] = logistic ? prediction * (1 - prediction) : weight;
+    if (quantile === undefined) {
+      packed[at] = weight * Math.max(-clip, Math.min(clip, prediction - target[row]));
+      hessians[inside] = logistic ? prediction * (1 - prediction) : weight;
+    } else {
+      packed[at] = pinballGradient(quantile, prediction - target[row]);
+      hessians[inside] = pinballCurvature(quantile, prediction - target[row]);
+    }
     // Whole numbers, so that the totals are the same however the rows are shared out.
     sizes += Math.ceil(Math.abs(packed[at]) * 1024);
     weights += Math.ceil(hessians[inside++] * 1024);
   }
   [sizes, weights] = workers.sum([sizes, weights]);
   const gradientScale = (BUDGET * 1024) / Math.max(1, sizes);
-  const hessianScale = logistic ? (BUDGET * 1024) / Math.max(1, weights) : 1;
+  const hessianScale = logistic || quantile !== undefined ? (BUDGET * 1024) / Math.max(1, weights) : 1;
   let total = 0;
   for (let at = 0; at < inside; at++) {
     const row = bag[at];
