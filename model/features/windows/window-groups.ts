@@ -34,6 +34,17 @@ function queue(where: string, after = 0): WindowFeature {
   });
 }
 
+/** The count of flights in the timetable around now. It shows how much of an airport's traffic a feed has. */
+function traffic(where: string): WindowFeature {
+  return countBetween({
+    doc: `Flights that are due to leave ${where} within a day before or after.`,
+    needs: "crsdeptime",
+    from: `(scheduled - ${DAY})`,
+    until: `(scheduled + ${DAY})`,
+    longest: 2 * DAY,
+  });
+}
+
 /** Marks a window of hours as useful a day ahead, when it ends at the same time of day as the flight leaves. */
 function dayAhead(feature: WindowFeature): WindowFeature {
   return { ...feature, knownAt: "schedule" };
@@ -169,8 +180,30 @@ export const WINDOW_GROUPS: WindowGroup<WindowFeature>[] = [
     key: ["dest"],
     looksUp: ["origin"],
     step: 5,
-    features: { origin_inbound_1h: mean(EXCESS, { where: "into the origin", minutes: HOUR, prior: 1 }) },
+    features: {
+      origin_inbound_1h: mean(EXCESS, { where: "into the origin", minutes: HOUR, prior: 1 }),
+      origin_inbound_depdelay_2h: mean(LEFT_LATE, {
+        where: "of flights bound for the origin",
+        minutes: 2 * HOUR,
+        prior: 1,
+      }),
+      origin_inbound_overdue: overdue("bound for the origin"),
+    },
   },
+  {
+    key: ["uniquecarrier", "dest"],
+    looksUp: ["uniquecarrier", "origin"],
+    step: 10,
+    features: {
+      carrier_inbound_depdelay_3h: mean(LEFT_LATE, {
+        where: "of this carrier's flights bound for the origin",
+        minutes: 3 * HOUR,
+        prior: 1,
+      }),
+    },
+  },
+  { key: ["origin"], step: HOUR, features: { origin_traffic: traffic("from the origin") } },
+  { key: ["dest"], step: HOUR, features: { dest_traffic: traffic("for the destination") } },
   {
     key: ["origin", "sector"],
     step: 1,
