@@ -10,8 +10,11 @@ const MEANS = [10, 80];
 
 test.each([0.1, 0.5, 0.9])("boosting finds the quantile %f of each group, however wide it is", async (quantile) => {
   const next = random(1);
-  const filled = (Type, valueOf) => shared(Type, ROWS).map((_, row) => valueOf(row));
-  const inShared = (Type, valueOf) => Object.assign(shared(Type, ROWS), filled(Type, valueOf));
+  const inShared = (Type, valueAt) => {
+    const values = shared(Type, ROWS);
+    for (const row of values.keys()) values[row] = valueAt(row);
+    return values;
+  };
   const matrix = {
     columns: [inShared(Uint8Array, (row) => 1 + (row % 2))],
     categories: [false],

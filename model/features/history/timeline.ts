@@ -44,7 +44,7 @@ export const MOMENT_TIMES: Record<Moment, string> = {
 };
 
 /** Where a route has no usual trip, its timetable is taken to allow for the usual taxi and this much more. */
-const USUAL_PADDING_MINUTES = 5;
+export const USUAL_PADDING_MINUTES = 5;
 
 function monthlyMean(value: string, at: string): Window {
   return { minutes: MONTH, events: [{ at, value: `CASE WHEN ${value} BETWEEN 0 AND 1000 THEN ${value} END` }] };

@@ -14,7 +14,7 @@ const delay = (leg: number): string => `CASE WHEN unflown${leg} THEN 0 WHEN arri
 const turn = "scheduled - scheduled1 - planned1";
 
 /** The shortest time in which an aircraft is turned round. */
-const QUICKEST_TURN_MINUTES = 25;
+export const QUICKEST_TURN_MINUTES = 25;
 
 /**
  * When a leg reaches its gate: what has happened, and then the usual taxi and trip, but never before the moment.
