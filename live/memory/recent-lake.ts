@@ -152,10 +152,11 @@ export class RecentLake implements Savable<OwnState> {
     this.clearedAt = promoted;
     const firstPending = firstUuidOfEntry(promoted);
     this.ahead = this.ahead.filter(({ uuid }) => uuid >= firstPending);
-    await inSlices(
-      this.unpromoted,
-      ([row, uuids]) => uuids[uuids.length - 1] < firstPending && this.unpromoted.delete(row),
-    );
+    await inSlices(this.unpromoted, ([row, uuids]) => {
+      const pending = uuids.filter((uuid) => uuid >= firstPending);
+      if (pending.length > 0) this.unpromoted.set(row, pending);
+      else this.unpromoted.delete(row);
+    });
   }
 
   canMoveTo(day: number): boolean {

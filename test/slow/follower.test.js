@@ -160,6 +160,20 @@ test.each([1, 2])(
   },
 );
 
+test("a row that always has a pending record does not keep the uuids of its promoted ones", async () => {
+  const record = (delay) =>
+    `flightdate,carrier,flight,origin,dest,depdelay,cancelled\n2008-01-31,UA,1,ORD,DEN,${delay},0\n`;
+  const lake = await load(record(0));
+  const { advance } = following(lake);
+  await advance(FIRST_DAY);
+  for (const delay of [1, 2, 3]) {
+    await promote(lake);
+    await ingest(lake, [file(record(delay))]);
+    const recent = await advance(FIRST_DAY);
+    expect([...recent.flights.values()].flatMap((row) => recent.unpromotedOf(row))).toHaveLength(1);
+  }
+});
+
 test("memory is loaded anew for a new column, and not when the lake only takes a later format", async () => {
   const lake = await load("flightdate,carrier,flight,origin,dest\n2008-01-31,UA,1,ORD,DEN\n");
   const { advance } = following(lake);
