@@ -22,6 +22,8 @@ const FIRST_FORMAT = 1;
 export const SCHEMA_FORMAT = 3;
 /** The first format version with folds and packs. */
 export const FOLDED_FORMAT = 3;
+/** The first format version with forecast models, and their table. */
+export const FORECAST_FORMAT = 3;
 const LATEST_FORMAT = 3;
 const MARKER = "lake.json";
 const MARKER_SHAPE = v.object({ formatVersion: v.pipe(COUNT, v.minValue(FIRST_FORMAT)), id: v.optional(v.string()) });

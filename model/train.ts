@@ -3,6 +3,7 @@ import type { Lake } from "../lake/lake.js";
 import { readTables, requireFlights, type Snapshots } from "../query/tables.js";
 import { usage } from "../runtime/error.js";
 import { type Progress, SILENT } from "../runtime/progress.js";
+import { isForecast } from "./forecast/learner.js";
 import { ownTarget } from "./recipes/own-target.js";
 import type { Recipe, RecipeFlags } from "./recipes/recipe.js";
 import { RECIPES, recipeFor } from "./recipes/recipes.js";
@@ -47,6 +48,8 @@ export async function train(
   const { recipe, tables } = plan;
   const name = options.name ?? plan.name;
 
+  if (options.backtest && isForecast(recipe))
+    throw usage("--backtest does not apply to a forecast.", "Choose its test flights with --test.");
   const rounds = options.backtest && (await backtest(lake, { ...plan, name }, options.backtest, options, progress));
   // A stored model is trained again as it was, and marked if it turns out to leak.
   const allowLeak = options.allowLeak || recipeName.includes("@");

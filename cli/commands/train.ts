@@ -15,6 +15,7 @@ export function train(program: Command): void {
     'train delay-boost --train "month <= 3" --test "month = 4" --at departure',
     'train --target "arrdelay > 60" --name hour-late',
   ];
+  const learners = LEARNERS.filter(({ targets }) => targets.length > 0).map(({ name }) => name);
   const recipes = Object.entries(RECIPES).map(([name, { doc }]) => `  ${name.padEnd(16)} ${doc}`);
   command(
     program,
@@ -30,7 +31,7 @@ export function train(program: Command): void {
     .option("--target <sql>", "your own question, over a flight's columns (default recipe: trees at boarding)")
     .option("--features <list>", "in place of the recipe's", list)
     .option("--add-features <list>", "beside the recipe's, such as gate,holidays.name", list)
-    .addOption(new Option("--learner <name>", "in place of the recipe's").choices(LEARNERS.map(({ name }) => name)))
+    .addOption(new Option("--learner <name>", "in place of the recipe's").choices(learners))
     .addOption(new Option("--at <moment>", "when the prediction is made").choices(MOMENTS))
     .option("--allow-leak", "allow features that are known only later, and mark the model")
     .option("--lambda <list>", "the penalty; several are searched", numbers)

@@ -4,6 +4,7 @@ import type { Backtest, Coefficient, Model, RuleScore, Scores } from "../../mode
 import { lastSplit } from "../../model/registry/model.js";
 import { SPLITS } from "../../model/training/splits.js";
 import { count, grid, paragraphs, percent, table, wrap } from "../print.js";
+import { describePhases } from "./forecast-model.js";
 
 const SHOWN_TERMS = 30;
 const SHOWN_FEATURES = 15;
@@ -24,28 +25,35 @@ function digits(value: number | undefined, significant: number): string | undefi
   return Math.abs(value) < 1e-4 ? value.toExponential(significant - 1) : value.toPrecision(significant);
 }
 
-function headline({ name, version, recipe }: Model): string {
+function headline({ name, version, recipe, forecast }: Model): string {
+  if (forecast) return `${name}@${version}: both delays at any instant, by boosted quantiles`;
   const leak = recipe.leaks.length > 0 ? ", LEAKS" : "";
   return `${name}@${version}: ${recipe.target.name} at ${recipe.moment}, ${recipe.learner}${leak}`;
 }
 
 /** Residuals, coefficients and fit, as R's `summary` gives them. */
 export function summarise(model: Model, detail: Detail = {}): string {
-  const { residuals } = model;
+  const { residuals, forecast } = model;
+  const explanation = describeExplanation(learnerNamed(model.recipe.learner).explain(model), detail);
+  const remarks = [
+    model.heldBack && wrap(`This version was held back: ${model.heldBack}.`),
+    model.notes.map((note) => wrap(note)).join("\n"),
+  ];
+  if (forecast) return paragraphs(headline(model), explanation, describePhases(forecast), ...remarks);
   return paragraphs(
     headline(model),
     residuals && `Residuals:\n${grid(["Min", "1Q", "Median", "3Q", "Max"], [residuals.map((it) => it.toFixed(3))])}`,
-    describeExplanation(learnerNamed(model.recipe.learner).explain(model), detail),
+    explanation,
     table(SPLITS.flatMap((split) => (model[split] ? [{ split, ...scoreRow(model[split]) }] : []))),
     describeRivals(model),
     model.backtest && describeBacktest(model.backtest),
-    model.heldBack && wrap(`This version was held back: ${model.heldBack}.`),
-    model.notes.map((note) => wrap(note)).join("\n"),
+    ...remarks,
   );
 }
 
 /** A model's summary, and all else that is stored about it. */
 export function describeModel(model: Model, detail: Detail): string {
+  if (model.forecast) return summarise(model, detail);
   const { search, deciles, carriers, recipe } = model;
   const sides = SPLITS.filter((split) => deciles[split].length > 0);
   const confusion = SPLITS.flatMap((split) => (model[split]?.confusion ? [{ split, ...model[split].confusion }] : []));

@@ -1,4 +1,5 @@
 import type { Compared, ComparedScores } from "../../model/evaluation/compare.js";
+import { isForecast } from "../../model/forecast/learner.js";
 import { lastSplit, type Model, type SplitScores } from "../../model/registry/model.js";
 import { count, paragraphs, percent, table } from "../print.js";
 
@@ -17,7 +18,7 @@ export function listingOf(models: Listed[]): string {
       const { rows, rmse, baseline, rules, r2, auc } = scores;
       return {
         model: `${name}@${version}`,
-        predicts: `${recipe.target.name} at ${recipe.moment}${recipe.leaks.length > 0 ? " (leaks)" : ""}`,
+        predicts: `${recipe.target.name} at ${isForecast(recipe) ? "any instant" : recipe.moment}${recipe.leaks.length > 0 ? " (leaks)" : ""}`,
         learner: recipe.learner,
         "scored on": split,
         rows,

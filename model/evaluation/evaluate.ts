@@ -25,10 +25,11 @@ export async function evaluate(
     ? []
     : await quantiles(engine, rows.where(`split = ${TRAIN}`), "0", [0, 0.25, 0.5, 0.75, 1]);
 
-  const groups = await sumByRoute(engine, rows, recipe.target, isCovered(interval, stale?.interval));
+  const covered = scored.hasOwnInterval ? "covered = 1" : isCovered(interval, stale?.interval);
+  const groups = await sumByRoute(engine, rows, recipe.target, covered);
   const groupsOf = (split: number): RouteSums[] => groups.filter((group) => group.split === split);
   for (const [split, own] of scores.entries()) {
-    if (own && interval) own.coverage = total(groupsOf(split), "covered") / own.rows;
+    if (own && !binary) own.coverage = total(groupsOf(split), "covered") / own.rows;
   }
   const evaluation: Evaluation = {
     train: scores[TRAIN] as Scores,
@@ -58,7 +59,8 @@ async function scoreSplits(scored: Scored, recipe: Recipe): Promise<Splits> {
   const bins = SPLITS.map((_, split) => all.filter((bin) => bin.split === split));
   const score = binary ? classificationScores : regressionScores;
   const scores = bins.map((own) => (own.length === 0 ? null : score(own, scored.trainingMean)));
-  const interval = binary ? undefined : await findInterval(scored, bins[VALID].length > 0 ? bins[VALID] : bins[TRAIN]);
+  if (binary || scored.hasOwnInterval) return { bins, scores };
+  const interval = await findInterval(scored, bins[VALID].length > 0 ? bins[VALID] : bins[TRAIN]);
   return { bins, scores, interval };
 }
 

@@ -13,6 +13,8 @@ export interface Scored {
   trainingMean: number;
   /** The staleness limits, if `rows` has the fallback model's `stale_pred`, and `stale` as 1 where `pred` is that. */
   freshLimits?: FreshLimits;
+  /** Whether each prediction has an interval of its own, and `rows` has `covered` as 1 where the outcome lies in that. */
+  hasOwnInterval?: true;
 }
 
 /** The squared error of a guess at the target `y`, as SQL. */

@@ -31,7 +31,7 @@ export const HIDES: Record<Gap, (feature: string) => boolean> = {
   takeoff: (feature) => needsAny(feature, ["taxiout"]),
   usual: (feature) => needsAny(feature, ["arrdelay", "taxiout", "airtime"]) || /_\d+d$/.test(feature),
   origin: (feature) =>
-    isOfOthers(feature) && (isOfNetwork(feature) || /(^|_)(origin|heading|inbound|queue$)/.test(feature)),
+    isOfOthers(feature) && (isOfNetwork(feature) || /(^|_)(origin|heading|inbound|feeder|number|queue$)/.test(feature)),
   dest: (feature) => isOfOthers(feature) && (isOfNetwork(feature) || /(^|_)(dest|approach)_/.test(feature)),
   aircraft: isOfAircraft,
 };

@@ -31,12 +31,15 @@ export function factorToHold(quantiles: Quantiles, actual: number): number {
 /** The least minutes that are taken to lie between two quantiles. */
 const LEAST_SPREAD = 0.25;
 
+/** The minutes from the median to the highest quantile at which the right tail is no longer long. It was measured on March 2008. */
+const UNSKEWED_SPREAD = 130;
+
 /** The log odds of the highest level. */
 const LOG_ODDS = Math.log(0.9 / 0.1);
 
 /**
  * The chance that a delay is over a threshold, by the shifted log-logistic distribution that has these quantiles.
- * Like delays, that has a short tail on the left and a long one on the right.
+ * Like delays, that has a short tail on the left and a long one on the right, but for a flight that is already expected to be hours late.
  */
 export function chanceOver([low, median, high]: Quantiles, threshold: number): number {
   const below = Math.max(LEAST_SPREAD, median - low);
@@ -44,7 +47,7 @@ export function chanceOver([low, median, high]: Quantiles, threshold: number): n
   // Delays are whole minutes, so one that is over 15 is at least 16.
   const distance = Math.floor(threshold) + 0.5 - median;
 
-  const skew = above / below;
+  const skew = Math.min(above / below, distance > 0 ? UNSKEWED_SPREAD / above : Infinity);
   let logOdds = (LOG_ODDS * distance) / (distance > 0 ? above : below);
   if (skew > 1.001) {
     const growth = 1 + (distance * (skew - 1)) / above;

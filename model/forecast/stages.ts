@@ -38,8 +38,8 @@ const AFTER_LEAVING = [
 export const STAGE_FEATURES: Record<Stage, string[]> = {
   scheduled: [
     ...BEFORE_LEAVING,
-    ...["dayofweek", "origin_late_2d", "dest_late_2d", "carrier_late_2d", "dest_4h", "route_3d"],
-    "carrier_inbound_depdelay_3h",
+    ...["dest_4h", "route_3d", "carrier_inbound_depdelay_3h", "carrier_dest_depdelay_3h", "number_depdelay_8h"],
+    ...["feeder_depdelay_8h", "feeder_overdue", "earlier_feeder_depdelay_8h", "earlier_feeder_overdue"],
   ],
   gate: [
     ...BEFORE_LEAVING,

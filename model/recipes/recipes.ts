@@ -1,6 +1,8 @@
-import { FlightlakeError } from "../../runtime/error.js";
+import { FlightlakeError, usage } from "../../runtime/error.js";
 import { GAIN_FILTER } from "../../schemas/flights.js";
 import type { Schema } from "../../schemas/schema.js";
+import { FORECAST } from "../forecast/learner.js";
+import { FORECAST_FEATURES } from "../forecast/stages.js";
 import { learnerNamed } from "../learners/learners.js";
 import { isAnswered } from "./leaks.js";
 import type { RecipeSpec } from "./recipe.js";
@@ -102,6 +104,13 @@ export const RECIPES: Record<string, RecipeSpec> = {
     learner: "boost",
     threshold: 0.1,
   },
+  forecast: {
+    doc: "Both delays with their ranges, at any instant, for `flightlake forecast`.",
+    target: DELAY,
+    moment: "schedule",
+    features: FORECAST_FEATURES,
+    learner: FORECAST.name,
+  },
 };
 
 export function recipeNamed(name: string): RecipeSpec {
@@ -120,6 +129,8 @@ export function recipeFor(schema: Schema, target: Target, name: string): RecipeS
     return { doc: target.name, target, moment, features: "history", learner: "boost" };
   }
   const { threshold: _, ...spec } = RECIPES[name];
+  if (spec.learner === FORECAST.name)
+    throw usage(`${name} takes no --target.`, "Leave the recipe out, or give another.");
   const fits = learnerNamed(spec.learner).targets.includes(kindOf(target));
   const standIn = target.binary ? "logistic" : "linear";
   return fits ? { ...spec, target } : { ...spec, target, learner: standIn, lambda: undefined, alpha: undefined };

@@ -4,6 +4,7 @@ import type { Schema } from "../../schemas/schema.js";
 import { FEATURES, isHistory } from "../features/feature-list.js";
 import { readsAirports } from "../features/lookups.js";
 import { usefulHistory } from "../features/useful-history.js";
+import { FORECAST } from "../forecast/learner.js";
 import { type Learner, NO_PENALTY } from "../learners/learner.js";
 import { LEARNERS, learnerNamed } from "../learners/learners.js";
 import { findLeaks, refuseLeaks } from "./leaks.js";
@@ -16,8 +17,9 @@ const AIRPORT_CODES = ["origin", "dest"];
 /** Applies flags to the recipe of a name. Throws for any that do not go together. */
 export function resolveRecipe(schema: Schema, name: string, flags: RecipeFlags, spec = recipeNamed(name)): Recipe {
   const learner = chooseLearner(spec, flags);
-  const question = { target: spec.target, moment: flags.at ?? spec.moment };
-  const { moment } = question;
+  const moment = flags.at ?? spec.moment;
+  // A forecast is shown each feature only once that is known, up to takeoff.
+  const question: Question = { target: spec.target, moment: learner === FORECAST ? "takeoff" : moment };
   const features = chooseFeatures(schema, spec, flags, moment, learner);
   if (!flags.allowLeak) refuseLeaks(schema, name, features, question);
 
@@ -53,6 +55,7 @@ export function resolveRecipe(schema: Schema, name: string, flags: RecipeFlags, 
 }
 
 function chooseLearner({ target, learner: usual }: RecipeSpec, flags: RecipeFlags): Learner {
+  if (usual === FORECAST.name) return checkForecastFlags(flags);
   const penalised = flags.lambda !== undefined || flags.alpha !== undefined;
   const standIn = penalised ? learnerNamed(usual).withPenalty : undefined;
   const name = flags.learner ?? standIn ?? usual;
@@ -68,6 +71,24 @@ function chooseLearner({ target, learner: usual }: RecipeSpec, flags: RecipeFlag
     );
   }
   return learner;
+}
+
+/** The flags that would make a forecast something else. */
+const NOT_FOR_FORECASTS = {
+  at: "--at",
+  features: "--features",
+  learner: "--learner",
+  lambda: "--lambda",
+  alpha: "--alpha",
+  airports: "--airports",
+  allowLeak: "--allow-leak",
+} as const;
+
+function checkForecastFlags(flags: RecipeFlags): Learner {
+  const given = Object.entries(NOT_FOR_FORECASTS).find(([key]) => flags[key as keyof RecipeFlags]);
+  if (given)
+    throw usage(`${given[1]} does not apply to a forecast.`, "Leave it out. --add-features can add to its features.");
+  return FORECAST;
 }
 
 function chooseFeatures(

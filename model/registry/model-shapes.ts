@@ -35,6 +35,7 @@ const RECIPE = v.object({
 
 const SCORES = v.object({ rows: COUNT, baseline: v.object({}) });
 const INTERVAL = v.optional(v.object({ edges: NUMBERS, low: NUMBERS, high: NUMBERS }));
+const PHASE_SCORES = v.array(v.object({ phase: v.string(), loss: v.number(), ruleLoss: v.number() }));
 const DATE = v.pipe(v.string(), v.isoDate());
 const COMPARISONS = v.array(v.object({ rows: COUNT, actual: v.number(), predicted: v.number() }));
 
@@ -49,6 +50,14 @@ export const MODEL = v.object({
   inputs: INPUTS,
   coefficients: v.array(v.object({ term: v.string(), estimate: v.number() })),
   trees: v.optional(v.object({ logistic: v.boolean(), trees: COUNT })),
+  forecast: v.optional(
+    v.object({
+      ruleErrors: v.record(v.string(), v.pipe(NUMBERS, v.length(3))),
+      train: PHASE_SCORES,
+      valid: PHASE_SCORES,
+      test: PHASE_SCORES,
+    }),
+  ),
   interval: INTERVAL,
   stale: v.optional(v.object({ limits: v.record(v.string(), v.number()), train: SCORES, interval: INTERVAL })),
   period: v.optional(v.object({ from: DATE, to: DATE })),

@@ -1,6 +1,7 @@
 import type { Versions } from "../../query/tables.js";
 import type { Input } from "../features/feature-list.js";
 import type { FreshLimits } from "../features/history/staleness.js";
+import type { PhaseScores, RuleErrors } from "../forecast/phase-scores.js";
 import type { TreeSettings } from "../learners/trees/ensemble.js";
 import type { Recipe } from "../recipes/recipe.js";
 
@@ -119,6 +120,11 @@ export interface Evaluation extends SplitScores {
   roc?: [number, number][];
 }
 
+/** What a forecast model has beside the scores of its median. A split with no flights has no phases. */
+export interface ForecastSummary extends Record<keyof SplitScores, PhaseScores[]> {
+  ruleErrors: RuleErrors;
+}
+
 /** A trained model, as `models/<name>/<version>/model.json` holds it. */
 export interface Model extends Evaluation {
   format: number;
@@ -134,6 +140,8 @@ export interface Model extends Evaluation {
   /** Each feature's share of the loss that the trees' splits removed. */
   importance?: { feature: string; share: number }[];
   trees?: TreeSettings;
+  /** Present in a model that forecasts at any instant. */
+  forecast?: ForecastSummary;
   /** The penalty that was used, and the cross-validated loss of each that was tried. */
   penalty?: { lambda: number; alpha: number };
   search?: { lambda: number; alpha: number; loss: number }[];
@@ -164,7 +172,10 @@ export interface RouteScore {
 }
 
 /** The fields of a model that its learner fills in. */
-export type Summary = Pick<Model, "inputs" | "coefficients" | "importance" | "trees" | "penalty" | "search" | "notes">;
+export type Summary = Pick<
+  Model,
+  "inputs" | "coefficients" | "importance" | "trees" | "forecast" | "penalty" | "search" | "notes"
+>;
 
 /** The split that a model is judged by: the last that has rows. */
 export function lastSplit({ train, valid, test }: SplitScores): { split: keyof SplitScores; scores: Scores } {

@@ -1,12 +1,13 @@
 import { randomUUID } from "node:crypto";
 import * as v from "valibot";
-import type { Lake } from "../../lake/lake.js";
+import { FORECAST_FORMAT, type Lake } from "../../lake/lake.js";
 import { Damage } from "../../lake/store/damage.js";
 import { getDocument, jsonBytes, type Shape } from "../../lake/store/documents.js";
 import { mapLimit, REQUESTS } from "../../runtime/async/concurrency.js";
 import { FlightlakeError } from "../../runtime/error.js";
 import { BUILT_IN_SCHEMA, type Schema } from "../../schemas/schema.js";
 import { FEATURES, isCustom } from "../features/feature-list.js";
+import { isForecast } from "../forecast/learner.js";
 import type { ReadPart } from "../learners/learner.js";
 import { findLeaks } from "../recipes/leaks.js";
 import type { Recipe } from "../recipes/recipe.js";
@@ -134,6 +135,8 @@ export async function saveModel(lake: Lake, trained: Trained): Promise<Model> {
   const parts = Object.entries({ routes: rounded(trained.routes, 7), ...trained.parts });
   const files = Object.fromEntries(parts.map(([part]) => [part, `${part}-${id}.json`]));
   await lake.prepare();
+  // Earlier releases could not list the models, and their backups would lack the table of forecasts.
+  if (isForecast(recipe)) await lake.upgradeFormat(FORECAST_FORMAT);
 
   const newest = (await modelVersions(lake, name)).get(name)?.at(-1) ?? 0;
   for (let version = newest + 1; ; version++) {
@@ -147,9 +150,11 @@ export async function saveModel(lake: Lake, trained: Trained): Promise<Model> {
   }
 }
 
-/** Release 1.1.0 does not know the added columns, and 1.0.0 would pass over `airportFacts` and `reads`. */
-function formatOf({ flights }: Schema, { features, target, airportFacts }: Recipe): number {
+/** Release 1.1.0 knows neither forecasts nor the added columns, and 1.0.0 would pass over `airportFacts` and `reads`. */
+function formatOf({ flights }: Schema, recipe: Recipe): number {
+  const { features, target, airportFacts } = recipe;
   const isAdded = (name: string): boolean => flights.columns[name]?.added === true;
+  if (isForecast(recipe)) return 3;
   if (features.some(isCustom) || [...features, ...(target.reads ?? [])].some(isAdded)) return 3;
   return airportFacts || target.reads ? 2 : 1;
 }

@@ -45,6 +45,24 @@ function traffic(where: string): WindowFeature {
   });
 }
 
+/**
+ * The carrier's flights that are due at the origin in the half hour that lies some minutes before this one leaves.
+ * Until its aircraft is named, one of those is likely to bring it.
+ */
+function feeders(name: string, minutesBefore: number): WindowGroup<WindowFeature> {
+  const where = `of this carrier that are due at the origin about ${minutesBefore} minutes before this one leaves`;
+  const slot = `CAST(floor((scheduled + utc_offset - ${minutesBefore}) / 30e0) % 48 AS INT)`;
+  return {
+    key: ["uniquecarrier", "dest", "arriving_slot"],
+    looksUp: ["uniquecarrier", "origin", slot],
+    step: 5,
+    features: {
+      [`${name}_depdelay_8h`]: mean(LEFT_LATE, { where: `of flights ${where}`, minutes: 8 * HOUR }),
+      [`${name}_overdue`]: overdue(where),
+    },
+  };
+}
+
 /** Marks a window of hours as useful a day ahead, when it ends at the same time of day as the flight leaves. */
 function dayAhead(feature: WindowFeature): WindowFeature {
   return { ...feature, knownAt: "schedule" };
@@ -197,6 +215,27 @@ export const WINDOW_GROUPS: WindowGroup<WindowFeature>[] = [
     features: {
       carrier_inbound_depdelay_3h: mean(LEFT_LATE, {
         where: "of this carrier's flights bound for the origin",
+        minutes: 3 * HOUR,
+        prior: 1,
+      }),
+    },
+  },
+  feeders("feeder", 35),
+  feeders("earlier_feeder", 65),
+  {
+    key: ["uniquecarrier", "flightnum"],
+    step: 10,
+    features: {
+      number_depdelay_8h: mean(LEFT_LATE, { where: "of this flight number's other legs", minutes: 8 * HOUR }),
+    },
+  },
+  {
+    key: ["uniquecarrier", "origin"],
+    looksUp: ["uniquecarrier", "dest"],
+    step: 10,
+    features: {
+      carrier_dest_depdelay_3h: mean(LEFT_LATE, {
+        where: "of this carrier's flights leaving the destination",
         minutes: 3 * HOUR,
         prior: 1,
       }),

@@ -19,14 +19,17 @@ export interface Binned {
   /** The history features that were left out. */
   empty: string[];
   constant: string[];
+  /** The values of the features that were asked for as they are. */
+  unbinned: Map<string, Float64Array>;
 }
 
-/** Bins each feature as it arrives, so that only a byte a row is held of it. */
+/** Bins each feature as it arrives, so that only a byte a row is held of it. Those that are `wanted` stay whole too. */
 export async function binFeatures(
   frame: FeatureFrame,
   trainRows: Int32Array,
   hashes: Float64Array,
   progress: Progress,
+  wanted: readonly string[] = [],
 ): Promise<Binned> {
   const binned: Binned = {
     inputs: [],
@@ -35,11 +38,13 @@ export async function binFeatures(
     unseen: new Float64Array(frame.count),
     empty: [],
     constant: [],
+    unbinned: new Map(),
   };
   const sampled = edgeRows(trainRows, hashes);
   for await (const column of frame.columns()) {
     progress.advance(1);
-    if (column.labels) addCategory(binned, column, column.labels, trainRows);
+    if (wanted.includes(column.name)) addWanted(binned, column, sampled);
+    else if (column.labels) addCategory(binned, column, column.labels, trainRows);
     else addNumber(binned, column, sampled);
   }
   return binned;
@@ -83,6 +88,11 @@ function addNumber(binned: Binned, { name, values }: FeatureColumn, sampled: Int
   if (isHistory(name) && sample[0] === sample.at(-1)) return void binned.constant.push(name);
 
   addBins(binned, { name, values }, sample);
+}
+
+function addWanted(binned: Binned, column: FeatureColumn, sampled: Int32Array): void {
+  addBins(binned, column, sortedSample(column.values, sampled));
+  binned.unbinned.set(column.name, column.values);
 }
 
 function addBins(binned: Binned, { name, values }: FeatureColumn, sample: Float64Array): void {

@@ -74,6 +74,6 @@ function rowShare(rows: number): number {
   return rows > 1000 ? 0.5 : 1;
 }
 
-function between(least: number, value: number, most: number): number {
+export function between(least: number, value: number, most: number): number {
   return Math.round(Math.max(least, Math.min(most, value)));
 }

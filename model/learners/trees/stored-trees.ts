@@ -5,6 +5,7 @@ import { INPUTS } from "../../registry/model-shapes.js";
 import type { ReadPart } from "../learner.js";
 import type { Ensemble, Tree } from "./ensemble.js";
 import type { FallbackModel } from "./fallback-model.js";
+import type { TypicalTimes } from "./typical-times.js";
 
 const NUMBERS = v.array(v.number());
 const TREE = v.object({
@@ -16,9 +17,11 @@ const TREE = v.object({
   weight: v.optional(v.array(v.pipe(v.number(), v.minValue(1)))),
 });
 
-const ENSEMBLE = v.object({ base: v.number(), edges: v.array(v.nullable(NUMBERS)), trees: v.array(TREE) });
+export const EDGES = v.array(v.nullable(NUMBERS));
 
-const TYPICAL = v.object({
+const ENSEMBLE = v.object({ base: v.number(), edges: EDGES, trees: v.array(TREE) });
+
+export const TYPICAL: Shape<TypicalTimes> = v.object({
   trips: v.array(v.tuple([v.string(), v.string(), v.number()])),
   taxis: v.array(v.tuple([v.string(), v.number()])),
 });
@@ -30,16 +33,22 @@ const FALLBACK: Shape<FallbackModel> = v.pipe(
 
 export function readEnsemble(model: Model, readPart: ReadPart): Promise<Ensemble> {
   const inputs = model.inputs.length;
-  const tree = v.pipe(
-    TREE,
-    v.check((it) => isSound(it, inputs)),
-  );
   const shape: Shape<Ensemble> = v.object({
     base: v.number(),
-    edges: v.pipe(ENSEMBLE.entries.edges, v.length(inputs)),
-    trees: v.pipe(v.array(tree), v.length(model.trees?.trees ?? 0)),
+    edges: v.pipe(EDGES, v.length(inputs)),
+    trees: v.pipe(soundTrees(inputs), v.length(model.trees?.trees ?? 0)),
   });
   return readPart("trees", shape);
+}
+
+/** The shape of a list of trees over so many inputs. */
+export function soundTrees(inputs: number): v.GenericSchema<Tree[]> {
+  return v.array(
+    v.pipe(
+      TREE,
+      v.check((tree) => isSound(tree, inputs)),
+    ),
+  );
 }
 
 export function readFallback(readPart: ReadPart): Promise<FallbackModel> {
