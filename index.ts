@@ -21,6 +21,8 @@ export type { ReadOptions } from "./ingest/detect/read-options.js";
 export type { LakeSettings } from "./lake/delta/settings.js";
 export type { S3Settings } from "./lake/store/s3-settings.js";
 export type { Replayed } from "./live/replay/replay.js";
+export type { ForecastOptions } from "./model/forecast/forecast.js";
+export type { Forecast } from "./model/forecast/forecast-row.js";
 export type { Prediction } from "./model/prediction/outcome.js";
 export type { PredictOptions } from "./model/prediction/predict.js";
 export type { Model } from "./model/registry/model.js";

@@ -6,6 +6,8 @@ import type { Sent } from "../ingest/kafka/produce.js";
 import type { LakeSettings } from "../lake/delta/settings.js";
 import type { S3Settings } from "../lake/store/s3-settings.js";
 import type { Replayed } from "../live/replay/replay.js";
+import type { ForecastOptions } from "../model/forecast/forecast.js";
+import type { Forecast } from "../model/forecast/forecast-row.js";
 import type { Prediction } from "../model/prediction/outcome.js";
 import type { PredictOptions } from "../model/prediction/predict.js";
 import type { Model } from "../model/registry/model.js";
@@ -74,6 +76,8 @@ export interface Flightlake {
   train(recipe: string, options?: TrainOptions & JobOptions): Promise<Model>;
   /** Scores a file, some of the lake's flights, or one flight. */
   predict(model: string, options: PredictOptions & JobOptions): Promise<Prediction[]>;
+  /** Forecasts each flight that is unfinished at an instant, with the model that `train("forecast")` stores. */
+  forecast(options?: ForecastOptions & JobOptions): Promise<Forecast[]>;
   /** Lists the models in use or, with `all`, every version. */
   models(options?: { all?: boolean }): Promise<Model[]>;
   /** Gives one model, by `name` or `name@version`. */

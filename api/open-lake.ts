@@ -2,6 +2,7 @@ import { collect } from "../engine/engine.js";
 import { ingest } from "../ingest/files/ingest.js";
 import { Lake } from "../lake/lake.js";
 import { ALL_REPORTS } from "../model/evaluation/reports.js";
+import { forecast } from "../model/forecast/forecast.js";
 import type { Prediction } from "../model/prediction/outcome.js";
 import { predict } from "../model/prediction/predict.js";
 import type { Model } from "../model/registry/model.js";
@@ -101,7 +102,7 @@ function asking(opened: Lake): Methods<"query" | "stream" | "report"> {
   };
 }
 
-function learning(opened: Lake): Methods<"train" | "predict" | "models"> {
+function learning(opened: Lake): Methods<"train" | "predict" | "forecast" | "models"> {
   function models(options?: { all?: boolean }): Promise<Model[]>;
   function models(name: string): Promise<Model>;
   async function models(given?: string | { all?: boolean }): Promise<Model | Model[]> {
@@ -117,6 +118,8 @@ function learning(opened: Lake): Methods<"train" | "predict" | "models"> {
       runJob(opened, checked("predict", given), ({ lake, options, progress }) =>
         predict(lake, checkedText("predict", "a model", model), options, collect<Prediction>, progress),
       ),
+    forecast: async (given) =>
+      runJob(opened, checked("forecast", given), ({ lake, options, progress }) => forecast(lake, options, progress)),
     models,
   };
 }

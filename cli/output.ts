@@ -94,8 +94,7 @@ async function* asTable({ columns, batches }: Result, style: NumberStyle): Async
   if (page.length > 0 || !shown) yield `${grid(columns, page, style)}\n`;
 }
 
-export function rowsResult(rows: object[]): Result {
-  const columns = Object.keys(rows[0] ?? {});
+export function rowsResult(rows: object[], columns = Object.keys(rows[0] ?? {})): Result {
   async function* batches(): AsyncGenerator<Value[][]> {
     yield rows.map((row) => columns.map((column) => (row as Record<string, Value>)[column] ?? null));
   }

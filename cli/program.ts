@@ -10,6 +10,7 @@ import { demo } from "./commands/demo.js";
 import { features } from "./commands/features.js";
 import { fetch } from "./commands/fetch.js";
 import { files } from "./commands/files.js";
+import { forecast } from "./commands/forecast.js";
 import { ingest } from "./commands/ingest.js";
 import { maintain } from "./commands/maintain.js";
 import { mappings } from "./commands/mappings.js";
@@ -51,6 +52,7 @@ const COMMANDS = [
   train,
   models,
   predict,
+  forecast,
   features,
   dashboard,
   catalog,

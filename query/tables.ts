@@ -49,7 +49,7 @@ async function reader(
 }
 
 /** Parses an ISO time, which is UTC unless it has an offset. Gives milliseconds since 1970, or NaN. */
-function parseTime(original: string): number {
+export function parseTime(original: string): number {
   const text = original.replace(" ", "T");
   const day = /^\d{4}-\d\d-\d\d/.exec(text)?.[0];
   // JavaScript takes 31 February for a day in March.

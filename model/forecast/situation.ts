@@ -4,6 +4,9 @@ import { type FlightTimes, hasLeft, lastEventOf, toldBy } from "./flight-times.j
 import type { Gap } from "./gaps.js";
 import type { Situation } from "./outlook.js";
 
+/** How far ahead flights are forecast, unless something else is asked. */
+export const AHEAD_MINUTES = 6 * HOUR;
+
 /** For how many minutes a flight whose news has stopped is still forecast. Under way, its planned time is added. */
 const PATIENCE = { atGate: DAY, taxiing: 8 * HOUR, airborne: 3 * HOUR, landed: 3 * HOUR, landedWithoutGateTimes: 20 };
 

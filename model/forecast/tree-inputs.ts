@@ -1,7 +1,9 @@
+import type { Progress } from "../../runtime/progress.js";
 import { isKnownBy, MOMENTS, type Moment } from "../../schemas/moments.js";
 import type { Schema } from "../../schemas/schema.js";
+import type { FeatureFrame } from "../features/feature-frame.js";
 import { featureNamed, type Input, isHistory, isOfAircraft } from "../features/feature-list.js";
-import { binOf } from "../learners/trees/binning.js";
+import { binLevels, binNumbers, binOf } from "../learners/trees/binning.js";
 import type { Ensemble } from "../learners/trees/ensemble.js";
 import { type Gap, HIDES } from "./gaps.js";
 import type { Outlook } from "./outlook.js";
@@ -22,6 +24,27 @@ export class FrameFeatures {
     /** The number of inputs, with those of the state. */
     private readonly width: number,
   ) {}
+
+  /** Works out a frame's features, and bins them as a stored model does. */
+  static async read(
+    frame: FeatureFrame,
+    inputs: Input[],
+    edges: Ensemble["edges"],
+    progress: Progress,
+  ): Promise<FrameFeatures> {
+    const columns = inputs.map(() => new Uint8Array(frame.count));
+    const signals = new Map<string, Float64Array>();
+    progress.start("features", inputs.length);
+    for await (const column of frame.columns()) {
+      const place = inputs.findIndex(({ name }) => name === column.name);
+      const ownEdges = edges[place];
+      if (ownEdges) binNumbers(column.values, ownEdges, columns[place]);
+      else binLevels(column, inputs[place].levels ?? [], columns[place]);
+      if (SIGNALS.some((name) => name === column.name)) signals.set(column.name, column.values);
+      progress.advance(1);
+    }
+    return new FrameFeatures(columns, signals, edges.length);
+  }
 
   at(row: number): FlightFeatures {
     const bins = new Uint8Array(this.width);

@@ -44,9 +44,9 @@ export function copyOf(lake) {
 }
 
 /** Each with its `key`, its `time` in minutes and its `text`. */
-export async function eventsOf(flights) {
+export async function eventsOf(flights, columns = undefined) {
   const events = [];
-  await replay([file(toCsv(flights))], {}, async (batches) => {
+  await replay([file(toCsv(flights, columns))], {}, async (batches) => {
     for await (const batch of batches) events.push(...batch.map((event) => ({ ...event, text: eventText(event) })));
   });
   return events;
