@@ -11,6 +11,9 @@ export interface Days {
   last: number;
 }
 
+/** The last day of the year 9999. */
+export const LAST_DAY = 2_932_896;
+
 /** How many flights it takes to show that a date or a time is no outlier. */
 export const WITNESSES = 3;
 

@@ -1,18 +1,15 @@
 import type { LocalEngine } from "../engine/engine.js";
-import { withLocalEngine } from "../engine/open.js";
-import type { Relation } from "../engine/relation.js";
 import { select } from "../engine/relation.js";
 import type { Scalars } from "../engine/row-functions/compile.js";
 import { readRows } from "../engine/row-functions/read-rows.js";
-import { writeRowFile } from "../engine/tables/row-file.js";
 import type { Snapshot } from "../lake/delta/snapshot.js";
 import type { Lake } from "../lake/lake.js";
 import { inSlices } from "../runtime/async/concurrency.js";
 import { flights } from "../schemas/flights.js";
-import { compactCrowded } from "../transform/write/compact.js";
 import type { ClockState } from "./clock/feed-clock.js";
-import { type Days, filesOn, onDays } from "./days.js";
+import { type Days, filesOn, LAST_DAY, onDays } from "./days.js";
 import { identityOf } from "./identity.js";
+import { commitRows, MADE_AT, madeSince, type OutputCommit } from "./output-table.js";
 
 /** A row of `predictions`, whose `made_at` the commit sets. Its date is in days, and its times in milliseconds, since 1970. */
 export interface NewPrediction extends Scalars {
@@ -20,14 +17,7 @@ export interface NewPrediction extends Scalars {
   model: string;
 }
 
-/** Predictions that have been stored. It holds only data, since it is copied to the publisher's thread. */
-export interface PredictionCommit {
-  predictions: NewPrediction[];
-  version: number;
-  madeAt: number;
-  /** The `MADE_AT` of the table before it. No predictions were stored between the two. */
-  follows: number;
-}
+export type PredictionCommit = OutputCommit<NewPrediction>;
 
 /** How far the feed has been followed: the ledger entries that the clock has seen, and its state after them. */
 export interface Bookmark {
@@ -36,9 +26,6 @@ export interface Bookmark {
   removals: number;
   clock: ClockState;
 }
-
-/** The mark for the last commit's time. It always rises, so two servers cannot both commit on top of one version. */
-export const MADE_AT = "madeAt";
 
 const MS_PER_MINUTE = 60_000;
 
@@ -106,22 +93,18 @@ export class PredictionTable {
 
   /** Stores predictions with their bookmark. Gives undefined if another server has stored any since `catchUp`. */
   async commit(predictions: NewPrediction[], bookmark?: Bookmark): Promise<PredictionCommit | undefined> {
-    const base = this.known as Snapshot;
-    const madeAt = Math.max(Date.now(), base.mark(MADE_AT) + 1);
-    for (const prediction of predictions) prediction.made_at = madeAt;
-    const add = predictions.length > 0 ? [await writeRowFile(this.lake, "predictions", predictions)] : [];
-
-    const table = this.lake.table("predictions");
-    const marks = { [MADE_AT]: madeAt, ...(bookmark && marksOf(bookmark)) };
-    const committed = await table.commit(base, { operation: "SCORE", add, marks, leavesUpkeep: true });
-    if (!committed) {
-      for (const { path } of add) await this.lake.store.delete(table.prefix + path);
-      return undefined;
-    }
+    const stored = await commitRows(
+      this.lake,
+      "predictions",
+      this.known as Snapshot,
+      predictions,
+      bookmark && marksOf(bookmark),
+    );
+    if (!stored) return undefined;
 
     await inSlices(predictions, (prediction) => this.remember(prediction, [prediction.model]));
-    this.known = committed;
-    return { predictions, version: committed.version, madeAt, follows: base.mark(MADE_AT) };
+    this.known = stored.after;
+    return stored.commit;
   }
 
   private remember(flight: Scalars, models: string[]): void {
@@ -136,14 +119,6 @@ export class PredictionTable {
   }
 }
 
-/** The last day of the year 9999. */
-const LAST_DAY = 2_932_896;
-
-/** The predictions made after a time. A new file's are not all new, since compaction puts old rows in new files. */
-export function madeSince(rows: Relation, madeAt: number): Relation {
-  return rows.where(`epoch_ms(made_at) > ${madeAt}`);
-}
-
 function marksOf({ entries, removals, clock: { dissent, ...clock } }: Bookmark): Record<string, number> {
   // Before any partition has caught up, the time is −Infinity.
   const times = Object.entries(clock).map(([name, minutes]) => [
@@ -156,10 +131,4 @@ function marksOf({ entries, removals, clock: { dissent, ...clock } }: Bookmark):
     "clock.dissent": dissent,
     ...Object.fromEntries(times),
   };
-}
-
-/** Does what the commits of predictions leave undone: it joins their small files, and writes checkpoints and manifests. */
-export async function tidyPredictions(lake: Lake): Promise<void> {
-  await withLocalEngine(lake, "bounded", (engine) => compactCrowded(lake, engine, "predictions"));
-  await lake.table("predictions").upkeep();
 }

@@ -1,6 +1,7 @@
 import * as v from "valibot";
 import { type Row, toRow } from "../engine/engine.js";
 import { withLocalEngine } from "../engine/open.js";
+import type { Scalars } from "../engine/row-functions/compile.js";
 import { keyedSender } from "../ingest/kafka/keyed-sender.js";
 import { Snapshot } from "../lake/delta/snapshot.js";
 import type { Lake } from "../lake/lake.js";
@@ -9,10 +10,17 @@ import { COUNT, getDocument, jsonBytes } from "../lake/store/documents.js";
 import { flights } from "../schemas/flights.js";
 import { dateOfDay } from "../schemas/moments.js";
 import type { KafkaAccess } from "./clock/backlog.js";
-import { MADE_AT, madeSince, type NewPrediction, type PredictionCommit } from "./prediction-table.js";
+import { MADE_AT, madeSince, type OutputCommit, type OutputTable } from "./output-table.js";
 
-/** The object that stores the table version up to which predictions have been sent. Without it, all are sent again. */
-const SENT = { key: "serve/sent.json", shape: v.object({ version: COUNT }) };
+/**
+ * For each table, the column by which a commit's rows are put in order, and the object that stores the version up to
+ * which they have been sent. Without that object, all are sent again.
+ */
+const TABLES: Record<OutputTable, { order: string; noteKey: string }> = {
+  predictions: { order: "moment_time", noteKey: "serve/sent.json" },
+};
+
+const NOTE = v.object({ version: COUNT });
 
 /** The least time between writes of that object. After a crash, what was sent since the last one is sent again. */
 const NOTE_MS = 1000;
@@ -20,14 +28,14 @@ const NOTE_MS = 1000;
 /** The most messages in a batch, which then fits a Kafka message set with room to spare. */
 const BATCH_MESSAGES = 500;
 
-/** The most predictions that wait in memory, as when Kafka is down. Any more are read from the table in their turn. */
+/** The most rows that wait in memory, as when Kafka is down. Any more are read from the table in their turn. */
 const MOST_WAITING = 200_000;
 
-/** Sends each stored prediction to the topic `predictions`, at least once. */
+/** Sends each row of a table to the topic of its name, at least once. */
 export class Publisher {
   readonly topic: string;
   /** This server's commits that have not been sent. */
-  private waiting: PredictionCommit[] = [];
+  private waiting: OutputCommit[] = [];
   /** The last commit that has been sent. */
   private sent = { version: -1, madeAt: 0 };
   /** A version of the table that has been sent whole, so that its files need not be read. */
@@ -37,22 +45,23 @@ export class Publisher {
   constructor(
     private readonly lake: Lake,
     private readonly brokers: KafkaAccess,
+    private readonly table: OutputTable,
   ) {
-    this.topic = `${brokers.options.topicPrefix ?? ""}predictions`;
+    this.topic = `${brokers.options.topicPrefix ?? ""}${table}`;
   }
 
-  /** Hands over a commit, so that its predictions need not be read back. */
-  offer(commit: PredictionCommit): void {
-    const waiting = this.waiting.reduce((sum, { predictions }) => sum + predictions.length + 1, 0);
+  /** Hands over a commit, so that its rows need not be read back. */
+  offer(commit: OutputCommit): void {
+    const waiting = this.waiting.reduce((sum, { rows }) => sum + rows.length + 1, 0);
     if (waiting < MOST_WAITING) this.waiting.push(commit);
   }
 
-  /** Sends the predictions that have been stored since the last call. */
+  /** Sends the rows that have been stored since the last call. */
   async publish({ isLast = false } = {}): Promise<void> {
     if (!this.sentTable) this.markSent(await this.lastSent());
     await this.sendWaiting();
     // The table is read first, since a commit of ours may be offered meanwhile.
-    const snapshot = await this.lake.table("predictions").read();
+    const snapshot = await this.lake.table(this.table).read();
     await this.sendWaiting();
     if (snapshot.mark(MADE_AT) > this.sent.madeAt) await this.sendFromTable(snapshot);
     this.markSent(snapshot);
@@ -72,8 +81,9 @@ export class Publisher {
       const [next] = this.waiting;
       if (next?.follows !== this.sent.madeAt) return;
 
-      const inOrder = next.predictions.toSorted((a, b) => Number(a.moment_time) - Number(b.moment_time));
-      await this.send(inOrder, (prediction) => this.asRow(prediction));
+      const { order } = TABLES[this.table];
+      const inOrder = next.rows.toSorted((a, b) => Number(a[order]) - Number(b[order]));
+      await this.send(inOrder, (stored) => this.asRow(stored));
       this.sent = { version: next.version, madeAt: next.madeAt };
     }
   }
@@ -81,8 +91,8 @@ export class Publisher {
   private async sendFromTable(snapshot: Snapshot): Promise<void> {
     await withLocalEngine(this.lake, "bounded", async (engine) => {
       const files = snapshot.files.filter(({ path }) => !this.sentTable?.has(path));
-      const rows = madeSince(await engine.tables.read("predictions", files), this.sent.madeAt);
-      const { columns, batches } = await engine.stream(`FROM ${rows} ORDER BY made_at, moment_time`);
+      const rows = madeSince(await engine.tables.read(this.table, files), this.sent.madeAt);
+      const { columns, batches } = await engine.stream(`FROM ${rows} ORDER BY made_at, ${TABLES[this.table].order}`);
       for await (const batch of batches) await this.send(batch, (values) => toRow(columns, values));
     });
   }
@@ -99,12 +109,12 @@ export class Publisher {
     }
   }
 
-  /** A prediction as a query of the table gives it. */
-  private asRow(prediction: NewPrediction): Row {
+  /** A row as a query of the table gives it. */
+  private asRow(stored: Scalars): Row {
     const row: Row = {};
-    const { columns } = this.lake.schema.table("predictions");
+    const { columns } = this.lake.schema.table(this.table);
     for (const name in columns) {
-      const value = prediction[name];
+      const value = stored[name];
       if (columns[name].type === "timestamp") row[name] = new Date(Number(value)).toISOString();
       else row[name] = columns[name].type === "date" ? dateOfDay(Number(value)) : value;
     }
@@ -113,13 +123,13 @@ export class Publisher {
 
   private async note(version: number): Promise<void> {
     if (version === this.noted.version) return;
-    await this.lake.store.put(SENT.key, jsonBytes({ version }));
+    await this.lake.store.put(TABLES[this.table].noteKey, jsonBytes({ version }));
     this.noted = { version, at: Date.now() };
   }
 
   private async lastSent(): Promise<Snapshot> {
-    const table = this.lake.table("predictions");
-    const note = await getDocument(this.lake.store, SENT.key, SENT.shape).catch(ignoreDamage);
+    const table = this.lake.table(this.table);
+    const note = await getDocument(this.lake.store, TABLES[this.table].noteKey, NOTE).catch(ignoreDamage);
     if (!note || note.version > (await table.read()).version) return new Snapshot();
     this.noted.version = note.version;
     return table.readVersion(note.version);

@@ -5,7 +5,8 @@ import { withoutMessages } from "../../ingest/formats/named/named-lines.js";
 import { frame } from "../../ingest/formats/records.js";
 import { land, SegmentBuilder } from "../../ingest/landing.js";
 import type { Lake } from "../../lake/lake.js";
-import { type NewPrediction, PredictionTable, tidyPredictions } from "../../live/prediction-table.js";
+import { tidyOutput } from "../../live/output-table.js";
+import { type NewPrediction, PredictionTable } from "../../live/prediction-table.js";
 import { eventText, type FlightEvent } from "../../live/replay/flight-events.js";
 import { draw } from "../../model/learners/trees/growing/grower.js";
 import { type Layout, layoutId, NAMED_HEADER, storedLayout } from "../../schemas/layout.js";
@@ -52,7 +53,7 @@ export class SimulatedFeed {
     const { lake } = this;
     await landEvents(lake, events, `part-${this.seconds++}.jsonl`);
     await this.store(events.flatMap((event) => this.predictionsFor(event)));
-    if (this.seconds % EVERY.tidying === 0) await tidyPredictions(lake);
+    if (this.seconds % EVERY.tidying === 0) await tidyOutput(lake);
 
     const isAllowed = this.budget.allows(
       (await lake.ledger("flights").read()).bytes,

@@ -1,5 +1,6 @@
 import type { Lake } from "../../lake/lake.js";
-import { type NewPrediction, type PredictionCommit, tidyPredictions } from "../../live/prediction-table.js";
+import { type OutputCommit, tidyOutput } from "../../live/output-table.js";
+import type { NewPrediction } from "../../live/prediction-table.js";
 import type { Round, Scorer } from "../../live/scorer.js";
 import { UNSCORED_REASONS, type UnscoredCount } from "../../live/unscored.js";
 import type { CoalescingTask } from "../../runtime/async/coalescing-task.js";
@@ -13,7 +14,7 @@ interface ScoringOptions {
   models?: string[];
   onPromotionDue(): void;
   /** Called after each round, with what it has stored. */
-  onRound(commit: PredictionCommit | undefined): void;
+  onRound(commit: OutputCommit | undefined): void;
 }
 
 /** Runs the scorer's rounds, and logs what happens. */
@@ -60,7 +61,7 @@ export class Scoring {
       );
 
     this.countUnscored(round.unscored);
-    if (round.commit?.predictions.length) this.count(round.commit.predictions, round);
+    if (round.commit?.rows.length) this.count(round.commit.rows, round);
 
     await scorer.saveHistory({ isLast }).catch((error: unknown) => {
       daemon.warn(`the history checkpoint could not be written, so a restart will be slow: ${messageOf(error)}`);
@@ -76,7 +77,7 @@ export class Scoring {
   async finish(): Promise<void> {
     await this.done();
     await this.round({ isLast: true });
-    await tidyPredictions(this.lake);
+    await tidyOutput(this.lake);
   }
 
   countUnscored(counts: UnscoredCount[]): void {

@@ -3,7 +3,7 @@ import type { EngineOptions } from "../../engine/engine.js";
 import type { ReadOptions } from "../../ingest/detect/read-options.js";
 import type { ConsumerSettings } from "../../ingest/kafka/consumer/settings.js";
 import type { S3Settings } from "../../lake/store/s3-settings.js";
-import type { PredictionCommit } from "../../live/prediction-table.js";
+import type { OutputCommit } from "../../live/output-table.js";
 import { received, type SentError } from "../../runtime/threads/side-thread.js";
 import type { Daemon } from "../daemon.js";
 import type { Counts, Lags } from "../metrics.js";
@@ -29,7 +29,7 @@ export interface Duties {
 export type Role = "intake" | "upkeep" | "publishing" | "training";
 
 /** With `finish`, upkeep promotes what landed last and publishing sends it, and then they stop. The others just stop. */
-export type Order = "promote" | "promote now" | "tidy" | { publish?: PredictionCommit } | "finish" | "stop";
+export type Order = "promote" | "promote now" | "tidy" | { publish?: OutputCommit } | "finish" | "stop";
 
 export type ThreadMessage =
   | { kind: "state"; problems: [task: string, problem: string][]; counts: Counts; lags?: Lags }

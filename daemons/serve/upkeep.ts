@@ -1,5 +1,5 @@
 import type { Lake } from "../../lake/lake.js";
-import { tidyPredictions } from "../../live/prediction-table.js";
+import { tidyOutput } from "../../live/output-table.js";
 import type { CoalescingTask } from "../../runtime/async/coalescing-task.js";
 import { pause } from "../../runtime/async/retry.js";
 import type { Daemon } from "../daemon.js";
@@ -26,7 +26,7 @@ export class Upkeep {
     if (duties.schedule.promote !== "off")
       this.promoting = new Promoting(daemon, lake, duties.engine, { onPromoted, ...paced });
     this.tidying = daemon.coalescing("tidy", async () => {
-      await tidyPredictions(lake);
+      await tidyOutput(lake);
       await pause(TIDY_MS, daemon.signal);
     });
   }

@@ -2,7 +2,7 @@ import { dirname, join } from "node:path";
 import { Kafka, logLevel } from "kafkajs";
 import { expect, inject, test } from "vitest";
 import { Lake } from "#dist/lake/lake";
-import { tidyPredictions } from "#dist/live/prediction-table";
+import { tidyOutput } from "#dist/live/output-table";
 import { Publisher } from "#dist/live/publisher";
 import { promote } from "#dist/transform/promote";
 import { hooked } from "../support/faulty-store.js";
@@ -86,12 +86,12 @@ test("scoring, publishing and the history checkpoint can crash at any store oper
   /** Does all that a server does with the records that have landed, and then stops. */
   const serveOnce = async (lake, topicPrefix) => {
     const scorer = await openScorer(lake);
-    const publisher = new Publisher(lake, { cluster, options: { ...options, topicPrefix } });
+    const publisher = new Publisher(lake, { cluster, options: { ...options, topicPrefix } }, "predictions");
     const { commit } = await scorer.round();
     if (commit) publisher.offer(commit);
     await publisher.publish({ isLast: true });
     await scorer.saveHistory({ isLast: true });
-    await tidyPredictions(lake);
+    await tidyOutput(lake);
   };
 
   // A crash at a read leaves what one before the next write does.

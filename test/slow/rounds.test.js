@@ -43,7 +43,7 @@ test("a round takes one file and one commit, and no SQL unless the day changes o
     writes.length = 0;
     statements.mockClear();
     const { commit } = await scorer.round();
-    expect(commit.predictions.length).toBeGreaterThan(0);
+    expect(commit.rows.length).toBeGreaterThan(0);
     expect(writes).toEqual([expect.stringMatching(/\.parquet$/), expect.stringMatching(/_delta_log\/\d+\.json$/)]);
     return statements.mock.calls.length;
   };
