@@ -8,7 +8,7 @@ import { compactCrowded } from "../transform/write/compact.js";
 
 // What the tables that `serve` fills have in common: rows are only added, and each commit's have its time as `made_at`.
 
-export const OUTPUT_TABLES = ["predictions"] as const;
+export const OUTPUT_TABLES = ["predictions", "forecasts"] as const;
 export type OutputTable = (typeof OUTPUT_TABLES)[number];
 
 /** The mark for the last commit's time. It always rises, so two servers cannot both commit on top of one version. */

@@ -18,6 +18,7 @@ import { MADE_AT, madeSince, type OutputCommit, type OutputTable } from "./outpu
  */
 const TABLES: Record<OutputTable, { order: string; noteKey: string }> = {
   predictions: { order: "moment_time", noteKey: "serve/sent.json" },
+  forecasts: { order: "as_of", noteKey: "serve/sent-forecasts.json" },
 };
 
 const NOTE = v.object({ version: COUNT });

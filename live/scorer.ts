@@ -1,14 +1,18 @@
 import type { LocalEngine } from "../engine/engine.js";
 import { withLocalEngine } from "../engine/open.js";
 import type { Lake } from "../lake/lake.js";
+import type { LakeFlight } from "../model/features/history/recent-history.js";
 import type { ReadyModel } from "../model/prediction/ready-model.js";
 import type { KafkaAccess } from "./clock/backlog.js";
 import { LakeClock } from "./clock/lake-clock.js";
 import { dayOfMinute } from "./days.js";
 import { DueFlights } from "./due-flights.js";
 import type { FirstRun } from "./first-run.js";
+import { Forecasting } from "./forecasts/forecasting.js";
+import type { ForecastModels } from "./forecasts/open-flights.js";
 import { Follower } from "./memory/follower.js";
 import type { RecentLake } from "./memory/recent-lake.js";
+import type { OutputCommit } from "./output-table.js";
 import { type NewPrediction, type PredictionCommit, PredictionTable } from "./prediction-table.js";
 import { ServedModels } from "./served-models.js";
 import { type RoundEnd, Unscored, type UnscoredCount } from "./unscored.js";
@@ -47,6 +51,7 @@ export class Scorer {
   scoredUntil?: number;
   readonly stored: ServedModels;
   readonly follower: Follower;
+  readonly forecasting: Forecasting;
   private due = new Map<string, DueFlights>();
   private readonly unscored = new Unscored();
   private tookOver: string[] = [];
@@ -62,6 +67,7 @@ export class Scorer {
   ) {
     this.stored = new ServedModels(lake);
     this.follower = new Follower(lake, clock);
+    this.forecasting = new Forecasting(lake, this.unscored);
     const { entries, clock: state } = clock.bookmark ?? { entries: firstRun.entries };
     this.lastRound = { entries, day: state && state.time > 0 ? dayOfMinute(state.time) : undefined };
   }
@@ -86,14 +92,15 @@ export class Scorer {
   round(): Promise<Round> {
     return withLocalEngine(this.lake, "bounded", async (engine) => {
       const models = await this.modelsInUse(engine);
-      const recent = await this.follower.advance(
-        engine,
-        models.map(({ model }) => model),
-      );
+      const forForecasts = this.stored.forForecasts(this.options.models);
+      const needingHistory = [...models, ...(forForecasts ? [forForecasts.forecast] : [])].map(({ model }) => model);
+      const recent = await this.follower.advance(engine, needingHistory);
       this.answerFrom(recent, models);
 
       await this.table.catchUp(engine, recent.days.first);
-      await this.findDue(recent, models);
+      const changed = recent.takeChanged();
+      await this.findDue(recent, models, changed);
+      await this.findOpen(recent, forForecasts, changed);
       if (!this.follower.isUpWithClock) return { unscored: [], tookOver: this.tookOver.splice(0) };
 
       await this.countOlder(engine, recent);
@@ -102,6 +109,13 @@ export class Scorer {
       const landedAt = this.clock.takeFirstLanding();
       return { commit, unscored: this.unscored.take(), tookOver: this.tookOver.splice(0), landedAt };
     });
+  }
+
+  /** Brings the forecasts up to the last round's clock, or as far as it gets until `isRoundWaiting`. */
+  async forecast(isRoundWaiting = (): boolean => false): Promise<OutputCommit | undefined> {
+    const { time } = this.clock;
+    if (time === undefined || !Number.isFinite(time) || !this.follower.isUpWithClock) return undefined;
+    return this.forecasting.advance(time, isRoundWaiting);
   }
 
   /** Writes the history checkpoint if it is due. The bookmark goes first, since a restart needs a clock that has seen as much. */
@@ -127,12 +141,11 @@ export class Scorer {
     this.inMemory = { recent, models: new Map(models.map((ready) => [ready.model.name, ready])) };
   }
 
-  private async findDue(recent: RecentLake, models: ReadyModel[]): Promise<void> {
+  private async findDue(recent: RecentLake, models: ReadyModel[], changed: LakeFlight[]): Promise<void> {
     const { table, firstRun, unscored, options } = this;
     const scores = ({ model }: ReadyModel): boolean =>
       options.models?.includes(model.name) ?? model.recipe.leaks.length === 0;
 
-    const changed = recent.takeChanged();
     const due = new Map<string, DueFlights>();
     for (const ready of models.filter(scores)) {
       const known = this.due.get(ready.model.name);
@@ -141,6 +154,12 @@ export class Scorer {
       due.set(ready.model.name, flights);
     }
     this.due = due;
+  }
+
+  private async findOpen(recent: RecentLake, models: ForecastModels | undefined, changed: LakeFlight[]): Promise<void> {
+    const model = models?.forecast.model;
+    if (model && model !== this.forecasting.model) this.tookOver.push(`${model.name}@${model.version}`);
+    await this.forecasting.consider(recent, models, changed);
   }
 
   private async countOlder(engine: LocalEngine, { tables, day, days }: RecentLake): Promise<void> {

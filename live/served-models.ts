@@ -1,18 +1,24 @@
 import type { LocalEngine } from "../engine/engine.js";
 import type { Lake } from "../lake/lake.js";
-import { loadModel } from "../model/prediction/load-model.js";
+import { isForecast } from "../model/forecast/learner.js";
+import { CANCEL_MODEL, FORECAST_MODEL, loadForecaster, suitsForecasts } from "../model/forecast/load-forecaster.js";
+import { ReadyForecast } from "../model/forecast/ready-forecast.js";
+import { withPredictor } from "../model/prediction/load-model.js";
 import { ReadyModel } from "../model/prediction/ready-model.js";
 import { pinnedVersion } from "../model/registry/pin.js";
-import { modelVersions } from "../model/registry/registry.js";
+import { modelVersions, partsOf, readModel } from "../model/registry/registry.js";
 import { FlightlakeError, messageOf } from "../runtime/error.js";
+import type { ForecastModels } from "./forecasts/open-flights.js";
 
 /** How long until a model that could not be read is tried again, in case it has been restored. */
 const RETRY_MS = 10_000;
 
+type Ready = ReadyModel | ReadyForecast;
+
 interface Found {
   /** The model's versions and pin, as text. While they are the same, so is the version in use. */
   state: string;
-  ready?: ReadyModel;
+  ready?: Ready;
   problem?: string;
   readAt: number;
 }
@@ -23,8 +29,16 @@ export class ServedModels {
 
   constructor(private readonly lake: Lake) {}
 
+  /** The models that predict at one moment. */
   get all(): ReadyModel[] {
-    return [...this.found.values()].flatMap(({ ready }) => ready ?? []);
+    return [...this.found.values()].flatMap(({ ready }) => (ready instanceof ReadyModel ? ready : []));
+  }
+
+  /** The models that forecast the feed: the first forecast model that is named, and that of cancellations. */
+  forForecasts(names = [FORECAST_MODEL]): ForecastModels | undefined {
+    const forecast = names.map((name) => this.found.get(name)?.ready).find((ready) => ready instanceof ReadyForecast);
+    const cancelling = this.all.find(({ model }) => model.name === CANCEL_MODEL && suitsForecasts(model));
+    return forecast && { forecast, cancelling };
   }
 
   /** Why the version in use of some model is not the one that answers. */
@@ -57,7 +71,7 @@ export class ServedModels {
     }
   }
 
-  private async newestSound(engine: LocalEngine, name: string, versions: number[]): Promise<ReadyModel | undefined> {
+  private async newestSound(engine: LocalEngine, name: string, versions: number[]): Promise<Ready | undefined> {
     for (const version of versions.toReversed()) {
       const ready = await this.prepare(engine, `${name}@${version}`).catch(
         (error: unknown) => void unlessOutage(error),
@@ -67,8 +81,11 @@ export class ServedModels {
     return undefined;
   }
 
-  private async prepare(engine: LocalEngine, reference: string): Promise<ReadyModel> {
-    return ReadyModel.make(engine, await loadModel(this.lake, reference));
+  private async prepare(engine: LocalEngine, reference: string): Promise<Ready> {
+    const { lake } = this;
+    const model = await readModel(lake, reference);
+    if (isForecast(model.recipe)) return ReadyForecast.make(engine, model, await loadForecaster(lake, model));
+    return ReadyModel.make(engine, await withPredictor(model, partsOf(lake, model)));
   }
 }
 

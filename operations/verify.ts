@@ -57,7 +57,8 @@ export async function verify(lake: Lake, progress = SILENT): Promise<Verificatio
     await verifySchema(lake, result.problems).catch(noteDamage);
     for (const dataset of engine.schema.datasetNames)
       await verifyDataset(lake, engine, dataset, result, progress).catch(noteDamage);
-    await verifyPredictions(lake, engine, result.problems).catch(noteDamage);
+    for (const table of ["predictions", "forecasts"])
+      await verifyOutput(lake, engine, table, result.problems).catch(noteDamage);
   });
   return { ...result, ok: result.problems.length === 0 };
 }
@@ -80,10 +81,10 @@ async function verifyLog({ log, folds }: Ledger | DeltaTable): Promise<void> {
   await folds.readAll();
 }
 
-async function verifyPredictions(lake: Lake, engine: LocalEngine, problems: Problem[]): Promise<void> {
-  const table = lake.table("predictions");
+async function verifyOutput(lake: Lake, engine: LocalEngine, name: TableName, problems: Problem[]): Promise<void> {
+  const table = lake.table(name);
   await verifyLog(table);
-  await verifyFiles(lake, engine, "predictions", (await table.read()).files, problems);
+  await verifyFiles(lake, engine, name, (await table.read()).files, problems);
 }
 
 async function verifyDataset(

@@ -2,7 +2,7 @@ import { usage } from "../runtime/error.js";
 import { columnsWhere, type Dataset, type DatasetName, LINEAGE, type TableName, type TableSchema } from "./column.js";
 import type { StoredDeclarations } from "./declarations.js";
 import { datasetsOf } from "./declarations.js";
-import { predictions, rejects } from "./own-tables.js";
+import { forecasts, predictions, rejects } from "./own-tables.js";
 
 /** The datasets and tables of one lake. It never changes, so a job sees one schema from start to end. */
 export class Schema {
@@ -16,7 +16,7 @@ export class Schema {
     readonly declarations: StoredDeclarations = {},
   ) {
     this.datasets = datasetsOf(declarations);
-    this.tables = [...this.datasets.map(tableOf), rejects, predictions];
+    this.tables = [...this.datasets.map(tableOf), rejects, predictions, forecasts];
   }
 
   get flights(): Dataset {

@@ -100,8 +100,8 @@ export async function gatherFindings(lake: Lake, options: EngineOptions, progres
   }
   progress.start("dashboard", SHOWN.length);
   return withEngine(lake, options, "query", progress, async (engine) => {
-    // On S3 a table is fetched before it is read, and these reports need no predictions.
-    const relations = await exposeTables(engine, { ...tables, predictions: new Snapshot() });
+    // On S3 a table is fetched before it is read, and these reports need neither predictions nor forecasts.
+    const relations = await exposeTables(engine, { ...tables, predictions: new Snapshot(), forecasts: new Snapshot() });
     const reports: Findings["reports"] = {};
     for (const name of SHOWN) {
       reports[name] = await runReport({ lake, engine, tables: relations }, REPORTS[name]);

@@ -5,7 +5,7 @@ import { EXACT } from "../print.js";
 
 export function query(program: Command): void {
   const description =
-    "Run a SELECT over the tables that `schema` lists, flight_times, rejects, predictions, raw.* and decomposed.*.";
+    "Run a SELECT over the tables that `schema` lists, flight_times, rejects, predictions, forecasts, raw.* and decomposed.*.";
   const examples = [
     'query "SELECT origin, avg(depdelay) FROM flights GROUP BY 1"',
     'query "FROM flights WHERE month = 1" --as-of 0 --out january.csv',

@@ -25,6 +25,7 @@ const SECONDS = [0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2, 
 /** What `serve` adds to a daemon's metrics. */
 export class LiveMetrics {
   readonly unscored;
+  readonly forecasts;
   private readonly accuracy = new StaleWhileRevalidate<Accuracy[]>({ patienceMs: 2000, rest: 10 });
   private readonly requests: Histogram;
   private readonly scoring: Histogram;
@@ -46,6 +47,7 @@ export class LiveMetrics {
       "From the landing of a round's first record to its predictions.",
     );
     this.predictions = metrics.counter("predictions_total", "Predictions that this process has stored.", "model");
+    this.forecasts = metrics.counter("forecasts_total", "Forecasts that this process has stored.");
     this.answers = metrics.counter(
       "answers_total",
       "Flights that requests have had scored, from memory or the lake.",
@@ -87,6 +89,8 @@ export class LiveMetrics {
     gauges.damaged.set(stored.problem ? 1 : 0);
     gauges.version.reset();
     for (const { model } of inMemory?.models.values() ?? []) gauges.version.set({ model: model.name }, model.version);
+    const forecasting = this.scorer.forecasting.model;
+    if (forecasting) gauges.version.set({ model: forecasting.name }, forecasting.version);
     if (!inMemory || scoredUntil === undefined) return;
 
     gauges.clock.set({ clock: "feed" }, 60 * scoredUntil);

@@ -13,7 +13,7 @@ interface ScoringOptions {
   /** The models that were asked for. */
   models?: string[];
   onPromotionDue(): void;
-  /** Called after each round, with what it has stored. */
+  /** Called after each round with the predictions that it has stored, if any, and again if it stores forecasts. */
   onRound(commit: OutputCommit | undefined): void;
 }
 
@@ -23,6 +23,7 @@ export class Scoring {
   /** How many predictions this process has stored, by model. */
   readonly made: Record<string, number> = {};
   private readonly rounds: CoalescingTask;
+  private isRoundWaiting = false;
   /** The last message logged about each lasting condition. */
   private readonly said = new Map<string, string | undefined>();
 
@@ -37,12 +38,14 @@ export class Scoring {
   }
 
   request(): void {
+    this.isRoundWaiting = true;
     this.rounds.request();
   }
 
   async round({ isLast = false } = {}): Promise<void> {
     const { scorer, daemon } = this;
     const before = scorer.clock.time;
+    this.isRoundWaiting = false;
     const round = await scorer.round();
     this.options.onRound(round.commit);
     if (scorer.follower.isPromotionDue) this.options.onPromotionDue();
@@ -63,6 +66,7 @@ export class Scoring {
     this.countUnscored(round.unscored);
     if (round.commit?.rows.length) this.count(round.commit.rows, round);
 
+    await this.forecast();
     await scorer.saveHistory({ isLast }).catch((error: unknown) => {
       daemon.warn(`the history checkpoint could not be written, so a restart will be slow: ${messageOf(error)}`);
     });
@@ -89,6 +93,14 @@ export class Scoring {
     }
   }
 
+  private async forecast(): Promise<void> {
+    const commit = await this.scorer.forecast(() => this.isRoundWaiting);
+    if (!commit) return;
+    this.options.onRound(commit);
+    this.metrics.forecasts.inc(commit.rows.length);
+    this.daemon.log.info({ clock: this.scorer.clockText, forecasts: commit.rows.length }, "forecast");
+  }
+
   private count(predictions: NewPrediction[], round: Round): void {
     const byModel: Record<string, number> = {};
     for (const { model } of predictions) byModel[model] = (byModel[model] ?? 0) + 1;
@@ -98,7 +110,8 @@ export class Scoring {
   }
 
   private whatToTrain(): string | undefined {
-    const { scoring } = this.scorer;
+    const { scoring: predicting, forecasting } = this.scorer;
+    const scoring = forecasting.model ? [...predicting, forecasting.model.name] : predicting;
     const [lacking] = (this.options.models ?? []).filter((name) => !scoring.includes(name));
     if (lacking === undefined && scoring.length > 0) return undefined;
     const problem = lacking ? `there is no model ${lacking} yet` : "there is no model yet, so nothing is predicted";

@@ -128,7 +128,7 @@ const DELTA_TYPES: Record<ColumnType, string> = {
  * 32, and takes a file that lacks them for one in which no row can match a filter.
  */
 export function tableProperties(name: TableName): Record<string, string> {
-  if (name === "flights" || name === "predictions") return { "delta.dataSkippingStatsColumns": "flightdate" };
+  if (["flights", "predictions", "forecasts"].includes(name)) return { "delta.dataSkippingStatsColumns": "flightdate" };
   return { "delta.dataSkippingNumIndexedCols": "0" };
 }
 

@@ -123,7 +123,7 @@ function outlookOf(situation: Situation, { taxi, trip, excess, inboundSlack }: E
   const taxiBeyondUsual = departed === null ? Number.NaN : (tookOff ?? now) - departed - taxi;
   return {
     phase,
-    stage: stageOf(times, moment),
+    stage: stageAt(situation),
     moment,
     gaps,
     rule: Math.max(now, byRule) - scheduled - planned,
@@ -153,7 +153,8 @@ function momentOf({ scheduled, departed, tookOff, landed }: FlightTimes, now: nu
   return now >= scheduled - LEAD_MINUTES.boarding ? "boarding" : "schedule";
 }
 
-function stageOf(times: FlightTimes, moment: Moment): Stage {
+export function stageAt({ times, now }: Situation): Stage {
+  const moment = momentOf(times, now);
   if (!hasLeft(times)) return moment === "schedule" ? "scheduled" : "gate";
   return moment === "takeoff" ? "airborne" : "taxiing";
 }

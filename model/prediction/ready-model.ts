@@ -1,12 +1,12 @@
 import type { LocalEngine } from "../../engine/engine.js";
-import { eachOf } from "../../engine/relation.js";
+import { eachOf, type Selection } from "../../engine/relation.js";
 import { compileRow, type RowFunction, type Scalars } from "../../engine/row-functions/compile.js";
 import type { Column } from "../../schemas/column.js";
 import { flights } from "../../schemas/flights.js";
 import { dateOfDay, isKnownBy } from "../../schemas/moments.js";
 import type { Schema } from "../../schemas/schema.js";
 import { valueColumn } from "../features/custom/custom-features.js";
-import { inputValues, isCustom, isHistory } from "../features/feature-list.js";
+import { type Input, inputValues, isCustom, isHistory } from "../features/feature-list.js";
 import type { HistoryReader, RecentHistory } from "../features/history/recent-history.js";
 import { FLIGHT } from "../features/history/timed-flights.js";
 import { LOOKED_UP } from "../features/lookups.js";
@@ -17,6 +17,22 @@ import { type Extras, type LoadedModel, type Prediction, PredictionWriter } from
 
 /** What predictors and notes read of a flight beside its inputs. */
 const KEPT = [...flights.key, "tailnum", "depdelay", "taxiout"];
+
+/** Compiles the function that gives a flight's row inputs as `x_<input>`, from its row and what `lookUp` adds to that. */
+export function compileInputs(
+  engine: LocalEngine,
+  inputs: Input[],
+  ...kept: Selection[]
+): Promise<RowFunction<Scalars>> {
+  const names = inputs.map(({ name }) => name);
+  // A row that has a place for each history feature from the start is quicker to fill and to read.
+  const unknownYet = eachOf([...names.filter(isHistory), "planned"], () => "NULL");
+  const ofRow = inputs.filter(({ name }) => !isHistory(name));
+  const custom = names.filter(isCustom).map(valueColumn);
+  return compileRow(engine, [FLIGHT, { columns: [...LOOKED_UP, ...custom] }], (given) =>
+    given.pick(...kept, unknownYet, inputValues(engine, ofRow)),
+  );
+}
 
 /** A model that scores one flight at a time from a history in memory, as `scoreFlights` would from the lake. */
 export class ReadyModel {
@@ -42,16 +58,7 @@ export class ReadyModel {
     const { target } = model.recipe;
     // A user's own SQL may be more than a row function can work out.
     const actual = isOwnTarget(target) ? "NULL" : target.sql;
-    // A row that has a place for each history feature from the start is quicker to fill and to read.
-    const names = [...model.inputs.map(({ name }) => name).filter(isHistory), "planned"];
-    const unknownYet = eachOf(names, () => "NULL");
-    const custom = writer.rowInputs
-      .map(({ name }) => name)
-      .filter(isCustom)
-      .map(valueColumn);
-    const withInputs = await compileRow(engine, [FLIGHT, { columns: [...LOOKED_UP, ...custom] }], (given) =>
-      given.pick(...KEPT, { actual }, unknownYet, inputValues(engine, writer.rowInputs)),
-    );
+    const withInputs = await compileInputs(engine, model.inputs, ...KEPT, { actual });
     return new ReadyModel(engine.schema, model, writer, withInputs, await predictor.single(engine));
   }
 

@@ -26,7 +26,7 @@ export class Page {
 
   async findings(progress = SILENT): Promise<Findings> {
     const { tables, models } = await lakeState(this.lake);
-    const state = JSON.stringify([{ ...tables, predictions: undefined }, models]);
+    const state = JSON.stringify([{ ...tables, predictions: undefined, forecasts: undefined }, models]);
     return this.revalidated.get(state, () => gatherFindings(this.lake, this.options, progress));
   }
 

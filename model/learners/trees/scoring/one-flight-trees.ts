@@ -15,19 +15,30 @@ export function oneFlightTrees(
   inputs: Input[],
   factors: OffsetFactor[],
 ): (flight: Scalars) => OneScore {
-  const keys = inputs.map(({ name }) => keyOf(name));
+  const writeBins = oneFlightBinner(inputs, ensemble.edges);
   const keysOfFactors = factors.map(({ name }) => keyOf(name));
-  const binners = inputs.map((input, at) => binnerOf(input, ensemble.edges[at]));
   const score = treeScorer(ensemble, inputs);
 
   return (flight) => {
-    const bins = new Uint8Array(keys.length);
-    for (let at = 0; at < keys.length; at++) bins[at] = binners[at](flight[keys[at]] ?? null);
+    const bins = new Uint8Array(inputs.length);
+    writeBins(flight, bins);
     const termAt = ({ name, factor }: OffsetFactor, at: number): Term => [
       name,
       termOf(factor, flight[keysOfFactors[at]] as number | null),
     ];
     return score(bins, factors.map(termAt));
+  };
+}
+
+/** Makes a function that writes the bin of each of such a flight's inputs. */
+export function oneFlightBinner(
+  inputs: Input[],
+  edges: Ensemble["edges"],
+): (flight: Scalars, bins: Uint8Array) => void {
+  const keys = inputs.map(({ name }) => keyOf(name));
+  const binners = inputs.map((input, at) => binnerOf(input, edges[at]));
+  return (flight, bins) => {
+    for (let at = 0; at < keys.length; at++) bins[at] = binners[at](flight[keys[at]] ?? null);
   };
 }
 

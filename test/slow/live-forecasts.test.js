@@ -1,0 +1,101 @@
+import { beforeAll, expect, test } from "vitest";
+import { forecastsAt } from "#dist/model/forecast/forecast";
+import { FORECAST_COLUMNS, forecastRow } from "#dist/model/forecast/forecast-row";
+import { train } from "#dist/model/train";
+import { verify } from "#dist/operations/verify";
+import { groupBy } from "#dist/runtime/grouping";
+import { promote } from "#dist/transform/promote";
+import { withWheels } from "../support/flights.js";
+import { forecastLake } from "../support/forecasts.js";
+import { rows } from "../support/lakes.js";
+import { copyOf, eventsOf, inPieces, landEvents, openScorer, TWO_DAYS } from "../support/serving.js";
+
+let january;
+let events;
+beforeAll(async () => {
+  january = await forecastLake();
+  await train(january, "cancelled", { trees: 3 });
+  const flights = TWO_DAYS.map(withWheels);
+  events = await eventsOf(flights, Object.keys(flights[0]));
+});
+
+const keyOf = ({ flightdate, flightnum }) => `${flightdate} ${flightnum}`;
+const stored = (lake) => rows(lake, `SELECT ${FORECAST_COLUMNS} FROM forecasts ORDER BY made_at`);
+
+async function follow(scorer, lake, piece) {
+  await landEvents(lake, piece);
+  await scorer.round();
+  await scorer.forecast();
+}
+
+/** What `forecast` says afterwards of these forecasts' flights, each at its `as_of`. */
+async function afterwards(lake, forecasts) {
+  await promote(lake);
+  const minutes = [...new Set(forecasts.map(({ as_of }) => Date.parse(as_of) / 60_000))];
+  const found = (await forecastsAt(lake, minutes, {})).map((it) => forecastRow(it, 15));
+  const byFlight = new Map(found.map((it) => [`${keyOf(it)} ${it.as_of}`, it]));
+  return forecasts.map((it) => byFlight.get(`${keyOf(it)} ${it.as_of}`));
+}
+
+test("what is stored as the feed comes is what the finished lake gives for the same instants", async () => {
+  const lake = await copyOf(january);
+  const scorer = await openScorer(lake);
+  // The pieces end in the midst of minutes.
+  for (const piece of inPieces(events, 40)) await follow(scorer, lake, piece);
+
+  const live = await stored(lake);
+  expect(new Set(live.map(({ phase }) => phase)).size).toBe(6);
+  expect(live).toEqual(await afterwards(lake, live));
+  expect((await verify(lake)).problems).toEqual([]);
+});
+
+test("each flight is worked out at its events and every five minutes, and stored when that is news", async () => {
+  const lake = await copyOf(january);
+  const scorer = await openScorer(lake);
+  const start = Date.parse("2008-02-01T17:00Z") / 60_000;
+  await follow(
+    scorer,
+    lake,
+    events.filter(({ time }) => time < start),
+  );
+
+  const shown = [];
+  const hour = events.filter(({ time }) => time >= start && time < start + 60);
+  for (const minute of groupBy(hour, ({ time }) => String(time))) {
+    await follow(scorer, lake, minute);
+    const [{ time }] = minute;
+    const { present } = scorer.forecasting;
+    expect(Math.min(...present.map(({ asOf }) => asOf))).toBeGreaterThanOrEqual(time - 5);
+    for (const { key } of minute.filter(({ event }) => ["boarding", "departed", "airborne", "landed"].includes(event)))
+      expect(present.find(({ flight }) => key.includes(`/${flight.flightnum}/`)).asOf).toBe(time);
+    shown.push(...present.map((it) => forecastRow(it, 15)));
+  }
+
+  const isNews = (row, last) =>
+    !last || row.phase !== last.phase || Math.abs(row.arrdelay_p50 - last.arrdelay_p50) >= 5;
+  const kept = groupBy(await stored(lake), keyOf);
+  for (const own of kept) expect(own.every((row, at) => isNews(row, own[at - 1]))).toBe(true);
+  for (const row of shown) {
+    const own = kept.find(([first]) => keyOf(first) === keyOf(row));
+    expect(
+      isNews(
+        row,
+        own.findLast(({ as_of }) => as_of <= row.as_of),
+      ),
+    ).toBe(false);
+  }
+});
+
+test("a second server, and one that starts again, store nothing twice", async () => {
+  const [alone, shared] = [await copyOf(january), await copyOf(january)];
+  const [single, steady] = [await openScorer(alone), await openScorer(shared)];
+  for (const piece of inPieces(events, 4)) {
+    await follow(single, alone, piece);
+    await follow(steady, shared, piece);
+    const other = await openScorer(shared);
+    await other.round();
+    await other.forecast();
+  }
+  const inOrder = async (lake) => (await stored(lake)).map((row) => JSON.stringify(row)).sort();
+  expect(await inOrder(shared)).toEqual(await inOrder(alone));
+});
