@@ -1,6 +1,6 @@
 import { type Dialect, DUCKDB, SPARK } from "../engine/dialect.js";
 import type { EngineOptions } from "../engine/engine.js";
-import type { LakeFlight } from "../model/features/history/recent-history.js";
+import type { Scalars } from "../engine/row-functions/compile.js";
 import { usage } from "../runtime/error.js";
 import { dayOfDate, isIsoDate } from "../schemas/moments.js";
 
@@ -31,12 +31,12 @@ export class FlightFilter {
   }
 
   /** The filter as a predicate on flights in memory. */
-  matcher(): (flight: LakeFlight) => boolean {
+  matcher(): (flight: Scalars) => boolean {
     const first = this.from ? dayOfDate(this.from) : -Infinity;
     const last = this.to ? dayOfDate(this.to) : Infinity;
     return (flight) =>
-      flight.flightdate >= first &&
-      flight.flightdate <= last &&
+      Number(flight.flightdate) >= first &&
+      Number(flight.flightdate) <= last &&
       this.codes.every(([name, code]) => flight[name] === code);
   }
 }

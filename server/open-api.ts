@@ -1,6 +1,8 @@
 import { SLOW_FLIGHTS } from "../live/answers.js";
 import { ALL_REPORTS } from "../model/evaluation/reports.js";
+import { FORECAST_COLUMNS } from "../model/forecast/forecast-row.js";
 import { flights } from "../schemas/flights.js";
+import { forecasts } from "../schemas/own-tables.js";
 import { LIMITS } from "./limits.js";
 
 type Schema = Record<string, unknown>;
@@ -218,6 +220,26 @@ const STORY = {
   },
 };
 
+const WHOLE_NUMBER = { type: "string", pattern: "^(-?\\d{1,9})?$" };
+const FORECAST_VALUES = FORECAST_COLUMNS.map((name) => [name, { description: forecasts.columns[name].doc }]);
+
+const FORECASTS = {
+  summary:
+    "The present forecast of each unfinished flight that is due within six hours, if it does fly. Only `serve` has it.",
+  parameters: [
+    ...FILTER,
+    inQuery("flightnum", "A flight's number.", WHOLE_NUMBER),
+    inQuery("over", "The minutes late that `chance` is of, in place of 15.", WHOLE_NUMBER),
+  ],
+  responses: {
+    200: answer("Those, in order of departure.", { type: "array", items: object(Object.fromEntries(FORECAST_VALUES)) }),
+    404: answer("No forecast model is in use.", named("Error")),
+    ...MISTAKE,
+    ...BUSY,
+    ...GUARDED,
+  },
+};
+
 const EVENTS = {
   summary: "Server-sent events, as the lake changes.",
   description: `Each event's data is JSON with the versions of the \`tables\` and the \`models\`, and the feed's \`clock\`. The first comes at once. ${LIMITS.eventStreams} streams may be open.`,
@@ -235,7 +257,8 @@ export const OPEN_API = {
   info: {
     title: "flightlake",
     version: "1",
-    description: "`serve` has all of these, and `dashboard` those under /api but /api/live and /api/records.",
+    description:
+      "`serve` has all of these, and `dashboard` those under /api but /api/live, /api/forecasts and /api/records.",
   },
   paths: {
     "/api/predict": { post: PREDICT },
@@ -244,6 +267,7 @@ export const OPEN_API = {
     "/api/flights": { get: FLIGHTS },
     "/api/live": { get: LIVE },
     "/api/live/{uuid}": { get: STORY },
+    "/api/forecasts": { get: FORECASTS },
     "/api/events": { get: EVENTS },
     "/api/openapi.json": {
       get: { summary: "This description.", responses: { 200: answer("It.", { type: "object" }), ...GUARDED } },

@@ -17,6 +17,7 @@ import { LIMITS } from "./limits.js";
 import { OPEN_API } from "./open-api.js";
 import { eventsRoute } from "./routes/events.js";
 import { flightsRoute } from "./routes/flights.js";
+import { forecastsRoute } from "./routes/forecasts.js";
 import { liveRoute, storyRoute } from "./routes/live.js";
 import { Page } from "./routes/page.js";
 import { predictRoute } from "./routes/predict.js";
@@ -83,6 +84,7 @@ export function makeSite(lake: Lake, options: SiteOptions): Site {
     const scorer = (): Scorer => live.scorer() as Scorer;
     app.get("/api/live", liveRoute(lake, scorer, queries, live.notice));
     app.get("/api/live/:uuid", storyRoute(lake, scorer, queries));
+    app.get("/api/forecasts", forecastsRoute(scorer));
     app.get("/healthz", (c) => c.json(live.health(), live.health().ok ? 200 : 503));
     app.get("/metrics", async (c) => {
       live.onCounted(answers.counts);

@@ -4,6 +4,7 @@ import { expect, inject, test } from "vitest";
 import { Lake } from "#dist/lake/lake";
 import { tidyOutput } from "#dist/live/output-table";
 import { Publisher } from "#dist/live/publisher";
+import { train } from "#dist/model/train";
 import { promote } from "#dist/transform/promote";
 import { hooked } from "../support/faulty-store.js";
 import { kafkaTool, pipeline } from "../support/kafka.js";
@@ -28,6 +29,7 @@ import {
 test("two days through two partitions into S3 are scored once, though one partition lags and the server is killed", async () => {
   const { lake, env, send, topic } = await pipeline();
   await fillJanuary(lake);
+  await train(lake, "forecast", { trees: 3 });
   const [first, ...later] = inPieces(await eventsOf(TWO_DAYS), 4);
   const partitionOf = ({ key }) => (Number(key.split("/")[2]) % 5 === 0 ? 0 : 1);
   const sendAll = (events) =>
@@ -53,13 +55,19 @@ test("two days through two partitions into S3 are scored once, though one partit
   expect(await heir.stop()).toMatchObject({ code: 0 });
   await expectScoredOnce(lake);
 
-  const flags = ["--topic", topic.replace("flights", "predictions"), "--from-beginning", "--timeout-ms", "5000"];
-  const sent = new Set((await kafkaTool("org.apache.kafka.tools.consumer.ConsoleConsumer", flags)).trim().split("\n"));
-  expect([...sent].sort()).toEqual((await rows(lake, "FROM predictions")).map((row) => JSON.stringify(row)).sort());
+  for (const table of ["predictions", "forecasts"]) {
+    const flags = ["--topic", topic.replace("flights", table), "--from-beginning", "--timeout-ms", "5000"];
+    const sent = new Set(
+      (await kafkaTool("org.apache.kafka.tools.consumer.ConsoleConsumer", flags)).trim().split("\n"),
+    );
+    expect([...sent].sort()).toEqual((await rows(lake, `FROM ${table}`)).map((row) => JSON.stringify(row)).sort());
+  }
 });
 
 test("schemathesis finds the routes true to their description", async () => {
-  const server = await startServer(await januaryLake(), ["--token", "s3cret"], {
+  const lake = await januaryLake();
+  await train(lake, "forecast", { trees: 3 });
+  const server = await startServer(lake, ["--token", "s3cret"], {
     env: { FLIGHTLAKE_INGEST_TOKEN: "s3cret" },
   });
   const args = [
@@ -71,7 +79,7 @@ test("schemathesis finds the routes true to their description", async () => {
     ...["--checks", "all", "--exclude-checks", "positive_data_acceptance"],
   ];
   const schemathesis = join(dirname(inject("services").python), "schemathesis");
-  expect(await succeed(launch(schemathesis, args, { cwd: folder() }).ended)).toMatch(/Tested: 8/);
+  expect(await succeed(launch(schemathesis, args, { cwd: folder() }).ended)).toMatch(/Tested: 9/);
 });
 
 test("scoring, publishing and the history checkpoint can crash at any store operation", async () => {

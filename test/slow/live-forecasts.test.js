@@ -7,8 +7,19 @@ import { groupBy } from "#dist/runtime/grouping";
 import { promote } from "#dist/transform/promote";
 import { withWheels } from "../support/flights.js";
 import { forecastLake } from "../support/forecasts.js";
-import { rows } from "../support/lakes.js";
-import { copyOf, eventsOf, inPieces, landEvents, openScorer, TWO_DAYS } from "../support/serving.js";
+import { folder, rows } from "../support/lakes.js";
+import { eventually } from "../support/program.js";
+import {
+  copyOf,
+  drop,
+  eventsOf,
+  inPieces,
+  januaryLake,
+  landEvents,
+  openScorer,
+  startServer,
+  TWO_DAYS,
+} from "../support/serving.js";
 
 let january;
 let events;
@@ -98,4 +109,29 @@ test("a second server, and one that starts again, store nothing twice", async ()
   }
   const inOrder = async (lake) => (await stored(lake)).map((row) => JSON.stringify(row)).sort();
   expect(await inOrder(shared)).toEqual(await inOrder(alone));
+});
+
+test("the route gives the present forecasts, by the reports' filters and the flight's number", async () => {
+  const [lake, incoming] = [await copyOf(january), folder()];
+  const server = await startServer(lake, ["--watch", incoming]);
+  const ask = async (parameters = "") => (await server.get(`/api/forecasts${parameters}`)).json();
+  expect(await ask()).toEqual([]);
+  drop(incoming, events.slice(0, events.length >> 1));
+  await server.logged("^forecast$");
+
+  const all = await ask();
+  const [{ origin, uniquecarrier, flightnum }] = all;
+  expect(await ask(`?origin=${origin.toLowerCase()}`)).toEqual(all.filter((it) => it.origin === origin));
+  const [sameFlight] = await ask(`?carrier=${uniquecarrier}&flightnum=${flightnum}&over=600`);
+  expect(sameFlight).toEqual({ ...all[0], chance: expect.closeTo(0, 1) });
+  expect(await ask("?flightnum=AA1")).toEqual({ error: "flightnum must be a whole number." });
+
+  await eventually(async () => expect(await server.metric("forecasts_total")).toBe(all.length));
+  expect(await server.stop()).toMatchObject({ code: 0 });
+  expect(all).toEqual(await afterwards(lake, all));
+});
+
+test("without a forecast model, the route says what to train", async () => {
+  const response = await (await startServer(await januaryLake())).get("/api/forecasts");
+  expect([response.status, (await response.json()).error]).toEqual([404, expect.stringContaining("train forecast")]);
 });
