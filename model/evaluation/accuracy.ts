@@ -3,10 +3,11 @@ import type { Engine } from "../../engine/engine.js";
 import { type Relation, select, unionAll } from "../../engine/relation.js";
 import { withoutCustomColumns } from "../../engine/tables/table-files.js";
 import type { Lake } from "../../lake/lake.js";
-import { Lacking, type ReportSpec, type ReportTables } from "../../query/reports/report-spec.js";
+import { Lacking, type ReportContext, type ReportSpec } from "../../query/reports/report-spec.js";
 import { hasCode, messageOf } from "../../runtime/error.js";
 import { groupBy } from "../../runtime/grouping.js";
 import { flights } from "../../schemas/flights.js";
+import { scoreForecasts } from "../forecast/forecast-accuracy.js";
 import type { Model } from "../registry/model.js";
 import { readModel } from "../registry/registry.js";
 import { holds } from "../training/splits.js";
@@ -38,30 +39,58 @@ export const accuracy: ReportSpec = {
   needs: [],
   // A model's own target can read them.
   customColumns: true,
-  tables: ["predictions"],
-  async rows({ lake, engine, tables, note }) {
-    const any = await engine.rows(`SELECT 1 AS one FROM ${tables.predictions} LIMIT 1`);
-    if (any.length === 0) throw new Lacking("There are no predictions yet. `flightlake serve` makes them.");
-
-    const judged = await engine.materialize(withFlights(tables));
-    const used = await engine.rows<{ model: string; version: number }>(
-      `SELECT _p_model AS model, _p_version AS version FROM ${judged} GROUP BY 1, 2 ORDER BY 1, 2`,
+  tables: ["predictions", "forecasts"],
+  async rows(context) {
+    const { engine, tables, note } = context;
+    const ofPredictions = await scoreTable(context, "predictions", (judged, versions) =>
+      scoreModel(engine, judged, versions, note),
     );
-    const rows: Accuracy[] = [];
-    for (const ofModel of groupBy(used, ({ model }) => model)) {
-      const versions = await readVersions(lake, ofModel, note);
-      if (versions.length > 0) rows.push(...(await scoreModel(engine, judged, versions, note)));
-    }
-    return rows;
+    const ofForecasts = await scoreTable(context, "forecasts", (judged, versions) =>
+      scoreForecasts(engine, judged, versions),
+    );
+    if (!(await hasRows(engine, tables.predictions)) && !(await hasRows(engine, tables.forecasts)))
+      throw new Lacking("There are no predictions yet. `flightlake serve` makes them.");
+    if (ofForecasts.length === 0) return ofPredictions;
+
+    note(
+      "Forecasts are scored by phase, over all days. Their loss is the pinball loss in minutes, averaged over the three quantiles.",
+    );
+    // Each row has all the columns, as a table's must.
+    const rows = [...ofPredictions, ...ofForecasts];
+    const blank = Object.fromEntries(rows.flatMap(Object.keys).map((column) => [column, null]));
+    return rows.map((row) => ({ ...blank, ...row }));
   },
 };
 
-/** Each prediction, under `_p_`, with its flight. Where flights share a key, that is the one whose row was scored. */
-function withFlights({ flights: rows, predictions }: ReportTables): Relation {
-  const made = predictions.prefixed("_p_");
+async function hasRows(engine: Engine, rows: Relation): Promise<boolean> {
+  return (await engine.rows(`SELECT 1 AS one FROM ${rows} LIMIT 1`)).length > 0;
+}
+
+/** The scores of each model that has rows in a table. */
+async function scoreTable<Scores>(
+  { lake, engine, tables, note }: ReportContext,
+  table: "predictions" | "forecasts",
+  score: (judged: Relation, versions: Model[]) => Promise<Scores[]>,
+): Promise<Scores[]> {
+  if (!(await hasRows(engine, tables[table]))) return [];
+  const judged = await engine.materialize(withFlights(tables.flights, tables[table]));
+  const used = await engine.rows<{ model: string; version: number }>(
+    `SELECT _p_model AS model, _p_version AS version FROM ${judged} GROUP BY 1, 2 ORDER BY 1, 2`,
+  );
+  const rows: Scores[] = [];
+  for (const ofModel of groupBy(used, ({ model }) => model)) {
+    const versions = await readVersions(lake, ofModel, note);
+    if (versions.length > 0) rows.push(...(await score(judged, versions)));
+  }
+  return rows;
+}
+
+/** Each prediction or forecast, under `_p_`, with its flight. Where flights share a key, that is the one whose row was scored. */
+function withFlights(rows: Relation, stored: Relation): Relation {
+  const made = stored.prefixed("_p_");
   const ofIdentity = rows.join(made, flights.key.map((name) => `_p_${name} = ${name}`).join(" AND "));
   const ranked = ofIdentity.with({
-    _place: `row_number() OVER (PARTITION BY _p_model, _p_uuid, ${flights.key} ORDER BY _p_uuid = uuid DESC, uuid)`,
+    _place: `row_number() OVER (PARTITION BY _p_model, _p_uuid, _p_made_at, ${flights.key} ORDER BY _p_uuid = uuid DESC, uuid)`,
   });
   const lacksIdentity = flights.key.map((name) => `${name} IS NULL`).join(" OR ");
   return unionAll([rows.where(lacksIdentity).join(made, "_p_uuid = uuid"), ranked.where("_place = 1")]);

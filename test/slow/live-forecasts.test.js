@@ -1,8 +1,12 @@
 import { beforeAll, expect, test } from "vitest";
+import { ALL_REPORTS } from "#dist/model/evaluation/reports";
 import { forecastsAt } from "#dist/model/forecast/forecast";
 import { FORECAST_COLUMNS, forecastRow } from "#dist/model/forecast/forecast-row";
+import { lossOf } from "#dist/model/forecast/quantiles";
+import { readModel } from "#dist/model/registry/registry";
 import { train } from "#dist/model/train";
 import { verify } from "#dist/operations/verify";
+import { report } from "#dist/query/reports/report";
 import { groupBy } from "#dist/runtime/grouping";
 import { promote } from "#dist/transform/promote";
 import { withWheels } from "../support/flights.js";
@@ -134,4 +138,40 @@ test("the route gives the present forecasts, by the reports' filters and the fli
 test("without a forecast model, the route says what to train", async () => {
   const response = await (await startServer(await januaryLake())).get("/api/forecasts");
   expect([response.status, (await response.json()).error]).toEqual([404, expect.stringContaining("train forecast")]);
+});
+
+test("the accuracy report scores forecasts by phase, with the source's estimates beside ours", async () => {
+  const lake = await copyOf(january);
+  const scorer = await openScorer(lake);
+  // The source expects each flight in the air to arrive as late as it left.
+  const estimated = events.map(({ event, text }) => {
+    const record = JSON.parse(text);
+    return { text: event === "airborne" ? JSON.stringify({ ...record, estarrdelay: record.depdelay }) : text };
+  });
+  for (const piece of inPieces(estimated, 6)) await follow(scorer, lake, piece);
+  await promote(lake);
+
+  const judged = await rows(
+    lake,
+    `SELECT f.*, flights.arrdelay, flights.depdelay FROM forecasts f JOIN flights USING (uuid) WHERE phase = 'airborne'`,
+  );
+  const mean = (of) => expect.closeTo(judged.reduce((sum, row) => sum + of(row), 0) / judged.length, 8);
+  const quantilesOf = (row) => [row.arrdelay_p10, row.arrdelay_p50, row.arrdelay_p90];
+  const ruleErrors = (await readModel(lake, "forecast")).forecast.ruleErrors.airborne;
+  const found = (await report(lake, "accuracy", {}, undefined, ALL_REPORTS)).rows;
+  expect(found.find(({ phase }) => phase === "airborne")).toMatchObject({
+    model: "forecast",
+    outcomes: judged.length,
+    loss: mean((row) => lossOf(quantilesOf(row), row.arrdelay)),
+    rule_loss: mean((row) =>
+      lossOf(
+        ruleErrors.map((error) => error + row.rule_arrdelay),
+        row.arrdelay,
+      ),
+    ),
+    coverage: mean((row) => row.arrdelay >= row.arrdelay_p10 && row.arrdelay <= row.arrdelay_p90),
+    source_mae: mean((row) => Math.abs(row.arrdelay - row.depdelay)),
+    our_mae: mean((row) => Math.abs(row.arrdelay - row.arrdelay_p50)),
+  });
+  expect(found[0]).toMatchObject({ model: "cancelled", phase: null });
 });

@@ -7,7 +7,8 @@ import { table } from "../../widgets/table.js";
 /** A card with each model's accuracy on its latest day with any outcome. */
 export function accuracyCard(report: Report | undefined): HTMLElement {
   const title = "Today's accuracy";
-  const judged = ((report?.rows ?? []) as Accuracy[]).filter(({ outcomes }) => outcomes > 0);
+  // Forecasts have no date here, since they are scored by phase.
+  const judged = ((report?.rows ?? []) as Accuracy[]).filter(({ outcomes, flightdate }) => outcomes > 0 && flightdate);
   const rows = groupBy(judged, ({ model }) => model).map((days) => days[days.length - 1]);
   if (rows.length === 0) return card(title, "", empty("No predicted flight has arrived yet."));
 
