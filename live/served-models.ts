@@ -1,12 +1,11 @@
 import type { LocalEngine } from "../engine/engine.js";
 import type { Lake } from "../lake/lake.js";
-import { isForecast } from "../model/forecast/learner.js";
-import { CANCEL_MODEL, FORECAST_MODEL, loadForecaster, suitsForecasts } from "../model/forecast/load-forecaster.js";
+import { CANCEL_MODEL, FORECAST_MODEL, suitsForecasts } from "../model/forecast/forecast-models.js";
 import { ReadyForecast } from "../model/forecast/ready-forecast.js";
-import { withPredictor } from "../model/prediction/load-model.js";
+import { loadModel } from "../model/prediction/load-model.js";
 import { ReadyModel } from "../model/prediction/ready-model.js";
 import { pinnedVersion } from "../model/registry/pin.js";
-import { modelVersions, partsOf, readModel } from "../model/registry/registry.js";
+import { modelVersions } from "../model/registry/registry.js";
 import { FlightlakeError, messageOf } from "../runtime/error.js";
 import type { ForecastModels } from "./forecasts/open-flights.js";
 
@@ -82,10 +81,9 @@ export class ServedModels {
   }
 
   private async prepare(engine: LocalEngine, reference: string): Promise<Ready> {
-    const { lake } = this;
-    const model = await readModel(lake, reference);
-    if (isForecast(model.recipe)) return ReadyForecast.make(engine, model, await loadForecaster(lake, model));
-    return ReadyModel.make(engine, await withPredictor(model, partsOf(lake, model)));
+    const loaded = await loadModel(this.lake, reference);
+    const forecaster = loaded.predictor.forecaster?.(engine.schema);
+    return forecaster ? ReadyForecast.make(engine, loaded.model, forecaster) : ReadyModel.make(engine, loaded);
   }
 }
 

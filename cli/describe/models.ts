@@ -43,11 +43,11 @@ export function describeComparison(
   { rows, from, to }: Omit<Compared, "scores">,
   models: (ComparedScores & Pick<Model, "name" | "version">)[],
 ): string {
-  const lines = models.map(({ name, version, rmse, mae, coverage, auc, logLoss }) => ({
-    model: `${name}@${version}`,
-    ...(rmse === undefined
-      ? { AUC: auc?.toFixed(4), "log loss": logLoss?.toFixed(4) }
-      : { RMSE: rmse.toFixed(3), MAE: mae?.toFixed(3), "in 80% interval": percent(coverage) }),
-  }));
+  const lines = models.map(({ name, version, loss, rmse, mae, coverage, auc, logLoss }) => {
+    const model = `${name}@${version}`;
+    if (mae === undefined) return { model, AUC: auc?.toFixed(4), "log loss": logLoss?.toFixed(4) };
+    const error = loss === undefined ? { RMSE: rmse?.toFixed(3) } : { "pinball loss": loss.toFixed(3) };
+    return { model, ...error, MAE: mae.toFixed(3), "in 80% interval": percent(coverage) };
+  });
   return paragraphs(`On the same ${count(rows, "flight")}, from ${from} to ${to}:`, table(lines));
 }

@@ -7,9 +7,12 @@ import { filesWhere } from "../../query/sql/syntax.js";
 import { readTables } from "../../query/tables.js";
 import { mapLimit } from "../../runtime/async/concurrency.js";
 import { usage } from "../../runtime/error.js";
-import { SILENT } from "../../runtime/progress.js";
+import { type Progress, SILENT } from "../../runtime/progress.js";
 import { exposeLookups } from "../features/lookups.js";
 import { toScratch } from "../features/scratch.js";
+import { scoreOnFlights } from "../forecast/compare-forecasts.js";
+import type { Forecaster } from "../forecast/forecaster.js";
+import { isForecast } from "../forecast/learner.js";
 import type { LoadedModel } from "../prediction/outcome.js";
 import { flightsWhere } from "../prediction/predict.js";
 import { scoreFlights } from "../prediction/prediction.js";
@@ -19,7 +22,10 @@ import { holds } from "../training/splits.js";
 import { sumByPrediction } from "./metrics.js";
 import { classificationScores, regressionScores } from "./scores.js";
 
-export type ComparedScores = Pick<Scores, "rmse" | "mae" | "coverage" | "auc" | "logLoss">;
+export interface ComparedScores extends Pick<Scores, "rmse" | "mae" | "coverage" | "auc" | "logLoss"> {
+  /** The pinball loss, which only forecast models have. */
+  loss?: number;
+}
 
 /** Two models' scores on the same flights. With no such flights, there are no scores. */
 export interface Compared extends Partial<Period> {
@@ -50,11 +56,15 @@ export async function compare(
     throw usage(`${targets.join(", and ")}.`, "Compare two models of one target.");
   }
 
+  if (models.some(({ model }) => isForecast(model.recipe) !== isForecast(first.recipe)))
+    throw usage("one of these is a forecast model, and the other predicts at one moment.", "Compare two of a kind.");
+
   const unseen = where === undefined ? await Promise.all(models.map(({ model }) => unseenBy(lake, model))) : [where];
   const filters = models.map(({ model }) => model.recipe.filter);
   const condition = [...unseen, ...filters, `${first.recipe.target.sql} IS NOT NULL`].map(holds).join(" AND ");
   // `filesWhere` refuses a condition that does more than read. History needs all files, so it prunes none here.
   await filesWhere(condition, []);
+  if (isForecast(first.recipe)) return compareForecasts(lake, models, { condition, lakeOnly }, progress);
 
   const tables = await readTables(lake);
   const outcomes: Outcome[][] = [];
@@ -81,6 +91,21 @@ export async function compare(
     mapLimit(shared, 1, (own) => score(engine, own, first.recipe)),
   );
   return { rows: shared[0].length, from: dates[0], to: dates[dates.length - 1], scores };
+}
+
+async function compareForecasts(
+  lake: Lake,
+  models: LoadedModel[],
+  flights: { condition: string; lakeOnly?: boolean },
+  progress: Progress,
+): Promise<Compared> {
+  const schema = await lake.readSchema();
+  const found = await mapLimit(models, 1, ({ model, predictor }) =>
+    scoreOnFlights(lake, model, predictor.forecaster?.(schema) as Forecaster, flights, progress),
+  );
+  const [{ rows, from, to }] = found;
+  if (rows === 0) return { rows, scores: [] };
+  return { rows, from, to, scores: found.map(({ loss, mae, coverage }) => ({ loss, mae, coverage })) };
 }
 
 /** The condition that a flight was neither in a model's training rows nor in its valid ones. */

@@ -10,12 +10,12 @@ import { LEAD_MINUTES, MINUTE_MS } from "../../schemas/moments.js";
 import { exposeLookups } from "../features/lookups.js";
 import { loadModel } from "../prediction/load-model.js";
 import type { LoadedModel } from "../prediction/outcome.js";
-import { modelVersions, readModel } from "../registry/registry.js";
+import { modelVersions } from "../registry/registry.js";
 import { askedFlights, lastNewsOf, type Source } from "./batch/asked-flights.js";
 import { cancelChances, estimateFlights } from "./batch/estimate-flights.js";
 import { type Asked, type FlightForecast, forecastOf } from "./flight-forecast.js";
+import { CANCEL_MODEL, FORECAST_MODEL, suitsForecasts } from "./forecast-models.js";
 import { byDeparture, type Forecast, forecastRow } from "./forecast-row.js";
-import { CANCEL_MODEL, FORECAST_MODEL, loadForecaster, suitsForecasts } from "./load-forecaster.js";
 import { AHEAD_MINUTES } from "./situation.js";
 
 export interface ForecastOptions {
@@ -55,8 +55,13 @@ export async function forecastsAt(
   const tables = await readTables(lake);
   await requireFlights(lake, tables);
   await notePending(lake, ["flights"], progress);
-  const model = await readModel(lake, reference);
-  const forecaster = await loadForecaster(lake, model);
+  const { model, predictor } = await loadModel(lake, reference);
+  const forecaster = predictor.forecaster?.(lake.schema);
+  if (!forecaster) {
+    throw usage(`${model.name} predicts at one moment, and is no forecast model.`, [
+      `Use \`flightlake predict ${model.name}\`, or train one with \`flightlake train forecast --name NAME\`.`,
+    ]);
+  }
   const ofCancelling = await cancelModelOf(lake, progress);
 
   return withLocalEngine(lake, "features", async (engine) => {

@@ -9,15 +9,22 @@ export const FORECAST: Learner = {
   usesHistory: true,
   fit: async (training) => (await import("./training/train-forecast.js")).trainForecast(training),
   async load(model, readPart) {
-    // Reading the trees shows whether they are sound, which is all that pinning a version needs.
-    await (await import("./stored-forecast.js")).readForecast(model, readPart);
+    const stored = await (await import("./stored-forecast.js")).readForecast(model, readPart);
+    const { Forecaster } = await import("./forecaster.js");
     const refuse = (): never => {
       throw usage(
         `${model.name} answers at any instant, and not at one moment.`,
         "Use `flightlake forecast`, or `GET /api/forecasts` of `flightlake serve`.",
       );
     };
-    return { requires: refuse, predict: refuse, single: refuse, exportColumns: refuse, exportText: refuse };
+    return {
+      forecaster: (schema) => new Forecaster(schema, model.inputs, stored),
+      requires: refuse,
+      predict: refuse,
+      single: refuse,
+      exportColumns: refuse,
+      exportText: refuse,
+    };
   },
   explain: ({ importance = [] }) => ({ title: "Importance for the median arrival", importance }),
 };

@@ -3,10 +3,12 @@ import type { Relation } from "../../engine/relation.js";
 import type { Scalars } from "../../engine/row-functions/compile.js";
 import type { Shape } from "../../lake/store/documents.js";
 import type { Progress } from "../../runtime/progress.js";
+import type { Schema } from "../../schemas/schema.js";
 import type { Scored } from "../evaluation/metrics.js";
 import type { FeatureColumn, Lookups } from "../features/feature.js";
 import type { FeatureFrame } from "../features/feature-frame.js";
 import type { Freshness } from "../features/history/freshness.js";
+import type { Forecaster } from "../forecast/forecaster.js";
 import type { Recipe } from "../recipes/recipe.js";
 import type { Coefficient, Model, Summary } from "../registry/model.js";
 import type { Screened } from "../training/screening.js";
@@ -42,6 +44,8 @@ export interface Predictor {
   single(engine: LocalEngine): Promise<PredictOne>;
   /** What the exported model needs of each row beside its inputs. */
   exportColumns?(frame: FeatureFrame): AsyncIterable<FeatureColumn>;
+  /** Makes what runs the trees of a forecast model, which answers through that alone. */
+  forecaster?(schema: Schema): Forecaster;
   /** The model in another program's format. */
   exportText?(): string;
 }

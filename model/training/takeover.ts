@@ -3,7 +3,7 @@ import type { EngineOptions } from "../../engine/engine.js";
 import type { Lake } from "../../lake/lake.js";
 import type { Shape } from "../../lake/store/documents.js";
 import { readTables } from "../../query/tables.js";
-import { compare } from "../evaluation/compare.js";
+import { type ComparedScores, compare } from "../evaluation/compare.js";
 import { lossOf } from "../evaluation/rules.js";
 import { withPredictor } from "../prediction/load-model.js";
 import type { LoadedModel } from "../prediction/outcome.js";
@@ -34,13 +34,18 @@ export async function judge(
   const name = `version ${present.version}`;
   if (rows === 0) return { isNoWorse: false, why: `there are no flights that neither it nor ${name} has learned from` };
 
-  const [ours, theirs] = scores.map(lossOf);
-  const score = scores[0].rmse === undefined ? "log loss" : "RMSE";
+  const [ours, theirs] = scores.map((own) => own.loss ?? lossOf(own));
+  const score = nameOfLoss(scores[0]);
   const flights = `${rows.toLocaleString("en-US")} unseen flights from ${from} to ${to}`;
   return {
     isNoWorse: ours <= theirs * (1 + ROUNDING),
     why: `its ${score} is ${ours.toPrecision(5)}, and that of ${name} is ${theirs.toPrecision(5)}, on ${flights}`,
   };
+}
+
+function nameOfLoss({ loss, rmse }: ComparedScores): string {
+  if (loss !== undefined) return "pinball loss";
+  return rmse === undefined ? "log loss" : "RMSE";
 }
 
 /** Trains a stand-in that has not seen the last day, since a recipe with no test flights leaves none unseen. */

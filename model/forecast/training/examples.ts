@@ -55,7 +55,8 @@ export class Examples {
     const flightsOf = (split: number): number => found.find((it) => it.split === split)?.flights ?? 1;
     const shareOf = (split: number): number => Math.min(1, (split === TRAIN ? mostRows : MOST_EVEN) / flightsOf(split));
     const limits = SPLITS.map((_, split) => `WHEN ${split} THEN ${double(shareOf(split) * HASH_RANGE)}`);
-    const evenShare = Number(Math.min(EVEN_SHARE, MOST_EVEN / 2 / (shareOf(TRAIN) * flightsOf(TRAIN))).toFixed(3));
+    const drawnForTraining = shareOf(TRAIN) * flightsOf(TRAIN);
+    const evenShare = Number(Math.min(EVEN_SHARE, MOST_EVEN / 2 / drawnForTraining).toFixed(3));
 
     const frame = await FeatureFrame.choose(engine, {
       marked: labelled.with({
