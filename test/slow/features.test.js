@@ -172,6 +172,16 @@ test("a window's mean and the previous leg are what arithmetic says", async () =
   });
 });
 
+test("an aircraft's earlier legs are found however long it has been idle", async () => {
+  const csv = `flightdate,flightnum,tailnum,origin,dest,crsdeptime,crselapsedtime,depdelay,taxiout,arrdelay
+2008-01-01,1,N1,ORD,ATL,800,120,0,10,0
+2008-01-20,2,N1,ATL,JFK,800,120,0,10,0
+2008-01-20,3,N1,JFK,LAX,1100,360,0,10,0
+`;
+  const [found] = await featuresOf([csv, AIRPORTS], "boarding", "flightnum = 3", Infinity);
+  expect(found).toMatchObject({ turn_time: 60, earlier_slack: 19 * 1440 + 120 - 240 });
+});
+
 test("the departure queue and the inbound aircraft's projected arrival are what arithmetic says", async () => {
   const usual = Array.from(
     { length: 5 },

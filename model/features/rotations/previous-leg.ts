@@ -1,6 +1,7 @@
 import type { Dialect } from "../../../engine/dialect.js";
-import { type Relation, select } from "../../../engine/relation.js";
+import { type Relation, select, unionAll } from "../../../engine/relation.js";
 import { USUAL_TAXI_MINUTES } from "../../../schemas/flights.js";
+import { DAY } from "../../../schemas/moments.js";
 import type { Feature } from "../feature.js";
 import { keyOf } from "../windows/window-sql.js";
 
@@ -92,7 +93,7 @@ export function withPreviousLegs(sql: Dialect, flights: Relation, timeline: Rela
   };
   const legs = select(
     [{ _aircraft: aircraft }, "scheduled", facts],
-    `FROM ${timeline} WHERE tailnum IS NOT NULL AND scheduled IS NOT NULL GROUP BY 1, 2`,
+    `FROM ${legsInReach(timeline, aircraft)} GROUP BY 1, 2`,
   );
 
   const earlier = [1, 2].flatMap((back) =>
@@ -102,4 +103,17 @@ export function withPreviousLegs(sql: Dialect, flights: Relation, timeline: Rela
   );
   const rotations = legs.pick("_aircraft", { _at: "scheduled" }, ...earlier);
   return flights.join(rotations, `_aircraft = ${aircraft} AND _at = scheduled`);
+}
+
+/** Nearly every aircraft flies two legs within so many minutes. */
+const RECENT_MINUTES = 2 * DAY;
+
+/** The legs that can be among the two before one of the feature frame's. Older ones matter only for idle aircraft. */
+function legsInReach(timeline: Relation, aircraft: string): Relation {
+  const legs = timeline.where("tailnum IS NOT NULL AND scheduled IS NOT NULL");
+  const first = `(SELECT min(scheduled) FROM ${timeline} WHERE _subject)`;
+  const recent = legs.where(`scheduled >= ${first} - ${RECENT_MINUTES} AND scheduled < ${first}`);
+  const busy = select([{ _busy: aircraft }], `FROM ${recent} GROUP BY 1 HAVING min(scheduled) < max(scheduled)`);
+  const older = legs.where(`scheduled < ${first} - ${RECENT_MINUTES}`).leftJoin(busy, `_busy = ${aircraft}`);
+  return unionAll([legs.where(`scheduled >= ${first} - ${RECENT_MINUTES}`), older.where("_busy IS NULL")]);
 }

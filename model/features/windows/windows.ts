@@ -1,3 +1,4 @@
+import type { Relation } from "../../../engine/relation.js";
 import { DAY } from "../../../schemas/moments.js";
 import type { FeatureColumn } from "../feature.js";
 import { type BatchSource, type FeatureKind, namesAmong, type OnlineKind } from "../feature-kind.js";
@@ -51,12 +52,16 @@ async function sweeps(source: BatchSource, total: number): Promise<(group: Windo
   const [{ first }] = await engine.rows<{ first: number | null }>(
     `SELECT min(moment) AS first FROM ${timeline} WHERE _subject`,
   );
-  const sweepBack = (minutes: number): Sweep => {
-    // A step can be a day long.
-    const rows = timeline.where(`_subject OR ${LAST_EVENT} >= ${(first ?? 0) - minutes - DAY}`);
-    return new Sweep(engine, rows, { total, subjects });
-  };
-  const [short, long] = [sweepBack(SHORT), sweepBack(MONTH)];
+  // A step can be a day long.
+  const reaching = (minutes: number): Relation =>
+    timeline.where(`_subject OR ${LAST_EVENT} >= ${(first ?? 0) - minutes - DAY}`);
+  const long = new Sweep(engine, reaching(MONTH), { total, subjects });
+
+  // The few rows of the short windows are numbered anew, since a sweep passes over all numbers.
+  const id = `CAST(CASE WHEN _subject THEN id ELSE ${subjects} - 1 + ${engine.sql.rowNumber([])} END AS INT)`;
+  const recent = await engine.materialize(reaching(SHORT).with({ id }));
+  const [{ rows }] = await engine.rows<{ rows: number }>(`SELECT count(*) AS rows FROM ${recent}`);
+  const short = new Sweep(engine, recent, { total: subjects + rows, subjects });
   return (group) => (longestWindow(group) <= SHORT ? short : long);
 }
 
