@@ -16,6 +16,9 @@ export const LOOK_BACK = DAY;
 /** How many flights must have come due, with no event of any flight, for a lull to count as silence. */
 const SILENT_FLIGHTS = 5;
 
+/** The shortest silence, in minutes. A hub's flights come due in banks, so five can do so in a minute with no event. */
+const SILENT_MINUTES = 3;
+
 /** How many of the latest takeoffs, and of the latest arrivals, show which times a feed has. */
 const WITNESSES = 50;
 
@@ -58,7 +61,7 @@ export class FeedLog {
     let due = 0;
     for (let earlier = minute; earlier > minute - LOOK_BACK; earlier--) {
       const counts = this.byMinute.get(earlier);
-      if (counts?.events) return due >= SILENT_FLIGHTS ? earlier : minute;
+      if (counts?.events) return due >= SILENT_FLIGHTS && minute - earlier >= SILENT_MINUTES ? earlier : minute;
       due += counts?.due ?? 0;
     }
     return -Infinity;

@@ -32,6 +32,13 @@ test("a lull is silence once five flights have come due in it", () => {
   expect(stateAt(550, stoppedAt(505)).toldUntil).toBe(START + 500);
 });
 
+test("a lull of two minutes is no silence, however many flights come due in it", () => {
+  const waiting = { scheduled: START + 501, departed: null, tookOff: null, arrived: null, ended: null };
+  const withBank = [...stoppedAt(505), ...flights(20, waiting)];
+  expect(stateAt(502, withBank).toldUntil).toBe(START + 502);
+  expect(stateAt(503, withBank).toldUntil).toBe(START + 500);
+});
+
 test("after a day with no event, the feed has told nothing", () => {
   expect(stateAt(500 + 1440, stoppedAt(505)).toldUntil).toBe(-Infinity);
 });
