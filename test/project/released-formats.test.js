@@ -166,3 +166,16 @@ test("a lake of format 3, with packs, folds, a mapping and an index of files, op
     for (const [sql, rows] of Object.entries(said.rows)) expect(await lake.query(sql)).toEqual(rows);
   }
 });
+
+test("a lake of format 3, with a forecast model and stored forecasts, forecasts as it did, also after a rebuild", async () => {
+  const said = JSON.parse(
+    readFileSync(new URL("../fixtures/format-3-forecasts/expected.json", import.meta.url), "utf8"),
+  );
+  const lake = await api.openLake(copyOf("format-3-forecasts"));
+  for (const options of [{}, { rebuild: true }]) {
+    await lake.promote(options);
+    expect((await lake.verify()).problems).toEqual([]);
+    expect(await lake.query(said.sql)).toEqual(said.rows);
+    expect(await lake.forecast()).toMatchObject(said.forecasts);
+  }
+});
