@@ -1,4 +1,4 @@
-import { lastSplit, type Model } from "../../model/registry/model.js";
+import { type ForecastSummary, lastSplit, type Model } from "../../model/registry/model.js";
 import { bars, pairs } from "../charts/chart.js";
 import { calibrationChart, decileBars, rocChart } from "../charts/model-charts.js";
 import { rank } from "../charts/ranking.js";
@@ -22,6 +22,7 @@ import {
 import {
   coefficientTable,
   modelTable,
+  phaseTable,
   question,
   SPLITS,
   scored,
@@ -33,7 +34,7 @@ import { predictionForm } from "../widgets/prediction-form.js";
 import { numbers, table } from "../widgets/table.js";
 
 export function modelsPage(view: View): Node[] {
-  const { models, served } = view.data;
+  const { models } = view.data;
   const top = heading(
     "How well delay can be predicted",
     "Each model uses only what is known at its moment. Choose one to look inside it.",
@@ -44,9 +45,6 @@ export function modelsPage(view: View): Node[] {
   const scores = scored(model);
   const aboutRules =
     "The rule is the best that needs no model, such as that the arrival delay equals the departure delay.";
-  const form = served
-    ? predictionForm(view, model)
-    : h("p", {}, "This copy is static. For the form, run: flightlake dashboard");
   const about = `Version ${model.version}, ${model.recipe.learner}, trained on ${model.trainedAt.slice(0, 10)}.`;
   return [
     ...top,
@@ -63,7 +61,7 @@ export function modelsPage(view: View): Node[] {
       ["Recall", scores.recall, percent],
     ),
     grid(
-      wide(card("Predict one flight", "", form)),
+      wide(model.forecast ? phaseCard(model, model.forecast) : formCard(view, model)),
       wide(card("Summary", about, scoreTable(model), ...model.notes.map(note))),
       wide(versionCard(view, model)),
       ...trustCards(model),
@@ -71,6 +69,19 @@ export function modelsPage(view: View): Node[] {
       ...reasonCards(model),
     ),
   ];
+}
+
+function formCard(view: View, model: Model): HTMLElement {
+  const form = view.data.served
+    ? predictionForm(view, model)
+    : h("p", {}, "This copy is static. For the form, run: flightlake dashboard");
+  return card("Predict one flight", "", form);
+}
+
+function phaseCard(model: Model, forecast: ForecastSummary): HTMLElement {
+  const lead =
+    "The loss is the pinball loss of the arrival delay, and less is better. To use the model, run: flightlake forecast";
+  return card("By phase", lead, phaseTable(model, forecast));
 }
 
 function versionCard({ data }: View, model: Model): HTMLElement {

@@ -1,5 +1,5 @@
 import { factsOf } from "../../model/recipes/targets.js";
-import { lastSplit, type Model, type Scores } from "../../model/registry/model.js";
+import { type ForecastSummary, lastSplit, type Model, type Scores } from "../../model/registry/model.js";
 import type { Version } from "../../server/page-data.js";
 import { addressWith } from "../selection.js";
 import { fixed, percent, whole } from "./elements.js";
@@ -11,8 +11,9 @@ export function scored(model: Model): Scores {
   return lastSplit(model).scores;
 }
 
-export function question({ recipe }: Model): string {
-  return `${factsOf(recipe.target).title} at ${recipe.moment}${recipe.leaks.length > 0 ? " (leaks)" : ""}`;
+export function question({ recipe, forecast }: Model): string {
+  const when = forecast ? "any instant" : recipe.moment;
+  return `${factsOf(recipe.target).title} at ${when}${recipe.leaks.length > 0 ? " (leaks)" : ""}`;
 }
 
 export function modelTable(models: Model[], chosen: Model): HTMLElement {
@@ -45,6 +46,17 @@ export function scoreTable(model: Model): HTMLElement {
     ["Rightly flagged", (row) => row.confusion?.truePositive, whole],
     ["False alarms", (row) => row.confusion?.falsePositive, whole],
     ["Missed", (row) => row.confusion?.falseNegative, whole],
+  ]);
+}
+
+export function phaseTable(model: Model, forecast: ForecastSummary): HTMLElement {
+  return table("By phase", forecast[lastSplit(model).split], [
+    ["Phase", (row) => row.phase],
+    ["Flights", (row) => row.rows, whole],
+    ["Loss, min", (row) => row.loss, fixed(2)],
+    ["Rule's loss, min", (row) => row.ruleLoss, fixed(2)],
+    ["Inside the interval", (row) => row.coverage, percent],
+    ["MAE of the median, min", (row) => row.mae, fixed(1)],
   ]);
 }
 

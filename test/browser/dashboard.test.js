@@ -6,6 +6,7 @@ import { serveDashboard } from "#dist/server/server";
 import { writeDashboard } from "#dist/server/static-copy";
 import { drawn, expectSound, launchChromium, openPage, PHONE } from "../support/browser.js";
 import { AIRPORTS, CARRIERS, makeFlights, toCsv } from "../support/flights.js";
+import { forecastLake } from "../support/forecasts.js";
 import { folder, load } from "../support/lakes.js";
 import { eventually } from "../support/program.js";
 
@@ -38,6 +39,7 @@ beforeAll(async () => {
     static: await copy(lake),
     bare: await copy(await load(remote)),
     empty: await copy(await load(CARRIERS)),
+    forecast: await copy(await forecastLake()),
   });
   browser = await launchChromium();
 });
@@ -218,6 +220,14 @@ test("the served form predicts one flight with its interval", async () => {
   await page.keyboard.press("Enter");
   await page.getByText(/min gained, with an 80% interval from/).waitFor();
   expect(await (await visit("static", "#/models")).innerText("main")).toContain("This copy is static");
+});
+
+test("a forecast model has its scores by phase in place of the form", async () => {
+  const page = await visit("forecast", "#/models");
+  expect(await page.innerText("h2.section")).toBe("forecast: arrival delay at any instant");
+  expect(await cardOf(page, "By phase").innerText()).toMatch(/Rule's loss.*scheduled.*boarding.*airborne/s);
+  expect(await page.innerText("main")).not.toContain("Predict one flight");
+  await expectSound(page);
 });
 
 test.each([

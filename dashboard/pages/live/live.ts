@@ -110,7 +110,7 @@ class LivePage {
     const notice = live.notice && h("p", { class: "notice" }, live.notice);
     const lacksModels =
       Object.keys(live.targets).length === 0 &&
-      empty("Nothing is predicted, since there is no model. Train one with: flightlake train delay-boost");
+      empty("No model makes predictions for this page. Train one with: flightlake train delay-boost");
     const { departing, flying, ended } = boards(this.view, live);
     const content = live.clock
       ? [
