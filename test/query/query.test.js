@@ -105,7 +105,7 @@ test.each([
   ['SELECT count(*) FROM RAW /* the zone */ . "flights"', 301],
   ["SELECT count(raw.flights) FROM (SELECT 1 AS flights FROM flights) raw", 301],
   ["SELECT count(*) FROM query_table('flig' || 'hts')", 301],
-  ["SELECT count(*) FROM (SHOW TABLES)", 8],
+  ["SELECT count(*) FROM (SHOW TABLES)", 9],
   ["SELECT count(*) FROM (DESCRIBE carriers)", 4],
   ["SELECT sum(count) FROM histogram_values(flights, origin) WHERE EXISTS (FROM flights WHERE month = 1)", 301],
 ])("%s finds its tables", async (sql, count) => {
