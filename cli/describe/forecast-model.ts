@@ -1,4 +1,4 @@
-import type { PhaseScores } from "../../model/forecast/phase-scores.js";
+import type { PhaseScores } from "../../model/forecast/scores/phase-scores.js";
 import type { ForecastSummary } from "../../model/registry/model.js";
 import { paragraphs, percent, table, wrap } from "../print.js";
 

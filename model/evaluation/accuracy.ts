@@ -7,7 +7,7 @@ import { Lacking, type ReportContext, type ReportSpec } from "../../query/report
 import { hasCode, messageOf } from "../../runtime/error.js";
 import { groupBy } from "../../runtime/grouping.js";
 import { flights } from "../../schemas/flights.js";
-import { scoreForecasts } from "../forecast/forecast-accuracy.js";
+import { scoreForecasts } from "../forecast/scores/forecast-accuracy.js";
 import type { Model } from "../registry/model.js";
 import { readModel } from "../registry/registry.js";
 import { holds } from "../training/splits.js";

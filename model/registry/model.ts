@@ -1,7 +1,7 @@
 import type { Versions } from "../../query/tables.js";
 import type { Input } from "../features/feature-list.js";
 import type { FreshLimits } from "../features/history/staleness.js";
-import type { PhaseScores, RuleErrors } from "../forecast/phase-scores.js";
+import type { PhaseScores, RuleErrors } from "../forecast/scores/phase-scores.js";
 import type { TreeSettings } from "../learners/trees/ensemble.js";
 import type { Recipe } from "../recipes/recipe.js";
 

@@ -5,7 +5,7 @@ import type { Ensemble } from "../../learners/trees/ensemble.js";
 import { shared } from "../../learners/trees/growing/fit.js";
 import type { Forecaster } from "../forecaster.js";
 import { type Outlook, outlookFinder, type Remembered, STATE_INPUTS } from "../outlook.js";
-import type { Outcome } from "../phase-scores.js";
+import type { Outcome } from "../scores/phase-scores.js";
 import { isOfStage, STAGES, type Stage } from "../stages.js";
 import { binCompleter, type FrameFeatures } from "../tree-inputs.js";
 import type { Examples } from "./examples.js";

@@ -1,18 +1,18 @@
-import { withLocalEngine } from "../../engine/open.js";
-import { exposeTable } from "../../engine/tables/table-files.js";
-import type { Lake } from "../../lake/lake.js";
-import { readTables } from "../../query/tables.js";
-import type { Progress } from "../../runtime/progress.js";
-import { withCustomValues } from "../features/custom/custom-lookups.js";
-import { exposeLookups } from "../features/lookups.js";
-import type { Model, Period } from "../registry/model.js";
-import { labelFlights, TEST } from "../training/splits.js";
-import type { Forecaster } from "./forecaster.js";
+import { withLocalEngine } from "../../../engine/open.js";
+import { exposeTable } from "../../../engine/tables/table-files.js";
+import type { Lake } from "../../../lake/lake.js";
+import { readTables } from "../../../query/tables.js";
+import type { Progress } from "../../../runtime/progress.js";
+import { withCustomValues } from "../../features/custom/custom-lookups.js";
+import { exposeLookups } from "../../features/lookups.js";
+import type { Model, Period } from "../../registry/model.js";
+import { labelFlights, TEST } from "../../training/splits.js";
+import type { Forecaster } from "../forecaster.js";
+import { lossOf } from "../quantiles.js";
+import { Examples } from "../training/examples.js";
+import { outcomesOf } from "../training/stage-rows.js";
+import { FrameFeatures } from "../tree-inputs.js";
 import { isCovered, type Outcome } from "./phase-scores.js";
-import { lossOf } from "./quantiles.js";
-import { Examples } from "./training/examples.js";
-import { outcomesOf } from "./training/stage-rows.js";
-import { FrameFeatures } from "./tree-inputs.js";
 
 export interface ForecastScores extends Partial<Period> {
   rows: number;

@@ -1,6 +1,6 @@
-import { groupBy } from "../../runtime/grouping.js";
-import { PHASES, type Phase } from "./outlook.js";
-import { eachQuantile, lossOf, type Quantiles, quantilesOf } from "./quantiles.js";
+import { groupBy } from "../../../runtime/grouping.js";
+import { PHASES, type Phase } from "../outlook.js";
+import { eachQuantile, lossOf, type Quantiles, quantilesOf } from "../quantiles.js";
 
 /** A forecast of a flight's arrival delay, with the simple rule's guess and the real one. */
 export interface Outcome {

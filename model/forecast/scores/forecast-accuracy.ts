@@ -1,9 +1,9 @@
-import { double } from "../../engine/dialect.js";
-import type { Engine } from "../../engine/engine.js";
-import { type Relation, select } from "../../engine/relation.js";
-import type { Model } from "../registry/model.js";
-import { PHASES, type Phase } from "./outlook.js";
-import { LEVELS } from "./quantiles.js";
+import { double } from "../../../engine/dialect.js";
+import type { Engine } from "../../../engine/engine.js";
+import { type Relation, select } from "../../../engine/relation.js";
+import type { Model } from "../../registry/model.js";
+import { PHASES, type Phase } from "../outlook.js";
+import { LEVELS } from "../quantiles.js";
 
 /** How one model's stored forecasts of one phase turned out, over all days. Errors are of the arrival delay, in minutes. */
 export type ForecastAccuracy = {
