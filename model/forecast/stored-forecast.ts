@@ -1,9 +1,8 @@
 import * as v from "valibot";
 import type { Shape } from "../../lake/store/documents.js";
-import type { ReadPart } from "../learners/learner.js";
 import type { Ensemble, Tree } from "../learners/trees/ensemble.js";
 import { EDGES, soundTrees, TYPICAL } from "../learners/trees/stored-trees.js";
-import type { Model } from "../registry/model.js";
+import type { Model, ReadPart } from "../registry/model.js";
 import { PHASES, type Phase, type Remembered, STATE_INPUTS } from "./outlook.js";
 import { STAGES, type Stage } from "./stages.js";
 

@@ -1,7 +1,6 @@
 import type { Engine, LocalEngine, Row } from "../../engine/engine.js";
 import type { Relation } from "../../engine/relation.js";
 import type { Scalars } from "../../engine/row-functions/compile.js";
-import type { Shape } from "../../lake/store/documents.js";
 import type { Progress } from "../../runtime/progress.js";
 import type { Schema } from "../../schemas/schema.js";
 import type { Scored } from "../evaluation/metrics.js";
@@ -10,7 +9,7 @@ import type { FeatureFrame } from "../features/feature-frame.js";
 import type { Freshness } from "../features/history/freshness.js";
 import type { Forecaster } from "../forecast/forecaster.js";
 import type { Recipe } from "../recipes/recipe.js";
-import type { Coefficient, Model, Summary } from "../registry/model.js";
+import type { Coefficient, Model, ReadPart, Summary } from "../registry/model.js";
 import type { Screened } from "../training/screening.js";
 import type { Shares } from "./shares.js";
 
@@ -32,9 +31,6 @@ export interface Fitted {
   parts?: Record<string, object>;
   scored: Scored;
 }
-
-/** Reads back one of the parts that were stored beside `model.json`. */
-export type ReadPart = <T>(part: string, shape: Shape<T>) => Promise<T>;
 
 export interface Predictor {
   /** Whether a flight cannot be scored without this input. */

@@ -1,7 +1,6 @@
 import type { Lake } from "../../lake/lake.js";
-import type { ReadPart } from "../learners/learner.js";
 import { learnerNamed } from "../learners/learners.js";
-import type { Model } from "../registry/model.js";
+import type { Model, ReadPart } from "../registry/model.js";
 import { partsOf, readModel } from "../registry/registry.js";
 import type { LoadedModel } from "./outcome.js";
 

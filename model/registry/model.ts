@@ -1,3 +1,4 @@
+import type { Shape } from "../../lake/store/documents.js";
 import type { Versions } from "../../query/tables.js";
 import type { Input } from "../features/feature-list.js";
 import type { FreshLimits } from "../features/history/staleness.js";
@@ -124,6 +125,9 @@ export interface Evaluation extends SplitScores {
 export interface ForecastSummary extends Record<keyof SplitScores, PhaseScores[]> {
   ruleErrors: RuleErrors;
 }
+
+/** Reads back one of the parts that were stored beside `model.json`. */
+export type ReadPart = <T>(part: string, shape: Shape<T>) => Promise<T>;
 
 /** A trained model, as `models/<name>/<version>/model.json` holds it. */
 export interface Model extends Evaluation {

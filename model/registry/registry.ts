@@ -8,10 +8,9 @@ import { FlightlakeError } from "../../runtime/error.js";
 import { BUILT_IN_SCHEMA, type Schema } from "../../schemas/schema.js";
 import { FEATURES, isCustom } from "../features/feature-list.js";
 import { isForecast } from "../forecast/learner.js";
-import type { ReadPart } from "../learners/learner.js";
 import { findLeaks } from "../recipes/leaks.js";
 import type { Recipe } from "../recipes/recipe.js";
-import type { Model, RouteScore } from "./model.js";
+import type { Model, ReadPart, RouteScore } from "./model.js";
 import { MODEL, MODEL_HEAD, ROUTES } from "./model-shapes.js";
 import { pinnedVersion } from "./pin.js";
 

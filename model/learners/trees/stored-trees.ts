@@ -1,8 +1,7 @@
 import * as v from "valibot";
 import type { Shape } from "../../../lake/store/documents.js";
-import type { Model } from "../../registry/model.js";
+import type { Model, ReadPart } from "../../registry/model.js";
 import { INPUTS } from "../../registry/model-shapes.js";
-import type { ReadPart } from "../learner.js";
 import type { Ensemble, Tree } from "./ensemble.js";
 import type { FallbackModel } from "./fallback-model.js";
 import type { TypicalTimes } from "./typical-times.js";
