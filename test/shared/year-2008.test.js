@@ -1,6 +1,5 @@
 import { beforeAll, expect, test } from "vitest";
 import { collect } from "#dist/engine/engine";
-import { Lake } from "#dist/lake/lake";
 import { eventText } from "#dist/live/replay/flight-events";
 import { replay } from "#dist/live/replay/replay";
 import { predict } from "#dist/model/prediction/predict";
@@ -8,10 +7,9 @@ import { train } from "#dist/model/train";
 import { report } from "#dist/query/reports/report";
 import { promote } from "#dist/transform/promote";
 import { toCsv } from "../support/flights.js";
-import { file, folder, load, rows as query } from "../support/lakes.js";
-import { cli, succeed } from "../support/program.js";
+import { file, load, rows as query } from "../support/lakes.js";
 import { inPieces, landEvents, openScorer } from "../support/serving.js";
-import { DATA } from "../support/shared-data.js";
+import { load2008 } from "../support/shared-data.js";
 import { expectPollsToGive, finishedFlights, VENDOR_NAMES } from "../support/vendors.js";
 
 const APRIL = { train: "month <= 3", test: "month = 4", valid: 0 };
@@ -22,15 +20,7 @@ const near = (value) => expect.closeTo(value, (String(value).split(".")[1] ?? ""
 const relative = (value) => expect.closeTo(value, -Math.log10(2e-5 * Math.abs(value) + 1e-12));
 
 beforeAll(async () => {
-  lake = await Lake.open(folder());
-  const files = [
-    "expo/2008.csv.bz2",
-    "expo/airports.csv",
-    "expo/carriers.csv",
-    "expo/plane-data.csv",
-    "openflights/airports.dat",
-  ];
-  await succeed(cli(["run", ...files.map((name) => DATA + name), "--models", "none", "--lake", lake.store.location]));
+  lake = await load2008();
 });
 
 test("the reports give the reference values", async () => {
