@@ -29,10 +29,11 @@ const MODELS: [recipe: string, options: TrainOptions][] = [
   ["late", RECENT],
   ["delay-boost", { ...RECENT, at: "boarding", name: "delay-boarding" }],
   ["delay-boost", RECENT],
+  ["forecast", RECENT],
 ];
 
 /** The models that score the replay. */
-export const DEMO_MODELS = ["late", "delay-boarding", "delay-boost"];
+export const DEMO_MODELS = ["late", "delay-boarding", "delay-boost", "forecast"];
 
 export interface Demo {
   lake: Lake;

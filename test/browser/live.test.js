@@ -87,6 +87,10 @@ test("the demo has flights moving, says that it is a replay, and leaves no lake 
   const before = await clock();
   await eventually(async () => expect(await clock()).not.toBe(before));
   expect(await rows(await Lake.open(lake), "FROM flights WHERE flightdate = '2013-12-31'")).toEqual([]);
+  await eventually(async () => {
+    const forecasts = await fetch(new URL("/api/forecasts", url));
+    expect(await forecasts.text()).toContain('"phase":"airborne"');
+  });
 
   expect(await demo.stop("SIGINT")).toMatchObject({ code: 0, stderr: "" });
   expect([existsSync(lake), readdirSync(cwd)]).toEqual([false, []]);
