@@ -64,4 +64,4 @@ test("maintain can crash at any store operation", async () => {
   for (const key of [`staging/raw/flights/0-${id}.csv`, `modelled/flights/year=2008/month=1/part-${id}.snappy.parquet`])
     await lake.store.put(key, Buffer.from("x"));
   expect(await everyCrash(lake, (it) => maintain(it, CLEAN_ALL))).toBeGreaterThanOrEqual(8);
-});
+}, 600_000);
