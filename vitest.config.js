@@ -32,6 +32,8 @@ export default defineConfig({
           globalSetup: ["services", "spark", "downstream", "shared"].includes(name)
             ? ["test/support/start-services.js"]
             : [],
+          // Its tests train on whole months, and share the cores with Spark's.
+          ...(name === "shared" && { testTimeout: 900_000 }),
         }),
       ),
     ],
