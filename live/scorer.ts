@@ -114,8 +114,8 @@ export class Scorer {
   /** Brings the forecasts up to the last round's clock, or as far as it gets until `isRoundWaiting`. */
   async forecast(isRoundWaiting = (): boolean => false): Promise<OutputCommit | undefined> {
     const { time } = this.clock;
-    if (time === undefined || !Number.isFinite(time) || !this.follower.isUpWithClock) return undefined;
-    return this.forecasting.advance(time, isRoundWaiting);
+    if (!this.follower.isUpWithClock) return undefined;
+    return this.forecasting.advance(Number.isFinite(time) ? time : undefined, isRoundWaiting);
   }
 
   /** Writes the history checkpoint if it is due. The bookmark goes first, since a restart needs a clock that has seen as much. */

@@ -21,6 +21,8 @@ const DAYS_BEHIND = 3;
 
 /** Keeps the forecasts of the flights in memory up to date, and stores those that are news. */
 export class Forecasting {
+  /** True until each flight in memory has been worked out once, after a start, a reload or a change of model. */
+  isStarting = true;
   private flights?: OpenFlights;
   private readonly table: ForecastTable;
   /** By uuid, the forecasts that may be news, and since when some have waited. */
@@ -53,6 +55,7 @@ export class Forecasting {
     const anew = models && new OpenFlights(recent, models, this.unscored);
     await anew?.consider(recent.flights.values());
     this.flights = anew;
+    this.isStarting = anew !== undefined;
     this.unstored.clear();
   }
 
@@ -60,14 +63,14 @@ export class Forecasting {
    * Works out what is due at the clock, and gives the commit if it stored any. Predictions must not wait for that, so it
    * stops early once `isRoundWaiting`, and goes on at the next call.
    */
-  async advance(clock: number, isRoundWaiting: () => boolean): Promise<OutputCommit | undefined> {
+  async advance(clock: number | undefined, isRoundWaiting: () => boolean): Promise<OutputCommit | undefined> {
     const { flights, unstored } = this;
     if (!flights) return undefined;
 
     const started = performance.now();
     const slice = new TimeSlice();
     let isDone = true;
-    for (const forecast of flights.workOut(clock)) {
+    for (const forecast of clock === undefined ? [] : flights.workOut(clock)) {
       if (forecast && this.table.isNews(forecast)) {
         unstored.set(forecast.flight.uuid, forecast);
         this.waitingSince = Math.min(this.waitingSince, started);
@@ -76,6 +79,7 @@ export class Forecasting {
       isDone = performance.now() - started < LEAST_WORK_MS || !isRoundWaiting();
       if (!isDone) break;
     }
+    if (isDone) this.isStarting = false;
 
     const isTimeToStore = isDone || performance.now() - this.waitingSince >= GATHER_MS;
     return isTimeToStore && unstored.size > 0 ? this.store(flights) : undefined;

@@ -2,7 +2,7 @@ import type { Handler } from "hono";
 import { HTTPException } from "hono/http-exception";
 import type { Scorer } from "../../live/scorer.js";
 import { byDeparture, forecastRow } from "../../model/forecast/forecast-row.js";
-import { usage } from "../../runtime/error.js";
+import { FlightlakeError, usage } from "../../runtime/error.js";
 import { LATE_MINUTES } from "../../schemas/flights.js";
 import { FILTER_NAMES, FlightFilter } from "../flight-filter.js";
 import { checkParameters } from "./parameters.js";
@@ -16,6 +16,8 @@ export function forecastsRoute(getScorer: () => Scorer): Handler {
     const over = wholeNumber(parameters, "over") ?? LATE_MINUTES;
 
     const { forecasting } = getScorer();
+    if (forecasting.isStarting)
+      throw new FlightlakeError("busy", "the forecasts are still being worked out.", "Try again in a moment.");
     if (!forecasting.model) {
       const message =
         "no forecast model is in use. Run `flightlake train forecast`, and name it in --models if you give that.";

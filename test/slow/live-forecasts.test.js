@@ -119,7 +119,7 @@ test("the route gives the present forecasts, by the reports' filters and the fli
   const [lake, incoming] = [await copyOf(january), folder()];
   const server = await startServer(lake, ["--watch", incoming]);
   const ask = async (parameters = "") => (await server.get(`/api/forecasts${parameters}`)).json();
-  expect(await ask()).toEqual([]);
+  await eventually(async () => expect(await ask()).toEqual([]));
   drop(incoming, events.slice(0, events.length >> 1));
   await server.logged("^forecast$");
 
@@ -136,8 +136,24 @@ test("the route gives the present forecasts, by the reports' filters and the fli
 });
 
 test("without a forecast model, the route says what to train", async () => {
-  const response = await (await startServer(await januaryLake())).get("/api/forecasts");
-  expect([response.status, (await response.json()).error]).toEqual([404, expect.stringContaining("train forecast")]);
+  const server = await startServer(await januaryLake());
+  await eventually(async () => {
+    const response = await server.get("/api/forecasts");
+    expect([response.status, (await response.json()).error]).toEqual([404, expect.stringContaining("train forecast")]);
+  });
+});
+
+test("a server that has started again counts as starting until it has all its forecasts", async () => {
+  const lake = await copyOf(january);
+  const first = await openScorer(lake);
+  await follow(first, lake, events.slice(0, events.length >> 1));
+
+  const again = await openScorer(lake);
+  await again.round();
+  expect(again.forecasting).toMatchObject({ isStarting: true, present: [] });
+  await again.forecast();
+  expect(again.forecasting.isStarting).toBe(false);
+  expect(again.forecasting.present).toHaveLength(first.forecasting.present.length);
 });
 
 test("the accuracy report scores forecasts by phase, with the source's estimates beside ours", async () => {
