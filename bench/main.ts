@@ -10,6 +10,7 @@ import { ROOT } from "../tools/services/tools.js";
 import { aging } from "./aging/aging.js";
 import { s3Requests } from "./aging/requests.js";
 import { clusterRace } from "./cluster.js";
+import { forecasts } from "./forecasts.js";
 import { growth, growthOfForms } from "./growth.js";
 import {
   bz2Race,
@@ -63,6 +64,7 @@ const PARTS = [
   "mapped",
   "events",
   "serve",
+  "forecasts",
   "aging",
   "s3-requests",
 ];
@@ -133,6 +135,7 @@ async function bench(
       json: () => jsonLanding(load, brokers, rounds),
       mapped: () => mappedLanding(load, rounds),
       serve: () => serving(load, brokers, release, `s3://${BUCKET}/serve`),
+      forecasts: () => forecasts(load, rounds),
       aging: () => aging(load, rounds),
       "s3-requests": () => s3Requests(load, `s3://${BUCKET}/requests`),
       events: () => eventFreshness(load, brokers, `s3://${BUCKET}/events`),

@@ -3,6 +3,7 @@ import { join } from "node:path";
 import { flightlake, MAIN, median, percentile, runRelease, verdict } from "../measure.js";
 import { lakeFiles, type Workload, writeCsv } from "../workload.js";
 import { type DayFile, type Wait, writeDays } from "./feed.js";
+import { forecastRoute, forecastTable } from "./forecasting.js";
 import { ASKED, type BusyDay, REQUESTS_A_SECOND, ReplayedServer, SPEED } from "./replayed.js";
 import { ask } from "./requests.js";
 import { startLightGbm } from "./servers.js";
@@ -54,11 +55,13 @@ export async function* serving(
 }
 
 export async function* besideRelease(load: Workload, setting: Setting, earlier: string): AsyncGenerator<string[]> {
-  const serverOf = async (main: string): Promise<ReplayedServer> => {
+  const copyOfLake = async (): Promise<string> => {
     const copy = load.scratch.path();
     await cp(setting.lake, copy, { recursive: true });
-    return new ReplayedServer(main, copy, setting.brokers);
+    return copy;
   };
+  const serverOf = async (main: string): Promise<ReplayedServer> =>
+    new ReplayedServer(main, await copyOfLake(), setting.brokers);
   const peer = await serverOf(earlier);
   const theirs = await firstDays(peer, setting.days, { hasWebhook: false }).finally(() => peer.close());
 
@@ -72,6 +75,23 @@ export async function* besideRelease(load: Workload, setting: Setting, earlier: 
 
   const monthly = await serverOf(MAIN);
   yield await memoryOverMonth(monthly, setting.days).finally(() => monthly.close());
+
+  const withForecasts = await copyOfLake();
+  await flightlake(withForecasts, ["train", "forecast"]);
+  for await (const [what, ...cells] of forecasting({ ...setting, lake: withForecasts }, theirs))
+    yield [`With forecasts: ${what}`, ...cells];
+}
+
+/** The same first days on a lake that has a forecast model too, and then its route and its table. */
+export async function* forecasting({ lake, days, brokers }: Setting, theirs: Figures): AsyncGenerator<string[]> {
+  const server = new ReplayedServer(MAIN, lake, brokers);
+  try {
+    yield* compare(await firstDays(server, days, { hasWebhook: true }), theirs);
+    yield* forecastRoute(server.url);
+  } finally {
+    await server.close();
+  }
+  yield* forecastTable(lake);
 }
 
 export async function* onS3({ lake, days, brokers }: Setting, s3Lake: string): AsyncGenerator<string[]> {
