@@ -14,7 +14,7 @@ export const airports: Dataset = {
       literals: ["NAN", "nan", "NAT", "nat"],
       shape: AIRPORT_CODE,
       airportIds: "lookup",
-      aliases: ["faa", "IATA_CODE", "airport_code", "code", "AIRPORT"],
+      aliases: ["faa", "IATA_CODE", "IATA/FAA", "airport_code", "code", "AIRPORT"],
       doc: "The code that flights use.",
     },
     name: { type: "text", aliases: ["DISPLAY_AIRPORT_NAME", "airport", "airport_name"], doc: "The airport's name." },
