@@ -2,8 +2,11 @@ import type { Column, ColumnType } from "./column.js";
 
 // The rules for values, as data. Detection applies them in TypeScript, and promotion and reports in SQL.
 
+/** What Debezium sends for a value that the database did not give it. */
+const NOT_SENT = "__DEBEZIUM_UNAVAILABLE_VALUE";
+
 /** The words for null, in any case. A blank is null too. A column's `literals` are its exceptions. */
-export const NULL_WORDS = ["NA", "N/A", "#N/A", "<NA>", "\\N", "NULL", "NONE", "NAN", "NAT"];
+export const NULL_WORDS = ["NA", "N/A", "#N/A", "<NA>", "\\N", "NULL", "NONE", "NAN", "NAT", ".", NOT_SENT];
 
 export function isNullWord(column: Column, value: string): boolean {
   return value === "" || (NULL_WORDS.includes(value.toUpperCase()) && !column.literals?.includes(value));

@@ -170,6 +170,7 @@ function kindOf(column: Column | undefined): Kind {
 
 /** Words packed for the kernel: each word's bytes and then its length, with zeros to end the list. */
 function packWords(words: string[]): Int32Array {
-  const packed = words.flatMap((word) => [Buffer.from(word.padEnd(4, "\0")).readInt32LE(), word.length]);
+  const short = words.filter((word) => word.length <= 4);
+  const packed = short.flatMap((word) => [Buffer.from(word.padEnd(4, "\0")).readInt32LE(), word.length]);
   return Int32Array.from([...packed, 0, 0]);
 }

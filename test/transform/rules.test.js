@@ -136,3 +136,13 @@ test("a timestamp that no clock shows, or whose zone is only named, is rejected"
     { reason: "time_hour is not a date and time", n: bad.length },
   ]);
 });
+
+test("SAS's point and Debezium's placeholder are null in every kind of column", async () => {
+  const nulls = (word, flight) => `2008-01-01,AA,${flight},JFK,LAX,${Array(4).fill(word)}\n`;
+  const lake = await load(
+    `flightdate,carrier,flight,origin,dest,deptime,depdelay,diverted,tailnum\n${[".", "__debezium_unavailable_value"].map(nulls).join("")}`,
+  );
+  expect(await rows(lake, "SELECT deptime, depdelay, diverted, tailnum FROM flights")).toEqual(
+    Array(2).fill({ deptime: null, depdelay: null, diverted: null, tailnum: null }),
+  );
+});
