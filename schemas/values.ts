@@ -47,6 +47,14 @@ export const UNIX_TIME = "([3-9][0-9]{8}|1(?:[0-8][0-9]|9[0-7])[0-9]{7})(?:[0-9]
 export const LAST_MIDNIGHT_HOUR = 11;
 /** What programs put before a clock: a date, or `0 days`. */
 export const BEFORE_CLOCK = "(?:[0-9]{1,4}[-/.][0-9]{1,2}[-/.][0-9]{1,4}[ T]|[01] days? )";
+/**
+ * A length of time as SQL, pandas or ISO 8601 write it: `-00:04:00`, `-1 days +23:56:00` or `P0DT0H12M0S`. Its groups are
+ * the days, the sign, the hours, the minutes and the seconds.
+ */
+export const DURATION =
+  "(?:P?(-?[0-9]{1,2})(?:DT| days? [+]?)|(-))?([0-9]{1,4})[:H]([0-9]{1,2})[:M]([0-9]{1,2}(?:[.][0-9]+)?)S?";
+/** A time of day as a spreadsheet holds it: the part of the day that has passed. */
+export const DAY_FRACTION = "0[.,][0-9]+|[1-9](?:[.,][0-9]+)?[eE]-0?[1-4]";
 /** The label of the totals row that ends a spreadsheet. */
 export const TOTAL_WORD = "(?:GRAND ?|SUB ?)?TOTALS?:?";
 
@@ -74,6 +82,11 @@ export function usualNumbers({ type, usual }: Column): UsualNumbers | undefined 
 export function isOddNumber(column: Column, value: number): boolean {
   const { least = -Infinity, most = Infinity, lastDigits = Infinity } = usualNumbers(column) ?? {};
   return value < least || value > most || value % 100 > lastDigits;
+}
+
+/** Whether a column holds a measurement in whole units, so that a value with a fraction is rounded. */
+export function isRounded({ type, unit, custom }: Column): boolean {
+  return type === "int" && unit !== undefined && !custom;
 }
 
 /** Minutes since midnight of an `hhmm` clock. */

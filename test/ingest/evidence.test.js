@@ -34,6 +34,11 @@ const TEXTS = [
     "2008-01-01T07:30-05:00",
     "2008-01-01T07:30Z",
     "0 days 07:30:00",
+    "07:30:12.5",
+    "-00:04:00",
+    "P0DT0H12M0S",
+    "0.3125",
+    "6.9E-4",
   ],
   ...[
     "2008-03-04",
@@ -50,7 +55,7 @@ const TEXTS = [
 ];
 
 test("a first look never calls a value unreadable that the rules read", async () => {
-  const columns = ["flightdate", "month", "deptime", "distance", "cancelled"];
+  const columns = ["flightdate", "month", "deptime", "depdelay", "distance", "cancelled"];
   const probes = columns.flatMap((column) => TEXTS.map((text) => ({ column, text })));
   const record = ({ column, text }, flight) => ({
     flightdate: "2008-01-01",

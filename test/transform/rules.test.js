@@ -39,7 +39,7 @@ test("each rule rejects with its reason, and odd values stay", async () => {
     "2008,1,1,,LAX,1,1": "origin is missing",
     "2008,1,1,JFK,NA,1,1": "dest is missing",
     "2008,1,1,JFK,LAX,soon,1": "deptime is not a clock time",
-    "2008,1,1,JFK,LAX,1,1.5": "airtime is not a whole number",
+    "2008,1,1,JFK,LAX,1,1h": "airtime is not a whole number",
     "2008,1,1,JFK,LAX,1,1,1": "wrong number of fields: 8, not 7",
   };
   const lake = await load(
@@ -145,4 +145,15 @@ test("SAS's point and Debezium's placeholder are null in every kind of column", 
   expect(await rows(lake, "SELECT deptime, depdelay, diverted, tailnum FROM flights")).toEqual(
     Array(2).fill({ deptime: null, depdelay: null, diverted: null, tailnum: null }),
   );
+});
+
+test.each([
+  ["depdelay", { 12.4: 12, 12.5: 13, "-12.5": -13, "-0.4": 0, "00:12:29": 12, "-00:04:00": -4, "26:00:30": 1561 }],
+  ["depdelay", { "0 days 00:12:00": 12, "-1 days +23:56:00": -4, P0DT1H2M0S: 62, "P-1DT23H56M0S": -4 }],
+  ["deptime", { 0.8958333333333334: 2130, 0.895833333: 2130, "6.9444E-4": 1, "0.0": 0, "07:30:59.9": 730 }],
+])("%s is read from each of %o", async (column, values) => {
+  const lines = Object.keys(values).map((text, flight) => `2008-01-01,AA,${flight},JFK,LAX,${text}\n`);
+  const lake = await load(`flightdate,carrier,flight,origin,dest,${column}\n${lines.join("")}`);
+  const found = await rows(lake, `SELECT ${column} AS value FROM flights ORDER BY flightnum`);
+  expect(found.map(({ value }) => value)).toEqual(Object.values(values));
 });

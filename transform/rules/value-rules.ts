@@ -1,7 +1,16 @@
-import { type Dialect, double } from "../../engine/dialect.js";
+import { clockOfMinutes, type Dialect, double } from "../../engine/dialect.js";
 import type { Column } from "../../schemas/column.js";
 import type { Layout } from "../../schemas/layout.js";
-import { BEFORE_CLOCK, FLAG_WORDS, NULL_WORDS, wordValues } from "../../schemas/values.js";
+import { DAY } from "../../schemas/moments.js";
+import {
+  BEFORE_CLOCK,
+  DAY_FRACTION,
+  DURATION,
+  FLAG_WORDS,
+  isRounded,
+  NULL_WORDS,
+  wordValues,
+} from "../../schemas/values.js";
 import { airportCode, iataOfIcao } from "./airport-rules.js";
 import { dateValue, timestampValue, unixDate, unixSeconds } from "./date-rules.js";
 
@@ -27,6 +36,7 @@ export function typedValue(sql: Dialect, column: Column, layout: Layout, text: s
       return fraction(sql, layout, text);
     case "int":
     case "long":
+      if (isRounded(column)) return measurement(sql, column, layout, text);
       return column.words ? wordOrNumber(sql, column, layout, text) : wholeNumber(sql, layout, text);
     case "clock":
       return clockValue(sql, layout, text);
@@ -73,6 +83,22 @@ function wholeNumber(sql: Dialect, layout: Layout, text: string): string {
     THEN CASE WHEN ${number} = floor(${number}) AND abs(${number}) < 2e9 THEN CAST(${number} AS INT) END END`;
 }
 
+/** The nearest whole number of the column's unit. Minutes may also be written as a length of time. */
+function measurement(sql: Dialect, { unit }: Column, layout: Layout, text: string): string {
+  const { pattern, number } = spelledNumber(sql, layout, text);
+  const duration = `WHEN ${sql.matches(text, DURATION)} THEN CAST(round(${durationMinutes(sql, text)}) AS INT)`;
+  return `CASE WHEN ${sql.matches(text, "-?[0-9]{1,9}")} THEN CAST(${text} AS INT)
+    WHEN ${sql.matches(text, pattern)} THEN CASE WHEN abs(${number}) < 2e9 THEN CAST(round(${number}) AS INT) END
+    ${unit === "minutes" ? duration : ""} END`;
+}
+
+function durationMinutes(sql: Dialect, text: string): string {
+  const part = (group: number): string => `regexp_extract(${text}, ${sql.text(DURATION)}, ${group})`;
+  const [days, hours, minutes, seconds] = [1, 3, 4, 5].map((group) => `TRY_CAST(${part(group)} AS DOUBLE)`);
+  const sign = `CASE ${part(2)} WHEN '-' THEN -1 ELSE 1 END`;
+  return `${sign} * (coalesce(${days}, 0) * ${DAY} + ${hours} * 60 + ${minutes} + ${seconds} / 60)`;
+}
+
 function wordOrNumber(sql: Dialect, column: Column, layout: Layout, text: string): string {
   const words = [...wordValues(column)].map(([word, value]) => `WHEN '${word}' THEN ${value}`);
   return `CASE upper(${text}) ${words.join(" ")} ELSE ${wholeNumber(sql, layout, text)} END`;
@@ -84,9 +110,11 @@ function clockValue(sql: Dialect, layout: Layout, text: string): string {
     `TRY_CAST(regexp_extract(${text}, ${sql.text("([0-9]+):([0-9]+)")}, ${group}) AS INT)`;
   const hour = part(1);
   const minute = part(2);
-  const minutes = ":[0-9]{2}(?::[0-9]{2}(?:\\.0+)?)?";
+  const minutes = ":[0-9]{2}(?::[0-9]{2}(?:\\.[0-9]+)?)?";
   const localOffset = "(?:[-+](?:0[1-9]|1[0-4]):?[0-9]{2})?";
-  return `CASE WHEN instr(${text}, ':') = 0 THEN ${wholeNumber(sql, layout, text)}
+  const minuteOfDay = `CAST(round(TRY_CAST(translate(${text}, ',', '.') AS DOUBLE) * ${DAY}) AS INT)`;
+  return `CASE WHEN ${sql.matches(text, DAY_FRACTION)} THEN ${clockOfMinutes(sql, minuteOfDay)}
+    WHEN instr(${text}, ':') = 0 THEN ${wholeNumber(sql, layout, text)}
     WHEN ${sql.matches(text, `[0-9]{1,2}${minutes}|${BEFORE_CLOCK}[0-9]{1,2}${minutes}${localOffset}`)} THEN ${hour} * 100 + ${minute}
     WHEN ${sql.matches(text, `${BEFORE_CLOCK}?(?:0?[0-9]|1[0-2])${minutes}[ \u202f]?[AaPp][Mm]`)}
     THEN (${hour} % 12 + CASE WHEN upper(${text}) LIKE '%PM' THEN 12 ELSE 0 END) * 100 + ${minute} END`;

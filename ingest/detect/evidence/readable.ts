@@ -2,8 +2,11 @@ import type { Column } from "../../../schemas/column.js";
 import { DAY_MS } from "../../../schemas/moments.js";
 import {
   BEFORE_CLOCK,
+  DAY_FRACTION,
+  DURATION,
   fullYear,
   isFlagWord,
+  isRounded,
   LAST_MIDNIGHT_HOUR,
   MONTH_NAMES,
   UNIX_TIME,
@@ -16,7 +19,9 @@ import {
 export type Day = [year: number, month: number, day: number];
 
 const IS_UNIX_TIME = new RegExp(`^${UNIX_TIME}$`);
-const IS_CLOCK = new RegExp(`^${BEFORE_CLOCK}?\\d{1,2}:\\d\\d(:\\d\\d(\\.0+)?)?(\\s?[ap]m|[-+](?!00)[\\d:]+)?$`, "i");
+const IS_CLOCK = new RegExp(`^${BEFORE_CLOCK}?\\d{1,2}:\\d\\d(:\\d\\d(\\.\\d+)?)?(\\s?[ap]m|[-+](?!00)[\\d:]+)?$`, "i");
+const IS_DAY_FRACTION = new RegExp(`^(?:${DAY_FRACTION})$`);
+const IS_DURATION = new RegExp(`^${DURATION}$`);
 const IS_NUMBER = /^[-+\u2212(]?[.,]?\d[\d.,'\u2019\s]*(e[-+]?\d+)?[-)]?$/i;
 /** A number with a fraction. One with three decimals is left out, since its mark may separate thousands. */
 const IS_FRACTION = /^[-+\u2212]?\d*[.,](?!\d{3}$)\d*[1-9]\d*$/;
@@ -59,9 +64,10 @@ export function mayBeReadable(column: Column, text: string): boolean {
       return IS_NUMBER.test(text);
     case "int":
     case "long":
+      if (isRounded(column)) return IS_NUMBER.test(text) || IS_DURATION.test(text);
       return isWholeNumber || wordValues(column).has(text.toUpperCase());
     case "clock":
-      return isWholeNumber || IS_CLOCK.test(text);
+      return isWholeNumber || IS_CLOCK.test(text) || IS_DAY_FRACTION.test(text);
     case "flag":
       return isWholeNumber || isFlagWord(text);
     case "date":
