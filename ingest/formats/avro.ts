@@ -1,7 +1,7 @@
 import { createRequire } from "node:module";
 import type { Schema, Type, types } from "avsc";
-import { LOGICAL_TYPES } from "./logical-types.js";
-import { BrokenRecord, type Fields, isFields, type RecordFormat } from "./record-format.js";
+import { bytesAsText, LOGICAL_TYPES } from "./logical-types.js";
+import { BrokenRecord, type Fields, isFields, type RecordFormat, UnknownType } from "./record-format.js";
 
 type Avsc = typeof import("avsc");
 
@@ -58,10 +58,18 @@ function forDecoding(schema: unknown): unknown {
   return kept;
 }
 
+/** The types whose values mean nothing without their logical type, if they have one. */
+const CODED_TYPES: unknown[] = ["int", "long", "float", "double", "bytes", "fixed"];
+
+function unknownType(schema: Fields): (() => UnknownType) | undefined {
+  const name = schema.logicalType ?? schema["connect.name"];
+  return typeof name === "string" && CODED_TYPES.includes(schema.type) ? () => new UnknownType(name) : undefined;
+}
+
 class Decoder {
   // avsc is loaded on demand, since that takes longer than some commands do.
   private readonly avsc: Avsc = createRequire(import.meta.url)("avsc");
-  private readonly logical = new Map<Type, (value: unknown) => string>();
+  private readonly logical = new Map<Type, (value: unknown) => string | UnknownType>();
   private readonly type: Type;
 
   /** The last schema is the record's own. */
@@ -87,6 +95,8 @@ class Decoder {
   private unwrapped(type: Type, value: unknown): unknown {
     const { RecordType, WrappedUnionType } = this.avsc.types;
     if (value === null) return null;
+    const read = this.logical.get(type);
+    if (read) return read(value);
 
     if (type instanceof WrappedUnionType) {
       const [[branch, inner]] = Object.entries(value as Fields);
@@ -96,14 +106,14 @@ class Decoder {
       const fields = type.fields.map(({ name, type: inner }) => [name, this.unwrapped(inner, (value as Fields)[name])]);
       return Object.fromEntries(fields);
     }
-    return this.logical.get(type)?.(value) ?? (Buffer.isBuffer(value) ? value.toString() : value);
+    return Buffer.isBuffer(value) ? bytesAsText(value) : value;
   }
 
   private specialType(schema: unknown, options: object): Type | undefined {
     if (!isFields(schema)) return schema === "long" ? this.anyLong() : undefined;
 
     const { logicalType, "connect.name": connectName, ...underlying } = schema;
-    const read = LOGICAL_TYPES.get(logicalType) ?? LOGICAL_TYPES.get(connectName);
+    const read = LOGICAL_TYPES.get(logicalType) ?? LOGICAL_TYPES.get(connectName) ?? unknownType(schema);
     if (!read) return schema.type === "long" ? this.anyLong() : undefined;
 
     const type = this.avsc.Type.forSchema(underlying as Schema, options);

@@ -1,7 +1,10 @@
+import { isUtf8 } from "node:buffer";
 import { DAY_MS } from "../../schemas/moments.js";
-// Dates, times and decimals that Avro, Kafka Connect and Debezium send as numbers or bytes, read as text.
+import { isFields } from "./record-format.js";
 
-export type Reader = (value: unknown, scale: number) => string;
+// The one table from a type that a file or a schema declares to the text that the rules read.
+
+export type Reader = (value: unknown, scale?: number) => string;
 
 const PER_MS = { seconds: 0.001, millis: 1, micros: 1e3, nanos: 1e6 };
 type Unit = keyof typeof PER_MS;
@@ -26,14 +29,54 @@ function localTime(unit: Unit): Reader {
   return (value) => iso(Number(value) / PER_MS[unit], 0, 19, value);
 }
 
+/** A length of time as `-00:04:00`. The rules read that as minutes or as a clock, whichever its column holds. */
+function duration(unit: Unit): Reader {
+  return (value) => {
+    const seconds = Math.round(Math.abs(Number(value)) / PER_MS[unit] / 1000);
+    const parts = [Math.floor(seconds / 3600), Math.floor(seconds / 60) % 60, seconds % 60];
+    return (Number(value) < 0 ? "-" : "") + parts.map((part) => String(part).padStart(2, "0")).join(":");
+  };
+}
+
+/** Months, days and milliseconds. A month has no one length, so the rules reject a value that has any. */
+function calendarDuration(months: number, days: number, ms: number): string {
+  return months === 0 ? duration("millis")(days * DAY_MS + ms) : `${months} months`;
+}
+
+const avroDuration: Reader = (value) => {
+  const [months, days, ms] = [0, 4, 8].map((at) => (value as Buffer).readUInt32LE(at));
+  return calendarDuration(months, days, ms);
+};
+
+const isoDuration: Reader = (value) => {
+  const parts = /^P(.+)Y(.+)M(.+)DT(.+)H(.+)M(.+)S$/.exec(String(value));
+  if (!parts) return String(value);
+  const [years, months, days, hours, minutes, seconds] = parts.slice(1).map(Number);
+  return calendarDuration(12 * years + months, days, 1000 * (3600 * hours + 60 * minutes + seconds));
+};
+
+/** Debezium ends these with a Z, though the database's value has no zone. */
+const isoWithoutZone: Reader = (value) => String(value).replace(/Z$/, "");
+
 /** Reads a decimal from its big-endian two's complement bytes, which JSON has in base64. */
-const decimal: Reader = (value, scale) => {
+const decimal: Reader = (value, scale = 0) => {
   if (typeof value === "number") return String(value);
   const bytes = Buffer.isBuffer(value) ? value : Buffer.from(String(value), "base64");
   return `${BigInt.asIntN(8 * bytes.length, BigInt(`0x0${bytes.toString("hex")}`))}e-${scale}`;
 };
 
+const decimalWithScale: Reader = (value) =>
+  isFields(value) ? decimal(value.value, Number(value.scale)) : String(value);
+
+/** Text that is stored as bytes, without the zeros that pad it. Bytes that are no text are given in hex. */
+export const bytesAsText: Reader = (value) => {
+  const bytes = value as Buffer;
+  const text = bytes.toString(isUtf8(bytes) ? "utf8" : "latin1").replace(/\0+$/, "");
+  return /[^\P{Cc}\t\n\r]/u.test(text) ? bytes.toString("hex") : text;
+};
+
 export const LOGICAL_TYPES = new Map<unknown, Reader>([
+  // Avro
   ["date", date],
   ["time-millis", timeOfDay("millis")],
   ["time-micros", timeOfDay("micros")],
@@ -44,6 +87,8 @@ export const LOGICAL_TYPES = new Map<unknown, Reader>([
   ["local-timestamp-micros", localTime("micros")],
   ["local-timestamp-nanos", localTime("nanos")],
   ["decimal", decimal],
+  ["duration", avroDuration],
+  // Kafka Connect and Debezium
   ["org.apache.kafka.connect.data.Date", date],
   ["org.apache.kafka.connect.data.Time", timeOfDay("millis")],
   ["org.apache.kafka.connect.data.Timestamp", instant("millis")],
@@ -55,6 +100,14 @@ export const LOGICAL_TYPES = new Map<unknown, Reader>([
   ["io.debezium.time.Timestamp", localTime("millis")],
   ["io.debezium.time.MicroTimestamp", localTime("micros")],
   ["io.debezium.time.NanoTimestamp", localTime("nanos")],
+  ["io.debezium.time.IsoDate", isoWithoutZone],
+  ["io.debezium.time.IsoTime", isoWithoutZone],
+  ["io.debezium.time.IsoTimestamp", isoWithoutZone],
+  ["io.debezium.time.MicroDuration", duration("micros")],
+  ["io.debezium.time.NanoDuration", duration("nanos")],
+  ["io.debezium.time.Interval", isoDuration],
+  ["io.debezium.time.Year", String],
+  ["io.debezium.data.VariableScaleDecimal", decimalWithScale],
 ]);
 
 /** The range of numbers that are taken for days since 1970: 1980 to 2054. Excel's serial numbers start above it. */
@@ -62,7 +115,7 @@ const EPOCH_DAYS = [3652, 30_999];
 
 /** A date that came as a number with no schema: days since 1970, or the instant of its midnight in UTC. */
 export function dateOfNumber(value: number): string {
-  if (value >= EPOCH_DAYS[0] && value <= EPOCH_DAYS[1]) return date(value, 0);
+  if (value >= EPOCH_DAYS[0] && value <= EPOCH_DAYS[1]) return date(value);
   const text = instantOfNumber(value);
   return text.endsWith("T00:00:00.000Z") ? text.slice(0, 10) : String(value);
 }
@@ -70,7 +123,7 @@ export function dateOfNumber(value: number): string {
 /** An instant that came as a number with no schema. */
 export function instantOfNumber(value: number): string {
   const ms = unixMs(value);
-  return ms === undefined ? String(value) : instant("millis")(ms, 0);
+  return ms === undefined ? String(value) : instant("millis")(ms);
 }
 
 /** The milliseconds of a Unix time in an unknown unit. Between 1973 and 2286, its size tells the unit. */

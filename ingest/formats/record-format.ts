@@ -35,6 +35,15 @@ export interface RecordFormat {
 /** A record that cannot be read. The message is its reason in `rejects`, so it should be equal for like records. */
 export class BrokenRecord extends Error {}
 
+/** Stands for a number or bytes whose schema gives them a type that we do not know. It costs its record only if a column needs it. */
+export class UnknownType {
+  constructor(readonly name: string) {}
+
+  toString(): string {
+    return `[${this.name}]`;
+  }
+}
+
 export function isFields(value: unknown): value is Fields {
-  return typeof value === "object" && value !== null && !Array.isArray(value);
+  return typeof value === "object" && value !== null && !Array.isArray(value) && !(value instanceof UnknownType);
 }

@@ -225,3 +225,28 @@ test("a lake takes format 2 when JSON lands, and format 3 when that is decompose
   expect(await version(lake)).toBe(3);
   await expectExactly(lake, flights);
 });
+
+test("Debezium's intervals and ISO times are read, and an unknown type is rejected by name where a column needs it", async () => {
+  const typed = (flight, field, name, value) => ({
+    schema: { type: "struct", fields: [{ field, name }] },
+    payload: { ...FLIGHT, flight, flightdate: "2024-03-04", [field]: value },
+  });
+  const lake = await load(
+    jsonLines([
+      typed(1, "depdelay", "io.debezium.time.MicroDuration", 720_000_000),
+      typed(2, "depdelay", "io.debezium.time.Interval", "P0Y0M0DT-1H-2M0S"),
+      typed(3, "flightdate", "io.debezium.time.IsoDate", "2024-03-05Z"),
+      typed(4, "deptime", "io.debezium.time.IsoTimestamp", "2024-03-04T09:31:00Z"),
+      typed(5, "fuel", "com.example.Ticks", 7),
+      typed(6, "depdelay", "com.example.Ticks", 7),
+    ]),
+  );
+  expect(await rows(lake, "SELECT flightdate, deptime, depdelay FROM flights ORDER BY flightnum")).toMatchObject([
+    { depdelay: 12 },
+    { depdelay: -62 },
+    { flightdate: "2024-03-05" },
+    { deptime: 931 },
+    { depdelay: null },
+  ]);
+  expect(await reasons(lake)).toEqual([[6, "depdelay has the type com.example.Ticks, which flightlake cannot read"]]);
+});

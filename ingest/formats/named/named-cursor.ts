@@ -2,7 +2,7 @@ import type { ColumnType } from "../../../schemas/column.js";
 import { fieldsOf, type Layout, readingKey } from "../../../schemas/layout.js";
 import { formatNamed } from "../formats.js";
 import type { RecordCursor } from "../record-cursor.js";
-import { BrokenRecord, type Fields, type RecordFormat } from "../record-format.js";
+import { BrokenRecord, type Fields, type RecordFormat, UnknownType } from "../record-format.js";
 import { FieldRanges, ValueKind } from "./field-ranges.js";
 import { type FlatRecord, flatten, NameMatcher, textOf } from "./named-fields.js";
 import { NamedLines } from "./named-lines.js";
@@ -114,9 +114,9 @@ export class NamedCursor extends NamedLines implements RecordCursor {
     const match = this.rules.matcher.match(names);
     this.fault = fault ?? match.fault;
     for (const [field, source] of match.sources.entries()) {
-      if (Array.isArray(values[source as number]) && this.rules.types[field])
-        this.fault ??= `${names[source as number]} is a list`;
-      this.setText(field, typeof source === "string" ? source : textOf(values[source], this.rules.types[field]));
+      const type = this.rules.types[field];
+      if (type && typeof source === "number") this.fault ??= whyNoValue(names[source], values[source]);
+      this.setText(field, typeof source === "string" ? source : textOf(values[source], type));
     }
   }
 
@@ -133,6 +133,11 @@ export class NamedCursor extends NamedLines implements RecordCursor {
     this.texts[field] = text;
     this.size += MOST_BYTES_A_CHARACTER * text.length;
   }
+}
+
+function whyNoValue(name: string, value: unknown): string | undefined {
+  if (value instanceof UnknownType) return `${name} has the type ${value.name}, which flightlake cannot read`;
+  return Array.isArray(value) ? `${name} is a list` : undefined;
 }
 
 /** Whether `textOf` would give a value just as it is written. */

@@ -1,5 +1,5 @@
 import { LOGICAL_TYPES } from "../logical-types.js";
-import { BrokenRecord, type Fields, isFields } from "../record-format.js";
+import { BrokenRecord, type Fields, isFields, UnknownType } from "../record-format.js";
 
 // What other programs wrap a record in.
 
@@ -19,6 +19,8 @@ function withSchema(value: unknown, schema: unknown): unknown {
 
   const read = LOGICAL_TYPES.get(schema.name);
   if (read) return read(value, isFields(schema.parameters) ? Number(schema.parameters.scale) : 0);
+  const isCoded = typeof value === "number" || schema.type === "bytes";
+  if (isCoded && typeof schema.name === "string") return new UnknownType(schema.name);
   if (!isFields(value) || !Array.isArray(schema.fields)) return value;
 
   const schemas = new Map(schema.fields.filter(isFields).map((field) => [field.field, field]));
