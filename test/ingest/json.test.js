@@ -103,10 +103,12 @@ test("Kafka Connect's payload and Debezium's after are unwrapped, and a delete i
     jsonLines([
       { schema: { type: "struct", fields }, payload: row(1) },
       { schema: change, payload: { before: null, after: row(2), op: "c", source: { db: "ops" } } },
-      { before: FLIGHT, after: { ...row(3), deptime: 931, depdelay: -12 }, op: "u" },
+      { before: { ...FLIGHT, flight: 3 }, after: { ...row(3), deptime: 931, depdelay: -12 }, op: "u" },
       { before: FLIGHT, after: null, op: "d" },
       { ...FLIGHT, __deleted: "true" },
       { before: null, after: row(4), op: "c" },
+      { ...FLIGHT, __op: "d" },
+      { before: FLIGHT, after: { ...FLIGHT, dest: "SFO" }, op: "u" },
     ]),
   );
 
@@ -117,6 +119,8 @@ test("Kafka Connect's payload and Debezium's after are unwrapped, and a delete i
     [4, expect.stringContaining("is a delete")],
     [5, expect.stringContaining("is a delete")],
     [6, "deptime is not a clock time"],
+    [7, expect.stringContaining("is a delete")],
+    [8, expect.stringContaining("the update changes dest")],
   ]);
 });
 

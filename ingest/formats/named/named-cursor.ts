@@ -1,4 +1,5 @@
 import type { ColumnType } from "../../../schemas/column.js";
+import { DATE_PARTS } from "../../../schemas/flights.js";
 import { fieldsOf, type Layout, readingKey } from "../../../schemas/layout.js";
 import { formatNamed } from "../formats.js";
 import type { RecordCursor } from "../record-cursor.js";
@@ -16,6 +17,8 @@ interface Rules {
   isDate: boolean[];
   timestampField: number;
   keyField: number;
+  /** The fields that say which flight a record is of. */
+  identity: { column: string; field: number }[];
 }
 
 const known = new Map<string, Rules>();
@@ -23,7 +26,8 @@ const known = new Map<string, Rules>();
 function rulesOf(layout: Layout): Rules {
   const id = readingKey(layout);
   const fields = fieldsOf(layout);
-  const { columns } = layout.dataset;
+  const { columns, key, name: dataset } = layout.dataset;
+  const identity = dataset === "flights" ? [...key, ...DATE_PARTS] : [];
   const rules = known.get(id) ?? {
     read: formatNamed(layout.format).reader(layout.schemas ?? []),
     findFields: formatNamed(layout.format).findFields,
@@ -32,6 +36,7 @@ function rulesOf(layout: Layout): Rules {
     isDate: fields.map((name) => columns[name]?.type === "date"),
     timestampField: fields.indexOf("message_timestamp"),
     keyField: fields.indexOf("message_key"),
+    identity: identity.map((column) => ({ column, field: fields.indexOf(column) })),
   };
   known.set(id, rules);
   return rules;
@@ -110,7 +115,7 @@ export class NamedCursor extends NamedLines implements RecordCursor {
   }
 
   private splitByReading(): void {
-    const { names, values, fault } = this.flat();
+    const { names, values, fault, before } = this.flat();
     const match = this.rules.matcher.match(names);
     this.fault = fault ?? match.fault;
     for (const [field, source] of match.sources.entries()) {
@@ -118,6 +123,22 @@ export class NamedCursor extends NamedLines implements RecordCursor {
       if (type && typeof source === "number") this.fault ??= whyNoValue(names[source], values[source]);
       this.setText(field, typeof source === "string" ? source : textOf(values[source], type));
     }
+    if (before) this.fault ??= this.changeOfIdentity(before);
+  }
+
+  /** Why an update is rejected, if it makes its row another flight. That would leave the old flight standing. */
+  private changeOfIdentity({ names, values }: FlatRecord): string | undefined {
+    const { matcher, identity, types } = this.rules;
+    const { sources } = matcher.match(names);
+    const asCode = (text: string): string => text.trim().toUpperCase();
+    const changed = identity.find(({ field }) => {
+      const source = sources[field];
+      return typeof source === "number" && asCode(textOf(values[source], types[field])) !== asCode(this.field(field));
+    });
+    return (
+      changed &&
+      `the update changes ${changed.column}, a part of the flight's identity, and only \`flightlake retract\` takes the old row away`
+    );
   }
 
   private place(field: number, start: number, end: number): void {

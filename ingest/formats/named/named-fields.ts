@@ -20,6 +20,8 @@ import { fromDebezium, isDebeziumUpdate, WRAPPER_NAMES } from "./wrappers.js";
 export interface FlatRecord {
   names: string[];
   values: unknown[];
+  /** For a Debezium update, as much as it tells of the row before it. */
+  before?: FlatRecord;
 }
 
 /** The names of a union's branches. Avro's JSON writes a value of a union as `{"int": 5}`. */
@@ -30,6 +32,7 @@ export function flatten(record: Fields): FlatRecord {
   const flat: FlatRecord = { names: [], values: [] };
   addFields(flat, fromDebezium(record), "", 0);
   if (isDebeziumUpdate(record)) addFields(flat, { [SNAPSHOT_FIELD]: true }, "", 0);
+  if (record.op === "u" && isFields(record.before)) flat.before = flatten(record.before);
   if (flat.names.length > MAX_COLUMNS) throw new BrokenRecord(`the record has more than ${MAX_COLUMNS} fields`);
   return flat;
 }

@@ -32,10 +32,14 @@ export function isDebeziumUpdate(record: Fields): boolean {
   return (record.op === "u" && isFields(record.after)) || record.__op === "u";
 }
 
-/** Unwraps a Debezium change to its row `after`. Throws for a delete, which a flattened record marks as `__deleted`. */
+function isFlattenedDelete(record: Fields): boolean {
+  return String(record.__deleted) === "true" || record.__op === "d";
+}
+
+/** Unwraps a Debezium change to its row `after`. Throws for a delete. */
 export function fromDebezium(record: Fields): Fields {
   const isChange = "op" in record ? "after" in record || "before" in record : "after" in record && "before" in record;
-  const isDelete = isChange ? record.op === "d" || record.op === "t" : String(record.__deleted) === "true";
+  const isDelete = isChange ? record.op === "d" || record.op === "t" : isFlattenedDelete(record);
   if (isDelete) throw new BrokenRecord("the record is a delete, and only `flightlake retract` takes rows away");
   if (!isChange) return record;
 
