@@ -254,3 +254,13 @@ test("Debezium's intervals and ISO times are read, and an unknown type is reject
   ]);
   expect(await reasons(lake)).toEqual([[6, "depdelay has the type com.example.Ticks, which flightlake cannot read"]]);
 });
+
+test("a bare NaN is null, but not in a text, and Infinity is no number", async () => {
+  const withFields = (flight, fields) => `${JSON.stringify({ ...FLIGHT, flight }).slice(0, -1)}, ${fields}}\n`;
+  const lake = await load(
+    withFields(1, '"note": "a \\"", "tailnum": "NaN1", "depdelay": NaN, "ratio": -Infinity') +
+      withFields(2, '"depdelay": Infinity'),
+  );
+  expect(await rows(lake, "SELECT tailnum, depdelay FROM flights")).toEqual([{ tailnum: "NAN1", depdelay: null }]);
+  expect(await reasons(lake)).toEqual([[2, "depdelay is not a whole number"]]);
+});

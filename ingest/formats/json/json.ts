@@ -8,6 +8,7 @@ import { BrokenRecord, type Fields, isFields, type RecordFormat } from "../recor
 import { normalise, textLines } from "../text.js";
 import { findFlatFields } from "./flat-json.js";
 import { JsonScanner } from "./json-scanner.js";
+import { parseJson } from "./parse.js";
 
 const TAB = 9;
 const OPEN_BRACE = 123;
@@ -45,18 +46,10 @@ export const json: RecordFormat = {
 };
 
 function readRecord(text: string): Fields {
-  const value = parse(text);
+  const value = parseJson(text);
   if (value === undefined) throw new BrokenRecord("the record is not valid JSON");
   if (!isFields(value)) throw new BrokenRecord("the record is not a JSON object");
   return fromConnect(value);
-}
-
-function parse(text: string): unknown {
-  try {
-    return JSON.parse(text);
-  } catch {
-    return undefined;
-  }
 }
 
 /** Whether JSON can start with a byte. Every message of a CSV topic is tested, so most must fail on this alone. */
@@ -67,7 +60,7 @@ function mayStartJson(byte: number): boolean {
 function withoutPrefix(bytes: Buffer): Buffer {
   if (bytes[0] !== 0 || bytes[REGISTRY_PREFIX] !== OPEN_BRACE) return bytes;
   const text = bytes.subarray(REGISTRY_PREFIX);
-  return parse(text.toString()) === undefined ? bytes : text;
+  return parseJson(text.toString()) === undefined ? bytes : text;
 }
 
 /** Whether a text has an object a line. Splitting it beats scanning, and a broken record never takes the next one. */
@@ -77,7 +70,7 @@ export function isOneALine(head: Buffer): boolean {
     .split("\n", LINES_TO_JUDGE)
     .map((line) => line.trim())
     .filter(Boolean);
-  const whole = lines.filter((line) => line.length <= MAX_RECORD_BYTES && isFields(parse(line)));
+  const whole = lines.filter((line) => line.length <= MAX_RECORD_BYTES && isFields(parseJson(line)));
   return !lines[0]?.startsWith("[") && whole.length >= lines.length / 2;
 }
 
