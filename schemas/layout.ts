@@ -128,9 +128,9 @@ export function formatVersionOf(layout: Omit<StoredLayout, "dataset">, dataset: 
 /** A unit at the end of a header name that may be dropped. Only our own units: `Distance (km)` is not `distance`. */
 const OWN_UNIT = /\((min(ute)?s?|miles|hhmm|[mdy]+\/[mdy]+\/[mdy]+)\)\s*$/i;
 
-/** A header name without its case, spaces and punctuation. */
+/** A header name without its case, spaces and punctuation, and without MongoDB's name of its type, as in `day.$date`. */
 export function normaliseName(name: string): string {
-  return name.toLowerCase().replace(/[^a-z0-9]/g, "");
+  return name.toLowerCase().replace(/\.\$(date|number[a-z]+)|[^a-z0-9]/g, "");
 }
 
 /** For each of the dataset's columns that the header has, the field that holds it. */

@@ -25,6 +25,8 @@ function instant(unit: Unit): Reader {
   return (value) => iso(Number(value) / PER_MS[unit], 0, 24, value);
 }
 
+export const instantOfMillis = instant("millis");
+
 function localTime(unit: Unit): Reader {
   return (value) => iso(Number(value) / PER_MS[unit], 0, 19, value);
 }
@@ -123,7 +125,7 @@ export function dateOfNumber(value: number): string {
 /** An instant that came as a number with no schema. */
 export function instantOfNumber(value: number): string {
   const ms = unixMs(value);
-  return ms === undefined ? String(value) : instant("millis")(ms);
+  return ms === undefined ? String(value) : instantOfMillis(ms);
 }
 
 /** The milliseconds of a Unix time in an unknown unit. Between 1973 and 2286, its size tells the unit. */

@@ -264,3 +264,19 @@ test("a bare NaN is null, but not in a text, and Infinity is no number", async (
   expect(await rows(lake, "SELECT tailnum, depdelay FROM flights")).toEqual([{ tailnum: "NAN1", depdelay: null }]);
   expect(await reasons(lake)).toEqual([[2, "depdelay is not a whole number"]]);
 });
+
+test.each([{}, { depdelay: "depdelay.$numberDouble" }])(
+  "MongoDB's canonical JSON is unwrapped, with %o",
+  async (columns) => {
+    const flightdate = { $date: { $numberLong: String(Date.UTC(2024, 2, 4)) } };
+    const numbers = {
+      flight: { $numberInt: "7" },
+      depdelay: { $numberDouble: "12.0" },
+      arrdelay: { $numberDouble: "NaN" },
+    };
+    const lake = await load(jsonLines([{ ...FLIGHT, flightdate, ...numbers }]), { columns });
+    expect(await rows(lake, "SELECT flightdate, flightnum, depdelay, arrdelay FROM flights")).toEqual([
+      { flightdate: "2024-03-04", flightnum: 7, depdelay: 12, arrdelay: null },
+    ]);
+  },
+);

@@ -12,7 +12,7 @@ import {
 import { dateOfNumber, instantOfNumber } from "../logical-types.js";
 import { BrokenRecord, type Fields, isFields } from "../record-format.js";
 import type { FieldRanges } from "./field-ranges.js";
-import { fromDebezium, isDebeziumUpdate, WRAPPER_NAMES } from "./wrappers.js";
+import { fromDebezium, isDebeziumUpdate, WRAPPER_NAMES, withoutTypeName } from "./wrappers.js";
 
 // Matches a record's own names to a dataset's columns, as a header's are matched.
 
@@ -24,8 +24,6 @@ export interface FlatRecord {
   before?: FlatRecord;
 }
 
-/** The names of a union's branches. Avro's JSON writes a value of a union as `{"int": 5}`. */
-const UNION_BRANCHES = new Set(["int", "long", "float", "double", "string", "boolean"]);
 const MAX_DEPTH = 32;
 
 export function flatten(record: Fields): FlatRecord {
@@ -40,19 +38,13 @@ export function flatten(record: Fields): FlatRecord {
 function addFields(flat: FlatRecord, fields: Fields, prefix: string, depth: number): void {
   if (depth > MAX_DEPTH) throw new BrokenRecord(`the record is nested more than ${MAX_DEPTH} deep`);
   for (const name in fields) {
-    const value = withoutBranch(fields[name]);
+    const value = withoutTypeName(fields[name]);
     if (isFields(value)) addFields(flat, value, `${prefix}${name}.`, depth + 1);
     else if (value !== null) {
       flat.names.push(prefix + name);
       flat.values.push(value);
     }
   }
-}
-
-function withoutBranch(value: unknown): unknown {
-  if (!isFields(value)) return value;
-  const names = Object.keys(value);
-  return names.length === 1 && UNION_BRANCHES.has(names[0]) ? value[names[0]] : value;
 }
 
 /** A value as CSV would have it. */

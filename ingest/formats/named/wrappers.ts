@@ -1,7 +1,7 @@
-import { LOGICAL_TYPES } from "../logical-types.js";
+import { instantOfMillis, LOGICAL_TYPES } from "../logical-types.js";
 import { BrokenRecord, type Fields, isFields, UnknownType } from "../record-format.js";
 
-// What other programs wrap a record in.
+// What other programs wrap a record or a value in.
 
 /** The field names of wrappers. A record with none of them is not wrapped. */
 export const WRAPPER_NAMES = ["schema", "payload", "op", "before", "after", "__deleted", "__op"];
@@ -46,4 +46,18 @@ export function fromDebezium(record: Fields): Fields {
   if (isFields(record.after)) return record.after;
   if (typeof record.after === "string") throw new BrokenRecord("the record's `after` is text, and not an object");
   throw new BrokenRecord("the record is a change with no row after it, as a delete is");
+}
+
+/** The keys under which a value stands alone: Avro's JSON has `{"int": 5}`, and MongoDB's `{"$numberInt": "5"}`. */
+const TYPE_NAMES = new Set([
+  ...["int", "long", "float", "double", "string", "boolean"],
+  ...["$numberInt", "$numberLong", "$numberDouble", "$numberDecimal", "$oid", "$date"],
+]);
+
+export function withoutTypeName(value: unknown): unknown {
+  if (!isFields(value)) return value;
+  const [name, ...others] = Object.keys(value);
+  if (others.length > 0 || !TYPE_NAMES.has(name)) return value;
+  if (name !== "$date" || typeof value.$date === "string") return value[name];
+  return instantOfMillis(isFields(value.$date) ? value.$date.$numberLong : value.$date);
 }
