@@ -2,6 +2,7 @@ import { peek, startOf } from "../../runtime/async/peek.js";
 import { asStandardCsv, type CsvDialect, dialectOf } from "./csv/dialects.js";
 import { formatOfFile } from "./formats.js";
 import { splitEnvelopes } from "./json/envelopes.js";
+import { isPandasTable } from "./json/pandas.js";
 import { withoutMessages } from "./named/named-lines.js";
 import type { RecordFormat } from "./record-format.js";
 import { decodeWide, textLines } from "./text.js";
@@ -17,6 +18,7 @@ export interface FileForm {
 export async function detectForm(stream: AsyncIterable<Buffer>): Promise<FileForm> {
   const head = await startOf(asUtf8(stream));
   const format = formatOfFile(head);
+  if (format && isPandasTable(head)) return { format, envelope: ["data"] };
   return format ? { format } : { dialect: dialectOf(head) };
 }
 

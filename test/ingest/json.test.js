@@ -16,7 +16,15 @@ const reasons = async (lake) => (await rows(lake, "SELECT line, reason FROM reje
 const refusal = async (content, options) =>
   (await ingest(await Lake.open(folder()), [file(content, "f.json")], options)).refused[0].error;
 
+const byLabel = (values) => ({ ...values });
+const byColumn = (records) =>
+  Object.fromEntries(Object.keys(records[0]).map((name) => [name, byLabel(records.map((it) => it[name]))]));
+
 const FORMS = {
+  "pandas' columns": (records) => JSON.stringify(byColumn(records)),
+  "pandas' index": (records) => JSON.stringify(byLabel(records), null, 1),
+  "pandas' split": (records) => JSON.stringify({ columns: Object.keys(records[0]), data: records.map(Object.values) }),
+  "pandas' table": (data) => JSON.stringify({ schema: { fields: [{ name: "index", type: "integer" }] }, data }),
   lines: jsonLines,
   "lines with CR LF and a mark": (flights) => `\ufeff${jsonLines(flights).replaceAll("\n", "\r\n")}`,
   "lines in gz": (flights) => gzipSync(jsonLines(flights)),
@@ -280,3 +288,8 @@ test.each([{}, { depdelay: "depdelay.$numberDouble" }])(
     ]);
   },
 );
+
+test("a table by column that is too large to hold is refused with the way to write it", async () => {
+  const table = byColumn(Array(20_000).fill({ ...FLIGHT, remark: "x".repeat(1000) }));
+  expect(await refusal(JSON.stringify(table))).toMatch(/orient="columns".*16 MiB.*orient="records"/s);
+});

@@ -8,6 +8,7 @@ import { BrokenRecord, type Fields, isFields, type RecordFormat } from "../recor
 import { normalise, textLines } from "../text.js";
 import { findFlatFields } from "./flat-json.js";
 import { JsonScanner } from "./json-scanner.js";
+import { linesOfTable, MOST_HELD_BYTES, orientationOf, tableTooLarge } from "./pandas.js";
 import { parseJson } from "./parse.js";
 
 const TAB = 9;
@@ -37,13 +38,24 @@ export const json: RecordFormat = {
 
   async *splitFile(name, stream) {
     const [head, bytes] = await peek(stream, { atLeast: 2 * MAX_RECORD_BYTES });
-    if (!isOneALine(head)) return yield* scanFile(name, bytes);
-    for await (const lines of textLines(name, bytes)) yield withoutTabs(lines);
+    const orientation = orientationOf(head);
+    if (!orientation) return yield* splitRecords(name, head, bytes);
+
+    const [whole, again] = await peek(bytes, { atLeast: MOST_HELD_BYTES });
+    const isWhole = whole.length < MOST_HELD_BYTES;
+    if (!isWhole && !isOneALine(head)) throw tableTooLarge(name, orientation);
+    const lines = isWhole ? linesOfTable(whole, orientation) : undefined;
+    yield* lines ? [lines] : splitRecords(name, head, again);
   },
 
   reader: () => readRecord,
   findFields: findFlatFields,
 };
+
+async function* splitRecords(name: string, head: Buffer, bytes: AsyncIterable<Buffer>): AsyncGenerator<Buffer> {
+  if (!isOneALine(head)) return yield* scanFile(name, bytes);
+  for await (const lines of textLines(name, bytes)) yield withoutTabs(lines);
+}
 
 function readRecord(text: string): Fields {
   const value = parseJson(text);

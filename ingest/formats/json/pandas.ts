@@ -1,0 +1,73 @@
+import { FlightlakeError } from "../../../runtime/error.js";
+import { type Fields, isFields } from "../record-format.js";
+import { parseJson } from "./parse.js";
+
+// pandas' `to_json` writes a table as one object, in one of several orientations.
+
+/** The most bytes of a table that has to be held whole to find its records. */
+export const MOST_HELD_BYTES = 16 * 2 ** 20;
+
+interface Orientation {
+  name: string;
+  start: RegExp;
+  /** Undefined if the object is no such table after all. */
+  recordsOf(table: Fields): Fields[] | undefined;
+}
+
+const ORIENTATIONS: Orientation[] = [
+  { name: "columns", start: /^\s*\{\s*"[^"]*"\s*:\s*\{\s*"\d+"\s*:\s*[^\s{[]/, recordsOf: recordsOfColumns },
+  { name: "index", start: /^\s*\{\s*"\d+"\s*:\s*\{/, recordsOf: valuesIfObjects },
+  { name: "split", start: /^\s*\{\s*"columns"\s*:\s*\[/, recordsOf: recordsOfLists },
+];
+
+/** Whether a text starts as `orient="table"` does. Its records are a list under `data`, and so can be read as a stream. */
+export function isPandasTable(head: Buffer): boolean {
+  return /^\s*\{\s*"schema"\s*:\s*\{\s*"fields"\s*:\s*\[\s*\{\s*"name"/.test(head.toString("latin1", 0, 512));
+}
+
+/** The other orientation that a text starts like, if any. */
+export function orientationOf(head: Buffer): Orientation | undefined {
+  const start = head.toString("latin1", 0, 512);
+  return ORIENTATIONS.find((it) => it.start.test(start));
+}
+
+/** A whole table's records, one a line. Undefined if the text is no such table. */
+export function linesOfTable(text: Buffer, { recordsOf }: Orientation): Buffer | undefined {
+  const table = parseJson(text.toString());
+  const records = isFields(table) ? recordsOf(table) : undefined;
+  return records && Buffer.from(records.map((record) => `${JSON.stringify(record)}\n`).join(""));
+}
+
+export function tableTooLarge(name: string, orientation: Orientation): FlightlakeError {
+  return new FlightlakeError(
+    "input",
+    `${name} is one JSON object, as pandas writes with orient="${orientation.name}", and is over the limit of ${MOST_HELD_BYTES / 2 ** 20} MiB for that.`,
+    'Write it with to_json(path, orient="records", lines=True), or with to_parquet(path).',
+  );
+}
+
+function valuesIfObjects(table: Fields): Fields[] | undefined {
+  const values = Object.values(table);
+  return values.every(isFields) ? values : undefined;
+}
+
+function recordsOfColumns(table: Fields): Fields[] | undefined {
+  const columns = valuesIfObjects(table);
+  if (!columns) return undefined;
+  const names = Object.keys(table);
+  const byLabel = new Map<string, Fields>();
+  for (const [at, column] of columns.entries()) {
+    for (const label in column) {
+      const record = byLabel.get(label) ?? {};
+      record[names[at]] = column[label];
+      byLabel.set(label, record);
+    }
+  }
+  return [...byLabel.values()];
+}
+
+function recordsOfLists({ columns, data }: Fields): Fields[] | undefined {
+  if (!Array.isArray(columns) || !Array.isArray(data) || !data.every(Array.isArray)) return undefined;
+  if (data.some((row) => row.length !== columns.length)) return undefined;
+  return data.map((row) => Object.fromEntries(columns.map((name, at) => [name, row[at]])));
+}
