@@ -6,10 +6,10 @@ import type { Scratch } from "../../runtime/files/scratch.js";
 import type { Schema } from "../../schemas/schema.js";
 import { type Extracted, fileInput, type InputFile, inChunks, isEmptyFile, unpacked } from "./input.js";
 import { describePassedOver, EMPTY, type PassedOver, whyNameIsNoData } from "./paperwork.js";
+import { partitionValues } from "./path-values.js";
 import { brokenArchive } from "./read-errors.js";
 import { packingOf } from "./unpack/formats.js";
 import { UnpackLimit } from "./unpack/limit.js";
-import { parquetToCsv, partitionValues } from "./unpack/parquet.js";
 import type { ZipMember } from "./unpack/zip.js";
 
 /** What a file holds. */
@@ -39,8 +39,9 @@ export async function contentsOf(file: Extracted, scratch: Scratch, schema: Sche
 
   if (packing === "parquet") {
     const text = scratch.path();
-    await parquetToCsv(path, text, new UnpackLimit(name, size)).catch(asDamage);
-    return { inputs: [{ ...(await fileInput({ name, path: text })), constants }], passedOver: [] };
+    const { parquetToCsv } = await import("./unpack/parquet/parquet.js");
+    const unknownTypes = await parquetToCsv(path, text, new UnpackLimit(name, size)).catch(asDamage);
+    return { inputs: [{ ...(await fileInput({ name, path: text })), constants, unknownTypes }], passedOver: [] };
   }
 
   const input = whole ? unpacked(name, whole.length, () => inChunks(whole)) : await fileInput(file);

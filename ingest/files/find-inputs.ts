@@ -10,8 +10,8 @@ import { type Contents, contentsOf } from "./containers.js";
 import { type Listing, listFolder } from "./folders.js";
 import { isEmptyFile } from "./input.js";
 import { EMPTY } from "./paperwork.js";
+import { partitionValues } from "./path-values.js";
 import { unreadable } from "./read-errors.js";
-import { partitionValues } from "./unpack/parquet.js";
 
 /** What a path holds. The members of an archive stand or fall together if it is damaged. */
 export type Found = Contents | { name: string; error: FlightlakeError };

@@ -16,6 +16,8 @@ export interface InputFile {
   size: number;
   /** The values that its path gives, by the names that they have there. */
   constants?: Record<string, string>;
+  /** The fields whose declared types we cannot read, with the names of those types. */
+  unknownTypes?: Map<string, string>;
   /** Whether the file was found in a folder or an archive, and not given by its own name. */
   isInCollection?: boolean;
   bytes(onRead?: (amount: number) => void): AsyncGenerator<Buffer>;

@@ -6,9 +6,10 @@ import { layoutName } from "../../schemas/known-layouts.js";
 import { matchHeader } from "../../schemas/layout.js";
 import type { Schema } from "../../schemas/schema.js";
 import { DateEvidence } from "../detect/date-order.js";
+import { sampleRows } from "../detect/header.js";
 import type { Detected } from "../detect/layout.js";
 import { detectNamed, KeySearch } from "../detect/named.js";
-import type { ReadSettings } from "../detect/read-options.js";
+import { possibleDatasets, type ReadSettings } from "../detect/read-options.js";
 import { checkOneHeader } from "../detect/second-header.js";
 import { SeenHeaders } from "../detect/seen-headers.js";
 import { detectForm, type FileForm, rawLines } from "../formats/files.js";
@@ -85,6 +86,7 @@ async function openByNames(
     }
     const head = chunks.length === 1 ? chunks[0] : Buffer.concat(chunks);
     checkLineLengths(input.name, head, 1);
+    checkTypes(input, head, options);
     const detected = format
       ? detectNamed(input.name, head, format, options)
       : headers.detect(input.name, head, options);
@@ -102,6 +104,23 @@ async function openByNames(
     return { ...detected, ...form, layout: dates.decide(input.name, options.dateOrder), input };
   } finally {
     await lines.return(undefined);
+  }
+}
+
+/** Throws if a column would be read from a field whose type we do not know. Its text would only be guessed at. */
+function checkTypes({ name, unknownTypes }: InputFile, head: Buffer, options: ReadSettings): void {
+  if (!unknownTypes?.size) return;
+  const [{ fields: header }] = sampleRows(head, ",", 1);
+  const matches = possibleDatasets(options).map((dataset) => matchHeader(dataset, header, options.columns));
+  const [best] = matches.sort((a, b) => b.size - a.size);
+  for (const [column, field] of best) {
+    const type = unknownTypes.get(header[field]);
+    if (!type) continue;
+    throw new FlightlakeError(
+      "input",
+      `${name}: "${header[field]}" has the type ${type}, which flightlake cannot read.`,
+      `Write it as a number, a text, a date, a time or a duration. To go without it, give --column ${column}= with nothing after it.`,
+    );
   }
 }
 

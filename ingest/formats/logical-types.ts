@@ -110,16 +110,28 @@ export const LOGICAL_TYPES = new Map<unknown, Reader>([
   ["io.debezium.time.Interval", isoDuration],
   ["io.debezium.time.Year", String],
   ["io.debezium.data.VariableScaleDecimal", decimalWithScale],
+  // Parquet, as DuckDB or Arrow names its types. Writers put the flag for UTC on local times of day.
+  ["BLOB", bytesAsText],
+  ["INT96", instant("micros")],
+  ["TIME WITH TIME ZONE", duration("micros")],
+  ["INTERVAL", duration("micros")],
+  ["duration[s]", duration("seconds")],
+  ["duration[ms]", duration("millis")],
+  ["duration[us]", duration("micros")],
+  ["duration[ns]", duration("nanos")],
 ]);
 
 /** The range of numbers that are taken for days since 1970: 1980 to 2054. Excel's serial numbers start above it. */
 const EPOCH_DAYS = [3652, 30_999];
 
+/** The date of a number that can be days since 1970. Any other stays as it is. */
+export const dateOfDays: Reader = (value) =>
+  Number(value) >= EPOCH_DAYS[0] && Number(value) <= EPOCH_DAYS[1] ? date(value) : String(value);
+
 /** A date that came as a number with no schema: days since 1970, or the instant of its midnight in UTC. */
 export function dateOfNumber(value: number): string {
-  if (value >= EPOCH_DAYS[0] && value <= EPOCH_DAYS[1]) return date(value);
   const text = instantOfNumber(value);
-  return text.endsWith("T00:00:00.000Z") ? text.slice(0, 10) : String(value);
+  return text.endsWith("T00:00:00.000Z") ? text.slice(0, 10) : dateOfDays(value);
 }
 
 /** An instant that came as a number with no schema. */
