@@ -6,7 +6,7 @@ import { countRecords, type SegmentEntry, type Span, sha256Apart, stagingPrefix 
 import { mapLimit, REQUESTS } from "../runtime/async/concurrency.js";
 import { FlightlakeError } from "../runtime/error.js";
 import type { DatasetName } from "../schemas/column.js";
-import { formatVersionOf, type Layout, layoutId } from "../schemas/layout.js";
+import { formatVersionOf, isReadAsWritten, type Layout, layoutId } from "../schemas/layout.js";
 import type { Block } from "./formats/lines.js";
 import { headerLine } from "./formats/records.js";
 
@@ -41,8 +41,7 @@ export class SegmentBuilder {
     }
     this.parts.push(block.bytes);
     this.size += block.bytes.length;
-    // No other reader makes of a mapped line what we do.
-    this.clean &&= block.clean && !this.layout.mapping;
+    this.clean &&= block.clean && isReadAsWritten(this.layout);
     this.open = block.open;
   }
 

@@ -10,7 +10,7 @@ import { spanCursor } from "../ingest/formats/records.js";
 import type { Lake } from "../lake/lake.js";
 import { SILENT } from "../runtime/progress.js";
 import type { Layout } from "../schemas/layout.js";
-import { bind, hasFieldsByColumn } from "../schemas/layout.js";
+import { bind, hasFieldsByColumn, isReadAsWritten } from "../schemas/layout.js";
 import type { RecordTexts } from "../transform/rules/type-texts.js";
 import { typeTexts } from "../transform/rules/type-texts.js";
 import { fillDerivedColumns } from "../transform/rules/typing.js";
@@ -72,7 +72,7 @@ async function readThrough(source: Source): Promise<Reckoning> {
   for await (const { bytes, records, clean } of new Reading(source).blocks()) {
     if (found.records === 0) found.start = bytes;
     found.records += records;
-    if (clean && !layout.mapping && found.sample.length >= RECORDS_SEARCHED) continue;
+    if (clean && isReadAsWritten(layout) && found.sample.length >= RECORDS_SEARCHED) continue;
 
     for (const record = spanCursor(bytes, layout); record.advance(); ) {
       if (record.fault) addOne(found.reasons, record.fault);

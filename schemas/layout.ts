@@ -6,11 +6,12 @@ import type { Mapping } from "./mapping.js";
 export type DateOrder = "mdy" | "dmy";
 
 /**
- * An oddity of a source, which the rules correct. `zeros`: a flight that did not leave or arrive has 0 for its clocks
- * and minutes. `local time_hour`: that column repeats the local hour, so UTC comes from the airport's time zone.
+ * An oddity of a source. The rules correct two: with `zeros`, a flight that did not leave or arrive has 0 for its clocks
+ * and minutes, and `local time_hour` repeats the local hour, so UTC comes from the airport's time zone. The others are
+ * undone as records are read: `zoned times` are put on their airports' clocks, and with `instant dates` so is a date's midnight.
  */
 export type Quirk = (typeof QUIRKS)[number];
-export const QUIRKS = ["zeros", "local time_hour"] as const;
+export const QUIRKS = ["zeros", "local time_hour", "zoned times", "instant dates"] as const;
 
 /** A header with the rules for reading the records under it. */
 export interface Layout {
@@ -57,6 +58,11 @@ export function restoredLayout(
 /** Whether a layout's fields are its dataset's columns, which are found record by record, and not its header's. */
 export function hasFieldsByColumn({ format, mapping }: Layout): boolean {
   return format !== undefined || mapping !== undefined;
+}
+
+/** Whether any CSV reader would find the same fields in a layout's well-formed lines as we do. */
+export function isReadAsWritten({ mapping, quirks }: Layout): boolean {
+  return !mapping && !quirks?.includes("zoned times");
 }
 
 /** The raw zone's columns for records that name their fields. The first two are those of a Kafka message. */
@@ -121,7 +127,13 @@ export function readingKey(layout: Layout): string {
 export function formatVersionOf(layout: Omit<StoredLayout, "dataset">, dataset: Dataset): number {
   const { columns, constants, ignored = [], format, quirks, mapping } = layout;
   const named = [...Object.keys({ ...columns, ...constants }), ...ignored];
-  if (mapping || dataset.custom || named.some((name) => dataset.columns[name]?.added)) return 3;
+  if (
+    mapping ||
+    quirks?.includes("zoned times") ||
+    dataset.custom ||
+    named.some((name) => dataset.columns[name]?.added)
+  )
+    return 3;
   return format || quirks || ignored.length > 0 ? 2 : 1;
 }
 

@@ -1,6 +1,7 @@
 import type { Segment, Span } from "../../lake/raw/segment.js";
 import type { Layout } from "../../schemas/layout.js";
 import { MappedCursor } from "../mappings/mapped-cursor.js";
+import { LocalTimesCursor } from "../times/local-times-cursor.js";
 import { csvCursor } from "./csv/cursor.js";
 import { frameCsv } from "./csv/framing.js";
 import { csvLine } from "./csv/line.js";
@@ -25,7 +26,10 @@ export function spanCursor(
   span: Pick<Span, "message" | "fault" | "time"> = {},
 ): RecordCursor {
   if (layout.mapping) return new MappedCursor(bytes, layout, layout.mapping, span);
-  return layout.format ? new NamedCursor(bytes, layout) : csvCursor(bytes, layout, span);
+  const records = layout.format ? new NamedCursor(bytes, layout) : csvCursor(bytes, layout, span);
+  // A topic of named records has one layout whatever they hold, so any of them may have a zone.
+  const mayHaveZones = layout.format ? layout.dataset.name === "flights" : layout.quirks?.includes("zoned times");
+  return mayHaveZones ? new LocalTimesCursor(records, layout) : records;
 }
 
 /** Counts the records in lines that end with a whole one. */

@@ -14,8 +14,8 @@ const ZERO_WHEN_UNFLOWN = [
   "lateaircraftdelay",
 ];
 
-/** For each quirk of a layout, the steps that undo it. Each sees the one before. */
-const STEPS: Record<Quirk, (sql: Dialect) => Record<string, string>[]> = {
+/** For each quirk that the rules correct, the steps that undo it. Each sees the one before. */
+const STEPS: Partial<Record<Quirk, (sql: Dialect) => Record<string, string>[]>> = {
   zeros() {
     // A real midnight is written 24:00.
     const unless = (condition: string) => (name: string) =>
@@ -46,5 +46,5 @@ const STEPS: Record<Quirk, (sql: Dialect) => Record<string, string>[]> = {
 };
 
 export function undoQuirks(sql: Dialect, { quirks = [] }: Layout): Record<string, string>[] {
-  return quirks.flatMap((quirk) => STEPS[quirk](sql));
+  return quirks.flatMap((quirk) => STEPS[quirk]?.(sql) ?? []);
 }

@@ -6,9 +6,9 @@ import { commonWidth } from "../fit.js";
 import { describeHeader } from "../header.js";
 import type { ReadOptions } from "../read-options.js";
 import { whyNotDataset } from "./datasets.js";
-import { type Finding, MEANINGS } from "./meanings.js";
+import { MEANINGS } from "./meanings.js";
 import { mayBeReadable } from "./readable.js";
-import { Table } from "./table.js";
+import { type Finding, Table } from "./table.js";
 
 // All that a file's values say about how to read it, once its header has been matched to columns:
 //

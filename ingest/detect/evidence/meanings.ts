@@ -1,18 +1,13 @@
 import { columnsWhere } from "../../../schemas/column.js";
 import { DATE_PARTS } from "../../../schemas/flights.js";
-import { type Layout, normaliseName } from "../../../schemas/layout.js";
+import { normaliseName } from "../../../schemas/layout.js";
 import { isoWeekday, TYPE_WORDS } from "../../../schemas/values.js";
+import { zonedColumns } from "../../times/zoned-columns.js";
 import { isCodeOf, isUsAirport } from "./known-codes.js";
 import { type Day, mayBeReadable, possibleDays } from "./readable.js";
-import { shareOf, Table } from "./table.js";
+import { type Finding, shareOf, Table } from "./table.js";
 
 // A header's name claims a meaning. Where the values contradict it, they decide.
-
-/** How a table is to be read instead, and what to tell the user. */
-export interface Finding {
-  note: string;
-  change?: Pick<Layout, "columns" | "ignored" | "quirks">;
-}
 
 /** The share of values that must bear out a header's claim. With fewer, they contradict it. */
 const BORNE_OUT = 0.5;
@@ -24,6 +19,7 @@ export const MEANINGS: ((table: Table) => Finding[])[] = [
   partsAgreeWithDate,
   weekdayAgreesWithDate,
   localTimeHour,
+  zonedColumns,
   zerosForUnflown,
   marketingCarrier,
   unreadableButLenient,

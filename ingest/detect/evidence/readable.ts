@@ -12,6 +12,7 @@ import {
   UNIX_TIME,
   wordValues,
 } from "../../../schemas/values.js";
+import { zonedTime } from "../../times/local-times.js";
 
 // A quick and lenient look at values, before any SQL has run. The rules in transform/rules decide. A test holds that
 // these checks never call a value unreadable that the rules would read.
@@ -67,7 +68,7 @@ export function mayBeReadable(column: Column, text: string): boolean {
       if (isRounded(column)) return IS_NUMBER.test(text) || IS_DURATION.test(text);
       return isWholeNumber || wordValues(column).has(text.toUpperCase());
     case "clock":
-      return isWholeNumber || IS_CLOCK.test(text) || IS_DAY_FRACTION.test(text);
+      return isWholeNumber || IS_CLOCK.test(text) || IS_DAY_FRACTION.test(text) || zonedTime(text) !== undefined;
     case "flag":
       return isWholeNumber || isFlagWord(text);
     case "date":

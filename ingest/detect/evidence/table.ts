@@ -1,6 +1,12 @@
 import { bind, type Layout } from "../../../schemas/layout.js";
 import { isNullWord, wordValues } from "../../../schemas/values.js";
 
+/** How a table is to be read instead, and what to tell the user. */
+export interface Finding {
+  note: string;
+  change?: Pick<Layout, "columns" | "ignored" | "quirks">;
+}
+
 /** Some rows under the layout that their header gives them. */
 export class Table {
   readonly rows: string[][];

@@ -1,0 +1,59 @@
+import { expect, test } from "vitest";
+import { namedLayout } from "#dist/ingest/detect/named";
+import { json } from "#dist/ingest/formats/json/json";
+import { spanCursor } from "#dist/ingest/formats/records";
+import { verify } from "#dist/operations/verify";
+import { flights } from "#dist/schemas/flights";
+import { fieldsOf } from "#dist/schemas/layout";
+import { asLargeLoads, formatOf, load, rows } from "../support/lakes.js";
+
+/** Flights from Los Angeles to New York, each with some more fields. */
+const flightsWith = (each) =>
+  each.map((own, flight) => ({ carrier: "AA", flight, origin: "LAX", dest: "JFK", ...own }));
+const FORMS = {
+  CSV: (records) => [Object.keys(records[0]), ...records.map(Object.values)].map((fields) => `${fields}\n`).join(""),
+  JSON: (records) => records.map((record) => `${JSON.stringify(record)}\n`).join(""),
+};
+const valuesIn = async (lake, columns) =>
+  (await rows(lake, `SELECT ${columns} FROM flights ORDER BY flightnum`)).map(Object.values);
+
+test.each(Object.keys(FORMS))("times in %s that say their zone are put on their airports' clocks", async (form) => {
+  const at = (flightdate, arrtime, more) => ({ flightdate, crsdeptime: flightdate, arrtime, ...more });
+  const records = flightsWith([
+    at("2023-06-06T01:30:00Z", "2023-06-06T06:45:30.250Z"),
+    at("2023-06-06 00:00:00+00", "2023-06-05T22:00-07:00"),
+    at("2023-01-06T08:15:00+02:00", "2023-01-06 06:30:00"),
+    at("2023-06-06T01:30:00Z", "2023-06-06T12:00Z", { dest: "CDG" }),
+  ]);
+  const lake = await asLargeLoads(() => load(FORMS[form](records)));
+
+  expect(await valuesIn(lake, "flightdate, crsdeptime, arrtime")).toEqual([
+    ["2023-06-05", 1830, 245],
+    ["2023-06-05", 1700, 100],
+    ["2023-01-05", 2215, 630],
+  ]);
+  expect(await rows(lake, "SELECT reason FROM rejects")).toEqual([
+    { reason: expect.stringContaining("arrtime is in UTC, and dest has no known time zone") },
+  ]);
+  expect([await formatOf(lake), (await verify(lake)).problems]).toEqual([3, []]);
+});
+
+test.each([
+  ["a midnight in UTC", "2023-06-05T00:00:00Z", 1700],
+  ["New York's midnight in UTC", "2023-06-05T04:00:00Z", 900],
+  ["New York's midnight", "2023-06-05T00:00:00-04:00", 900],
+  ["the scheduled departure, with a Z that means nothing", "2023-06-05T01:30:00Z", 130],
+])("a date that is written as %s is that date", async (_, flightdate, crsdeptime) => {
+  for (const write of Object.values(FORMS)) {
+    const lake = await load(write(flightsWith(Array(2).fill({ flightdate, crsdeptime }))));
+    expect(await valuesIn(lake, "flightdate")).toEqual(Array(2).fill(["2023-06-05"]));
+  }
+});
+
+test("a topic's record is placed by itself, since no file's first rows speak for it", () => {
+  const layout = namedLayout(json, flights, {});
+  const [record] = flightsWith([{ flightdate: "2023-06-06T01:30:00Z" }]);
+  const cursor = spanCursor(Buffer.from(`\t\t${JSON.stringify(record)}\n`), layout);
+  cursor.advance();
+  expect(cursor.field(fieldsOf(layout).indexOf("flightdate"))).toBe("2023-06-05 18:30:00");
+});
