@@ -4,6 +4,7 @@ import type { Schema } from "../../schemas/schema.js";
 import { describeHeader } from "../detect/header.js";
 import { type Fields, isFields } from "../formats/record-format.js";
 import { pathsIn } from "./field-readers.js";
+import { columnLine, fieldAsSql } from "./sql/as-text.js";
 
 /** A list of objects in an envelope, with the fields of its first ones. */
 export interface RecordList {
@@ -60,7 +61,7 @@ function starterMapping([longest, ...others]: RecordList[], { datasets, flights 
       ({ dataset, matched }) => matched.size > 1 && missingEssentials(dataset, new Set(matched.keys())).length === 0,
     )
     .sort((a, b) => b.matched.size - a.matched.size);
-  const matched = [...(best?.matched ?? [])].map(([column, field]) => `${column}: ${asSql(fields[field])}`);
+  const matched = [...(best?.matched ?? [])].map(([column, field]) => columnLine(column, fieldAsSql(fields[field])));
   const alike = others.filter(
     (list) => list.fields.filter((it) => fields.includes(it)).length > list.fields.length / 2,
   );
@@ -71,17 +72,6 @@ function starterMapping([longest, ...others]: RecordList[], { datasets, flights 
     "columns:",
     ...(best ? matched : USUAL.map((column) => `${column}: ?`)).map((line) => `  ${line}`),
   ];
-}
-
-/** A field as SQL in YAML. */
-function asSql(field: string): string {
-  if (/^[a-z_]\w*(\.[a-z_]\w*)*$/i.test(field)) return field;
-  return JSON.stringify(
-    field
-      .split(".")
-      .map((key) => `"${key.replaceAll('"', '""')}"`)
-      .join("."),
-  );
 }
 
 function listsIn(fields: Fields, path: string[]): RecordList[] {

@@ -1,11 +1,13 @@
 import { expect, test } from "vitest";
 import { namedLayout } from "#dist/ingest/detect/named";
+import { ingest } from "#dist/ingest/files/ingest";
 import { json } from "#dist/ingest/formats/json/json";
 import { spanCursor } from "#dist/ingest/formats/records";
+import { Lake } from "#dist/lake/lake";
 import { verify } from "#dist/operations/verify";
 import { flights } from "#dist/schemas/flights";
 import { fieldsOf } from "#dist/schemas/layout";
-import { asLargeLoads, formatOf, load, rows } from "../support/lakes.js";
+import { asLargeLoads, file, folder, formatOf, load, rows } from "../support/lakes.js";
 
 /** Flights from Los Angeles to New York, each with some more fields. */
 const flightsWith = (each) =>
@@ -56,4 +58,39 @@ test("a topic's record is placed by itself, since no file's first rows speak for
   const cursor = spanCursor(Buffer.from(`\t\t${JSON.stringify(record)}\n`), layout);
   cursor.advance();
   expect(cursor.field(fieldsOf(layout).indexOf("flightdate"))).toBe("2023-06-05 18:30:00");
+});
+
+const onOneDay = (column, values) => values.map((value) => ({ flightdate: "2023-06-05", [column]: value }));
+const DEPARTURES = [615, 1205, 2130];
+
+test.each([
+  ["seems to be in UTC", onOneDay("CRS Dep Time", ["2023-06-05 13:15", "2023-06-05 19:05", "2023-06-06 04:30"])],
+  [
+    "seems to be local",
+    onOneDay(
+      "crsdeptime",
+      ["06:15", "12:05", "21:30"].map((it) => `2023-06-05T${it}:00Z`),
+    ),
+  ],
+  ["minutes since midnight", onOneDay("crsdeptime", [375, 725, 1290])],
+  ["seconds since midnight", onOneDay("crsdeptime", [22_500, 43_500, 77_400])],
+  [
+    'only then does it show "crsdeptime"',
+    ["05 13:15", "05 19:05", "06 04:30"].map((it, at) => ({ flightdate: `2023-06-${it}`, crsdeptime: DEPARTURES[at] })),
+  ],
+  ["east of UTC", DEPARTURES.map((crsdeptime) => ({ flightdate: "2023-06-04T22:00:00Z", crsdeptime }))],
+  [
+    "parts of a day",
+    DEPARTURES.map((crsdeptime, at) => ({ flightdate: "2023-06-05", crsdeptime, depdelay: (at + 1) / 1440 })),
+  ],
+])("a file that is refused with the words '%s' is read by the mapping that the error gives", async (words, each) => {
+  for (const write of Object.values(FORMS)) {
+    const content = write(flightsWith(each));
+    const [{ error }] = (await ingest(await Lake.open(folder()), [file(content)])).refused;
+    expect(error).toContain(words);
+
+    const lake = await load(content, { mapping: file(error.split("times.yaml:\n")[1], "times.yaml") });
+    const expected = DEPARTURES.map((clock, at) => ["2023-06-05", clock, each[at].depdelay ? at + 1 : null]);
+    expect(await valuesIn(lake, "flightdate, crsdeptime, depdelay")).toEqual(expected);
+  }
 });

@@ -2,6 +2,7 @@ import { FlightlakeError } from "../../../runtime/error.js";
 import type { ColumnType } from "../../../schemas/column.js";
 import { bind, isDateUnread, type Layout, missingEssentials } from "../../../schemas/layout.js";
 import { mayReject, TYPE_WORDS } from "../../../schemas/values.js";
+import { checkTimes } from "../../times/check-times.js";
 import { commonWidth } from "../fit.js";
 import { describeHeader } from "../header.js";
 import type { ReadOptions } from "../read-options.js";
@@ -72,6 +73,7 @@ export function weighFile(where: string, found: Layout, rows: string[][], option
       "Mend the header, or quote the fields that have separators in them.",
     );
   }
+  checkTimes(where, table);
   checkReadable(where, table);
   return weighed;
 }
