@@ -5,6 +5,14 @@ export type Packing = "gz" | "bz2" | "zst" | "zip" | "parquet" | "tar";
 const UNPACK = "Unpack it first. flightlake reads CSV and JSON as they are, or in gz, bz2, zst, zip or tar.";
 export const SAVE_AS_CSV = "In Excel, choose Save As and CSV UTF-8, and give flightlake that file.";
 
+function withPandas(reading: string): string {
+  return `Export it in Python with: pandas.${reading}.to_parquet("flights.parquet")`;
+}
+
+function withR(reading: string): string {
+  return `Export it in R with: write.csv(${reading}, "flights.csv", row.names = FALSE)`;
+}
+
 /** Files that people mistake for CSV, by how they start. */
 const OTHER_KINDS: [start: RegExp, what: string, remedy: string][] = [
   [/^PAR1/, "a Parquet file inside an archive", "Unpack it first."],
@@ -16,16 +24,38 @@ const OTHER_KINDS: [start: RegExp, what: string, remedy: string][] = [
   [/^ÐÏ.à¡±/s, "an Excel workbook (xls)", SAVE_AS_CSV],
   [/^Obj.[^ -~]/s, "an Avro file", "Export it as CSV."],
   [/^ý7zXZ/, "an xz archive", UNPACK],
-
   [/^7z¼¯/, "a 7z archive", UNPACK],
   [/^Rar![^ -~]/, "a RAR archive", UNPACK],
   [/^.{257}ustar[^!-~]/s, "a tar inside another archive", "Unpack the outer one first."],
   [/^%PDF-/, "a PDF", "Export the data as CSV."],
-  [/^SQLite format/, "an SQLite database", "Export the table as CSV."],
+  [
+    /^SQLite format/,
+    "an SQLite database",
+    'Export a table with: sqlite3 -header -csv FILE "SELECT * FROM flights" > flights.csv',
+  ],
+  [/^.{8}DUCK[^ -~]/s, "a DuckDB database", `Export a table with: duckdb FILE "COPY flights TO 'flights.parquet'"`],
+  [/^(ARROW1|FEA1)[^ -~]/, "an Arrow (Feather) file", withPandas('read_feather("FILE")')],
+  [
+    /^ÿÿÿÿ..[^ -~]{2}/s,
+    "an Arrow stream",
+    'Export it in Python with: pyarrow.ipc.open_stream("FILE").read_pandas().to_parquet("flights.parquet")',
+  ],
+  [/^ORC[^ -~]/, "an ORC file", withPandas('read_orc("FILE")')],
+  [/^RD[AX][23]\n/, "an R workspace (RData)", withR('get(load("FILE")[1])')],
+  [/^X\n[^ -~]{4}|^A\n[23]\n\d{6}\n/, "an R object (RDS)", withR('readRDS("FILE")')],
+  [/^.{12}Âê.`³/s, "a SAS data set", withPandas('read_sas("FILE", format="sas7bdat", encoding="latin1")')],
+  [/^HEADER RECORD\*{7}LIB/, "a SAS transport file", withPandas('read_sas("FILE", format="xport", encoding="latin1")')],
+  [/^<stata_dta>|^[n-s][^\t-~]{3}/, "a Stata file", withPandas('read_stata("FILE")')],
+  [/^\$FL[23]@/, "an SPSS file", withPandas('read_spss("FILE")')],
   [
     /^(ï»¿)?\s*<(!doctype|html|\?xml)/i,
     "a web page or XML",
     "If it was downloaded, the site sent a page instead: fetch it again.",
+  ],
+  [
+    /^(ï»¿)?[\s",]*(<[a-z].*)?<(table|tr|td|th)\b/is,
+    "a web page, or the tags of one",
+    "Open the page in a browser, copy its table into a spreadsheet, and save that as CSV.",
   ],
 ];
 
