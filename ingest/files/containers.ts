@@ -8,6 +8,7 @@ import { type Extracted, fileInput, type InputFile, inChunks, isEmptyFile, unpac
 import { describePassedOver, EMPTY, type PassedOver, whyNameIsNoData } from "./paperwork.js";
 import { partitionValues } from "./path-values.js";
 import { brokenArchive } from "./read-errors.js";
+import { tableInArchive, tableRefusal } from "./table-formats.js";
 import { packingOf } from "./unpack/formats.js";
 import { UnpackLimit } from "./unpack/limit.js";
 import type { ZipMember } from "./unpack/zip.js";
@@ -52,6 +53,7 @@ export async function contentsOf(file: Extracted, scratch: Scratch, schema: Sche
 async function contentsOfTar({ name, size, bytes }: InputFile, scratch: Scratch, schema: Schema): Promise<Contents> {
   const { untar } = await import("./unpack/tar.js");
   const { files, passedOver } = await untar(bytes(), whyNameIsNoData, scratch, new UnpackLimit(name, size));
+  refuseTables(name, passedOver.map(({ file }) => file).concat(files.map((member) => member.name)));
   const contents: Contents = { inputs: [], passedOver: passedOver.map((member) => within(name, member)) };
 
   for (const member of files) {
@@ -78,6 +80,10 @@ async function contentsOfZip(
   const all = await zipMembers(path, name);
   new UnpackLimit(name, packedSize).expect(all.reduce((sum, { size }) => sum + size, 0));
   if (all.some((member) => member.name === WORKBOOK)) return contentsOfWorkbook(name, packedSize, all, scratch, schema);
+  refuseTables(
+    name,
+    all.map((member) => member.name),
+  );
 
   const members: ZipMember[] = [];
   const passedOver: PassedOver[] = [];
@@ -115,6 +121,11 @@ async function contentsOfWorkbook(
   );
   const inputs = files.map((sheet) => fileInput({ name: `${name}/${sheet.name}`, path: sheet.path }));
   return { inputs: await Promise.all(inputs), passedOver: passedOver.map((sheet) => within(name, sheet)) };
+}
+
+function refuseTables(archive: string, members: string[]): void {
+  const table = tableInArchive(archive, members);
+  if (table) throw tableRefusal(table);
 }
 
 function within(container: string, { file, reason }: PassedOver): PassedOver {

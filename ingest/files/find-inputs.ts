@@ -1,9 +1,9 @@
 import { createReadStream, createWriteStream } from "node:fs";
 import { readFile, stat } from "node:fs/promises";
-import { basename, join } from "node:path";
+import { basename } from "node:path";
 import { pipeline } from "node:stream/promises";
 import { mapAhead, mapLimit, REQUESTS } from "../../runtime/async/concurrency.js";
-import { FlightlakeError } from "../../runtime/error.js";
+import type { FlightlakeError } from "../../runtime/error.js";
 import type { Scratch } from "../../runtime/files/scratch.js";
 import type { Schema } from "../../schemas/schema.js";
 import { type Contents, contentsOf } from "./containers.js";
@@ -12,6 +12,7 @@ import { isEmptyFile } from "./input.js";
 import { EMPTY } from "./paperwork.js";
 import { partitionValues } from "./path-values.js";
 import { unreadable } from "./read-errors.js";
+import { tableRefusal } from "./table-formats.js";
 
 /** What a path holds. The members of an archive stand or fall together if it is damaged. */
 export type Found = Contents | { name: string; error: FlightlakeError };
@@ -23,8 +24,11 @@ export const SMALL_BYTES = 4 * 2 ** 20;
 export async function* findInputs(given: string, scratch: Scratch, schema: Schema): AsyncGenerator<Found> {
   try {
     const isFolder = given !== "-" && (await stat(given)).isDirectory();
-    const { files, passedOver } = isFolder ? await dataFilesIn(given) : { files: [given], passedOver: [] };
+    const { files, passedOver, tables } = isFolder
+      ? await dataFilesIn(given)
+      : { files: [given], passedOver: [], tables: [] };
     yield { inputs: [], passedOver };
+    for (const table of tables) yield { name: table.path, error: tableRefusal(table) };
 
     for await (const { path, whole } of mapAhead(files, REQUESTS, readIfSmall)) {
       const found = await contentsOfPath(path, whole, scratch, schema).catch((error: unknown) => refused(path, error));
@@ -44,15 +48,14 @@ function refused(name: string, cause: unknown): Found {
 }
 
 async function dataFilesIn(folder: string): Promise<Listing> {
-  if (await stat(join(folder, "_delta_log")).catch(() => undefined)) {
-    const problem = `${folder} is a Delta table, whose folder also keeps rows that were deleted.`;
-    throw new FlightlakeError("input", problem, "Export it as plain Parquet first.");
-  }
-
   const listing = await listFolder(folder);
   const isEmpty = await mapLimit(listing.files, REQUESTS, isEmptyFile);
   const empty = listing.files.filter((_, at) => isEmpty[at]).map((file) => ({ file, reason: EMPTY }));
-  return { files: listing.files.filter((_, at) => !isEmpty[at]), passedOver: [...listing.passedOver, ...empty] };
+  return {
+    ...listing,
+    files: listing.files.filter((_, at) => !isEmpty[at]),
+    passedOver: [...listing.passedOver, ...empty],
+  };
 }
 
 /** Reads a small file whole. A file is opened several times, which for a small one costs more than its bytes do. */

@@ -2,19 +2,24 @@ import { readdir, realpath, stat } from "node:fs/promises";
 import { join } from "node:path";
 import { mapLimit, REQUESTS } from "../../runtime/async/concurrency.js";
 import { type PassedOver, whyNameIsNoData } from "./paperwork.js";
+import { type FoundTable, tableAbove, tableInFolder } from "./table-formats.js";
 
 export interface Listing {
   /** The paths of the files that may hold records, in the order in which they are to be read. */
   files: string[];
   passedOver: PassedOver[];
+  /** Delta, Hudi and Iceberg tables, whose files are not listed. */
+  tables: FoundTable[];
 }
 
 const BY_NAME = new Intl.Collator("en", { numeric: true }).compare;
 
 /** The files in a folder and in those below it. */
 export async function listFolder(top: string): Promise<Listing> {
-  const listing: Listing = { files: [], passedOver: [] };
-  await addFolder(top, listing, new Set());
+  const listing: Listing = { files: [], passedOver: [], tables: [] };
+  const table = await tableAbove(top);
+  if (table) listing.tables.push(table);
+  else await addFolder(top, listing, new Set());
   return listing;
 }
 
@@ -27,6 +32,11 @@ async function addFolder(folder: string, listing: Listing, visited: Set<string>)
   const names = (await readdir(folder)).sort(BY_NAME);
   if (names.includes("lake.json") && visited.size > 1) {
     listing.passedOver.push({ file: folder, reason: "it is a lake" });
+    return;
+  }
+  const table = await tableInFolder(folder, names);
+  if (table) {
+    listing.tables.push(table);
     return;
   }
 

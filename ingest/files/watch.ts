@@ -6,6 +6,7 @@ import { FolderChanges } from "../../runtime/files/folder-changes.js";
 import { type Listing, listFolder } from "./folders.js";
 import { isEmptyFile } from "./input.js";
 import { EMPTY, type PassedOver } from "./paperwork.js";
+import { whyNotRead } from "./table-formats.js";
 
 export const STABLE_MS = 2000;
 
@@ -52,7 +53,7 @@ export async function* completeFiles(watch: Watch): AsyncGenerator<string> {
 
 async function* stableFiles(watch: Watch, changes: FolderChanges): AsyncGenerator<string> {
   const { settleMs = STABLE_MS, untilEnd, signal, onPassedOver } = watch;
-  let listing: Listing = { files: [], passedOver: [] };
+  let listing: Listing = { files: [], passedOver: [], tables: [] };
   let seen = new Map<string, WatchedFile>();
   while (!signal.aborted) {
     changes.clear();
@@ -87,14 +88,18 @@ async function* stableFiles(watch: Watch, changes: FolderChanges): AsyncGenerato
 async function lookAgain({ folder, onLook, onPassedOver }: Watch, last: Listing): Promise<Listing> {
   try {
     const listing = await listFolder(folder);
-    const named = new Set(last.passedOver.map(({ file }) => file));
-    for (const passedOver of listing.passedOver) if (!named.has(passedOver.file)) onPassedOver(passedOver);
+    const named = new Set(notRead(last).map(({ file }) => file));
+    for (const passedOver of notRead(listing)) if (!named.has(passedOver.file)) onPassedOver(passedOver);
     onLook();
     return listing;
   } catch (error) {
     onLook(`cannot read the folder ${folder}, and will keep trying: ${messageOf(error)}`);
     return last;
   }
+}
+
+function notRead({ passedOver, tables }: Listing): PassedOver[] {
+  return [...passedOver, ...tables.map((table) => ({ file: table.path, reason: `it is ${whyNotRead(table)}` }))];
 }
 
 /** A file's fingerprint. It has the mode and owner, so that an unreadable file is tried again once that is mended. */

@@ -2,14 +2,16 @@ import { readFileSync } from "node:fs";
 import { gzipSync } from "node:zlib";
 import { expect, test } from "vitest";
 import { ingest } from "#dist/ingest/files/ingest";
+import { completeFiles } from "#dist/ingest/files/watch";
 import { Lake } from "#dist/lake/lake";
 import { trace } from "#dist/operations/trace";
 import { duckText, openDuckDb } from "#dist/runtime/duckdb";
 import { promote } from "#dist/transform/promote";
 import { makeFlights, toCsv } from "../support/flights.js";
-import { counts, expectExactly, file, folder, load, rows } from "../support/lakes.js";
+import { counts, expectExactly, file, folder, folderWith, load, rows } from "../support/lakes.js";
 import { tar } from "../support/tar.js";
 import { workbook } from "../support/workbook.js";
+import { zip } from "../support/zip.js";
 
 const flights = makeFlights(3000);
 const FROM_FLIGHTS = () => `FROM read_csv(${duckText(file(toCsv(flights)))})`;
@@ -107,4 +109,22 @@ test("a container that was cut short is refused", async () => {
 test("the same rows in a container land once", async () => {
   const lake = await load(toCsv(flights));
   expect((await ingest(lake, [file(gzipSync(tar({ "a.csv": toCsv(flights) })))])).files).toMatchObject([{ landed: 0 }]);
+});
+
+test.each([
+  ["Delta", "_delta_log/00000000000000000000.json"],
+  ["Hudi", ".hoodie/hoodie.properties"],
+  ["Iceberg", "metadata/v1.metadata.json"],
+])("a %s table is refused by name, wherever it lies, and is not read in a watched folder", async (kind, log) => {
+  const files = { [`tables/flights/${log}`]: "{}", "tables/flights/data/year=2008/0.csv": toCsv(flights) };
+  const place = folderWith(files);
+  const paths = ["", "/tables/flights", "/tables/flights/data/year=2008"].map((below) => place + below);
+  for (const path of [...paths, file(zip(files)), file(gzipSync(tar(files)))])
+    expect(await refusal(path)).toMatch(new RegExp(`tables.flights is an? ${kind} table`));
+
+  const seen = [];
+  const watch = { folder: place, settleMs: 0, untilEnd: true, signal: new AbortController().signal, onLook() {} };
+  for await (const path of completeFiles({ ...watch, onPassedOver: ({ reason }) => seen.push(reason) }))
+    seen.push(path);
+  expect(seen).toEqual([expect.stringContaining(kind)]);
 });

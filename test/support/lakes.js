@@ -1,6 +1,6 @@
 import { randomUUID } from "node:crypto";
-import { cpSync, mkdtempSync, writeFileSync } from "node:fs";
-import { join } from "node:path";
+import { cpSync, mkdirSync, mkdtempSync, writeFileSync } from "node:fs";
+import { dirname, join } from "node:path";
 import { expect, vi } from "vitest";
 import { collect } from "#dist/engine/engine";
 import { ingest } from "#dist/ingest/files/ingest";
@@ -22,6 +22,16 @@ export function file(content, name = "flights.csv") {
   const path = join(folder(), name);
   writeFileSync(path, content);
   return path;
+}
+
+/** A new folder with files, of path to content. */
+export function folderWith(files) {
+  const place = folder();
+  for (const [path, content] of Object.entries(files)) {
+    mkdirSync(dirname(join(place, path)), { recursive: true });
+    writeFileSync(join(place, path), content);
+  }
+  return place;
 }
 
 /** A copy of the lake that release 1.0.0 wrote. */
