@@ -14,7 +14,11 @@ interface TableFormat {
 const FORMATS: TableFormat[] = [
   { kind: "a Delta table", log: /(^|\/)_delta_log(\/|$)/, sparkName: "delta" },
   { kind: "a Hudi table", log: /(^|\/)\.hoodie(\/|$)/, sparkName: "hudi" },
-  { kind: "an Iceberg table", log: /(^|\/)metadata\/[^/]+\.metadata\.json(\.gz)?$/, sparkName: "iceberg" },
+  {
+    kind: "an Iceberg table",
+    log: /(^|\/)metadata\/(v\d+|\d{5,}-[\w-]+)(\.gz)?\.metadata\.json(\.gz)?$/,
+    sparkName: "iceberg",
+  },
 ];
 
 export interface FoundTable {

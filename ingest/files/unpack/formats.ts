@@ -45,7 +45,7 @@ const OTHER_KINDS: [start: RegExp, what: string, remedy: string][] = [
   [/^X\n[^ -~]{4}|^A\n[23]\n\d{6}\n/, "an R object (RDS)", withR('readRDS("FILE")')],
   [/^.{12}Âê.`³/s, "a SAS data set", withPandas('read_sas("FILE", format="sas7bdat", encoding="latin1")')],
   [/^HEADER RECORD\*{7}LIB/, "a SAS transport file", withPandas('read_sas("FILE", format="xport", encoding="latin1")')],
-  [/^<stata_dta>|^[n-s][^\t-~]{3}/, "a Stata file", withPandas('read_stata("FILE")')],
+  [/^<stata_dta>|^[n-s][^\t-ÿ]{3}/, "a Stata file", withPandas('read_stata("FILE")')],
   [/^\$FL[23]@/, "an SPSS file", withPandas('read_spss("FILE")')],
   [
     /^(ï»¿)?\s*<(!doctype|html|\?xml)/i,
