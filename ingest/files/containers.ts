@@ -1,5 +1,6 @@
-import { createReadStream } from "node:fs";
+import { createReadStream, createWriteStream } from "node:fs";
 import { stat } from "node:fs/promises";
+import { pipeline } from "node:stream/promises";
 import { startOf } from "../../runtime/async/peek.js";
 import { FlightlakeError } from "../../runtime/error.js";
 import type { Scratch } from "../../runtime/files/scratch.js";
@@ -23,31 +24,44 @@ interface Origin {
   /** Columns that the file's path gives a value. */
   constants: Record<string, string>;
   inTar?: true;
+  inZip?: true;
+  /** The limit of the zip or the compressed file that it was taken out of. */
+  limit?: UnpackLimit;
   /** The file's bytes, if it is small. */
   whole?: Buffer;
 }
 
-/** The inputs in a file: itself, or a container's members. A file that is `inTar` may not be a tar itself. */
+/** The inputs in a file: itself, or a container's members. No tar may be in a tar, and no zip in a zip but a workbook. */
 export async function contentsOf(file: Extracted, scratch: Scratch, schema: Schema, origin: Origin): Promise<Contents> {
   const { name, path } = file;
   const { constants, inTar, whole } = origin;
   const size = whole?.length ?? (await stat(path)).size;
+  const limit = origin.limit ?? new UnpackLimit(name, size);
   const packing = packingOf(whole ?? Buffer.concat(await createReadStream(path, { end: 511 }).toArray()));
   const asDamage = (error: unknown): never => {
     throw brokenArchive(name, error);
   };
-  if (packing === "zip") return contentsOfZip(file, size, scratch, schema).catch(asDamage);
+  if (packing === "zip") return contentsOfZip(file, scratch, schema, { ...origin, limit }).catch(asDamage);
 
   if (packing === "parquet") {
     const text = scratch.path();
     const { parquetToCsv } = await import("./unpack/parquet/parquet.js");
-    const unknownTypes = await parquetToCsv(path, text, new UnpackLimit(name, size)).catch(asDamage);
+    const unknownTypes = await parquetToCsv(path, text, limit).catch(asDamage);
     return { inputs: [{ ...(await fileInput({ name, path: text })), constants, unknownTypes }], passedOver: [] };
   }
 
   const input = whole ? unpacked(name, whole.length, () => inChunks(whole)) : await fileInput(file);
-  const isTar = !inTar && packing && packingOf(await startOf(input.bytes())) === "tar";
-  return isTar ? contentsOfTar(input, scratch, schema).catch(asDamage) : { inputs: [input], passedOver: [] };
+  const inner = packing && packingOf(await startOf(input.bytes()));
+  if (inner === "tar" && !inTar) return contentsOfTar(input, scratch, schema).catch(asDamage);
+  if (inner === "parquet") return contentsOf(await takenOut(input, scratch), scratch, schema, { constants, limit });
+  return { inputs: [input], passedOver: [] };
+}
+
+/** Writes a member's bytes to a file of their own. Parquet and workbooks are read from their ends, and not as streams. */
+async function takenOut({ name, bytes }: Pick<InputFile, "name" | "bytes">, scratch: Scratch): Promise<Extracted> {
+  const path = scratch.path();
+  await pipeline(bytes(), createWriteStream(path));
+  return { name, path };
 }
 
 async function contentsOfTar({ name, size, bytes }: InputFile, scratch: Scratch, schema: Schema): Promise<Contents> {
@@ -72,53 +86,56 @@ async function contentsOfTar({ name, size, bytes }: InputFile, scratch: Scratch,
 
 async function contentsOfZip(
   { name, path }: Extracted,
-  packedSize: number,
   scratch: Scratch,
   schema: Schema,
+  origin: Origin & { limit: UnpackLimit },
 ): Promise<Contents> {
   const { zipMembers, WORKBOOK } = await import("./unpack/zip.js");
+  const { limit } = origin;
   const all = await zipMembers(path, name);
-  new UnpackLimit(name, packedSize).expect(all.reduce((sum, { size }) => sum + size, 0));
-  if (all.some((member) => member.name === WORKBOOK)) return contentsOfWorkbook(name, packedSize, all, scratch, schema);
-  refuseTables(
-    name,
-    all.map((member) => member.name),
-  );
+  const names = all.map((member) => member.name);
+  limit.expect(all.reduce((sum, { size }) => sum + size, 0));
+  if (names.includes(WORKBOOK)) return contentsOfWorkbook(name, all, scratch, limit, schema);
+  if (origin.inZip) throw new FlightlakeError("input", `${name} is a zip inside a zip.`, "Unzip the outer one first.");
+  refuseTables(name, names);
 
   const members: ZipMember[] = [];
-  const passedOver: PassedOver[] = [];
+  const contents: Contents = { inputs: [], passedOver: [] };
   for (const member of all) {
     const reason = whyNameIsNoData(member.name) ?? (member.size === 0 ? EMPTY : undefined);
-    if (reason) passedOver.push(within(name, { file: member.name, reason }));
+    if (reason) contents.passedOver.push(within(name, { file: member.name, reason }));
     else members.push(member);
   }
-  if (members.length === 0) throw nothingInside(name, passedOver);
+  if (members.length === 0) throw nothingInside(name, contents.passedOver);
 
-  const inputOf = (label: string, { size, bytes }: ZipMember): InputFile =>
-    unpacked(label, size, bytes, { zipped: true });
-  if (members.length === 1) return { inputs: [inputOf(name, members[0])], passedOver };
-
-  // One damaged member must stop the others before they land.
-  for (const member of members) for await (const _ of inputOf(name, member).bytes());
-  const inputs = members.map((member) => ({ ...inputOf(`${name}/${member.name}`, member), isInCollection: true }));
-  return { inputs, passedOver };
+  const areSeveral = members.length > 1;
+  for (const { name: own, size, bytes } of members) {
+    const label = areSeveral ? `${name}/${own}` : name;
+    const packing = packingOf(await startOf(bytes()));
+    if (packing === "parquet" || packing === "zip") {
+      const file = await takenOut({ name: label, bytes }, scratch);
+      const inner = await contentsOf(file, scratch, schema, { constants: partitionValues(own), inZip: true, limit });
+      contents.inputs.push(...inner.inputs);
+      contents.passedOver.push(...inner.passedOver);
+      continue;
+    }
+    // One damaged member must stop the others before they land.
+    if (areSeveral) for await (const _ of unpacked(name, size, bytes, { zipped: true }).bytes());
+    contents.inputs.push(unpacked(label, size, bytes, { zipped: true }));
+  }
+  if (areSeveral) for (const input of contents.inputs) input.isInCollection = true;
+  return contents;
 }
 
 async function contentsOfWorkbook(
   name: string,
-  packedSize: number,
   members: ZipMember[],
   scratch: Scratch,
+  limit: UnpackLimit,
   schema: Schema,
 ): Promise<Contents> {
   const { sheetsToCsv } = await import("./unpack/xlsx/xlsx.js");
-  const { files, passedOver } = await sheetsToCsv(
-    name,
-    members,
-    scratch,
-    new UnpackLimit(name, packedSize),
-    schema.datasets,
-  );
+  const { files, passedOver } = await sheetsToCsv(name, members, scratch, limit, schema.datasets);
   const inputs = files.map((sheet) => fileInput({ name: `${name}/${sheet.name}`, path: sheet.path }));
   return { inputs: await Promise.all(inputs), passedOver: passedOver.map((sheet) => within(name, sheet)) };
 }

@@ -3,7 +3,6 @@ import { type FileReadResult, open, stat } from "node:fs/promises";
 import { pipeline as connect, Readable } from "node:stream";
 import { createGunzip } from "node:zlib";
 import { peek } from "../../runtime/async/peek.js";
-import { FlightlakeError } from "../../runtime/error.js";
 import { LF } from "../formats/lines.js";
 import { brokenArchive, unreadable } from "./read-errors.js";
 import { type Packing, packingOf } from "./unpack/formats.js";
@@ -76,8 +75,6 @@ export function unpacked(
       const [head, counted] = await peek(open(), { onRead });
       const packing = packingOf(head);
       packed ||= packing !== undefined;
-      if (packing === "zip")
-        throw new FlightlakeError("input", `${name} is a zip inside a zip.`, "Unzip the outer one first.");
       const content = await decompressed(counted, packing, size);
       yield* content ? new UnpackLimit(name, size).watch(content) : counted;
     } catch (error) {

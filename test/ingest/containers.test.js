@@ -128,3 +128,20 @@ test.each([
     seen.push(path);
   expect(seen).toEqual([expect.stringContaining(kind)]);
 });
+
+test("Parquet and workbooks are read from a zip, and Parquet from a gz", async () => {
+  const parquet = readFileSync(await written(`${FROM_FLIGHTS()} LIMIT 1000`, "f.parquet", "FORMAT parquet"));
+  const airlines = workbook({
+    Airlines: [
+      ["carrier", "name"],
+      ["AA", "American"],
+    ],
+  });
+  const lake = await landed(
+    file(zip({ "a.parquet": parquet, "b.csv": toCsv(flights.slice(1000)), "c.xlsx": airlines })),
+  );
+  await expectExactly(lake, flights);
+  expect(await counts(lake, "carriers")).toMatchObject({ modelled: 1 });
+  expect((await ingest(lake, [file(gzipSync(parquet))])).files).toMatchObject([{ records: 1000, landed: 0 }]);
+  expect(await refusal(file(zip({ "a.zip": zip({ "a.parquet": parquet }) })))).toContain("a zip inside a zip");
+});

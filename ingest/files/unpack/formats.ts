@@ -15,7 +15,7 @@ function withR(reading: string): string {
 
 /** Files that people mistake for CSV, by how they start. */
 const OTHER_KINDS: [start: RegExp, what: string, remedy: string][] = [
-  [/^PAR1/, "a Parquet file inside an archive", "Unpack it first."],
+  [/^PAR1/, "a Parquet file that is packed twice", "Unpack it first."],
   [
     /^version https:\/\/git-lfs/,
     "a Git LFS pointer, which stands in for the real file",
