@@ -48,7 +48,7 @@ async function preview(engine: LocalEngine, source: Source): Promise<Preview> {
   const typed = await typeSample(engine, layout, recordsToShow(sample));
   for (const { _reason } of typed) if (_reason) addOne(reasons, String(_reason));
 
-  const sources = columnSources(layout, start);
+  const sources = columnSources(source, start);
   const columns = Object.keys(layout.dataset.columns)
     .map((column) => ({ column, source: sources.get(column), values: typed.map((row) => row[column] ?? null) }))
     .filter(({ source, values }) => source || values.some((value) => value !== null))

@@ -39,7 +39,7 @@ export async function retractAsAsked(
 
 /** The sources that a path, name or hash means. An existing file is matched by its content, which may have changed. */
 async function findSources(lake: Lake, given: string): Promise<LandedSource[]> {
-  const hashes = await hashesOfFile(given, await lake.readSchema());
+  const hashes = await hashesOfFile(lake, given);
   const same = await listSources(lake, hashes.length > 0 ? hashes : [given.toLowerCase()]);
   if (same.length > 0) return same;
 

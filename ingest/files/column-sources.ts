@@ -3,10 +3,14 @@ import type { Mapping } from "../../schemas/mapping.js";
 import { sampleNamed } from "../detect/named.js";
 import { formatNamed } from "../formats/formats.js";
 import { MADE_FROM } from "../mappings/instants/flight-times.js";
+import type { Source } from "./source.js";
 
-/** Where each column's values come from, in words: a field, some SQL, or a flag. `start` is the file's first lines. */
-export function columnSources(layout: Layout, start: Buffer): Map<string, string> {
-  const constants = Object.entries(layout.constants ?? {}).map(([column, text]) => [column, `--set ${text}`] as const);
+/** Where each column's values come from, in words: a field, some SQL, a flag or a folder. `start` is the file's first lines. */
+export function columnSources({ layout, input }: Source, start: Buffer): Map<string, string> {
+  const constants = Object.entries(layout.constants ?? {}).map(([column, text]): [string, string] => [
+    column,
+    input.pathValues?.[column] === text ? "the folder's name" : `--set ${text}`,
+  ]);
   return new Map([...constants, ...(layout.mapping ? formulasOf(layout.mapping) : fieldsMatched(layout, start))]);
 }
 

@@ -7,7 +7,7 @@ import type { Scratch } from "../../runtime/files/scratch.js";
 import type { Schema } from "../../schemas/schema.js";
 import { type Extracted, fileInput, type InputFile, inChunks, isEmptyFile, unpacked } from "./input.js";
 import { describePassedOver, EMPTY, type PassedOver, whyNameIsNoData } from "./paperwork.js";
-import { partitionValues } from "./path-values.js";
+import { valuesInPath } from "./path-values.js";
 import { brokenArchive } from "./read-errors.js";
 import { tableInArchive, tableRefusal } from "./table-formats.js";
 import { packingOf } from "./unpack/formats.js";
@@ -21,8 +21,6 @@ export interface Contents {
 }
 
 interface Origin {
-  /** Columns that the file's path gives a value. */
-  constants: Record<string, string>;
   inTar?: true;
   inZip?: true;
   /** The limit of the zip or the compressed file that it was taken out of. */
@@ -34,7 +32,7 @@ interface Origin {
 /** The inputs in a file: itself, or a container's members. No tar may be in a tar, and no zip in a zip but a workbook. */
 export async function contentsOf(file: Extracted, scratch: Scratch, schema: Schema, origin: Origin): Promise<Contents> {
   const { name, path } = file;
-  const { constants, inTar, whole } = origin;
+  const { inTar, whole } = origin;
   const size = whole?.length ?? (await stat(path)).size;
   const limit = origin.limit ?? new UnpackLimit(name, size);
   const packing = packingOf(whole ?? Buffer.concat(await createReadStream(path, { end: 511 }).toArray()));
@@ -47,13 +45,13 @@ export async function contentsOf(file: Extracted, scratch: Scratch, schema: Sche
     const text = scratch.path();
     const { parquetToCsv } = await import("./unpack/parquet/parquet.js");
     const unknownTypes = await parquetToCsv(path, text, limit).catch(asDamage);
-    return { inputs: [{ ...(await fileInput({ name, path: text })), constants, unknownTypes }], passedOver: [] };
+    return { inputs: [{ ...(await fileInput({ name, path: text })), unknownTypes }], passedOver: [] };
   }
 
   const input = whole ? unpacked(name, whole.length, () => inChunks(whole)) : await fileInput(file);
   const inner = packing && packingOf(await startOf(input.bytes()));
   if (inner === "tar" && !inTar) return contentsOfTar(input, scratch, schema).catch(asDamage);
-  if (inner === "parquet") return contentsOf(await takenOut(input, scratch), scratch, schema, { constants, limit });
+  if (inner === "parquet") return contentsOf(await takenOut(input, scratch), scratch, schema, { limit });
   return { inputs: [input], passedOver: [] };
 }
 
@@ -76,8 +74,10 @@ async function contentsOfTar({ name, size, bytes }: InputFile, scratch: Scratch,
       contents.passedOver.push({ file: named.name, reason: EMPTY });
       continue;
     }
-    const inner = await contentsOf(named, scratch, schema, { constants: partitionValues(member.name), inTar: true });
-    contents.inputs.push(...inner.inputs.map((input) => ({ ...input, isInCollection: true })));
+    const inner = await contentsOf(named, scratch, schema, { inTar: true });
+    contents.inputs.push(
+      ...atPath(member.name, inner.inputs, schema).map((input) => ({ ...input, isInCollection: true })),
+    );
     contents.passedOver.push(...inner.passedOver);
   }
   if (contents.inputs.length === 0) throw nothingInside(name, contents.passedOver);
@@ -109,22 +109,29 @@ async function contentsOfZip(
   if (members.length === 0) throw nothingInside(name, contents.passedOver);
 
   const areSeveral = members.length > 1;
-  for (const { name: own, size, bytes } of members) {
-    const label = areSeveral ? `${name}/${own}` : name;
-    const packing = packingOf(await startOf(bytes()));
-    if (packing === "parquet" || packing === "zip") {
-      const file = await takenOut({ name: label, bytes }, scratch);
-      const inner = await contentsOf(file, scratch, schema, { constants: partitionValues(own), inZip: true, limit });
-      contents.inputs.push(...inner.inputs);
-      contents.passedOver.push(...inner.passedOver);
-      continue;
-    }
+  for (const member of members) {
     // One damaged member must stop the others before they land.
-    if (areSeveral) for await (const _ of unpacked(name, size, bytes, { zipped: true }).bytes());
-    contents.inputs.push(unpacked(label, size, bytes, { zipped: true }));
+    if (areSeveral) for await (const _ of unpacked(name, member.size, member.bytes, { zipped: true }).bytes());
+    const named = { ...member, name: areSeveral ? `${name}/${member.name}` : name };
+    const inner = await contentsOfMember(named, scratch, schema, limit);
+    contents.inputs.push(...atPath(member.name, inner.inputs, schema));
+    contents.passedOver.push(...inner.passedOver);
   }
   if (areSeveral) for (const input of contents.inputs) input.isInCollection = true;
   return contents;
+}
+
+async function contentsOfMember(
+  member: ZipMember,
+  scratch: Scratch,
+  schema: Schema,
+  limit: UnpackLimit,
+): Promise<Contents> {
+  const { name, size, bytes } = member;
+  const packing = packingOf(await startOf(bytes()));
+  if (packing === "parquet" || packing === "zip")
+    return contentsOf(await takenOut(member, scratch), scratch, schema, { inZip: true, limit });
+  return { inputs: [unpacked(name, size, bytes, { zipped: true })], passedOver: [] };
 }
 
 async function contentsOfWorkbook(
@@ -138,6 +145,12 @@ async function contentsOfWorkbook(
   const { files, passedOver } = await sheetsToCsv(name, members, scratch, limit, schema.datasets);
   const inputs = files.map((sheet) => fileInput({ name: `${name}/${sheet.name}`, path: sheet.path }));
   return { inputs: await Promise.all(inputs), passedOver: passedOver.map((sheet) => within(name, sheet)) };
+}
+
+/** Gives inputs the values in the path of the file or the member that holds them. */
+export function atPath(path: string, inputs: InputFile[], schema: Schema): InputFile[] {
+  const values = valuesInPath(path, schema);
+  return inputs.map((input) => ({ ...input, pathValues: { ...values, ...input.pathValues } }));
 }
 
 function refuseTables(archive: string, members: string[]): void {

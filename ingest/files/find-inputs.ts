@@ -6,11 +6,10 @@ import { mapAhead, mapLimit, REQUESTS } from "../../runtime/async/concurrency.js
 import type { FlightlakeError } from "../../runtime/error.js";
 import type { Scratch } from "../../runtime/files/scratch.js";
 import type { Schema } from "../../schemas/schema.js";
-import { type Contents, contentsOf } from "./containers.js";
+import { atPath, type Contents, contentsOf } from "./containers.js";
 import { type Listing, listFolder } from "./folders.js";
 import { isEmptyFile } from "./input.js";
 import { EMPTY } from "./paperwork.js";
-import { partitionValues } from "./path-values.js";
 import { unreadable } from "./read-errors.js";
 import { tableRefusal } from "./table-formats.js";
 
@@ -81,5 +80,6 @@ async function contentsOfPath(
     path = scratch.path();
     await pipeline(given === "-" ? process.stdin : createReadStream(given), createWriteStream(path));
   }
-  return contentsOf({ name, path }, scratch, schema, { constants: partitionValues(given), whole });
+  const { inputs, passedOver } = await contentsOf({ name, path }, scratch, schema, { whole });
+  return { inputs: atPath(given, inputs, schema), passedOver };
 }

@@ -4,6 +4,7 @@ import { pipeline as connect, Readable } from "node:stream";
 import { createGunzip } from "node:zlib";
 import { peek } from "../../runtime/async/peek.js";
 import { LF } from "../formats/lines.js";
+import type { PathValues } from "./path-values.js";
 import { brokenArchive, unreadable } from "./read-errors.js";
 import { type Packing, packingOf } from "./unpack/formats.js";
 import { UnpackLimit } from "./unpack/limit.js";
@@ -13,8 +14,7 @@ export interface InputFile {
   name: string;
   /** The total of what `bytes` reports to `onRead`. */
   size: number;
-  /** The values that its path gives, by the names that they have there. */
-  constants?: Record<string, string>;
+  pathValues?: PathValues;
   /** The fields whose declared types we cannot read, with the names of those types. */
   unknownTypes?: Map<string, string>;
   /** Whether the file was found in a folder or an archive, and not given by its own name. */

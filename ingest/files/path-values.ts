@@ -1,8 +1,63 @@
+import { createHash } from "node:crypto";
 import { unescape as unescapeUrl } from "node:querystring";
+import type { Lake } from "../../lake/lake.js";
+import { DATE_PARTS } from "../../schemas/flights.js";
+import { type Layout, matchHeader } from "../../schemas/layout.js";
+import type { Schema } from "../../schemas/schema.js";
 
-/** The names and values that a partitioned table keeps in its folders' names, as in `year=2008/month=1/`. */
-export function partitionValues(path: string): Record<string, string> {
+// A partitioned table keeps some of its columns in its folders' names, as in `year=2008/month=1/`.
+
+/** Values by column. */
+export type PathValues = Record<string, string>;
+
+/** The values that a file's path gives to the columns of any dataset. */
+export function valuesInPath(path: string, { datasets }: Schema): PathValues {
   const pairs = [...path.matchAll(/(?<=^|[/\\])(\w+)=([^/\\]+)(?=[/\\])/g)];
   const filled = pairs.filter(([, , value]) => value !== "__HIVE_DEFAULT_PARTITION__");
-  return Object.fromEntries(filled.reverse().map(([, name, value]) => [name, unescapeUrl(value)]));
+  if (filled.length === 0) return {};
+
+  const names = filled.map(([, name]) => name);
+  const matches = datasets.flatMap((dataset) => [...matchHeader(dataset, names)]);
+  return Object.fromEntries(matches.map(([column, at]) => [column, unescapeUrl(filled[at][2])]));
+}
+
+/** The layout without those constants from its path that the file's own `header` has, since a folder may only date its arrival. */
+export function withoutNeedless(layout: Layout, fromPath: string[], header: string[]): Layout {
+  const own = matchHeader(layout.dataset, header, layout.columns);
+  const hasOwnDate = own.has("flightdate") || DATE_PARTS.every((part) => own.has(part));
+  const isOwn = (column: string): boolean =>
+    own.has(column) || (hasOwnDate && ["flightdate", ...DATE_PARTS].includes(column));
+
+  const kept = Object.entries(layout.constants ?? {}).filter(
+    ([column]) => !(fromPath.includes(column) && isOwn(column)),
+  );
+  return { ...layout, constants: kept.length > 0 ? Object.fromEntries(kept) : undefined };
+}
+
+/**
+ * The hash by which a lake knows a file that has values from its path. Two partitions can have the same bytes, so it is
+ * of those values too. But a file that has landed under its content's hash alone, as in release 1.1.0, keeps that.
+ */
+export async function hashInLake(lake: Lake | undefined, ofContent: string, values: PathValues = {}): Promise<string> {
+  const entries = Object.entries(values).sort();
+  if (entries.length === 0) return ofContent;
+  const ofBoth = createHash("sha256")
+    .update(JSON.stringify([ofContent, entries]))
+    .digest("hex");
+  if (!lake || (await lastLayoutOf(lake, ofBoth))) return ofBoth;
+
+  const earlier = await lastLayoutOf(lake, ofContent);
+  const isThisPartition =
+    earlier && entries.every(([column, value]) => (earlier.constants?.[column] ?? value) === value);
+  return isThisPartition ? ofContent : ofBoth;
+}
+
+/** The layout with which a file last landed, even if it has been retracted since. */
+async function lastLayoutOf(lake: Lake, hash: string): Promise<Layout | undefined> {
+  for (const dataset of lake.schema.datasetNames) {
+    const ledger = lake.ledger(dataset);
+    const last = (await ledger.files.spansOf(await ledger.read(), [hash])).at(-1);
+    if (last) return (await ledger.runs(last.version, last.version).all())[last.segment].layout;
+  }
+  return undefined;
 }

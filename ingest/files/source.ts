@@ -1,14 +1,14 @@
 import { createHash } from "node:crypto";
 import { stat } from "node:fs/promises";
+import type { Lake } from "../../lake/lake.js";
 import { FlightlakeError } from "../../runtime/error.js";
 import { withScratch } from "../../runtime/files/scratch.js";
 import { layoutName } from "../../schemas/known-layouts.js";
 import { matchHeader } from "../../schemas/layout.js";
-import type { Schema } from "../../schemas/schema.js";
 import { DateEvidence } from "../detect/date-order.js";
 import { sampleRows } from "../detect/header.js";
 import type { Detected } from "../detect/layout.js";
-import { detectNamed, KeySearch } from "../detect/named.js";
+import { detectNamed, KeySearch, sampleNamed } from "../detect/named.js";
 import { possibleDatasets, type ReadSettings } from "../detect/read-options.js";
 import { checkOneHeader } from "../detect/second-header.js";
 import { SeenHeaders } from "../detect/seen-headers.js";
@@ -18,6 +18,7 @@ import { frame, frameStart } from "../formats/records.js";
 import { findInputs } from "./find-inputs.js";
 import type { InputFile } from "./input.js";
 import type { MappableFile } from "./mapped-source.js";
+import { hashInLake, type PathValues, withoutNeedless } from "./path-values.js";
 
 /** How much of a file its layout is judged by. */
 const HEAD_BYTES = 2 ** 20;
@@ -37,8 +38,10 @@ export interface Source extends Detected, FileForm {
 /** Works out how a file is read: by the mapping that is given, by its names, or by a preset that knows it. */
 export async function openSource(input: InputFile, flags: ReadSettings, headers = new SeenHeaders()): Promise<Source> {
   const form = await detectForm(input.bytes());
-  const options = withPathValues(flags, input);
-  const byNames = (): Promise<Source | FlightlakeError> => openByNames(input, form, options, headers).catch(asRefusal);
+  const fromPath = Object.keys(input.pathValues ?? {}).filter((column) => flags.set?.[column] === undefined);
+  const options = fromPath.length > 0 ? { ...flags, set: { ...input.pathValues, ...flags.set } } : flags;
+  const byNames = (): Promise<Source | FlightlakeError> =>
+    openByNames(input, form, { ...options, fromPath }, headers).catch(asRefusal);
   // Mappings take a while to load, and most files need none.
   const mappable = async (): Promise<MappableFile> =>
     (await import("./mapped-source.js")).MappableFile.open(input, form, options);
@@ -68,11 +71,11 @@ function asRefusal(error: unknown): FlightlakeError {
   throw error;
 }
 
-/** Opens a file whose header or keys are matched to columns. */
+/** Opens a file whose header or keys are matched to columns. `fromPath` has the columns that are `set` by its path. */
 async function openByNames(
   input: InputFile,
   form: FileForm,
-  options: ReadSettings,
+  { fromPath, ...options }: ReadSettings & { fromPath: string[] },
   headers: SeenHeaders,
 ): Promise<Source> {
   const { format } = form;
@@ -91,8 +94,11 @@ async function openByNames(
       ? detectNamed(input.name, head, format, options)
       : headers.detect(input.name, head, options);
 
-    const dates = new DateEvidence(detected.layout);
-    const keys = new KeySearch(detected.layout);
+    const ownNames = (): string[] => (format ? sampleNamed(head, format).header : detected.layout.header);
+    const layout = fromPath.length > 0 ? withoutNeedless(detected.layout, fromPath, ownNames()) : detected.layout;
+
+    const dates = new DateEvidence(layout);
+    const keys = new KeySearch(layout);
     let line = 1;
     for (let text: Buffer | undefined = head; text; text = (await lines.next()).value) {
       if (text === head || !dates.isDecided) dates.add(text, line);
@@ -124,13 +130,10 @@ function checkTypes({ name, unknownTypes }: InputFile, head: Buffer, options: Re
   }
 }
 
-/** The settings with the columns of flights that a file's path gives a value. `--set` wins over them. */
-function withPathValues(settings: ReadSettings, { constants }: InputFile): ReadSettings {
-  if (!constants) return settings;
-  const values = Object.values(constants);
-  const fields = matchHeader(settings.schema.flights, Object.keys(constants));
-  const ofPath = Object.fromEntries([...fields].map(([column, field]) => [column, values[field]]));
-  return { ...settings, set: { ...ofPath, ...settings.set } };
+/** The values of a source's path, if any of its columns is read from there. */
+export function usedPathValues({ input: { pathValues = {} }, layout }: Source): PathValues | undefined {
+  const isUsed = Object.entries(pathValues).some(([column, value]) => layout.constants?.[column] === value);
+  return isUsed ? pathValues : undefined;
 }
 
 /** One reading of a source from its start. `hash` is known once all of its blocks have been taken. */
@@ -202,17 +205,17 @@ export function sliceBlock(
   });
 }
 
-/** The hash of each file of records that a path holds. None if the path is no file. */
-export async function hashesOfFile(path: string, schema: Schema): Promise<string[]> {
+/** The hash by which the lake knows each file of records that a path holds. None if the path is no file. */
+export async function hashesOfFile(lake: Lake, path: string): Promise<string[]> {
   if (!(await stat(path).catch(() => undefined))?.isFile()) return [];
   return withScratch(async (scratch) => {
     const hashes: string[] = [];
-    for await (const found of findInputs(path, scratch, schema)) {
+    for await (const found of findInputs(path, scratch, await lake.readSchema())) {
       if ("error" in found) throw found.error;
       for (const input of found.inputs) {
         const hash = createHash("sha256");
         for await (const chunk of input.bytes()) hash.update(chunk);
-        hashes.push(hash.digest("hex"));
+        hashes.push(await hashInLake(lake, hash.digest("hex"), input.pathValues));
       }
     }
     return hashes;

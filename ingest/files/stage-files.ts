@@ -4,11 +4,12 @@ import { countRecords, type SegmentEntry } from "../../lake/raw/segment.js";
 import { mapAhead } from "../../runtime/async/concurrency.js";
 import type { Progress } from "../../runtime/progress.js";
 import { discard, SEGMENT_BYTES, SegmentBuilder } from "../landing.js";
-import { Reading, type Source, sliceBlock } from "./source.js";
+import { hashInLake } from "./path-values.js";
+import { Reading, type Source, sliceBlock, usedPathValues } from "./source.js";
 
 export interface ReadFile {
   name: string;
-  /** The SHA-256 of its unpacked content. */
+  /** The SHA-256 of its unpacked content, and of any values that its path gives. */
   hash: string;
   /** All of its records, the skipped ones too. */
   records: number;
@@ -41,7 +42,7 @@ export async function stageFiles(lake: Lake, sources: Source[], staging: Staging
   };
 
   try {
-    for await (const _ of mapAhead(fillSegments(sources, staging, files, progress), SEGMENTS_AHEAD, stage));
+    for await (const _ of mapAhead(fillSegments(lake, sources, staging, files, progress), SEGMENTS_AHEAD, stage));
   } catch (error) {
     const stored = (await Promise.allSettled(writes)).flatMap((write) => ("value" in write ? write.value : []));
     await discard(lake, sources[0].layout.dataset.name, stored);
@@ -61,6 +62,7 @@ function standInFor(place: number): string {
 
 /** Yields segments as they fill, and adds each file to `files` once it has been read. */
 async function* fillSegments(
+  lake: Lake,
   sources: Source[],
   { skipped = [], goesOn }: Staging,
   files: ReadFile[],
@@ -84,7 +86,7 @@ async function* fillSegments(
       builder = new SegmentBuilder(layout);
     }
 
-    const file = { name, hash: reading.hash, records };
+    const file = { name, hash: await hashInLake(lake, reading.hash, usedPathValues(source)), records };
     files.push(file);
     if (goesOn && !(await goesOn(file))) return;
   }

@@ -14,7 +14,8 @@ import { readSettings } from "../detect/read-options.js";
 import { eachSource, type Outcomes } from "../files/each-source.js";
 import { warnIfGrown } from "../files/grown-file.js";
 import type { PassedOver } from "../files/paperwork.js";
-import { type NumberedBlock, Reading, type Source, sliceBlock } from "../files/source.js";
+import { hashInLake } from "../files/path-values.js";
+import { type NumberedBlock, Reading, type Source, sliceBlock, usedPathValues } from "../files/source.js";
 import { spanCursor } from "../formats/records.js";
 import { checkSameReading, RETRACTED, staysRetracted } from "../landing.js";
 import { KafkaCluster } from "./client/cluster.js";
@@ -94,10 +95,11 @@ async function sendSource(
     createWriteStream(spillPath, { highWaterMark: 2 ** 21 }),
     { signal },
   );
-  const outcome = { source: reading.hash, topic, records: countRecords(blocks) };
-  const landed = lake && (await checkSameReading(lake, input.name, reading.hash, layout));
+  const hash = await hashInLake(lake, reading.hash, usedPathValues(source));
+  const outcome = { source: hash, topic, records: countRecords(blocks) };
+  const landed = lake && (await checkSameReading(lake, input.name, hash, layout));
   if (skipLanded && landed?.records === outcome.records) return { ...outcome, sent: 0 };
-  if (watched && lake && (await staysRetracted(lake, reading.hash))) return { file: input.name, reason: RETRACTED };
+  if (watched && lake && (await staysRetracted(lake, hash))) return { file: input.name, reason: RETRACTED };
   if (lake && !landed) {
     const ledger = lake.ledger(layout.dataset.name);
     const state = await ledger.read();
@@ -107,12 +109,12 @@ async function sendSource(
   const { leaders } = await cluster.ensureTopic(topic);
   progress.start(`send ${input.name}`, outcome.records);
   const file = await open(spillPath);
-  let turn = Number.parseInt(reading.hash.slice(0, 4), 16);
+  let turn = Number.parseInt(hash.slice(0, 4), 16);
   const sending = mapAhead(
     paced(readSpilled(file, blocks), layout, rate, signal),
     rate ? 0 : 2,
     async ({ bytes, first, records }) => {
-      const headers = toHeaders(layout, { source: reading.hash, name: input.name, first, departures, watched });
+      const headers = toHeaders(layout, { source: hash, name: input.name, first, departures, watched });
       await cluster.produce(topic, turn++ % leaders.length, [{ value: bytes, headers, timestamp: String(stamp()) }]);
       return records;
     },
