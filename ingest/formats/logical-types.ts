@@ -57,6 +57,13 @@ const isoDuration: Reader = (value) => {
   return calendarDuration(12 * years + months, days, 1000 * (3600 * hours + 60 * minutes + seconds));
 };
 
+/** A date, a time or both, to the nearest second. A workbook keeps a time of day as a date of 1899. */
+const sheetDate: Reader = (ms) => {
+  const [day, time] = new Date(Math.round(Number(ms) / 1000) * 1000).toISOString().slice(0, -5).split("T");
+  if (day <= "1904-01-01") return time;
+  return time === "00:00:00" ? day : `${day} ${time}`;
+};
+
 /** Debezium ends these with a Z, though the database's value has no zone. */
 const isoWithoutZone: Reader = (value) => String(value).replace(/Z$/, "");
 
@@ -119,6 +126,9 @@ export const LOGICAL_TYPES = new Map<unknown, Reader>([
   ["duration[ms]", duration("millis")],
   ["duration[us]", duration("micros")],
   ["duration[ns]", duration("nanos")],
+  // A workbook's cells, by their number formats, in milliseconds
+  ["xlsx.date", sheetDate],
+  ["xlsx.duration", duration("millis")],
 ]);
 
 /** The range of numbers that are taken for days since 1970: 1980 to 2054. Excel's serial numbers start above it. */

@@ -12,11 +12,12 @@ const strings = [
   "<t/>",
 ];
 const codes = [
-  ...["yyyy\\-mm\\-dd", "[$-409]h:mm AM/PM;@", "[h]:mm:ss.00", "d &quot;de&quot; mmmm", "dd.mm.yyyy hh:mm"],
+  ...["yyyy\\-mm\\-dd", "[$-409]h:mm AM/PM;@", "h:mm:ss.00", "d &quot;de&quot; mmmm", "dd.mm.yyyy hh:mm"],
   ...["0.00", "#,##0 &quot;min&quot;", "[Red]0;-0", "General", "0.0E+00", "@"],
 ];
 
-const number = fc.oneof(fc.integer({ min: -500, max: 60_000 }), fc.double({ min: 0, max: 50_000, noNaN: true }));
+// The library reads a time of 24:00, or one that is negative, as a time of day.
+const number = fc.oneof(fc.nat(60_000), fc.double({ min: 0, max: 50_000, noNaN: true })).filter((value) => value !== 1);
 const cell = fc.oneof(
   fc.tuple(fc.nat(codes.length + 2), number).map(([style, value]) => [`s="${style}"`, `<v>${value}</v>`]),
   fc.nat(strings.length - 1).map((index) => ['t="s"', `<v>${index}</v>`]),
@@ -61,6 +62,20 @@ test("a sheet gives the cells that the library finds in it", async () => {
 test("rows and cells that do not say where they are follow one another", async () => {
   const rows = "<x:row><x:c><x:v>1</x:v></x:c><x:c/><x:c><x:v>3</x:v></x:c></x:row><row><c><v>4</v></c></row>";
   expect(await unpackedText(workbookOfXml({ Sheet: rows }))).toBe("1,,3\n4,,\n");
+});
+
+test.each([
+  ["[h]:mm", 1, "24:00:00"],
+  ["h:mm", 1, "24:00:00"],
+  ["h:mm", 1.05, "01:12:00"],
+  ["[mm]:ss", 1.05, "25:12:00"],
+  ["h:mm;-h:mm", -4 / 1440, "-00:04:00"],
+  ["hhmm", 0.375, "09:00:00"],
+  ["yyyymmdd", 45_355, "2024-03-04"],
+  ["0 &quot;days&quot;", -4, "-4"],
+])("a cell with the format %s and the value %d is %s", async (code, value, text) => {
+  const rows = `<row><c s="3"><v>${value}</v></c></row>`;
+  expect(await unpackedText(workbookOfXml({ Sheet: rows }, { codes: [code] }))).toBe(`${text}\n`);
 });
 
 const LONG = `<t>${"x".repeat(32_000)}</t>`;

@@ -1,3 +1,6 @@
+import { DAY_MS } from "../../../../schemas/moments.js";
+import { LOGICAL_TYPES, type Reader } from "../../../formats/logical-types.js";
+import type { TimeFormat } from "./number-formats.js";
 import type { Workbook } from "./workbook.js";
 import { cleanText } from "./xml.js";
 
@@ -10,18 +13,26 @@ export interface StoredCell {
   value: string;
 }
 
-const DAY_MS = 86_400_000;
 /** The serial numbers of 1970-01-01. */
 const UNIX_EPOCH = { from1900: 25_569, from1904: 24_107 };
+/** The days from which a number is a date, even where its format shows it as hours. */
+const LONGEST_DURATION = 400;
+/** The furthest from 1970 that a `Date` can be. */
+const MOST_MS = 8.64e15;
+
+const readDate = LOGICAL_TYPES.get("xlsx.date") as Reader;
+const readDuration = LOGICAL_TYPES.get("xlsx.duration") as Reader;
 
 /** A cell's value as text. Empty for a cell with no value, or with an error such as `#DIV/0!`. */
 export function cellText({ address, type, style, value }: StoredCell, workbook: Workbook): string {
   if (value === "" || type === "e") return "";
   if (type === "inlineStr") return value;
   if (type === "str") return cleanText(value);
-  if (type === "n" && !workbook.isDateStyle[style]) return value;
 
-  const text = lookUpOrConvert(type, value, workbook);
+  const format = workbook.timeFormats[style];
+  if (type === "n" && !format) return value;
+  const text =
+    type === "n" && format ? timeText(Number(value), format, workbook) : lookUpOrConvert(type, value, workbook);
   if (text === undefined) throw new Error(`cell ${address} has a value that does not fit its type`);
   return text;
 }
@@ -29,17 +40,16 @@ export function cellText({ address, type, style, value }: StoredCell, workbook: 
 function lookUpOrConvert(type: string, value: string, workbook: Workbook): string | undefined {
   if (type === "s") return workbook.sharedStrings[Number(value)];
   if (type === "b") return ["false", "true"][Number(value)];
-  if (type === "d") return dateText(Date.parse(/T[\d:.]+$/.test(value) ? `${value}Z` : value));
-  if (type !== "n") return undefined;
-  const epoch = workbook.isFrom1904 ? UNIX_EPOCH.from1904 : UNIX_EPOCH.from1900;
-  return dateText(Math.floor((Number(value) - epoch) * DAY_MS));
+  return type === "d" ? dateText(Date.parse(/T[\d:.]+$/.test(value) ? `${value}Z` : value)) : undefined;
 }
 
-/** An instant as a date, a time or both. A workbook keeps a time of day as a date of 1899. */
+function timeText(days: number, format: TimeFormat, { isFrom1904 }: Workbook): string | undefined {
+  // No time of day is negative, and a whole day is 24:00.
+  const isDuration = format === "elapsed" || (format === "clock" && (days < 0 || days === 1));
+  if (isDuration && Math.abs(days) < LONGEST_DURATION) return readDuration(days * DAY_MS);
+  return dateText(Math.floor((days - (isFrom1904 ? UNIX_EPOCH.from1904 : UNIX_EPOCH.from1900)) * DAY_MS));
+}
+
 function dateText(ms: number): string | undefined {
-  const rounded = new Date(Math.round(ms / 1000) * 1000);
-  if (Number.isNaN(rounded.getTime())) return undefined;
-  const [date, time] = rounded.toISOString().slice(0, -5).split("T");
-  if (date <= "1904-01-01") return time;
-  return time === "00:00:00" ? date : `${date} ${time}`;
+  return Math.abs(ms) < MOST_MS ? readDate(ms) : undefined;
 }

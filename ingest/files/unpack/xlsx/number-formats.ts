@@ -9,15 +9,28 @@ const BUILT_IN_DATES = [
   [71, 81],
 ];
 
-const DATE_PART = /^(s{1,2}|h{1,2}|d{1,4}|m{1,5}|y|yy|yyyy|e|ee|eeee|a|a{3,5}|p|am|pm)$/;
+const BUILT_IN_ELAPSED = 46;
+const BUILT_IN_CLOCKS = [18, 19, 20, 21, 45, 47];
 
-export function isDateFormat(id: number, code: string | undefined): boolean {
-  if (BUILT_IN_DATES.some(([first, last]) => id >= first && id <= last)) return true;
-  const sections = (code ?? "").toLowerCase().replace(/\\./g, " ").split(";");
-  return sections.some((section) => {
+/** A run of letters that shows a part of a date or a time, or several as in `yyyymmdd`. */
+const DATE_PART = /^([ymdhs]+|e|ee|eeee|a|a{3,5}|p|am|pm)$/;
+
+/** How a format shows a number: as a date, perhaps with a time; as a time of day alone; or as hours that go on past 24. */
+export type TimeFormat = "date" | "clock" | "elapsed";
+
+/** Undefined for a format that shows no time. */
+export function timeFormatOf(id: number, code = ""): TimeFormat | undefined {
+  if (id === BUILT_IN_ELAPSED) return "elapsed";
+  if (BUILT_IN_CLOCKS.includes(id)) return "clock";
+  if (BUILT_IN_DATES.some(([first, last]) => id >= first && id <= last)) return "date";
+
+  for (const section of code.toLowerCase().replace(/\\./g, " ").split(";")) {
     const parts = partsOf(section);
-    return parts.length > 0 && parts.every((part) => DATE_PART.test(part));
-  });
+    if (parts.length === 0 || !parts.every((part) => DATE_PART.test(part))) continue;
+    if (/\[[hms]{1,2}\]/.test(section)) return "elapsed";
+    return /[hs]/.test(parts.join()) && !/[yde]/.test(parts.join()) ? "clock" : "date";
+  }
+  return undefined;
 }
 
 /** A section's letters and digit signs, without quoted text, fractions of a second, colours and locales. */

@@ -1,14 +1,14 @@
 import { posix } from "node:path";
 import { WORKBOOK, type ZipMember } from "../zip.js";
-import { isDateFormat } from "./number-formats.js";
+import { type TimeFormat, timeFormatOf } from "./number-formats.js";
 import { cleanText, RichText, readXml } from "./xml.js";
 
 /** What a workbook's sheets share. It is held in memory, and the sheets are not. */
 export interface Workbook {
   sheets: Sheet[];
   sharedStrings: string[];
-  /** Whether each cell style, by its number, shows a date. */
-  isDateStyle: boolean[];
+  /** How each cell style, by its number, shows a time, if it does. */
+  timeFormats: (TimeFormat | undefined)[];
   /** Whether the workbook's dates count from 1904, and not from 1900. */
   isFrom1904: boolean;
 }
@@ -49,7 +49,7 @@ export async function openWorkbook(members: ZipMember[]): Promise<Workbook> {
   let isFrom1904 = false;
   await readXml(held(WORKBOOK), {
     open(tag, attributes) {
-      if (tag === "workbookPr") isFrom1904 ||= attributes().date1904 === "1";
+      if (tag === "workbookPr") isFrom1904 ||= isTrue(attributes().date1904);
       const path = tag === "sheet" && worksheets.get(attributes().id);
       if (path) sheets.push({ name: cleanText(attributes().name ?? ""), part: part(path) });
     },
@@ -61,8 +61,12 @@ export async function openWorkbook(members: ZipMember[]): Promise<Workbook> {
     sheets,
     isFrom1904,
     sharedStrings: strings ? await readSharedStrings(held(strings)) : [],
-    isDateStyle: styles ? await readDateStyles(held(styles)) : [],
+    timeFormats: styles ? await readTimeFormats(held(styles)) : [],
   };
+}
+
+function isTrue(flag: string | undefined): boolean {
+  return flag === "1" || flag === "true";
 }
 
 async function readRelationships(part: ZipMember): Promise<Relationship[]> {
@@ -88,7 +92,7 @@ async function readSharedStrings(part: ZipMember): Promise<string[]> {
   return strings;
 }
 
-async function readDateStyles(part: ZipMember): Promise<boolean[]> {
+async function readTimeFormats(part: ZipMember): Promise<Workbook["timeFormats"]> {
   const codes = new Map<number, string | undefined>();
   const formatIds: number[] = [];
   // Conditional formats have number formats too, and named styles have `xf`s.
@@ -104,6 +108,6 @@ async function readDateStyles(part: ZipMember): Promise<boolean[]> {
     },
   });
 
-  const dateIds = new Set([...new Set(formatIds)].filter((id) => isDateFormat(id, codes.get(id))));
-  return formatIds.map((id) => dateIds.has(id));
+  const byId = new Map([...new Set(formatIds)].map((id) => [id, timeFormatOf(id, codes.get(id))]));
+  return formatIds.map((id) => byId.get(id));
 }
