@@ -78,6 +78,13 @@ test.each([
   expect(await unpackedText(workbookOfXml({ Sheet: rows }, { codes: [code] }))).toBe(`${text}\n`);
 });
 
+test("merged cells all have their value, but a title stands once and an empty row stays empty", async () => {
+  const rowOf = (values) => `<row>${values.map((value) => `<c>${value ? `<v>${value}</v>` : ""}</c>`).join("")}</row>`;
+  const rows = [[9], [1, 2, 0, 3], [0, 0, 0, 4], [], [0, 5, 0, 6]].map(rowOf).join("");
+  const workbook = workbookOfXml({ Sheet: rows }, { merged: ["A1:D1", "A2:A4", "B2:C3", "D5:XFD9"] });
+  expect(await unpackedText(workbook)).toBe("9,,,\n1,2,2,3\n1,2,2,4\n,,,\n,5,,6\n");
+});
+
 const LONG = `<t>${"x".repeat(32_000)}</t>`;
 const usingLong = (count) => '<c t="s"><v>0</v></c>'.repeat(count);
 

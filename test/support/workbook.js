@@ -13,7 +13,7 @@ export function workbook(sheets) {
 }
 
 /** The XML of each sheet's rows, and of each shared string. The styles from 3 on have the format codes. */
-export function workbookOfXml(sheets, { strings = [], codes = [], properties = "" } = {}) {
+export function workbookOfXml(sheets, { strings = [], codes = [], properties = "", merged = [] } = {}) {
   const formats = codes.map((code, at) => `<numFmt numFmtId="${164 + at}" formatCode="${code}"/>`).join("");
   const styles = [0, 14, 20, ...codes.map((_, at) => 164 + at)].map((id) => `<xf numFmtId="${id}"/>`).join("");
   const each = (text) => Object.keys(sheets).map(text).join("");
@@ -27,7 +27,7 @@ export function workbookOfXml(sheets, { strings = [], codes = [], properties = "
     ...Object.fromEntries(
       Object.values(sheets).map((rows, at) => [
         `xl/worksheets/${at}.xml`,
-        `<worksheet><sheetData>${rows}</sheetData></worksheet>`,
+        `<worksheet><sheetData>${rows}</sheetData>${merged.map((range) => `<mergeCell ref="${range}"/>`).join("")}</worksheet>`,
       ]),
     ),
   });

@@ -53,3 +53,10 @@ function timeText(days: number, format: TimeFormat, { isFrom1904 }: Workbook): s
 function dateText(ms: number): string | undefined {
   return Math.abs(ms) < MOST_MS ? readDate(ms) : undefined;
 }
+
+/** The number of a column, from 1 for A. */
+export function columnNumber(letters: string): number {
+  let number = 0;
+  for (const letter of letters) number = 26 * number + letter.charCodeAt(0) - "A".charCodeAt(0) + 1;
+  return number;
+}

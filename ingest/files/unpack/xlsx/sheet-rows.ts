@@ -1,4 +1,4 @@
-import { cellText, type StoredCell } from "./cell-text.js";
+import { cellText, columnNumber, type StoredCell } from "./cell-text.js";
 import type { Sheet, Workbook } from "./workbook.js";
 import { type Attributes, RichText, readXmlInSteps, type XmlHandler } from "./xml.js";
 
@@ -8,9 +8,18 @@ export interface SheetRow {
   cells: { column: number; text: string }[];
 }
 
+/** What a reading of a sheet tells of, beside its rows. */
+export interface SheetListener {
+  onMergedCells?(range: string): void;
+}
+
 /** The rows that have any value, in order. */
-export async function* sheetRows(sheet: Sheet, workbook: Workbook): AsyncGenerator<SheetRow> {
-  const gatherer = new RowGatherer(workbook);
+export async function* sheetRows(
+  sheet: Sheet,
+  workbook: Workbook,
+  listener: SheetListener = {},
+): AsyncGenerator<SheetRow> {
+  const gatherer = new RowGatherer(workbook, listener);
   for await (const _ of readXmlInSteps(sheet.part, gatherer)) yield* gatherer.finished.splice(0);
 }
 
@@ -26,12 +35,16 @@ class RowGatherer implements XmlHandler {
   private cell?: StoredCell;
   private isInValue = false;
 
-  constructor(private readonly workbook: Workbook) {}
+  constructor(
+    private readonly workbook: Workbook,
+    private readonly listener: SheetListener,
+  ) {}
 
   open(tag: string, attributes: () => Attributes): void {
     if (tag === "row") this.startRow(attributes());
     else if (tag === "c") this.startCell(attributes());
     else if (tag === "v") this.isInValue = true;
+    else if (tag === "mergeCell") this.listener.onMergedCells?.(attributes().ref ?? "");
     else this.inlineString.open(tag);
   }
 
@@ -78,10 +91,4 @@ class RowGatherer implements XmlHandler {
     this.previousRow = number;
     if (cells.length > 0) this.finished.push(this.row);
   }
-}
-
-function columnNumber(letters: string): number {
-  let number = 0;
-  for (const letter of letters) number = 26 * number + letter.charCodeAt(0) - "A".charCodeAt(0) + 1;
-  return number;
 }

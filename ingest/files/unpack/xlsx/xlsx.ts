@@ -10,7 +10,8 @@ import type { Extracted } from "../../input.js";
 import type { UnpackLimit } from "../limit.js";
 import type { Extraction } from "../tar.js";
 import type { ZipMember } from "../zip.js";
-import { sheetRows } from "./sheet-rows.js";
+import { MergedCells } from "./merged-cells.js";
+import { type SheetListener, sheetRows } from "./sheet-rows.js";
 import { openWorkbook, type Sheet, type Workbook } from "./workbook.js";
 
 // A sheet is read as a stream. The libraries for xlsx build all of it in memory, empty cells included, which for a
@@ -30,9 +31,9 @@ export async function sheetsToCsv(
   const sheets: Extracted[] = [];
   const tables: Extracted[] = [];
   for (const sheet of workbook.sheets) {
-    const width = await measure(`${name}/${sheet.name}`, sheet, workbook, limit);
+    const survey = await surveyOf(`${name}/${sheet.name}`, sheet, workbook, limit);
     const csv = { name: sheet.name, path: scratch.path() };
-    await pipeline(csvText(sheet, workbook, width), createWriteStream(csv.path));
+    await pipeline(csvText(sheet, workbook, survey, limit), createWriteStream(csv.path));
     sheets.push(csv);
     const start = Buffer.concat(await createReadStream(csv.path, { end: CHUNK }).toArray());
     if (findHeader(start, datasets)) tables.push(csv);
@@ -44,11 +45,20 @@ export async function sheetsToCsv(
   return { files, passedOver: others.map((sheet) => ({ file: sheet.name, reason: "it has no header that we know" })) };
 }
 
-/** Gives the last column that has a value. A sheet that is too large as CSV is refused before any of it is written. */
-async function measure(label: string, sheet: Sheet, workbook: Workbook, limit: UnpackLimit): Promise<number> {
+/** What must be known of a whole sheet before its first row is written. */
+interface Survey {
+  /** The last column that has a value. */
+  width: number;
+  merged: MergedCells;
+}
+
+/** Reads through a sheet. One that is too large as CSV is refused before any of it is written. */
+async function surveyOf(label: string, sheet: Sheet, workbook: Workbook, limit: UnpackLimit): Promise<Survey> {
+  const merged = new MergedCells();
+  const listener: SheetListener = { onMergedCells: (range) => merged.add(range) };
   let width = 0;
   let height = 0;
-  for await (const { number, cells } of sheetRows(sheet, workbook)) {
+  for await (const { number, cells } of sheetRows(sheet, workbook, listener)) {
     const characters = cells.reduce((sum, { text }) => sum + text.length, 0);
     width = Math.max(width, cells[cells.length - 1].column);
     height = number;
@@ -58,14 +68,20 @@ async function measure(label: string, sheet: Sheet, workbook: Workbook, limit: U
     limit.add(characters);
   }
   limit.add(width * height);
-  return width;
+  return { width, merged };
 }
 
 function tooLarge(label: string, row: number, problem: string): FlightlakeError {
   return new FlightlakeError("input", `${label} row ${row} ${problem}.`, "Delete the cells that are not of the table.");
 }
 
-async function* csvText(sheet: Sheet, workbook: Workbook, width: number): AsyncGenerator<string> {
+async function* csvText(
+  sheet: Sheet,
+  workbook: Workbook,
+  { width, merged }: Survey,
+  limit: UnpackLimit,
+): AsyncGenerator<string> {
+  const fillMerged = merged.filler(limit);
   const emptyFields = (): string[] => Array<string>(width).fill("");
   const blankLine = csvLine(emptyFields(), ",");
   let text = "";
@@ -73,6 +89,7 @@ async function* csvText(sheet: Sheet, workbook: Workbook, width: number): AsyncG
   for await (const { number, cells } of sheetRows(sheet, workbook)) {
     const fields = emptyFields();
     for (const cell of cells) fields[cell.column - 1] = cell.text;
+    fillMerged(number, fields);
 
     for (; line <= number; line++) {
       text += line < number ? blankLine : csvLine(fields, ",");
