@@ -143,7 +143,7 @@ async function contentsOfWorkbook(
 ): Promise<Contents> {
   const { sheetsToCsv } = await import("./unpack/xlsx/xlsx.js");
   const { files, passedOver } = await sheetsToCsv(name, members, scratch, limit, schema.datasets);
-  const inputs = files.map((sheet) => fileInput({ name: `${name}/${sheet.name}`, path: sheet.path }));
+  const inputs = files.map((sheet) => fileInput({ ...sheet, name: `${name}/${sheet.name}` }));
   return { inputs: await Promise.all(inputs), passedOver: passedOver.map((sheet) => within(name, sheet)) };
 }
 

@@ -42,7 +42,9 @@ export interface Outcomes<T> {
 
 const DATES = ["flightdate", "year", "month", "dayofmonth", "dayofweek"];
 
-function summarise({ input, layout, headless, format, notes, unused = [] }: Source): FileSummary {
+function summarise(source: Source): FileSummary {
+  const { input, layout, headless, format, unused = [] } = source;
+  const notes = [...(input.notes ?? []), ...source.notes];
   if (layout.mapping) {
     const { name, preset } = layout.mapping;
     const label = `${preset ? "preset" : "mapping"} ${name}`;
@@ -121,10 +123,10 @@ export function isRefusal(outcome: object): outcome is Refusal {
 }
 
 /** A `catch` handler. A fault of the file becomes its refusal, and any other stops the job. */
-export function refusing({ name }: InputFile): (error: unknown) => Refusal {
+export function refusing({ name, notes = [] }: InputFile): (error: unknown) => Refusal {
   return (error) => {
     if (!(error instanceof FlightlakeError && hasCode(error, "input", "conflict"))) throw error;
-    return { file: name, error: error.message };
+    return { file: name, error: [error.message, ...notes].join("\n  ") };
   };
 }
 

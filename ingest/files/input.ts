@@ -17,6 +17,8 @@ export interface InputFile {
   pathValues?: PathValues;
   /** The fields whose declared types we cannot read, with the names of those types. */
   unknownTypes?: Map<string, string>;
+  /** What the user should know of how it was unpacked. */
+  notes?: string[];
   /** Whether the file was found in a folder or an archive, and not given by its own name. */
   isInCollection?: boolean;
   bytes(onRead?: (amount: number) => void): AsyncGenerator<Buffer>;
@@ -26,12 +28,13 @@ export interface InputFile {
 export interface Extracted {
   name: string;
   path: string;
+  notes?: string[];
 }
 
 const CHUNK = 2 ** 20;
 
-export async function fileInput({ name, path }: Extracted): Promise<InputFile> {
-  return unpacked(name, (await stat(path)).size, () => readChunks(path));
+export async function fileInput({ name, path, notes }: Extracted): Promise<InputFile> {
+  return { ...unpacked(name, (await stat(path)).size, () => readChunks(path)), notes };
 }
 
 /** Reads a file in chunks that end with a line where they can, so that no copy is needed to join a line's parts. */

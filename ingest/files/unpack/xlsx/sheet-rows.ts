@@ -5,12 +5,13 @@ import { type Attributes, RichText, readXmlInSteps, type XmlHandler } from "./xm
 /** A row with only the cells that have a value. Rows and columns count from 1. */
 export interface SheetRow {
   number: number;
-  cells: { column: number; text: string }[];
+  cells: { column: number; text: string; isFormula: boolean }[];
 }
 
 /** What a reading of a sheet tells of, beside its rows. */
 export interface SheetListener {
   onMergedCells?(range: string): void;
+  onFormula?(cell: StoredCell): void;
 }
 
 /** The rows that have any value, in order. */
@@ -34,6 +35,7 @@ class RowGatherer implements XmlHandler {
   private column = 0;
   private cell?: StoredCell;
   private isInValue = false;
+  private isFormula = false;
 
   constructor(
     private readonly workbook: Workbook,
@@ -44,6 +46,7 @@ class RowGatherer implements XmlHandler {
     if (tag === "row") this.startRow(attributes());
     else if (tag === "c") this.startCell(attributes());
     else if (tag === "v") this.isInValue = true;
+    else if (tag === "f") this.isFormula = true;
     else if (tag === "mergeCell") this.listener.onMergedCells?.(attributes().ref ?? "");
     else this.inlineString.open(tag);
   }
@@ -72,16 +75,18 @@ class RowGatherer implements XmlHandler {
     if (column <= this.column || column > LAST_COLUMN) throw new Error(`cell ${address.slice(0, 20)} is out of place`);
     if (row) this.row.number = Number(row);
     this.column = column;
+    this.isFormula = false;
     this.cell = { address, type, style: Number(style), value: "" };
   }
 
   private endCell(): void {
-    const { cell, column } = this;
+    const { cell, column, isFormula } = this;
     if (!cell) return;
     const inline = this.inlineString.take();
     if (cell.type === "inlineStr") cell.value = inline;
+    if (isFormula) this.listener.onFormula?.(cell);
     const text = cellText(cell, this.workbook);
-    if (text !== "") this.row.cells.push({ column, text });
+    if (text !== "") this.row.cells.push({ column, text, isFormula });
     this.cell = undefined;
   }
 

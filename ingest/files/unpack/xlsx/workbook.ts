@@ -11,6 +11,8 @@ export interface Workbook {
   timeFormats: (TimeFormat | undefined)[];
   /** Whether the workbook's dates count from 1904, and not from 1900. */
   isFrom1904: boolean;
+  /** Whether its writer asks that all formulas be worked out when it is opened. */
+  awaitsCalculation: boolean;
 }
 
 export interface Sheet {
@@ -47,9 +49,11 @@ export async function openWorkbook(members: ZipMember[]): Promise<Workbook> {
 
   const sheets: Sheet[] = [];
   let isFrom1904 = false;
+  let awaitsCalculation = false;
   await readXml(held(WORKBOOK), {
     open(tag, attributes) {
       if (tag === "workbookPr") isFrom1904 ||= isTrue(attributes().date1904);
+      if (tag === "calcPr") awaitsCalculation = isTrue(attributes().fullCalcOnLoad);
       const path = tag === "sheet" && worksheets.get(attributes().id);
       if (path) sheets.push({ name: cleanText(attributes().name ?? ""), part: part(path) });
     },
@@ -60,6 +64,7 @@ export async function openWorkbook(members: ZipMember[]): Promise<Workbook> {
   return {
     sheets,
     isFrom1904,
+    awaitsCalculation,
     sharedStrings: strings ? await readSharedStrings(held(strings)) : [],
     timeFormats: styles ? await readTimeFormats(held(styles)) : [],
   };

@@ -10,6 +10,7 @@ import type { Extracted } from "../../input.js";
 import type { UnpackLimit } from "../limit.js";
 import type { Extraction } from "../tar.js";
 import type { ZipMember } from "../zip.js";
+import { Formulas } from "./formulas.js";
 import { MergedCells } from "./merged-cells.js";
 import { type SheetListener, sheetRows } from "./sheet-rows.js";
 import { openWorkbook, type Sheet, type Workbook } from "./workbook.js";
@@ -32,7 +33,7 @@ export async function sheetsToCsv(
   const tables: Extracted[] = [];
   for (const sheet of workbook.sheets) {
     const survey = await surveyOf(`${name}/${sheet.name}`, sheet, workbook, limit);
-    const csv = { name: sheet.name, path: scratch.path() };
+    const csv = { name: sheet.name, path: scratch.path(), notes: survey.formulas.notes };
     await pipeline(csvText(sheet, workbook, survey, limit), createWriteStream(csv.path));
     sheets.push(csv);
     const start = Buffer.concat(await createReadStream(csv.path, { end: CHUNK }).toArray());
@@ -50,12 +51,17 @@ interface Survey {
   /** The last column that has a value. */
   width: number;
   merged: MergedCells;
+  formulas: Formulas;
 }
 
 /** Reads through a sheet. One that is too large as CSV is refused before any of it is written. */
 async function surveyOf(label: string, sheet: Sheet, workbook: Workbook, limit: UnpackLimit): Promise<Survey> {
   const merged = new MergedCells();
-  const listener: SheetListener = { onMergedCells: (range) => merged.add(range) };
+  const formulas = new Formulas(workbook);
+  const listener: SheetListener = {
+    onMergedCells: (range) => merged.add(range),
+    onFormula: (cell) => formulas.add(cell),
+  };
   let width = 0;
   let height = 0;
   for await (const { number, cells } of sheetRows(sheet, workbook, listener)) {
@@ -68,7 +74,7 @@ async function surveyOf(label: string, sheet: Sheet, workbook: Workbook, limit: 
     limit.add(characters);
   }
   limit.add(width * height);
-  return { width, merged };
+  return { width, merged, formulas };
 }
 
 function tooLarge(label: string, row: number, problem: string): FlightlakeError {
@@ -78,7 +84,7 @@ function tooLarge(label: string, row: number, problem: string): FlightlakeError 
 async function* csvText(
   sheet: Sheet,
   workbook: Workbook,
-  { width, merged }: Survey,
+  { width, merged, formulas }: Survey,
   limit: UnpackLimit,
 ): AsyncGenerator<string> {
   const fillMerged = merged.filler(limit);
@@ -88,7 +94,8 @@ async function* csvText(
   let line = 1;
   for await (const { number, cells } of sheetRows(sheet, workbook)) {
     const fields = emptyFields();
-    for (const cell of cells) fields[cell.column - 1] = cell.text;
+    for (const { column, text, isFormula } of cells)
+      if (!(isFormula && formulas.areZerosNoValues)) fields[column - 1] = text;
     fillMerged(number, fields);
 
     for (; line <= number; line++) {
