@@ -143,7 +143,10 @@ async function contentsOfWorkbook(
 ): Promise<Contents> {
   const { sheetsToCsv } = await import("./unpack/xlsx/xlsx.js");
   const { files, passedOver } = await sheetsToCsv(name, members, scratch, limit, schema.datasets);
-  const inputs = files.map((sheet) => fileInput({ ...sheet, name: `${name}/${sheet.name}` }));
+  const inputs = files.map(async (sheet) => ({
+    ...(await fileInput({ ...sheet, name: `${name}/${sheet.name}` })),
+    isOneOfSheets: files.length > 1,
+  }));
   return { inputs: await Promise.all(inputs), passedOver: passedOver.map((sheet) => within(name, sheet)) };
 }
 

@@ -10,7 +10,7 @@ import type { ReadSettings } from "../detect/read-options.js";
 import { SeenHeaders } from "../detect/seen-headers.js";
 import { findInputs, SMALL_BYTES } from "./find-inputs.js";
 import type { InputFile } from "./input.js";
-import { describePassedOver, mayBePaperwork, type PassedOver } from "./paperwork.js";
+import { asPaperwork, describePassedOver, type PassedOver } from "./paperwork.js";
 import { unreadable } from "./read-errors.js";
 import { openSource, type Source } from "./source.js";
 
@@ -177,12 +177,9 @@ async function* openPath(
     yield* found.passedOver;
     for (const input of found.inputs) {
       const opened = await openSource(input, options, headers).catch(refusingAnyFault(input));
-      const isPaperwork = isRefusal(opened) && (await mayBePaperwork(input, options));
-      yield isPaperwork
-        ? {
-            file: input.name,
-            reason: `it is JSON with no records that we know (${inBrief(opened.error)})`,
-          }
+      const paperwork = isRefusal(opened) && (await asPaperwork(input, options));
+      yield paperwork
+        ? { file: input.name, reason: `it is ${paperwork} with no records that we know (${inBrief(opened.error)})` }
         : opened;
     }
   }

@@ -21,6 +21,8 @@ export interface InputFile {
   notes?: string[];
   /** Whether the file was found in a folder or an archive, and not given by its own name. */
   isInCollection?: boolean;
+  /** Whether it is a sheet of a workbook that has other tables. */
+  isOneOfSheets?: boolean;
   bytes(onRead?: (amount: number) => void): AsyncGenerator<Buffer>;
 }
 

@@ -1,12 +1,14 @@
+import { startOf } from "../../runtime/async/peek.js";
 import { hasCode } from "../../runtime/error.js";
 import { groupBy } from "../../runtime/grouping.js";
 import { matchHeader, missingEssentials } from "../../schemas/layout.js";
+import { findHeader } from "../detect/header.js";
 import { sampleNamed } from "../detect/named.js";
 import type { ReadSettings } from "../detect/read-options.js";
 import { detectForm, rawLines } from "../formats/files.js";
 import type { InputFile } from "./input.js";
 
-// Which files in a folder or an archive hold no records. A file that is given by its own name is always read.
+// Which files in a folder, an archive or a workbook hold no records. A file that is given by its own name is always read.
 
 /** A file that is not read, though that is no error. */
 export interface PassedOver {
@@ -39,15 +41,24 @@ export function whyNameIsNoData(name: string): string | undefined {
 }
 
 /**
- * Whether a file that could not be read may only describe the data. JSON comes under any name, so it is judged by its
- * keys: those of records mean that it was meant to land, and is refused.
+ * What a file that could not be read is, if it may only describe the data. JSON comes under any name, so it is judged
+ * by its keys: those of records mean that it was meant to land, and is refused. A sheet is judged by its header.
  */
-export async function mayBePaperwork(input: InputFile, { columns, schema, mapping }: ReadSettings): Promise<boolean> {
-  if (mapping || !input.isInCollection || !/\.json$/i.test(input.name)) return false;
-  const keys = await firstKeys(input);
-  return !schema.datasets.some((dataset) => {
-    const present = new Set(matchHeader(dataset, keys, columns).keys());
-    const isComplete = present.size > 1 && missingEssentials(dataset, present).length === 0;
+export async function asPaperwork(input: InputFile, settings: ReadSettings): Promise<"a sheet" | "JSON" | undefined> {
+  if (input.isOneOfSheets) {
+    const header = findHeader(await startOf(input.bytes()), settings.schema.datasets, settings.columns)?.fields ?? [];
+    // A key to some codes has two columns, just as the least list of carriers has.
+    return areOfRecords(header, settings, { fewest: 3 }) ? undefined : "a sheet";
+  }
+  if (settings.mapping || !input.isInCollection || !/\.json$/i.test(input.name)) return undefined;
+  return areOfRecords(await firstKeys(input), settings, { fewest: 2 }) ? undefined : "JSON";
+}
+
+/** Whether some names have all that a dataset needs and at least `fewest` of its columns, or else three of flights'. */
+function areOfRecords(names: string[], { columns, schema }: ReadSettings, { fewest }: { fewest: number }): boolean {
+  return schema.datasets.some((dataset) => {
+    const present = new Set(matchHeader(dataset, names, columns).keys());
+    const isComplete = present.size >= fewest && missingEssentials(dataset, present).length === 0;
     return isComplete || (dataset.name === "flights" && present.size > 2);
   });
 }
