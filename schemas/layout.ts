@@ -165,14 +165,15 @@ export function matchHeader(
     if (field >= 0) fields.set(column, field);
   }
   const taken = new Set(fields.values());
-  for (const [column, { aliases = [] }] of Object.entries(dataset.columns)) {
+  for (const [column, { aliases = [], inputOnly }] of Object.entries(dataset.columns)) {
     if (fields.has(column) || chosen[column] === "") continue;
     const field = (aliases.includes(column) ? aliases : [column, ...aliases])
       .map((spelling) => names.indexOf(normaliseName(spelling)))
       .find((index) => index >= 0 && !taken.has(index));
     if (field === undefined) continue;
     fields.set(column, field);
-    taken.add(field);
+    // A column that is not stored leaves its field free for one of the user's own.
+    if (!inputOnly) taken.add(field);
   }
   return fields;
 }

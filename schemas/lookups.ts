@@ -52,7 +52,12 @@ export const airports: Dataset = {
     dst: { type: "code", shape: /^[EASOZNU]$/, doc: "The daylight saving rule: A is American, N none, U unknown." },
     tz_name: { type: "text", aliases: ["tzone", "Tz database time zone"], doc: "The IANA time zone." },
     description: { type: "text", inputOnly: true, doc: "BTS's `City, ST: Name`, which is split into those columns." },
-    airport_is_closed: { type: "text", inputOnly: true, doc: "1 if it has closed, and so gives way to an open one." },
+    airport_is_closed: {
+      type: "text",
+      inputOnly: true,
+      aliases: ["type"],
+      doc: "1, or OurAirports' `closed`, if it has closed, and so gives way to an open one.",
+    },
     airport_is_latest: {
       type: "text",
       inputOnly: true,

@@ -140,12 +140,12 @@ function checkNew(file: YamlDocument, place: Path, { knownAt }: ListedColumn): v
   }
 }
 
-/** A header goes to one column only, so no two columns of a table may share a spelling. */
+/** A header goes to one stored column only, so no two of a table may share a spelling. */
 function checkSpellings(
   file: YamlDocument,
   place: Path,
   aliases: string[],
-  others: Record<string, { aliases?: string[] }>,
+  others: Record<string, { aliases?: string[]; inputOnly?: true }>,
 ): void {
   const name = String(place[2]);
   const remedy = `Choose another. To read that header all the same, land the file with --column ${name}=HEADER.`;
@@ -153,9 +153,10 @@ function checkSpellings(
     const normalised = normaliseName(spelling);
     if (normalised === "") throw file.mistake([...place, "aliases"], `"${spelling}" has no letter from a to z`, remedy);
 
-    const owner = Object.entries(others).find(
-      ([other, it]) => other !== name && [other, ...(it.aliases ?? [])].map(normaliseName).includes(normalised),
-    );
+    const owner = Object.entries(others).find(([other, { aliases: theirs = [], inputOnly }]) => {
+      const spellings = inputOnly ? [other] : [other, ...theirs];
+      return other !== name && spellings.map(normaliseName).includes(normalised);
+    });
     if (owner) throw file.mistake(place, `"${spelling}" is already a name of the column ${owner[0]}`, remedy);
   }
 }

@@ -267,3 +267,10 @@ test.each([
   await addToSchema(lake, text);
   expect((await verify(lake)).problems).toEqual([]);
 });
+
+test("a column of the user's own can have the field that says that an airport has closed", async () => {
+  const lake = await Lake.open(folder());
+  await addToSchema(lake, "airports:\n  columns:\n    type: { type: text }\n");
+  await load("iata,name,lat,type\nCLG,New Field,36.5,small_airport\nCLG,Old Field,36.1,closed\n", {}, lake);
+  expect(await rows(lake, "SELECT name, type FROM airports")).toEqual([{ name: "New Field", type: "small_airport" }]);
+});

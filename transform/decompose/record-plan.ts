@@ -48,7 +48,7 @@ function planLayout(layout: Layout): LayoutPlan {
     ...extras.map((extra) => extra.field),
   ]);
   const fixed = Array.from(sources, (_, slot) => TEXT.toBuffer(layout.constants?.[columns[slot]] || null));
-  // Several columns may be told to read one field.
-  const copies = layout.columns ? columns.length : 1;
+  // Several columns may read one field.
+  const copies = new Set(fields.values()).size < fields.size ? columns.length : 1;
   return { schema: avroSchemaOf(layout), sources, fixed, fixedBytes: Buffer.concat(fixed).length, copies };
 }

@@ -6,6 +6,7 @@ import { FLAG_WORDS } from "../../schemas/values.js";
 // Codes pass from one airline or airport to another, and history tables list every holder. Today's must win.
 
 const TODAY = 9999;
+const YES = ["1", "1.0", ...FLAG_WORDS.yes];
 
 /**
  * SQL for how lately a record's airline or airport held its code, or undefined for a dataset with no such thing.
@@ -15,13 +16,14 @@ const TODAY = 9999;
 export function tenure(sql: Dialect, dataset: DatasetName, records: Relation): string | undefined {
   const says = (column: string, words: string[]): string =>
     records.has(column) ? `upper(${column}) IN (${words.map(sql.text)})` : "false";
-  const yes = (column: string): string => says(column, ["1", "1.0", ...FLAG_WORDS.yes]);
   const no = (column: string): string => says(column, ["0", "0.0", ...FLAG_WORDS.no]);
   const yearIn = (column: string, pattern: string): string =>
     records.has(column) ? `TRY_CAST(nullif(regexp_extract(${column}, ${sql.text(pattern)}, 1), '') AS INT)` : "NULL";
 
-  if (dataset === "airports")
-    return `CASE WHEN ${no("airport_is_latest")} THEN 0 WHEN ${yes("airport_is_closed")} THEN 1 ELSE ${TODAY} END`;
+  if (dataset === "airports") {
+    const isClosed = says("airport_is_closed", [...YES, "CLOSED", "CLOSED_AIRPORT"]);
+    return `CASE WHEN ${no("airport_is_latest")} THEN 0 WHEN ${isClosed} THEN 1 ELSE ${TODAY} END`;
+  }
   if (dataset !== "carriers") return undefined;
 
   // BTS writes `Pinnacle Airlines Inc. (2002 - 2013)`.
