@@ -102,7 +102,12 @@ export const planes: Dataset = {
   partitionBy: [],
   columns: {
     tailnum: { type: "code", shape: TAIL_NUMBER, aliases: ["TAIL_NUMBER"], doc: "The registration." },
-    year: { type: "int", usual: [1930, 2100], doc: "When it was built. A published 0 is unknown, and so null." },
+    year: {
+      type: "int",
+      usual: [1930, 2100],
+      aliases: ["year_built", "YEAR MFR"],
+      doc: "When it was built. A published 0 is unknown, and so null.",
+    },
     // Data Expo has both headers, and means the owner by `type`: this column takes the first, `owner_type` what is left.
     type: { type: "text", aliases: ["aircraft_type", "type"], doc: "Such as fixed wing, multi-engine." },
     manufacturer: { type: "text", doc: "Who built it." },

@@ -1,5 +1,6 @@
 import { FlightlakeError } from "../../runtime/error.js";
-import { bind, type Layout, missingEssentials } from "../../schemas/layout.js";
+import { bind, type Layout, matchHeader, missingEssentials } from "../../schemas/layout.js";
+import { airports } from "../../schemas/lookups.js";
 import { totalsHeader, whyNotDataset } from "./evidence/datasets.js";
 import { weigh } from "./evidence/evidence.js";
 import { isUsAirport } from "./evidence/known-codes.js";
@@ -15,7 +16,10 @@ export function chooseDataset(
   rows: string[][],
   options: ReadSettings,
 ): Layout {
-  const candidates = candidatesFor(base, options);
+  const candidates = candidatesFor(
+    base,
+    isRegistry(base.header, options) ? { ...options, dataset: "planes" } : options,
+  );
   const custom = customWinner(candidates);
   if (custom) return withFlags(where, { ...base, dataset: custom.layout.dataset }, options);
 
@@ -84,6 +88,18 @@ function candidatesFor(base: Pick<Layout, "header" | "separator">, options: Read
     return isTold ? { layout, size: fields.size, missing: missingEssentials(dataset, present) } : [];
   });
   return candidates.sort((a, b) => b.size - a.size);
+}
+
+/** Whether a header is that of an aircraft registry, in which a name and a city are the owner's, and no airport's. */
+function isRegistry(header: string[], { dataset, schema, columns }: ReadSettings): boolean {
+  const columnsIn = (name: string): string[] => [...matchHeader(schema.dataset(name), header, columns).keys()];
+  if (dataset || !columnsIn("planes").includes("tailnum")) return false;
+  const isOfFlights = columnsIn("flights").some((column) => column !== "tailnum" && column !== "year");
+  const isOfUsers = schema.datasets.some(
+    ({ custom, name, key }) => custom && key.every((it) => columnsIn(name).includes(it)),
+  );
+  const ofAirports = columnsIn("airports").filter((column) => !airports.columns[column]?.inputOnly);
+  return !isOfFlights && !isOfUsers && ofAirports.length > 1 && !ofAirports.includes("iata");
 }
 
 /** The custom dataset that has more of a header than any other, even if it has what a flight needs. */
