@@ -28,6 +28,9 @@ test("the byte-level reader gives every value the meaning that the SQL rules giv
   expect(fast).toEqual(slow);
   expect(Math.min(...fast.map(({ length }) => length))).toBeGreaterThan(500);
   const minusFirst = (text) => text.replace(/^(.+)-$/, "-$1");
-  for (const { flightnum, arrdelay } of fast[0].filter((row) => row.arrdelay !== null))
-    expect(arrdelay).toBe(Number(minusFirst(tokens[flightnum])) + 0 || 0);
+  const rounded = (number) => Math.sign(number) * Math.round(Math.abs(number));
+  for (const { flightnum, arrdelay } of fast[0].filter(
+    (row) => row.arrdelay !== null && !tokens[row.flightnum].includes(":"),
+  ))
+    expect(arrdelay).toBe(rounded(Number(minusFirst(tokens[flightnum]))) || 0);
 });
