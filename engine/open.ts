@@ -6,8 +6,11 @@ import { cannotConfineSpark, type Engine, type EngineOptions, type LocalEngine }
 
 // The one place where an engine is opened. Each is loaded only when it is wanted, since that takes a while.
 
-/** What the embedded engine may hold in memory before it spills to disk, by the kind of job. */
-const MEMORY_MB = { bounded: 512, features: 1000, query: undefined };
+/**
+ * What the embedded engine may hold in memory before it spills to disk, by the kind of job. Training a
+ * forecast holds more outside the engine than other work with features does.
+ */
+const MEMORY_MB = { bounded: 512, features: 1000, forecastTraining: 750, query: undefined };
 
 export type JobKind = keyof typeof MEMORY_MB;
 

@@ -1,5 +1,5 @@
 import type { EngineOptions } from "../../engine/engine.js";
-import { withEngine } from "../../engine/open.js";
+import { type JobKind, withEngine } from "../../engine/open.js";
 import { exposeTable } from "../../engine/tables/table-files.js";
 import type { Lake } from "../../lake/lake.js";
 import { filesWhere } from "../../query/sql/syntax.js";
@@ -11,6 +11,7 @@ import { lossOf } from "../evaluation/rules.js";
 import { withCustomValues } from "../features/custom/custom-lookups.js";
 import { isHistory } from "../features/feature-list.js";
 import { exposeLookups, withLookups } from "../features/lookups.js";
+import { isForecast } from "../forecast/learner.js";
 import type { Training } from "../learners/learner.js";
 import { learnerNamed } from "../learners/learners.js";
 import { describeTelltales, isAnswered, refuseTelltales } from "../recipes/leaks.js";
@@ -97,7 +98,7 @@ export async function withTraining<T>(
   const either = bounded ? `(${recipe.train}\n) OR (${recipe.test}\n)` : undefined;
   const files = await filesWhere(either, tables.flights.files, options);
   const { usesHistory } = learnerNamed(recipe.learner);
-  return withEngine(lake, options, usesHistory ? "features" : "bounded", progress, async (engine) => {
+  return withEngine(lake, options, jobOf(recipe), progress, async (engine) => {
     const flights = await exposeTable(engine, "flights", files);
     const lookups = await exposeLookups(engine, tables, recipe);
     if (options.lakeOnly) await engine.confine();
@@ -111,4 +112,9 @@ export async function withTraining<T>(
     screened.notes.unshift(...notes);
     return work({ engine, recipe, labelled, lookups, screened, progress });
   });
+}
+
+function jobOf(recipe: Recipe): JobKind {
+  if (isForecast(recipe)) return "forecastTraining";
+  return learnerNamed(recipe.learner).usesHistory ? "features" : "bounded";
 }
