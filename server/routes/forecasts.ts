@@ -1,6 +1,7 @@
 import type { Handler } from "hono";
 import { HTTPException } from "hono/http-exception";
 import type { Scorer } from "../../live/scorer.js";
+import type { FlightForecast } from "../../model/forecast/flight-forecast.js";
 import { byDeparture, forecastRow } from "../../model/forecast/forecast-row.js";
 import { FlightlakeError, usage } from "../../runtime/error.js";
 import { LATE_MINUTES } from "../../schemas/flights.js";
@@ -26,8 +27,20 @@ export function forecastsRoute(getScorer: () => Scorer): Handler {
     const chosen = forecasting.present.filter(
       ({ flight }) => isWanted(flight) && (flightnum === undefined || flight.flightnum === flightnum),
     );
-    return c.json(chosen.sort(byDeparture).map((forecast) => forecastRow(forecast, over)));
+    const rows = chosen.sort(byDeparture).map((forecast) => rowAsJson(forecast, over));
+    return c.body(`[${rows.join(",")}]`, 200, { "Content-Type": "application/json" });
   };
+}
+
+/** A cache of each forecast's last row. Most outlive many requests, and writing them is most of a large answer's time. */
+const written = new WeakMap<FlightForecast, { over: number; json: string }>();
+
+function rowAsJson(forecast: FlightForecast, over: number): string {
+  const known = written.get(forecast);
+  if (known?.over === over) return known.json;
+  const json = JSON.stringify(forecastRow(forecast, over));
+  written.set(forecast, { over, json });
+  return json;
 }
 
 function wholeNumber(parameters: Record<string, string>, name: string): number | undefined {
