@@ -37,6 +37,10 @@ const AWKWARD = [
 20140116;AA;;;JFK;LAX;;99999999999;1;1;2;
 `,
   'flightdate,origin,dest,note\n2014-02-01,JFK,LAX,"two\nlines"\n\n2014-02-02,"JFK,LAX,x\nshort\n',
+  `flightdate,carrier,flight,origin,dest,deptime,depdelay,arrdelay,taxiout
+2014-02-03,AA,1,JFK,LAX,0.3125,-12.5,-1 days +23:56:00,.
+2014-02-03,AA,2,JFK,LAX,2014-02-03T14:30:12.5Z,-00:04:30,P0DT1H2M0S,0.5
+`,
 ];
 
 /** Numbers to six digits. */
