@@ -66,7 +66,7 @@ export function chooseDataset(
 
 /** Whether a header has enough of a dataset's columns to be said to look like it. Any source may have a `type` or a `name`. */
 function resemblesDataset({ layout, size }: Candidate): boolean {
-  return size >= (layout.dataset.name === "flights" ? 2 : Math.min(6, layout.header.length / 2));
+  return size >= (layout.dataset.name === "flights" ? 2 : Math.max(3, Math.min(6, layout.header.length / 2)));
 }
 
 /** A dataset that a header could be of. `size` is how many of its fields are columns there. */

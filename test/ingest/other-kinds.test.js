@@ -22,3 +22,8 @@ test.each([
   expect(error).toContain(`data is ${kind}`);
   expect(error).toContain(line);
 });
+
+test("a list of notes is not said to look like airports", async () => {
+  const notes = file("Name,Description\nOrigin,Where it left from\nDest,Where it was bound\n");
+  expect((await ingest(await Lake.open(folder()), [notes])).refused[0].error).toContain("not those of any dataset");
+});
