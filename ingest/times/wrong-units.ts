@@ -1,5 +1,6 @@
 import { DAY, HOUR } from "../../schemas/moments.js";
-import { shareOf, type Table } from "../detect/evidence/table.js";
+import { isRounded } from "../../schemas/values.js";
+import { type Finding, shareOf, type Table } from "../detect/evidence/table.js";
 import { CLOCKS, type Contradiction, fieldOf } from "./contradiction.js";
 
 /** A column's numbers if all of them pass a test, and else none. Most columns fail on one of their first rows. */
@@ -51,4 +52,19 @@ export function minutesAsPartsOfDay(table: Table): Contradiction | undefined {
     problem: `"${table.headerOf(tiny[0])}" has only fractions of a minute, and may hold parts of a day, as a spreadsheet does`,
     formulas: Object.fromEntries(tiny.map((column) => [column, `${fieldOf(table, column)} * ${DAY}`])),
   };
+}
+
+/** Says which columns have fractions, since the rules round them. */
+export function roundedFractions(table: Table): Finding[] {
+  const { dataset, decimalComma } = table.layout;
+  const fraction = decimalComma ? /,\d*[1-9]/ : /\.\d*[1-9]/;
+  const hasFraction = (column: string): boolean =>
+    table.rows.some((row) => fraction.test(table.value(row, column) ?? ""));
+  const rounded = Object.keys(dataset.columns).filter(
+    (it) => isRounded(dataset.columns[it]) && table.has(it) && hasFraction(it),
+  );
+  if (rounded.length === 0) return [];
+  return [
+    { note: `The fractions in ${rounded.map((column) => `"${table.headerOf(column)}"`).join(", ")} are rounded.` },
+  ];
 }

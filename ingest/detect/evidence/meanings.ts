@@ -2,6 +2,7 @@ import { columnsWhere } from "../../../schemas/column.js";
 import { DATE_PARTS } from "../../../schemas/flights.js";
 import { normaliseName } from "../../../schemas/layout.js";
 import { isoWeekday, TYPE_WORDS } from "../../../schemas/values.js";
+import { roundedFractions } from "../../times/wrong-units.js";
 import { zonedColumns } from "../../times/zoned-columns.js";
 import { isCodeOf, isUsAirport } from "./known-codes.js";
 import { type Day, mayBeReadable, possibleDays } from "./readable.js";
@@ -23,6 +24,7 @@ export const MEANINGS: ((table: Table) => Finding[])[] = [
   zerosForUnflown,
   marketingCarrier,
   unreadableButLenient,
+  roundedFractions,
 ];
 
 /** Picks the header that holds codes, where two claim a key column and the best-named one holds names. */
