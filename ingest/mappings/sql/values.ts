@@ -1,5 +1,6 @@
 import { FLAG_WORDS, NULL_WORDS } from "../../../schemas/values.js";
 import { unixMs } from "../../formats/logical-types.js";
+import { UnknownType } from "../../formats/record-format.js";
 import { Interval, parseIsoTime, Time } from "./time.js";
 
 // A record's fields have no declared types, and all of CSV's are text. So each value becomes the type that its place needs.
@@ -103,5 +104,6 @@ export function kindOf(value: SqlValue): string {
   if (typeof value === "boolean") return "a flag";
   if (value instanceof Time) return "a time";
   if (value instanceof Interval) return "an interval";
+  if (value instanceof UnknownType) return `a value of the type ${value.name}`;
   return Array.isArray(value) ? "a list" : "an object";
 }
