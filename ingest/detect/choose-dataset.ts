@@ -4,7 +4,7 @@ import { airports } from "../../schemas/lookups.js";
 import { totalsHeader, whyNotDataset } from "./evidence/datasets.js";
 import { weigh } from "./evidence/evidence.js";
 import { isUsAirport } from "./evidence/known-codes.js";
-import { shareOf, Table } from "./evidence/table.js";
+import { shareOf, Table, tellingFields } from "./evidence/table.js";
 import { describeHeader } from "./header.js";
 import type { ReadSettings } from "./read-options.js";
 import { possibleDatasets, withFlags } from "./read-options.js";
@@ -82,10 +82,10 @@ function candidatesFor(base: Pick<Layout, "header" | "separator">, options: Read
     const known = (map: Record<string, string> = {}): Record<string, string> =>
       Object.fromEntries(Object.entries(map).filter(([column]) => Object.hasOwn(dataset.columns, column)));
     const layout = { ...base, dataset, columns: known(options.columns), constants: known(options.set) };
-    const { present, fields } = bind(layout);
+    const { present } = bind(layout);
     const { telltale } = dataset;
     const isTold = telltale.length === 0 || options.dataset !== undefined || telltale.some((it) => present.has(it));
-    return isTold ? { layout, size: fields.size, missing: missingEssentials(dataset, present) } : [];
+    return isTold ? { layout, size: tellingFields(layout), missing: missingEssentials(dataset, present) } : [];
   });
   return candidates.sort((a, b) => b.size - a.size);
 }

@@ -23,7 +23,9 @@ test.each([
   expect(error).toContain(line);
 });
 
-test("a list of notes is not said to look like airports", async () => {
-  const notes = file("Name,Description\nOrigin,Where it left from\nDest,Where it was bound\n");
-  expect((await ingest(await Lake.open(folder()), [notes])).refused[0].error).toContain("not those of any dataset");
+test.each([
+  ["Name,Description\nOrigin,Where it left from\nDest,Where it was bound\n", "not those of any dataset"],
+  ["Code,Description,Type\n737,Narrow body,jet\nDH8,High wing,turboprop\n", "this is not airports or carriers"],
+])("the notes %j are not taken for airports", async (notes, words) => {
+  expect((await ingest(await Lake.open(folder()), [file(notes)])).refused[0].error).toContain(words);
 });

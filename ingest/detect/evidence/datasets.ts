@@ -1,7 +1,7 @@
 import { flights } from "../../../schemas/flights.js";
-import { bind, matchHeader, normaliseName } from "../../../schemas/layout.js";
+import { matchHeader, normaliseName } from "../../../schemas/layout.js";
 import { isAirline, isAirport, isAirportId, isCodeOf, isCountry, isState } from "./known-codes.js";
-import { shareOf, type Table } from "./table.js";
+import { shareOf, type Table, tellingFields } from "./table.js";
 
 // Whether a table holds a dataset at all, judged by its values.
 
@@ -32,7 +32,7 @@ function whyNotLookup(table: Table): string | undefined {
   const share = (test: (code: string, name: string) => boolean): number =>
     shareOf(table.rows, (row) => test(table.value(row, key) ?? "", table.value(row, text) ?? ""));
   // Two short columns are no evidence, unless a header says what they are of.
-  if (bind(table.layout).fields.size > 2 || !table.has(text) || namesItself) return undefined;
+  if (tellingFields(table.layout) > 2 || !table.has(text) || namesItself) return undefined;
 
   if (share(isState) > 0.5) return "these are US states";
   if (share(isCountry) > 0.5) return "these are countries";

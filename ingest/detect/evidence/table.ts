@@ -52,6 +52,12 @@ export class Table {
   }
 }
 
+/** How many of a layout's fields speak for its dataset. An airport's closing is read from `type`, which any table may have. */
+export function tellingFields(layout: Layout): number {
+  const { fields } = bind(layout);
+  return fields.size - Number(fields.has("airport_is_closed"));
+}
+
 /** The share of the items that pass a test. One that the test cannot judge is left out. NaN if none is left. */
 export function shareOf<T>(items: T[], test: (item: T) => boolean | undefined): number {
   const outcomes = items.map(test).filter((outcome) => outcome !== undefined);
