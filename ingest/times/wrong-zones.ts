@@ -99,14 +99,11 @@ export function datesAtForeignMidnight(table: Table): Contradiction | undefined 
   for (const row of table.rows) {
     const time = zonedTime(table.value(row, "flightdate") ?? "");
     if (time?.offset !== 0) return undefined;
-    const local = asIfUtc(table, row, "flightdate", time);
-    const departure = table.value(row, "crsdeptime") ?? "";
-    const isNoDeparture =
-      /^\d+$/.test(departure) && local && !showsClock(local, departure) && !showsClock(time, departure);
-    if (isNoDeparture) minutes.add((time.clock / MINUTE_MS) % DAY);
+    minutes.add((time.clock / MINUTE_MS) % DAY);
   }
   const areMidnights = minutes.size <= 2 && [...minutes].every((minute) => minute > 12 * HOUR && minute % 30 === 0);
-  if (minutes.size === 0 || !areMidnights) return undefined;
+  // One flight that leaves at the same time each day has such dates too.
+  if (!areMidnights || new Set(table.values("crsdeptime")).size <= minutes.size) return undefined;
   return {
     problem: `"${table.headerOf("flightdate")}" seems to hold the midnights of a zone east of UTC, so each flight would land a day early`,
     formulas: {

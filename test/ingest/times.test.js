@@ -60,6 +60,14 @@ test("a topic's record is placed by itself, since no file's first rows speak for
   expect(cursor.field(fieldsOf(layout).indexOf("flightdate"))).toBe("2023-06-05 18:30:00");
 });
 
+test("dates that are departures are read, though one of them is at a late whole hour and is not the scheduled one", async () => {
+  const each = ["13:15", "19:00", "20:45"].map((time, at) => ({
+    flightdate: `2023-06-05T${time}Z`,
+    crsdeptime: [615, 1150, 1345][at],
+  }));
+  expect(await valuesIn(await load(FORMS.CSV(flightsWith(each))), "flightdate")).toEqual(Array(3).fill(["2023-06-05"]));
+});
+
 const onOneDay = (column, values) => values.map((value) => ({ flightdate: "2023-06-05", [column]: value }));
 const DEPARTURES = [615, 1205, 2130];
 
