@@ -17,11 +17,14 @@ const refusal = async (content, options) =>
   (await ingest(await Lake.open(folder()), [file(content, "f.json")], options)).refused[0].error;
 
 const byLabel = (values) => ({ ...values });
-const byColumn = (records) =>
-  Object.fromEntries(Object.keys(records[0]).map((name) => [name, byLabel(records.map((it) => it[name]))]));
+const byColumn = (records, asColumn = byLabel) =>
+  Object.fromEntries(Object.keys(records[0]).map((name) => [name, asColumn(records.map((it) => it[name]))]));
 
 const FORMS = {
   "pandas' columns": (records) => JSON.stringify(byColumn(records)),
+  "columns as lists": (records) => JSON.stringify(byColumn(records, (values) => values)),
+  "pandas' columns with labels of their own": (records) =>
+    JSON.stringify(byColumn(records, (values) => Object.fromEntries(values.map((it, at) => [`row ${at}`, it])))),
   "pandas' index": (records) => JSON.stringify(byLabel(records), null, 1),
   "pandas' split": (records) => JSON.stringify({ columns: Object.keys(records[0]), data: records.map(Object.values) }),
   "pandas' table": (data) => JSON.stringify({ schema: { fields: [{ name: "index", type: "integer" }] }, data }),

@@ -43,7 +43,7 @@ export const json: RecordFormat = {
 
     const [whole, again] = await peek(bytes, { atLeast: MOST_HELD_BYTES });
     const isWhole = whole.length < MOST_HELD_BYTES;
-    if (!isWhole && !isOneALine(head)) throw tableTooLarge(name, orientation);
+    if (!isWhole && !orientation.isInDoubt && !isOneALine(head)) throw tableTooLarge(name, orientation);
     const lines = isWhole ? linesOfTable(whole, orientation) : undefined;
     yield* lines ? [lines] : splitRecords(name, head, again);
   },

@@ -10,6 +10,8 @@ export const MOST_HELD_BYTES = 16 * 2 ** 20;
 interface Orientation {
   name: string;
   start: RegExp;
+  /** Whether other JSON often starts so too. */
+  isInDoubt?: true;
   /** Undefined if the object is no such table after all. */
   recordsOf(table: Fields): Fields[] | undefined;
 }
@@ -18,6 +20,13 @@ const ORIENTATIONS: Orientation[] = [
   { name: "columns", start: /^\s*\{\s*"[^"]*"\s*:\s*\{\s*"\d+"\s*:\s*[^\s{[]/, recordsOf: recordsOfColumns },
   { name: "index", start: /^\s*\{\s*"\d+"\s*:\s*\{/, recordsOf: valuesIfObjects },
   { name: "split", start: /^\s*\{\s*"columns"\s*:\s*\[/, recordsOf: recordsOfLists },
+  // Columns with labels other than numbers, or as lists.
+  {
+    name: "columns",
+    start: /^\s*\{\s*"[^"]*"\s*:\s*(\{\s*"[^"]*"\s*:|\[)\s*[^\s{[]/,
+    isInDoubt: true,
+    recordsOf: recordsOfColumns,
+  },
 ];
 
 /** Whether a text starts as `orient="table"` does. Its records are a list under `data`, and so can be read as a stream. */
@@ -27,7 +36,8 @@ export function isPandasTable(head: Buffer): boolean {
 
 /** The other orientation that a text starts like, if any. */
 export function orientationOf(head: Buffer): Orientation | undefined {
-  const start = head.toString("latin1", 0, 512);
+  const hasSecondObject = head.includes("\n{");
+  const start = hasSecondObject ? "" : head.toString("latin1", 0, 512);
   return ORIENTATIONS.find((it) => it.start.test(start));
 }
 
@@ -51,19 +61,18 @@ function valuesIfObjects(table: Fields): Fields[] | undefined {
   return values.every(isFields) ? values : undefined;
 }
 
+/** The fewest columns of a table. One record can have two objects with the same keys, such as a departure and an arrival. */
+const FEWEST_COLUMNS = 3;
+
 function recordsOfColumns(table: Fields): Fields[] | undefined {
-  const columns = valuesIfObjects(table);
-  if (!columns) return undefined;
-  const names = Object.keys(table);
-  const byLabel = new Map<string, Fields>();
-  for (const [at, column] of columns.entries()) {
-    for (const label in column) {
-      const record = byLabel.get(label) ?? {};
-      record[names[at]] = column[label];
-      byLabel.set(label, record);
-    }
-  }
-  return [...byLabel.values()];
+  const columns = Object.entries(table).filter((entry): entry is [string, Fields] => entry[1] instanceof Object);
+  if (columns.length < FEWEST_COLUMNS || columns.length < Object.keys(table).length) return undefined;
+
+  const labels = Object.keys(columns[0][1]);
+  const hasThoseLabels = (values: Fields): boolean =>
+    Object.keys(values).length === labels.length && labels.every((label) => label in values);
+  if (!columns.every(([, values]) => hasThoseLabels(values))) return undefined;
+  return labels.map((label) => Object.fromEntries(columns.map(([name, values]) => [name, values[label]])));
 }
 
 function recordsOfLists({ columns, data }: Fields): Fields[] | undefined {
