@@ -85,6 +85,10 @@ test("merged cells all have their value, but a title stands once and an empty ro
   expect(await unpackedText(workbook)).toBe("9,,,\n1,2,2,3\n1,2,2,4\n,,,\n,5,,6\n");
 });
 
+test("a cell in ISO 8601 may hold a time of day alone", async () => {
+  expect(await unpackedText(workbookOfXml({ Sheet: '<row><c t="d"><v>21:30:00</v></c></row>' }))).toBe("21:30:00\n");
+});
+
 const LONG = `<t>${"x".repeat(32_000)}</t>`;
 const usingLong = (count) => '<c t="s"><v>0</v></c>'.repeat(count);
 

@@ -40,7 +40,13 @@ export function cellText({ address, type, style, value }: StoredCell, workbook: 
 function lookUpOrConvert(type: string, value: string, workbook: Workbook): string | undefined {
   if (type === "s") return workbook.sharedStrings[Number(value)];
   if (type === "b") return ["false", "true"][Number(value)];
-  return type === "d" ? dateText(Date.parse(/T[\d:.]+$/.test(value) ? `${value}Z` : value)) : undefined;
+  return type === "d" ? isoCellText(value) : undefined;
+}
+
+/** The text of a cell in ISO 8601, which may be a time of day alone. */
+function isoCellText(value: string): string | undefined {
+  const dated = /^T?\d\d:/.test(value) ? `1899-12-30T${value.replace("T", "")}` : value;
+  return dateText(Date.parse(/T[\d:.]+$/.test(dated) ? `${dated}Z` : dated));
 }
 
 function timeText(days: number, format: TimeFormat, { isFrom1904 }: Workbook): string | undefined {
