@@ -296,3 +296,9 @@ test("a table by column that is too large to hold is refused with the way to wri
   const table = byColumn(Array(20_000).fill({ ...FLIGHT, remark: "x".repeat(1000) }));
   expect(await refusal(JSON.stringify(table))).toMatch(/orient="columns".*16 MiB.*orient="records"/s);
 });
+
+test("the labels of a table by column are kept as its index", async () => {
+  const table = { flightdate: { AA: "2024-03-04" }, origin: { AA: "JFK" }, dest: { AA: "LAX" } };
+  const lake = await load(JSON.stringify(table), { columns: { uniquecarrier: "index" } });
+  expect(await rows(lake, "SELECT uniquecarrier FROM flights")).toEqual([{ uniquecarrier: "AA" }]);
+});

@@ -72,7 +72,11 @@ function recordsOfColumns(table: Fields): Fields[] | undefined {
   const hasThoseLabels = (values: Fields): boolean =>
     Object.keys(values).length === labels.length && labels.every((label) => label in values);
   if (!columns.every(([, values]) => hasThoseLabels(values))) return undefined;
-  return labels.map((label) => Object.fromEntries(columns.map(([name, values]) => [name, values[label]])));
+  // A label that is no row's number may be a column that was made the index.
+  return labels.map((label) => ({
+    ...(!/^\d{1,9}$/.test(label) && { index: label }),
+    ...Object.fromEntries(columns.map(([name, values]) => [name, values[label]])),
+  }));
 }
 
 function recordsOfLists({ columns, data }: Fields): Fields[] | undefined {
