@@ -58,10 +58,8 @@ export function minutesAsPartsOfDay(table: Table): Contradiction | undefined {
 export function roundedFractions(table: Table): Finding[] {
   const { dataset, decimalComma } = table.layout;
   const fraction = decimalComma ? /,\d*[1-9]/ : /\.\d*[1-9]/;
-  const hasFraction = (column: string): boolean =>
-    table.rows.some((row) => fraction.test(table.value(row, column) ?? ""));
   const rounded = Object.keys(dataset.columns).filter(
-    (it) => isRounded(dataset.columns[it]) && table.has(it) && hasFraction(it),
+    (it) => isRounded(dataset.columns[it]) && table.hasAny(it, fraction),
   );
   if (rounded.length === 0) return [];
   return [

@@ -4,7 +4,8 @@ import { LOCAL_AT, localTimes, mayStandForDate, zonedTime } from "./local-times.
 
 /** Finds the columns of flights whose times say a zone other than their airport's. */
 export function zonedColumns(table: Table): Finding[] {
-  if (table.layout.dataset.name !== "flights") return [];
+  const hasTimes = Object.keys(LOCAL_AT).some((column) => table.hasAny(column, /[T ]\d+:/));
+  if (table.layout.dataset.name !== "flights" || !hasTimes) return [];
   const dates = table.values("flightdate").flatMap((text) => zonedTime(text) ?? []);
   const areDatesInstants = shareOf(dates, mayStandForDate) < 0.5;
 

@@ -45,6 +45,12 @@ export class Table {
     return this.rows.map((row) => this.value(row, column)).filter((value) => value !== undefined);
   }
 
+  /** Whether any of a column's fields matches, as it is written. This is much quicker than taking its `values`. */
+  hasAny(column: string, pattern: RegExp): boolean {
+    const field = this.fields.get(column);
+    return field !== undefined && this.rows.some((row) => pattern.test(row[field]));
+  }
+
   /** A row's value for a column as a number, or NaN. */
   number(row: string[], column: string): number {
     const text = this.value(row, column) ?? "";
