@@ -51,7 +51,7 @@ const avroDuration: Reader = (value) => {
 };
 
 const isoDuration: Reader = (value) => {
-  const parts = /^P(.+)Y(.+)M(.+)DT(.+)H(.+)M(.+)S$/.exec(String(value));
+  const parts = /^P(-?\d+)Y(-?\d+)M(-?\d+)DT(-?\d+)H(-?\d+)M(-?[\d.]+)S$/.exec(String(value));
   if (!parts) return String(value);
   const [years, months, days, hours, minutes, seconds] = parts.slice(1).map(Number);
   return calendarDuration(12 * years + months, days, 1000 * (3600 * hours + 60 * minutes + seconds));
@@ -80,7 +80,7 @@ const decimalWithScale: Reader = (value) =>
 /** Text that is stored as bytes, without the zeros that pad it. Bytes that are no text are given in hex. */
 export const bytesAsText: Reader = (value) => {
   const bytes = value as Buffer;
-  const text = bytes.toString(isUtf8(bytes) ? "utf8" : "latin1").replace(/\0+$/, "");
+  const text = bytes.toString(isUtf8(bytes) ? "utf8" : "latin1", 0, bytes.findLastIndex(Boolean) + 1);
   return /[^\P{Cc}\t\n\r]/u.test(text) ? bytes.toString("hex") : text;
 };
 

@@ -302,3 +302,9 @@ test("the labels of a table by column are kept as its index", async () => {
   const lake = await load(JSON.stringify(table), { columns: { uniquecarrier: "index" } });
   expect(await rows(lake, "SELECT uniquecarrier FROM flights")).toEqual([{ uniquecarrier: "AA" }]);
 });
+
+test("an update whose row before it is nested without end is one reject", async () => {
+  const endless = `${'{"op":"u","after":{},"before":'.repeat(8000)}{}${"}".repeat(8000)}`;
+  const lake = await load(`${jsonLines([FLIGHT, FLIGHT])}${endless}\n`);
+  expect(await reasons(lake)).toEqual([[3, "the record is nested more than 32 deep"]]);
+});

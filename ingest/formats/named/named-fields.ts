@@ -30,7 +30,10 @@ export function flatten(record: Fields): FlatRecord {
   const flat: FlatRecord = { names: [], values: [] };
   addFields(flat, fromDebezium(record), "", 0);
   if (isDebeziumUpdate(record)) addFields(flat, { [SNAPSHOT_FIELD]: true }, "", 0);
-  if (record.op === "u" && isFields(record.before)) flat.before = flatten(record.before);
+  if (record.op === "u" && isFields(record.before)) {
+    flat.before = { names: [], values: [] };
+    addFields(flat.before, record.before, "", 0);
+  }
   if (flat.names.length > MAX_COLUMNS) throw new BrokenRecord(`the record has more than ${MAX_COLUMNS} fields`);
   return flat;
 }
