@@ -187,8 +187,8 @@ describe("a file is refused before anything lands", () => {
       respelled((value, column) => (column === "distance" ? `${value} mi` : value)),
       /"Distance".* mi.*--column distance= /s,
     ],
-    "with clocks in UTC": [
-      "date,origin,dest,deptime\n2008-01-01,JFK,LAX,2008-01-01T14:00Z\n2008-01-02,JFK,LAX,2008-01-02T14:00Z\n",
+    "with clocks in UTC that have no date": [
+      "date,origin,dest,deptime\n2008-01-01,JFK,LAX,14:00Z\n2008-01-02,JFK,LAX,14:00Z\n",
       /not a clock/,
     ],
     "whose rows are all too short": [`${HEADER},Extra\n${lines.join("\n")}`, /30 fields and the rows 29/],
