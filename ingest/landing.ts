@@ -1,6 +1,7 @@
 import type { Lake } from "../lake/lake.js";
-import type { SourceState } from "../lake/ledger/file-spans.js";
-import type { Change, Conflict } from "../lake/ledger/state.js";
+import type { FileSpan, SourceState } from "../lake/ledger/file-spans.js";
+import type { Ledger } from "../lake/ledger/ledger.js";
+import type { Change, Conflict, LedgerState } from "../lake/ledger/state.js";
 import { publish, stage } from "../lake/raw/objects.js";
 import { countRecords, type SegmentEntry, type Span, sha256Apart, stagingPrefix } from "../lake/raw/segment.js";
 import { mapLimit, REQUESTS } from "../runtime/async/concurrency.js";
@@ -96,6 +97,32 @@ export const RETRACTED = "it was retracted, and only `flightlake ingest` or `pro
 export async function staysRetracted(lake: Lake, hash: string): Promise<boolean> {
   const ledgers = await Promise.all(lake.schema.datasetNames.map((dataset) => lake.ledger(dataset).read()));
   return ledgers.some(({ retractions }) => hash in retractions) && (await findLanded(lake, hash)).length === 0;
+}
+
+/** Lines of a file that have landed, with the ledger that has them. */
+export interface LandedSpan extends FileSpan {
+  ledger: Ledger;
+}
+
+/** Finds the lines of files that have ever landed, retracted ones too. It reads the ledgers once, when it is first asked. */
+export class LandedSpans {
+  private states?: Promise<{ ledger: Ledger; state: LedgerState }[]>;
+
+  constructor(private readonly lake: Lake) {}
+
+  async of(hash: string): Promise<LandedSpan[]> {
+    this.states ??= this.readLedgers();
+    const byLedger = (await this.states).map(async ({ ledger, state }) => {
+      const spans = await ledger.files.spansOf(state, [hash]);
+      return spans.map((span) => ({ ...span, ledger }));
+    });
+    return (await Promise.all(byLedger)).flat();
+  }
+
+  private readLedgers(): Promise<{ ledger: Ledger; state: LedgerState }[]> {
+    const ledgers = this.lake.schema.datasetNames.map((dataset) => this.lake.ledger(dataset));
+    return Promise.all(ledgers.map(async (ledger) => ({ ledger, state: await ledger.read() })));
+  }
 }
 
 /** What has landed of a file, in each dataset that has any of it. */

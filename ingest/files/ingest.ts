@@ -8,7 +8,7 @@ import { type Progress, SILENT } from "../../runtime/progress.js";
 import { type Layout, layoutId, storedLayout } from "../../schemas/layout.js";
 import type { ReadOptions } from "../detect/read-options.js";
 import { readSettings } from "../detect/read-options.js";
-import { checkSameReading, discard, land, RETRACTED, staysRetracted } from "../landing.js";
+import { checkSameReading, discard, LandedSpans, land, RETRACTED, staysRetracted } from "../landing.js";
 import { keepMapping } from "../mappings/keep-mapping.js";
 import { eachGroup, isRefusal, type Outcomes, type Refusal, refusing } from "./each-source.js";
 import { warnIfGrown } from "./grown-file.js";
@@ -76,10 +76,10 @@ async function landTogether(lake: Lake, { sources, turn }: Group, progress: Prog
   const { layout, input } = sources[0];
   const ledger = await lake.ledger(layout.dataset.name).read();
   const since = ledger.version;
-  const hasEverLanded = await landingTest(lake);
+  const landed = new LandedSpans(lake);
   const newHashes = new Set<string>();
   const noteIfNew = async ({ hash, records }: ReadFile): Promise<boolean> => {
-    const isNew = records > 0 && !newHashes.has(hash) && !(await hasEverLanded(hash));
+    const isNew = records > 0 && !newHashes.has(hash) && (await landed.of(hash)).length === 0;
     if (isNew) newHashes.add(hash);
     return isNew;
   };
@@ -97,16 +97,6 @@ async function landTogether(lake: Lake, { sources, turn }: Group, progress: Prog
   const recent = await lake.ledger(layout.dataset.name).files.recent(ledger, since + 1);
   for (const [at, source] of sources.entries()) await warnIfGrown(ledger, recent, source, staged.files[at].records);
   return staged.files.map(({ hash, records }) => ({ source: hash, records, landed: records }));
-}
-
-/** Reads the ledgers, and gives the test of whether any of them has had lines of a file. */
-async function landingTest(lake: Lake): Promise<(hash: string) => Promise<boolean>> {
-  const ledgers = lake.schema.datasetNames.map((dataset) => lake.ledger(dataset));
-  const states = await Promise.all(ledgers.map((ledger) => ledger.read()));
-  return async (hash) => {
-    const spans = await Promise.all(ledgers.map(({ files }, at) => files.spansOf(states[at], [hash])));
-    return spans.flat().length > 0;
-  };
 }
 
 /** Lands one file. Its hash is known only at the end, so it is staged as if new, and read again if part was not. */

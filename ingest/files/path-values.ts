@@ -1,9 +1,9 @@
 import { createHash } from "node:crypto";
 import { unescape as unescapeUrl } from "node:querystring";
-import type { Lake } from "../../lake/lake.js";
 import { DATE_PARTS } from "../../schemas/flights.js";
 import { type Layout, matchHeader } from "../../schemas/layout.js";
 import type { Schema } from "../../schemas/schema.js";
+import type { LandedSpan, LandedSpans } from "../landing.js";
 
 // A partitioned table keeps some of its columns in its folders' names, as in `year=2008/month=1/`.
 
@@ -38,26 +38,30 @@ export function withoutNeedless(layout: Layout, fromPath: string[], header: stri
  * The hash by which a lake knows a file that has values from its path. Two partitions can have the same bytes, so it is
  * of those values too. But a file that has landed under its content's hash alone, as in release 1.1.0, keeps that.
  */
-export async function hashInLake(lake: Lake | undefined, ofContent: string, values: PathValues = {}): Promise<string> {
+export async function hashInLake(
+  landed: LandedSpans | undefined,
+  ofContent: string,
+  values: PathValues = {},
+): Promise<string> {
   const entries = Object.entries(values).sort();
   if (entries.length === 0) return ofContent;
   const ofBoth = createHash("sha256")
     .update(JSON.stringify([ofContent, entries]))
     .digest("hex");
-  if (!lake || (await lastLayoutOf(lake, ofBoth))) return ofBoth;
+  if (!landed || (await landed.of(ofBoth)).length > 0) return ofBoth;
 
-  const earlier = await lastLayoutOf(lake, ofContent);
-  const isThisPartition =
-    earlier && entries.every(([column, value]) => (earlier.constants?.[column] ?? value) === value);
-  return isThisPartition ? ofContent : ofBoth;
+  const earlier = lastInFirstLedger(await landed.of(ofContent));
+  if (!earlier) return ofBoth;
+  const { constants = {} } = await layoutOf(earlier);
+  const isOtherPartition = entries.some(([column, value]) => column in constants && constants[column] !== value);
+  return isOtherPartition ? ofBoth : ofContent;
 }
 
-/** The layout with which a file last landed, even if it has been retracted since. */
-async function lastLayoutOf(lake: Lake, hash: string): Promise<Layout | undefined> {
-  for (const dataset of lake.schema.datasetNames) {
-    const ledger = lake.ledger(dataset);
-    const last = (await ledger.files.spansOf(await ledger.read(), [hash])).at(-1);
-    if (last) return (await ledger.runs(last.version, last.version).all())[last.segment].layout;
-  }
-  return undefined;
+function lastInFirstLedger(spans: LandedSpan[]): LandedSpan | undefined {
+  return spans.findLast(({ ledger }) => ledger === spans[0].ledger);
+}
+
+async function layoutOf({ ledger, version, segment }: LandedSpan): Promise<Layout> {
+  const segments = await ledger.runs(version, version).all();
+  return segments[segment].layout;
 }

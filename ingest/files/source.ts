@@ -15,6 +15,7 @@ import { SeenHeaders } from "../detect/seen-headers.js";
 import { detectForm, type FileForm, rawLines } from "../formats/files.js";
 import { type Block, checkLineLengths, countLines, LF, skipLines } from "../formats/lines.js";
 import { frame, frameStart } from "../formats/records.js";
+import { LandedSpans } from "../landing.js";
 import { findInputs } from "./find-inputs.js";
 import type { InputFile } from "./input.js";
 import type { MappableFile } from "./mapped-source.js";
@@ -209,13 +210,14 @@ export function sliceBlock(
 export async function hashesOfFile(lake: Lake, path: string): Promise<string[]> {
   if (!(await stat(path).catch(() => undefined))?.isFile()) return [];
   return withScratch(async (scratch) => {
+    const landed = new LandedSpans(lake);
     const hashes: string[] = [];
     for await (const found of findInputs(path, scratch, await lake.readSchema())) {
       if ("error" in found) throw found.error;
       for (const input of found.inputs) {
         const hash = createHash("sha256");
         for await (const chunk of input.bytes()) hash.update(chunk);
-        hashes.push(await hashInLake(lake, hash.digest("hex"), input.pathValues));
+        hashes.push(await hashInLake(landed, hash.digest("hex"), input.pathValues));
       }
     }
     return hashes;

@@ -3,7 +3,7 @@ import { type LineRange, uncovered } from "../../lake/ledger/line-ranges.js";
 import { countRecords, type SegmentEntry } from "../../lake/raw/segment.js";
 import { mapAhead } from "../../runtime/async/concurrency.js";
 import type { Progress } from "../../runtime/progress.js";
-import { discard, SEGMENT_BYTES, SegmentBuilder } from "../landing.js";
+import { discard, LandedSpans, SEGMENT_BYTES, SegmentBuilder } from "../landing.js";
 import { hashInLake } from "./path-values.js";
 import { Reading, type Source, sliceBlock, usedPathValues } from "./source.js";
 
@@ -42,7 +42,11 @@ export async function stageFiles(lake: Lake, sources: Source[], staging: Staging
   };
 
   try {
-    for await (const _ of mapAhead(fillSegments(lake, sources, staging, files, progress), SEGMENTS_AHEAD, stage));
+    for await (const _ of mapAhead(
+      fillSegments(new LandedSpans(lake), sources, staging, files, progress),
+      SEGMENTS_AHEAD,
+      stage,
+    ));
   } catch (error) {
     const stored = (await Promise.allSettled(writes)).flatMap((write) => ("value" in write ? write.value : []));
     await discard(lake, sources[0].layout.dataset.name, stored);
@@ -62,7 +66,7 @@ function standInFor(place: number): string {
 
 /** Yields segments as they fill, and adds each file to `files` once it has been read. */
 async function* fillSegments(
-  lake: Lake,
+  landed: LandedSpans,
   sources: Source[],
   { skipped = [], goesOn }: Staging,
   files: ReadFile[],
@@ -86,7 +90,7 @@ async function* fillSegments(
       builder = new SegmentBuilder(layout);
     }
 
-    const file = { name, hash: await hashInLake(lake, reading.hash, usedPathValues(source)), records };
+    const file = { name, hash: await hashInLake(landed, reading.hash, usedPathValues(source)), records };
     files.push(file);
     if (goesOn && !(await goesOn(file))) return;
   }

@@ -17,7 +17,7 @@ import type { PassedOver } from "../files/paperwork.js";
 import { hashInLake } from "../files/path-values.js";
 import { type NumberedBlock, Reading, type Source, sliceBlock, usedPathValues } from "../files/source.js";
 import { spanCursor } from "../formats/records.js";
-import { checkSameReading, RETRACTED, staysRetracted } from "../landing.js";
+import { checkSameReading, LandedSpans, RETRACTED, staysRetracted } from "../landing.js";
 import { KafkaCluster } from "./client/cluster.js";
 import { toHeaders } from "./envelope.js";
 import { type KafkaOptions, topicMap, topicOf } from "./settings.js";
@@ -95,7 +95,7 @@ async function sendSource(
     createWriteStream(spillPath, { highWaterMark: 2 ** 21 }),
     { signal },
   );
-  const hash = await hashInLake(lake, reading.hash, usedPathValues(source));
+  const hash = await hashInLake(lake && new LandedSpans(lake), reading.hash, usedPathValues(source));
   const outcome = { source: hash, topic, records: countRecords(blocks) };
   const landed = lake && (await checkSameReading(lake, input.name, hash, layout));
   if (skipLanded && landed?.records === outcome.records) return { ...outcome, sent: 0 };

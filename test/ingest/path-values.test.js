@@ -1,5 +1,5 @@
 import { gzipSync } from "node:zlib";
-import { expect, test } from "vitest";
+import { expect, test, vi } from "vitest";
 import { ingest } from "#dist/ingest/files/ingest";
 import { Lake } from "#dist/lake/lake";
 import { retractAsAsked } from "#dist/operations/retract-as-asked";
@@ -59,4 +59,15 @@ test("a lookup's columns are read from its folders too", async () => {
   await ingest(lake, [folderWith({ "state=ID/part.csv": "iata,name,lat\nBOI,Boise Airport,43.6\n" })]);
   await promote(lake);
   expect(await rows(lake, "SELECT iata, state FROM airports")).toEqual([{ iata: "BOI", state: "ID" }]);
+});
+
+test("files that land together cost no more reads of the store for being many", async () => {
+  const readsFor = async (count) => {
+    const parts = Array.from({ length: count }, (_, at) => [`date=2023-06-05/${at}`, CSV.replace(",1,", `,${at},`)]);
+    const lake = await Lake.open(folder());
+    const reads = ["get", "list"].map((method) => vi.spyOn(lake.store, method));
+    expect(await landedOf(lake, folderWith(Object.fromEntries(parts)))).toEqual(Array(count).fill(1));
+    return reads.map(({ mock }) => mock.calls.length);
+  };
+  expect(await readsFor(40)).toEqual(await readsFor(10));
 });
