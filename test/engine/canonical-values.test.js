@@ -29,8 +29,6 @@ test("the byte-level reader gives every value the meaning that the SQL rules giv
   expect(Math.min(...fast.map(({ length }) => length))).toBeGreaterThan(500);
   const minusFirst = (text) => text.replace(/^(.+)-$/, "-$1");
   const rounded = (number) => Math.sign(number) * Math.round(Math.abs(number));
-  for (const { flightnum, arrdelay } of fast[0].filter(
-    (row) => row.arrdelay !== null && !tokens[row.flightnum].includes(":"),
-  ))
+  for (const { flightnum, arrdelay } of fast[0].filter((row) => row.arrdelay !== null))
     expect(arrdelay).toBe(rounded(Number(minusFirst(tokens[flightnum]))) || 0);
 });

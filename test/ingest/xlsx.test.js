@@ -11,15 +11,24 @@ const strings = [
   '<r><t>San </t></r><r><rPr><b/></rPr><t>José</t></r><rPh sb="0"><t>hint</t></rPh>',
   "<t/>",
 ];
+const CLOCK_CODE = "[$-409]h:mm AM/PM;@";
+const CLOCK_CODE_WITH_SECONDS = "h:mm:ss.00";
 const codes = [
-  ...["yyyy\\-mm\\-dd", "[$-409]h:mm AM/PM;@", "h:mm:ss.00", "d &quot;de&quot; mmmm", "dd.mm.yyyy hh:mm"],
+  ...["yyyy\\-mm\\-dd", CLOCK_CODE, CLOCK_CODE_WITH_SECONDS, "d &quot;de&quot; mmmm", "dd.mm.yyyy hh:mm"],
   ...["0.00", "#,##0 &quot;min&quot;", "[Red]0;-0", "General", "0.0E+00", "@"],
 ];
 
-// The library reads a time of 24:00, or one that is negative, as a time of day.
-const number = fc.oneof(fc.nat(60_000), fc.double({ min: 0, max: 50_000, noNaN: true })).filter((value) => value !== 1);
+const number = fc.oneof(fc.integer({ min: -500, max: 60_000 }), fc.double({ min: 0, max: 50_000, noNaN: true }));
+
+/** The styles that show a time of day alone. The library takes 24:00 or a negative time in those for a time of day. */
+const CLOCK_STYLES = [2, ...[CLOCK_CODE, CLOCK_CODE_WITH_SECONDS].map((code) => 3 + codes.indexOf(code))];
+const isDuration = ([style, value]) => CLOCK_STYLES.includes(style) && (value < 0 || value === 1);
+
 const cell = fc.oneof(
-  fc.tuple(fc.nat(codes.length + 2), number).map(([style, value]) => [`s="${style}"`, `<v>${value}</v>`]),
+  fc
+    .tuple(fc.nat(codes.length + 2), number)
+    .filter((it) => !isDuration(it))
+    .map(([style, value]) => [`s="${style}"`, `<v>${value}</v>`]),
   fc.nat(strings.length - 1).map((index) => ['t="s"', `<v>${index}</v>`]),
   fc.constantFrom(...strings).map((string) => ['t="inlineStr"', `<is>${string}</is>`]),
   fc.constantFrom(
