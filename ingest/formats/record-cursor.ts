@@ -27,3 +27,30 @@ export interface RecordCursor {
   field(index: number): string;
   text(): string;
 }
+
+type Position = Pick<RecordCursor, "start" | "end" | "line" | "lines" | "text">;
+
+/** The base of a cursor that makes its own fields from another's records. It is always where that one is. */
+export abstract class CursorOver<Records extends Position> {
+  constructor(protected readonly records: Records) {}
+
+  get start(): number {
+    return this.records.start;
+  }
+
+  get end(): number {
+    return this.records.end;
+  }
+
+  get line(): number {
+    return this.records.line;
+  }
+
+  get lines(): number {
+    return this.records.lines;
+  }
+
+  text(): string {
+    return this.records.text();
+  }
+}

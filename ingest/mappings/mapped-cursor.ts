@@ -4,7 +4,7 @@ import type { Mapping } from "../../schemas/mapping.js";
 import { csvCursor } from "../formats/csv/cursor.js";
 import { formatNamed } from "../formats/formats.js";
 import { NamedLines } from "../formats/named/named-lines.js";
-import type { RecordCursor } from "../formats/record-cursor.js";
+import { CursorOver, type RecordCursor } from "../formats/record-cursor.js";
 import { BrokenRecord, type Fields } from "../formats/record-format.js";
 import { csvFields, nestedFields } from "./field-readers.js";
 import { Mapper } from "./mapper.js";
@@ -31,7 +31,7 @@ function makeRules(layout: Layout, mapping: Mapping): Rules {
 const MOST_BYTES_A_CHARACTER = 3;
 
 /** Steps through raw records of any format, and gives the fields that their mapping makes of each. */
-export class MappedCursor implements RecordCursor {
+export class MappedCursor extends CursorOver<RecordCursor | NamedLines> implements RecordCursor {
   fault: string | undefined;
   size = 0;
   readonly count: number;
@@ -40,7 +40,6 @@ export class MappedCursor implements RecordCursor {
   readonly ends: Int32Array;
   readonly escaped: Uint8Array;
   private readonly rules: Rules;
-  private readonly records: RecordCursor | NamedLines;
   private readonly responseTime?: string;
   private texts: string[] = [];
 
@@ -50,29 +49,13 @@ export class MappedCursor implements RecordCursor {
     mapping: Mapping,
     span: Pick<Span, "message" | "fault" | "time">,
   ) {
+    super(layout.format ? new NamedLines(bytes) : csvCursor(bytes, layout, span));
     this.rules = rulesOf(layout, mapping);
-    this.records = layout.format ? new NamedLines(bytes) : csvCursor(bytes, layout, span);
     this.responseTime = span.time === undefined ? undefined : new Date(span.time).toISOString();
     this.count = this.rules.mapper.texts.length;
     this.starts = new Int32Array(this.count);
     this.ends = new Int32Array(this.count);
     this.escaped = new Uint8Array(this.count).fill(1);
-  }
-
-  get start(): number {
-    return this.records.start;
-  }
-
-  get end(): number {
-    return this.records.end;
-  }
-
-  get line(): number {
-    return this.records.line;
-  }
-
-  get lines(): number {
-    return this.records.lines;
   }
 
   advance(): boolean {
@@ -93,10 +76,6 @@ export class MappedCursor implements RecordCursor {
 
   field(index: number): string {
     return this.texts[index];
-  }
-
-  text(): string {
-    return this.records.text();
   }
 
   private mapCsv(record: RecordCursor): string | undefined {

@@ -1,9 +1,9 @@
 import { bind, type Layout } from "../../schemas/layout.js";
-import type { RecordCursor } from "../formats/record-cursor.js";
+import { CursorOver, type RecordCursor } from "../formats/record-cursor.js";
 import { LOCAL_AT, localTimes, SHORTEST_ZONED } from "./local-times.js";
 
 /** Gives another cursor's records of flights, with each time that says its zone put on its airport's clock. */
-export class LocalTimesCursor implements RecordCursor {
+export class LocalTimesCursor extends CursorOver<RecordCursor> implements RecordCursor {
   fault: string | undefined;
   readonly bytes: Buffer;
   readonly starts: Int32Array;
@@ -16,31 +16,16 @@ export class LocalTimesCursor implements RecordCursor {
   private readonly changed = new Map<number, string>();
 
   constructor(
-    private readonly records: RecordCursor,
+    records: RecordCursor,
     private readonly layout: Layout,
   ) {
+    super(records);
     this.bytes = records.bytes;
     this.starts = records.starts;
     this.ends = records.ends;
     this.escaped = records.escaped;
     this.fields = bind(layout).fields;
     this.timeFields = Object.keys(LOCAL_AT).flatMap((column) => this.fields.get(column) ?? []);
-  }
-
-  get start(): number {
-    return this.records.start;
-  }
-
-  get end(): number {
-    return this.records.end;
-  }
-
-  get line(): number {
-    return this.records.line;
-  }
-
-  get lines(): number {
-    return this.records.lines;
   }
 
   get count(): number {
@@ -62,10 +47,6 @@ export class LocalTimesCursor implements RecordCursor {
 
   field(index: number): string {
     return this.changed.get(index) ?? this.records.field(index);
-  }
-
-  text(): string {
-    return this.records.text();
   }
 
   private placeTimes(): void {
