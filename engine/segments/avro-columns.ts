@@ -168,7 +168,7 @@ function kindOf(column: Column | undefined): Kind {
   return column.type === "code" && !column.custom ? Kind.Code : Kind.Text;
 }
 
-/** Words packed for the kernel: each word's bytes and then its length, with zeros to end the list. */
+/** Words packed for the kernel: each word's bytes and then its length, with zeros to end the list. It leaves longer ones to the rules. */
 function packWords(words: string[]): Int32Array {
   const short = words.filter((word) => word.length <= 4);
   const packed = short.flatMap((word) => [Buffer.from(word.padEnd(4, "\0")).readInt32LE(), word.length]);

@@ -47,7 +47,7 @@ export function whyNameIsNoData(name: string): string | undefined {
 export async function asPaperwork(input: InputFile, settings: ReadSettings): Promise<"a sheet" | "JSON" | undefined> {
   if (input.isOneOfSheets) {
     const header = findHeader(await startOf(input.bytes()), settings.schema.datasets, settings.columns)?.fields ?? [];
-    // A key to some codes has two columns, just as the least list of carriers has.
+    // Two columns are too few here: a legend headed Code and Description has all that a list of carriers needs.
     return areOfRecords(header, settings, { fewest: 3 }) ? undefined : "a sheet";
   }
   if (settings.mapping || !input.isInCollection || !/\.json$/i.test(input.name)) return undefined;

@@ -21,8 +21,8 @@ export function valuesInPath(path: string, { datasets }: Schema): PathValues {
   return Object.fromEntries(matches.map(([column, at]) => [column, unescapeUrl(filled[at][2])]));
 }
 
-/** The layout without those constants from its path that the file's own `header` has, since a folder may only date its arrival. */
-export function withoutNeedless(layout: Layout, fromPath: string[], header: string[]): Layout {
+/** The layout without the path's values for columns that the file has itself. A folder's date may be only that of the file's arrival. */
+export function preferringOwnColumns(layout: Layout, fromPath: string[], header: string[]): Layout {
   const own = matchHeader(layout.dataset, header, layout.columns);
   const hasOwnDate = own.has("flightdate") || DATE_PARTS.every((part) => own.has(part));
   const isOwn = (column: string): boolean =>

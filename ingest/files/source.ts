@@ -19,7 +19,7 @@ import { LandedSpans } from "../landing.js";
 import { findInputs } from "./find-inputs.js";
 import type { InputFile } from "./input.js";
 import type { MappableFile } from "./mapped-source.js";
-import { hashInLake, type PathValues, withoutNeedless } from "./path-values.js";
+import { hashInLake, type PathValues, preferringOwnColumns } from "./path-values.js";
 
 /** How much of a file its layout is judged by. */
 const HEAD_BYTES = 2 ** 20;
@@ -96,7 +96,7 @@ async function openByNames(
       : headers.detect(input.name, head, options);
 
     const ownNames = (): string[] => (format ? sampleNamed(head, format).header : detected.layout.header);
-    const layout = fromPath.length > 0 ? withoutNeedless(detected.layout, fromPath, ownNames()) : detected.layout;
+    const layout = fromPath.length > 0 ? preferringOwnColumns(detected.layout, fromPath, ownNames()) : detected.layout;
 
     const dates = new DateEvidence(layout);
     const keys = new KeySearch(layout);

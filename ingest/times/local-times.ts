@@ -44,8 +44,11 @@ export function localTimes(textOf: (column: string) => string, areDatesInstants:
   for (const [column, end] of Object.entries(LOCAL_AT)) {
     const time = zonedTime(textOf(column));
     if (!time) continue;
-    const isDate = column === "flightdate";
-    if (isDate && ((!areDatesInstants && mayStandForDate(time)) || showsClock(time, textOf("crsdeptime")))) continue;
+    if (column === "flightdate") {
+      const isOnlyDate = !areDatesInstants && mayStandForDate(time);
+      const isLocalAlready = showsClock(time, textOf("crsdeptime"));
+      if (isOnlyDate || isLocalAlready) continue;
+    }
 
     const local = onClockOf(textOf(end), time);
     if (local && (local.clock !== wholeMinutes(time) || time.offset === 0)) found.texts.set(column, local.clockText);
@@ -61,7 +64,7 @@ export function onClockOf(airport: string, time: Time): Time | undefined {
   return local === undefined ? undefined : new Time("local", local * MINUTE_MS);
 }
 
-/** Whether a time's clock, as it is written, is some `hhmm`. A date that shows the scheduled departure is local already. */
+/** Whether a time's clock, as it is written, is some `hhmm`. */
 export function showsClock(time: Time, hhmm: string): boolean {
   return hhmm !== "" && (wholeMinutes(time) / MINUTE_MS) % DAY === minutesOfClock(Number(hhmm.replace(":", "")));
 }

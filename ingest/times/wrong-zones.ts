@@ -23,8 +23,12 @@ const TELLING_SHARE = 0.02;
 export function departuresInUtc(table: Table): Contradiction | undefined {
   const column = table.has("crsdeptime") ? "crsdeptime" : "deptime";
   const readings = table.rows.flatMap((row) => readingsOfDeparture(table, row, column) ?? []);
-  const against = readings.filter(({ saysUtc, fitsLocal, fitsUtc }) => fitsLocal !== fitsUtc && saysUtc === fitsLocal);
-  const inFavour = readings.filter(({ saysUtc, fitsLocal, fitsUtc }) => fitsLocal !== fitsUtc && saysUtc === fitsUtc);
+  // Most departures are on their flight's date either way, and so tell nothing.
+  const telling = readings.filter(({ fitsLocal, fitsUtc }) => fitsLocal !== fitsUtc);
+  const fitsAsWritten = ({ saysUtc, fitsLocal, fitsUtc }: DepartureReadings): boolean =>
+    saysUtc ? fitsUtc : fitsLocal;
+  const inFavour = telling.filter(fitsAsWritten);
+  const against = telling.filter((reading) => !fitsAsWritten(reading));
   if (against.length <= Math.max(TELLING_SHARE * readings.length, 2 * inFavour.length)) return undefined;
 
   const [{ saysUtc, text }] = against;

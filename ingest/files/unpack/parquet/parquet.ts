@@ -45,7 +45,7 @@ async function* csvText(
 /** A part of each line: the value of one field that has a reader, or else the finished CSV of one or more fields. */
 type LinePart = Pick<ParquetField, "values" | "read">;
 
-/** Joins the fields that need no reader in SQL, which is many times as quick as taking each value from there. */
+/** Joins the fields that need no reader in SQL, so that their values do not come to JavaScript one by one. */
 function partsOfLine(fields: ParquetField[]): LinePart[] {
   const runs: ParquetField[][] = [];
   for (const [at, field] of fields.entries()) {

@@ -25,12 +25,12 @@ export class Formulas {
   }
 
   /** Whether the formulas' zeros only stand in for values. */
-  get areZerosNoValues(): boolean {
+  get areZerosPlaceholders(): boolean {
     return this.workbook.awaitsCalculation && !this.hasOtherValues;
   }
 
   get notes(): string[] {
-    const count = this.empty.count + (this.areZerosNoValues ? this.zero.count : 0);
+    const count = this.empty.count + (this.areZerosPlaceholders ? this.zero.count : 0);
     if (count === 0) return [];
     return [
       `${count} of its cells, such as ${this.empty.first || this.zero.first}, have a formula that was never worked out, and are read as empty. ` +

@@ -95,7 +95,7 @@ async function* csvText(
   for await (const { number, cells } of sheetRows(sheet, workbook)) {
     const fields = emptyFields();
     for (const { column, text, isFormula } of cells)
-      if (!(isFormula && formulas.areZerosNoValues)) fields[column - 1] = text;
+      if (!(isFormula && formulas.areZerosPlaceholders)) fields[column - 1] = text;
     fillMerged(number, fields);
 
     for (; line <= number; line++) {
