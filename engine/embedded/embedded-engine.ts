@@ -1,5 +1,5 @@
 import { dirname } from "node:path";
-import type { DuckDBConnection, DuckDBResult } from "@duckdb/node-api";
+import type { DuckDBConnection, DuckDBPreparedStatement, DuckDBResult } from "@duckdb/node-api";
 import type { Lake } from "../../lake/lake.js";
 import type { ScratchColumn } from "../../lake/parquet/scratch-column.js";
 import { writeScratchParquet } from "../../lake/parquet/scratch-parquet.js";
@@ -165,12 +165,16 @@ export class EmbeddedEngine implements LocalEngine {
 
   /** Runs one statement. It is prepared first, which refuses text that holds more than one. */
   private async execute(statement: string, how: "run" | "stream"): Promise<DuckDBResult> {
+    let prepared: DuckDBPreparedStatement | undefined;
     try {
-      const prepared = await (await this.connection()).prepare(statement);
+      prepared = await (await this.connection()).prepare(statement);
       this.lake.signal?.throwIfAborted();
       return await prepared[how]();
     } catch (error) {
       throw explainDuckDb(error);
+    } finally {
+      // A statement keeps its hash tables, which count against the memory limit until the garbage collector comes.
+      prepared?.destroySync();
     }
   }
 }
