@@ -4,7 +4,7 @@ import { HTTPException } from "hono/http-exception";
 import type { WebhookLanding } from "../../ingest/feeds/webhook.js";
 import { Gate } from "../../runtime/async/concurrency.js";
 import { FlightlakeError, hasCode, messageOf, usage } from "../../runtime/error.js";
-import { bearerToken, tokenTest } from "../guard.js";
+import { bearerToken, tokensInAddress, tokenTest } from "../guard.js";
 import { LIMITS } from "../limits.js";
 import { checkParameters } from "./parameters.js";
 import { readRequestBody } from "./request-body.js";
@@ -23,7 +23,7 @@ export function recordsRoute(webhook: Webhook | undefined): Handler<{ Bindings: 
   let bytesUnderWay = 0;
 
   return async (c) => {
-    if (!isToken(c.req.query("token")) && !isToken(bearerToken(c)))
+    if (![...tokensInAddress(c), bearerToken(c)].some(isToken))
       return c.json({ error: "give the ingest token, as a bearer token or as ?token=." }, 401, {
         "www-authenticate": "Bearer",
       });

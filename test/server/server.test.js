@@ -37,8 +37,25 @@ test("any address but loopback needs a token, and a token is asked of every requ
     await status("/?token=wrong"),
     await status("/data.js", { authorization: "Bearer s3cret" }),
   ]).toEqual([401, 401, 200]);
-  const cookie = (await fetch(`${url}/?token=s3cret`, { redirect: "manual" })).headers.get("set-cookie").split(";")[0];
-  expect(await status("/data.js", { cookie })).toBe(200);
+  for (const cookie of [await cookieFor(`${url}/?token=s3cret`), "flightlake=s3cret"])
+    expect(await status("/data.js", { cookie })).toBe(200);
+});
+
+const cookieFor = async (link) => (await fetch(link, { redirect: "manual" })).headers.get("set-cookie")?.split(";")[0];
+
+test.each(["a+b/c=", "a%2Bb%2Fc%3D"])("a token with a plus sign works in a link, as %s", async (written) => {
+  const url = await serve({ token: "a+b/c=" });
+  const cookie = await cookieFor(`${url}/?token=${written}`);
+  expect((await fetch(url, { headers: { cookie } })).status).toBe(200);
+});
+
+test("two dashboards on one host keep their own cookies", async () => {
+  const urls = { one: await serve({ token: "one" }), two: await serve({ token: "two" }) };
+  const jar = new Map();
+  for (const [token, url] of Object.entries(urls)) jar.set(...(await cookieFor(`${url}/?token=${token}`)).split("="));
+
+  const cookie = [...jar].map((pair) => pair.join("=")).join("; ");
+  for (const url of Object.values(urls)) expect((await fetch(url, { headers: { cookie } })).status).toBe(200);
 });
 
 test("a prediction takes values, and never SQL or a path", async () => {
