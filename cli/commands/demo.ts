@@ -8,6 +8,8 @@ interface Flags {
   speed: number;
 }
 
+const HOST = "127.0.0.1";
+
 export function demo(program: Command): void {
   const description = "Watch the sample's last days being predicted as a live feed, in a lake of its own.";
   options
@@ -16,6 +18,8 @@ export function demo(program: Command): void {
     .option("--speed <times>", "so many times faster than life", options.positive, 60)
     .action(
       action(async (context, flags: Flags) => {
+        const { checkPortFree } = await import("../../runtime/listen.js");
+        if (flags.port !== undefined) await checkPortFree(HOST, flags.port);
         const { withScratch } = await import("../../runtime/files/scratch.js");
         await withScratch((scratch) => show(context, flags, scratch));
       }),
@@ -35,7 +39,7 @@ async function show(context: Context, { port, speed }: Flags, scratch: Scratch):
   const notice = `This is a replay of the flights that left New York in the last days of 2013, ${speed} times faster than life.`;
   const playing = play(prepared, speed, daemon.signal);
   const serving = serve(daemon, prepared.lake, {
-    host: "127.0.0.1",
+    host: HOST,
     port,
     notice,
     engine: {},
@@ -44,10 +48,8 @@ async function show(context: Context, { port, speed }: Flags, scratch: Scratch):
     onListening(address) {
       const url = `${address}/#/live`;
       const lake = prepared.lake.store.location;
-      context.show(
-        { url, lake },
-        () => `${notice}\nIts lake is a temporary one, and goes when it stops.\n\nOpen ${url} (Ctrl-C stops it).`,
-      );
+      const aboutLake = `Its lake is ${lake}, which other commands can read with --lake. It goes when the demo stops.`;
+      context.show({ url, lake }, () => `${notice}\n${aboutLake}\n\nOpen ${url} (Ctrl-C stops it).`);
     },
   });
   await daemon.logEnd(serving.then(() => {}));
