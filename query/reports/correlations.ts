@@ -3,10 +3,10 @@ import type { Engine } from "../../engine/engine.js";
 import { eachOf, type Relation } from "../../engine/relation.js";
 import { FlightlakeError } from "../../runtime/error.js";
 import { columnsWhere, isWhole } from "../../schemas/column.js";
-import { Lacking, type ReportContext } from "./report-spec.js";
+import { Lacking, MAY_ARRIVE, type ReportContext } from "./report-spec.js";
 
 export const HIGH_CORRELATION = 0.9;
-/** A column with more than this share of nulls is left out, since it would take most rows with it. */
+/** A column is left out if it is null in more than this share of the flights that flew, since it would take most rows with it. */
 export const MAX_NULL_SHARE = 0.25;
 
 export interface Correlations {
@@ -48,7 +48,7 @@ export async function correlate(
   if (unknown)
     throw new FlightlakeError("usage", `flights has no number "${unknown}".`, `Choose from ${numeric.join(", ")}.`);
   const [counts] = await engine.rows<Record<string, number>>(
-    `SELECT count(*) AS _total, ${wanted.map((it) => `count(${it}) AS ${it}`)} FROM ${tables.flights}`,
+    `SELECT count(CASE WHEN ${MAY_ARRIVE} THEN 1 END) AS _total, ${wanted.map((it) => `count(${it}) AS ${it}`)} FROM ${tables.flights}`,
   );
   const filled = wanted.filter(
     (name) => counts[name] > 0 && (asked || counts[name] >= (1 - MAX_NULL_SHARE) * counts._total),

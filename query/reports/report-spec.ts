@@ -26,6 +26,8 @@ export interface ReportSpec {
   title: string;
   /** Columns of flights that must have a value somewhere. In a nested list, any one column is enough. */
   needs: (string | string[])[];
+  /** The only flights that can have those values, and what to say if there are none such. */
+  onlyWhere?: { sql: string; otherwise: string };
   /** The table that `--where` filters, if it is not flights, and the other tables that the report reads. */
   table?: TableName;
   tables?: TableName[] | "every dataset";
@@ -46,6 +48,9 @@ export const LATE_SHARE = `avg(CAST(arrdelay > ${LATE_MINUTES} AS INT))`;
 
 /** SQL for whether a flight has left or has an outcome. One that is only in the timetable is still undecided. */
 export const IS_DECIDED = `(${HAS_LEFT} OR ${HAS_OUTCOME})`;
+
+/** SQL for whether a flight is neither cancelled nor diverted. The others lack values that no source could give. */
+export const MAY_ARRIVE = "(coalesce(cancelled, 0) <> 1 AND coalesce(diverted, 0) <> 1)";
 
 /** The share of the decided flights that have a flag set. Null if no flight has the flag at all. */
 export function flagShare(flag: "cancelled" | "diverted"): string {

@@ -8,7 +8,14 @@ import { SILENT } from "../../runtime/progress.js";
 import { filesWhere } from "../sql/syntax.js";
 import { notePending, noteTooEarly, readTables, requireFlights } from "../tables.js";
 import { REPORTS } from "./report-list.js";
-import { Lacking, type ReportContext, type ReportFlags, type ReportSpec, type ReportTables } from "./report-spec.js";
+import {
+  Lacking,
+  MAY_ARRIVE,
+  type ReportContext,
+  type ReportFlags,
+  type ReportSpec,
+  type ReportTables,
+} from "./report-spec.js";
 
 export interface ReportOptions extends EngineOptions, ReportFlags {
   /** An SQL condition on flights, or on rejects for the report of that name. */
@@ -83,7 +90,7 @@ export async function runReport(
   const tables: ReportTables = spec.customColumns ? place.tables : Object.fromEntries(narrowed);
   const notes: string[] = [];
   try {
-    for (const needs of spec.needs) await checkPresent(engine, tables.flights, needs);
+    for (const needs of spec.needs) await checkPresent(engine, tables.flights, needs, spec);
     const rows = await spec.rows({
       ...flags,
       ...place,
@@ -98,12 +105,19 @@ export async function runReport(
   }
 }
 
-async function checkPresent(engine: Engine, flights: Relation, needs: string | string[]): Promise<void> {
+async function checkPresent(
+  engine: Engine,
+  flights: Relation,
+  needs: string | string[],
+  { onlyWhere }: ReportSpec,
+): Promise<void> {
   const exists = async (where: string): Promise<boolean> =>
     (await engine.rows(`SELECT 1 AS one FROM ${flights} WHERE ${where} LIMIT 1`)).length > 0;
   const columns = [needs].flat();
   if (await exists(columns.map((column) => `${column} IS NOT NULL`).join(" OR "))) return;
   if (!(await exists("true"))) throw new Lacking("No flights match.");
+  if (!(await exists(MAY_ARRIVE))) throw new Lacking("All of these flights were cancelled or diverted.");
+  if (onlyWhere && !(await exists(onlyWhere.sql))) throw new Lacking(onlyWhere.otherwise);
   throw new Lacking(
     `These flights have no ${columns.join(", ").replace(/, (\w+)$/, " or $1")}, which this report needs. The BTS files have all columns: see \`flightlake fetch --help\`.`,
   );

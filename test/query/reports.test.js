@@ -1,6 +1,6 @@
-import { beforeAll, expect, test } from "vitest";
+import { beforeAll, describe, expect, test } from "vitest";
 import { report } from "#dist/query/reports/report";
-import { AIRPORTS, CARRIERS } from "../support/flights.js";
+import { AIRPORTS, CARRIERS, makeFlights, toCsv } from "../support/flights.js";
 import { load } from "../support/lakes.js";
 
 // Small enough to work out by hand. 7 January 2008 was a Monday.
@@ -130,3 +130,29 @@ test.each(["causes", "airports", "carriers", "punctuality", "trend", "correlatio
     });
   },
 );
+
+describe("flights that could not have a value are not said to lack its column", () => {
+  const flights = makeFlights(200);
+  const CALLED_OFF = { cancelled: 1, deptime: null, depdelay: null, arrtime: null, arrdelay: null };
+  let stormy;
+  beforeAll(async () => {
+    stormy = await load(
+      toCsv(flights.map((flight) => (flight.dayofmonth > 2 ? { ...flight, ...CALLED_OFF } : flight))),
+    );
+  });
+
+  test.each(["punctuality", "carriers", "trend", "delays"])("%s, where all were cancelled", async (name) => {
+    const { notes } = await report(stormy, name, { where: "dayofmonth > 2" });
+    expect(notes).toEqual(["All of these flights were cancelled or diverted."]);
+  });
+
+  test("correlation, where half were cancelled", async () => {
+    const { rows } = await report(stormy, "correlation");
+    expect(rows.map(({ column }) => column)).toEqual(expect.arrayContaining(["depdelay", "arrdelay"]));
+  });
+
+  test("causes, where none was late", async () => {
+    const { notes } = await report(stormy, "causes", { where: "arrdelay < 15" });
+    expect(notes).toEqual([expect.stringContaining("None of these flights arrived late")]);
+  });
+});

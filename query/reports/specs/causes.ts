@@ -1,4 +1,5 @@
-import type { ReportSpec } from "../report-spec.js";
+import { LATE_MINUTES } from "../../../schemas/flights.js";
+import { MAY_ARRIVE, type ReportSpec } from "../report-spec.js";
 
 const CAUSES = {
   carrierdelay: "carrier",
@@ -11,6 +12,10 @@ const CAUSES = {
 export const causes: ReportSpec = {
   title: "Minutes of delay by cause",
   needs: [Object.keys(CAUSES)],
+  onlyWhere: {
+    sql: `${MAY_ARRIVE} AND coalesce(arrdelay >= ${LATE_MINUTES}, true)`,
+    otherwise: "None of these flights arrived late, and only late ones have a cause.",
+  },
   async rows({ engine, tables }) {
     const sums = Object.keys(CAUSES).map(
       (it) => `sum(${it}) AS ${it}, count(CASE WHEN ${it} > 0 THEN 1 END) AS ${it}_flights`,
