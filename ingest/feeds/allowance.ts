@@ -5,7 +5,7 @@ import { COUNT, getDocument, jsonBytes } from "../../lake/store/documents.js";
 import type { Store } from "../../lake/store/store.js";
 import { DAY_MS, dateOfDay } from "../../schemas/moments.js";
 import { PollFailure } from "./poll-failure.js";
-import type { Poll } from "./poll-file.js";
+import { objectNameOf, type Poll } from "./poll-file.js";
 
 const WAIT = v.object({ notBefore: COUNT });
 
@@ -18,7 +18,7 @@ export class Allowance {
     private readonly store: Store,
     private readonly poll: Pick<Poll, "name" | "budget">,
   ) {
-    this.prefix = `polls/${poll.name.replace(/[^\w-]/g, "_")}/`;
+    this.prefix = `polls/${objectNameOf(poll)}/`;
   }
 
   /** The time before which the source has asked to be left alone, in milliseconds. */
@@ -30,22 +30,31 @@ export class Allowance {
     await this.store.put(`${this.prefix}wait.json`, jsonBytes({ notBefore }));
   }
 
+  /** How many requests have been taken from today's budget, as far as this process has seen. */
+  async spent(): Promise<number> {
+    return this.poll.budget === undefined ? 0 : (await this.today()).requests;
+  }
+
   /** Takes one request from today's budget, before it is sent. Each is an object that only one process can create. */
   async spend(): Promise<void> {
     const { budget } = this.poll;
     if (budget === undefined) return;
-    const day = Math.floor(Date.now() / DAY_MS);
-    if (this.counted?.day !== day) this.counted = { day, requests: await this.countAndTidy(day) };
-
-    while (this.counted.requests < budget) {
-      const isOurs = await this.store.create(`${this.prefixOf(day)}${this.counted.requests}`, jsonBytes(randomUUID()));
-      this.counted.requests++;
+    const today = await this.today();
+    while (today.requests < budget) {
+      const isOurs = await this.store.create(`${this.prefixOf(today.day)}${today.requests}`, jsonBytes(randomUUID()));
+      today.requests++;
       if (isOurs) return;
     }
     const remedy = "It goes on at midnight UTC. Raise `budget`, or lengthen `every`.";
     throw new PollFailure("budget", `today's budget of ${budget} requests is spent`, remedy, {
-      notBefore: (day + 1) * DAY_MS,
+      notBefore: (today.day + 1) * DAY_MS,
     });
+  }
+
+  private async today(): Promise<{ day: number; requests: number }> {
+    const day = Math.floor(Date.now() / DAY_MS);
+    if (this.counted?.day !== day) this.counted = { day, requests: await this.countAndTidy(day) };
+    return this.counted;
   }
 
   /** Counts a day's requests, and deletes those of earlier days. */

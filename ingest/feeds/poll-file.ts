@@ -31,6 +31,11 @@ export interface Poll {
   pages?: number;
 }
 
+/** A poll's name as a part of a key in the lake. */
+export function objectNameOf({ name }: Pick<Poll, "name">): string {
+  return name.replace(/[^\w-]/g, "_");
+}
+
 export const MAX_PAGES = 100;
 
 const WORD = v.pipe(v.union([v.string(), v.number()], "must be text, perhaps in double quotes"), v.transform(String));

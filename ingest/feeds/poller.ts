@@ -8,6 +8,7 @@ import { ChangedRecords } from "./changed-records.js";
 import { nextPage, onSameHost } from "./paging.js";
 import { type FailureKind, PollFailure } from "./poll-failure.js";
 import { MAX_PAGES, type Poll, settingsOf } from "./poll-file.js";
+import { recordPoll } from "./poll-status.js";
 import { type Answer, ask } from "./request.js";
 import { type ResponsePage, readResponse } from "./response.js";
 
@@ -56,6 +57,12 @@ export class Poller {
 
   /** Asks for every page. A failure of the source is in the result, and any other is thrown. */
   async once(): Promise<Polled> {
+    const polled = await this.askForPages();
+    await recordPoll(this.lake.store, this.poll, { ...polled, spent: await this.allowance.spent() });
+    return polled;
+  }
+
+  private async askForPages(): Promise<Polled> {
     const { lake, poll, hooks } = this;
     const settings = await settingsOf(lake, poll);
     const { dataset, paging } = settings.givenMapping;

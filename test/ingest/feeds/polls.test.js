@@ -3,6 +3,7 @@ import { dirname, join } from "node:path";
 import { describe, expect, onTestFinished, test, vi } from "vitest";
 import { openLake } from "#dist/index";
 import { readPolls } from "#dist/ingest/feeds/poll-file";
+import { pollStatuses } from "#dist/ingest/feeds/poll-status";
 import { Poller } from "#dist/ingest/feeds/poller";
 import { Lake } from "#dist/lake/lake";
 import { aeroApiFlight, aeroApiPages, LEG, LEGS, pollFile, standIn } from "../../support/feeds.js";
@@ -217,6 +218,24 @@ describe("Retry-After", () => {
     expect(await poll()).toMatchObject({ requests: 1, error: expect.stringContaining("429") });
     expect(await poll()).toMatchObject({ requests: 0, error: expect.stringContaining("has said to wait until") });
   });
+});
+
+test("the lake keeps when a source last answered, its last error and its budget", async () => {
+  const { poll, service, place } = await polling(aeroApiPages(FLIGHTS, 2), "budget: 9\n");
+  const status = async () => (await pollStatuses((await Lake.open(place)).store))[0];
+  await poll();
+  const { answeredAt, ...first } = await status();
+  expect(first).toMatchObject({ name: "ord", askedAt: answeredAt, failures: 0, budget: { allowed: 9, spent: 3 } });
+
+  service.answer = (_, response) => response.writeHead(403).end();
+  await poll();
+  await poll();
+  const error = { message: expect.stringContaining("403") };
+  expect(await status()).toMatchObject({ answeredAt, failures: 2, error, budget: { spent: 5 } });
+
+  service.answer = aeroApiPages(FLIGHTS, 5);
+  await poll();
+  expect(await status()).toMatchObject({ failures: 0, error });
 });
 
 test("a budget holds across restarts and between processes, until midnight UTC", async () => {
