@@ -1,8 +1,10 @@
 import { countRows } from "../lake/delta/actions.js";
+import type { Snapshot } from "../lake/delta/snapshot.js";
 import type { Lake } from "../lake/lake.js";
 import type { SegmentRuns } from "../lake/ledger/segment-runs.js";
 import type { OffsetRange } from "../lake/ledger/state.js";
 import { countRecords } from "../lake/raw/segment.js";
+import type { Snapshots } from "../query/tables.js";
 import type { DatasetName } from "../schemas/column.js";
 import type { Outcome } from "../schemas/outcome.js";
 import { decomposedSizes } from "../transform/decompose/decompose.js";
@@ -48,26 +50,28 @@ export interface Status {
   flights: FlightOutcomes;
 }
 
-export async function status(lake: Lake): Promise<Status> {
-  const entries = (await lake.readSchema()).datasetNames.map(async (dataset) => [
-    dataset,
-    await datasetStatus(lake, dataset),
-  ]);
-  return { datasets: Object.fromEntries(await Promise.all(entries)), flights: await flightOutcomes(lake) };
+/** The lake's counts. Given earlier versions of its tables, what they lack counts as pending. */
+export async function status(lake: Lake, tables: Snapshots = {}): Promise<Status> {
+  const tableOf = async (dataset: DatasetName): Promise<Snapshot> => tables[dataset] ?? lake.table(dataset).read();
+  const entries = (await lake.readSchema()).datasetNames.map(async (dataset) => {
+    await lake.checkInStep(dataset);
+    return [dataset, await datasetStatus(lake, dataset, await tableOf(dataset))];
+  });
+  return {
+    datasets: Object.fromEntries(await Promise.all(entries)),
+    flights: flightOutcomes(await tableOf("flights")),
+  };
 }
 
-async function flightOutcomes(lake: Lake): Promise<FlightOutcomes> {
-  const { files } = await lake.table("flights").read();
+function flightOutcomes({ files }: Snapshot): FlightOutcomes {
   if (files.some(({ outcome }) => !outcome)) return { noOutcome: null, derivedCancellations: null };
 
   const rowsWith = (wanted: Outcome): number => countRows(files.filter(({ outcome }) => outcome === wanted));
   return { noOutcome: rowsWith("none"), derivedCancellations: rowsWith("presumed") };
 }
 
-async function datasetStatus(lake: Lake, dataset: DatasetName): Promise<DatasetStatus> {
-  await lake.checkInStep(dataset);
-  // The table is read first, so that it cannot be ahead of the ledger that we see.
-  const table = await lake.table(dataset).read();
+/** The table has been read first, so it cannot be ahead of the ledger that is read here. */
+async function datasetStatus(lake: Lake, dataset: DatasetName, table: Snapshot): Promise<DatasetStatus> {
   const { records, bytes, gaps, cuts = [], changed, losses = {} } = await lake.ledger(dataset).read();
   const pending = await countPending(lake, lake.ledger(dataset).runs(table.mark("entries"), changed));
   const promotedAt = table.mark("promotedAt");

@@ -162,6 +162,7 @@ const REPORT = {
     { name: "name", in: "path", required: true, schema: { type: "string", enum: Object.keys(ALL_REPORTS) } },
     ...FILTER,
     inQuery("by", "As `--by`."),
+    inQuery("asOf", "A version of flights, as `--as-of`.", { type: "string", pattern: "^\\d{0,9}$" }),
     inQuery("minFlights", "As `--min-flights`.", { type: "string", pattern: "^\\d{0,9}$" }),
   ],
   responses: {
@@ -247,7 +248,7 @@ const EVENTS = {
 };
 
 const HEALTH = {
-  summary: "Whether `serve` is well. It needs no token.",
+  summary: "Whether the server is well. It needs no token.",
   security: [],
   responses: { 200: answer("It is.", named("Health")), 503: answer("It is not.", named("Health")), 403: GUARDED[403] },
 };
@@ -258,7 +259,7 @@ export const OPEN_API = {
     title: "flightlake",
     version: "1",
     description:
-      "`serve` has all of these, and `dashboard` those under /api but /api/live, /api/forecasts and /api/records.",
+      "`serve` has all of these, and `dashboard` all but /api/live, /api/forecasts, /api/records and /metrics.",
   },
   paths: {
     "/api/predict": { post: PREDICT },

@@ -9,17 +9,16 @@ import type { Lake } from "../lake/lake.js";
 import { Answers } from "../live/answers.js";
 import type { Scorer } from "../live/scorer.js";
 import { Gate } from "../runtime/async/concurrency.js";
-import { hasCode } from "../runtime/error.js";
+import { hasCode, messageOf } from "../runtime/error.js";
 import { listen } from "../runtime/listen.js";
-import { SILENT } from "../runtime/progress.js";
 import { type Access, checkAccess, guard } from "./guard.js";
 import { LIMITS } from "./limits.js";
 import { OPEN_API } from "./open-api.js";
-import { eventsRoute } from "./routes/events.js";
+import { eventsRoute, lakeState } from "./routes/events.js";
 import { flightsRoute } from "./routes/flights.js";
 import { forecastsRoute } from "./routes/forecasts.js";
 import { liveRoute, storyRoute } from "./routes/live.js";
-import { Page } from "./routes/page.js";
+import { pageRoutes } from "./routes/page.js";
 import { predictRoute } from "./routes/predict.js";
 import type { Webhook } from "./routes/records.js";
 import { recordsRoute } from "./routes/records.js";
@@ -33,13 +32,18 @@ export interface SiteOptions extends EngineOptions, Access {
   webhook?: Webhook;
 }
 
+interface Health {
+  ok: boolean;
+  problems: Record<string, string>;
+}
+
 export interface Live {
   /** The scorer, which is there by the time that it is no longer starting. */
   scorer(): Scorer | undefined;
   isStarting(): boolean;
   /** What the Live page is to say about the feed. */
   notice?: string;
-  health(): { ok: boolean; problems: Record<string, string> };
+  health(): Health;
   metrics: { contentType: string; text(): Promise<string> };
   /** Called for each request that has been answered. */
   onAnswered(route: string, status: number, seconds: number): void;
@@ -50,7 +54,6 @@ export interface Live {
 export interface Site {
   /** The HTTP server, which is not listening yet. */
   server: Server;
-  page: Page;
   close(): Promise<void>;
 }
 
@@ -58,9 +61,9 @@ export interface Site {
 export function makeSite(lake: Lake, options: SiteOptions): Site {
   const { host, token, kafka, live, webhook, ...engine } = options;
   checkAccess(options);
-  const page = new Page(lake, engine, { kafka, live: live !== undefined });
   const answers = new Answers(lake, () => live?.scorer()?.inMemory);
   const queries = new Gate("reports", LIMITS.reports);
+  const clock = (): string | null => live?.scorer()?.clockText ?? null;
 
   const app = new Hono<{ Bindings: HttpBindings }>();
   if (live) app.use((c, next) => timed(c, next, live));
@@ -74,18 +77,18 @@ export function makeSite(lake: Lake, options: SiteOptions): Site {
   app.use(secureHeaders({ strictTransportSecurity: false }));
   app.get("/api/reports/:name", reportRoute(lake, engine, queries));
   app.get("/api/flights", flightsRoute(lake, queries));
-  app.get(
-    "/api/events",
-    eventsRoute(lake, () => live?.scorer()?.clockText ?? null),
-  );
+  app.get("/api/events", eventsRoute(lake, clock));
   app.get("/api/openapi.json", (c) => c.json(OPEN_API));
-  app.route("/", page.routes());
+  app.route("/", pageRoutes(lake, { engine, queries, kafka, live: live && { clock } }));
+  app.get("/healthz", async (c) => {
+    const health = live?.health() ?? (await healthOfLake(lake));
+    return c.json(health, health.ok ? 200 : 503);
+  });
   if (live) {
     const scorer = (): Scorer => live.scorer() as Scorer;
     app.get("/api/live", liveRoute(lake, scorer, queries, live.notice));
     app.get("/api/live/:uuid", storyRoute(lake, scorer, queries));
     app.get("/api/forecasts", forecastsRoute(scorer));
-    app.get("/healthz", (c) => c.json(live.health(), live.health().ok ? 200 : 503));
     app.get("/metrics", async (c) => {
       live.onCounted(answers.counts);
       return c.body(await live.metrics.text(), 200, { "content-type": live.metrics.contentType });
@@ -104,17 +107,23 @@ export function makeSite(lake: Lake, options: SiteOptions): Site {
     server.close().closeAllConnections();
     return answers.close();
   };
-  return { server, page, close };
+  return { server, close };
 }
 
 export async function serveDashboard(
   lake: Lake,
   { port, ...options }: SiteOptions & { port: number },
-  progress = SILENT,
 ): Promise<{ url: string; close(): Promise<void> }> {
-  const { server, page, close } = makeSite(lake, options);
-  await page.findings(progress);
+  const { server, close } = makeSite(lake, options);
   return { url: await listen(server, options.host, port), close };
+}
+
+/** A server that only reads is well while it can read the lake's logs. */
+function healthOfLake(lake: Lake): Promise<Health> {
+  return lakeState(lake).then(
+    () => ({ ok: true, problems: {} }),
+    (error: unknown) => ({ ok: false, problems: { lake: messageOf(error) } }),
+  );
 }
 
 async function timed(c: Context, next: () => Promise<void>, live: Live): Promise<void> {

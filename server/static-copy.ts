@@ -8,7 +8,7 @@ import { makeChosenFolder } from "../runtime/files/chosen-folder.js";
 import { writeWholeFile } from "../runtime/files/whole-file.js";
 import { SILENT } from "../runtime/progress.js";
 import { isOwnFile, stamped } from "./own-files.js";
-import { dataScript, gatherFindings } from "./page-data.js";
+import { dataScript, gatherCopy } from "./page/copy-data.js";
 
 /** The page's files, which the build bundles. */
 export const ASSETS = fileURLToPath(new URL("../dashboard/assets", import.meta.url));
@@ -22,8 +22,8 @@ export async function writeDashboard(
   options: EngineOptions,
   progress = SILENT,
 ): Promise<string> {
-  const findings = await gatherFindings(lake, options, progress);
-  const data = await dataScript(lake, findings, { served: false, live: false, lag: null });
+  await lake.require();
+  const data = dataScript(await gatherCopy(lake, options, progress));
   const write = (name: string, text: string): Promise<void> =>
     writeWholeFile(join(folder, name), (path) => writeFile(path, text));
 

@@ -31,7 +31,7 @@ export function dashboard(program: Command): void {
           kafka: context.flags.brokers ? context.kafka({ topicPrefix }) : undefined,
         };
         const { serveDashboard } = await import("../../server/server.js");
-        const server = await serveDashboard(lake, options, context.progress);
+        const server = await serveDashboard(lake, options);
         context.stopsCleanly = true;
         context.show(
           { url: server.url },

@@ -1,5 +1,5 @@
 import * as Plot from "@observablehq/plot";
-import { type Format, h } from "../widgets/elements.js";
+import { empty, type Format, h } from "../widgets/elements.js";
 import { type Picks, Readout } from "./readout.js";
 
 export const [ACTUAL, PREDICTED, BAD, MUTED, CARD] = ["actual", "predicted", "bad", "muted", "card"].map(
@@ -40,12 +40,17 @@ export function chart(
   return h("figure", {}, keys.length > 0 && h("div", { class: "legend" }, ...legend), place);
 }
 
+/** Draws the charts that are on the screen. Those of a page that is still out of sight have no width yet. */
 export function drawCharts(within: ParentNode = document): void {
-  const places = [...within.querySelectorAll(".chart")].map((place) => ({
-    place,
-    width: Math.max(240, place.clientWidth),
-  }));
-  for (const { place, width } of places) drawings.get(place)?.(width);
+  const shown = [...within.querySelectorAll(".chart")].filter(({ isConnected }) => isConnected);
+  const places = shown.map((place) => ({ place, width: Math.max(240, place.clientWidth) }));
+  for (const { place, width } of places) {
+    try {
+      drawings.get(place)?.(width);
+    } catch (error) {
+      place.replaceChildren(empty(`This chart could not be drawn: ${(error as Error).message}`));
+    }
+  }
 }
 
 /** A row of a chart. Choosing it can set the filter. */

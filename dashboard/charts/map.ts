@@ -1,7 +1,7 @@
 import * as Plot from "@observablehq/plot";
 import { feature } from "topojson-client";
 import atlas from "us-atlas/states-10m.json" with { type: "json" };
-import type { Airport } from "../../server/page-data.js";
+import type { Airport } from "../../server/page/flight-findings.js";
 import { CARD, chart, type Keys, MUTED } from "./chart.js";
 import type { Picks } from "./readout.js";
 

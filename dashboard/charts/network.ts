@@ -1,6 +1,6 @@
 import * as Plot from "@observablehq/plot";
 import type { Row } from "../../engine/engine.js";
-import type { Airport } from "../../server/page-data.js";
+import type { Airport } from "../../server/page/flight-findings.js";
 import type { View } from "../view.js";
 import { type Child, empty, h, tenths, whole } from "../widgets/elements.js";
 import { ACTUAL, CARD, chart, MUTED, picksOf } from "./chart.js";

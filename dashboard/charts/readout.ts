@@ -6,6 +6,29 @@ export type Picks = Map<string, Record<string, string>>;
 
 const STEPS: Record<string, number> = { ArrowRight: 1, ArrowDown: 1, ArrowLeft: -1, ArrowUp: -1 };
 
+interface Showing {
+  place: number;
+  subject: string;
+}
+
+const readouts = new WeakMap<Element, Readout>();
+
+/** Notes what each chart is showing. The function that it gives has their successors show the same. */
+export function noteReadouts(within: Element): () => void {
+  const charts = (): HTMLElement[] => [...within.querySelectorAll<HTMLElement>(".chart")];
+  const noted = new Map(charts().map((chart) => [chart.dataset.key, readouts.get(chart)?.showing]));
+  return () => {
+    for (const chart of charts()) {
+      const showing = noted.get(chart.dataset.key);
+      if (showing) readouts.get(chart)?.showAgain(showing);
+    }
+  };
+}
+
+function subjectOf({ dataset: { tip = "" } }: SVGElement): string {
+  return tip.split(/\n|: /)[0];
+}
+
 /**
  * Shows the title of the mark that is under the pointer, or that the arrow keys have come to. A chart is one stop for
  * the Tab key, however many marks it has.
@@ -19,6 +42,7 @@ export class Readout {
     private readonly chart: HTMLElement,
     private readonly picks?: Picks,
   ) {
+    readouts.set(chart, this);
     const markAt = ({ target }: Event): SVGElement | undefined =>
       (target as Element).closest<SVGElement>("[data-tip]") ?? undefined;
     chart.addEventListener("pointermove", (event) => this.show(markAt(event)));
@@ -44,6 +68,20 @@ export class Readout {
     this.marks = [...byTip.values()];
   }
 
+  /** Which mark is shown: its place among the marks, and the words before its values. */
+  get showing(): Showing | undefined {
+    const { shown, marks } = this;
+    return (
+      shown && { place: marks.findIndex((mark) => mark.dataset.tip === shown.dataset.tip), subject: subjectOf(shown) }
+    );
+  }
+
+  /** Shows what an earlier drawing of this chart did, with today's values. */
+  showAgain({ place, subject }: Showing): void {
+    const alike = this.marks.filter((mark) => subjectOf(mark) === subject);
+    this.show(alike.length === 1 ? alike[0] : this.marks[place]);
+  }
+
   private press(event: KeyboardEvent): void {
     const { key } = event;
     const { marks, shown } = this;
@@ -51,7 +89,7 @@ export class Readout {
     if (key === "Escape") this.show(undefined);
     if (!Object.hasOwn(STEPS, key) || marks.length === 0) return;
     event.preventDefault();
-    const at = marks.findIndex((mark) => mark.dataset.tip === shown?.dataset.tip);
+    const at = this.showing?.place ?? -1;
     this.show(marks.at((at + STEPS[key]) % marks.length));
   }
 

@@ -1,5 +1,5 @@
 import * as Plot from "@observablehq/plot";
-import type { Airport } from "../../server/page-data.js";
+import type { Airport } from "../../server/page/flight-findings.js";
 import type { View } from "../view.js";
 import { card, empty, whole } from "../widgets/elements.js";
 import { ACTUAL, CARD, MUTED, picksOf } from "./chart.js";

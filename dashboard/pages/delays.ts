@@ -7,15 +7,19 @@ import type { View } from "../view.js";
 import { carrierLabel } from "../widgets/carrier-label.js";
 import { card, empty, figures, fixed, grid, h, heading, percent, tenths, whole, wide } from "../widgets/elements.js";
 import { routeLink } from "../widgets/links.js";
+import { lackOfFlights } from "../widgets/next-step.js";
 import { reportCard } from "../widgets/report-cards.js";
 import { table } from "../widgets/table.js";
 
 export function delaysPage(view: View): Node[] {
+  const top = heading(
+    "Where and when flights are delayed",
+    "A flight is late when it arrives more than 15 minutes behind schedule.",
+  );
+  const lack = lackOfFlights(view.data);
+  if (lack) return [...top, lack];
   return [
-    ...heading(
-      "Where and when flights are delayed",
-      "A flight is late when it arrives more than 15 minutes behind schedule.",
-    ),
+    ...top,
     view.later("", outcomes(view)),
     grid(
       ...timeCards(view),
@@ -150,12 +154,11 @@ function blameCards(view: View): HTMLElement[] {
 }
 
 function networkCards(view: View): HTMLElement[] {
-  const routes = view.report("routes");
   const map = reportCard(view, {
     report: "network",
     title: "The airport network",
     lead: "The 300 busiest routes. A larger airport has a higher PageRank, and its colour is its mean departure delay.",
-    draw: async (rows) => networkMap(view, rows, (await routes).rows),
+    draw: async (rows) => networkMap(view, rows, (await view.report("routes")).rows),
   });
   return [
     wide(map),

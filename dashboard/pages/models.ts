@@ -14,6 +14,7 @@ import {
   grid,
   h,
   heading,
+  mistake,
   note,
   percent,
   tenths,
@@ -30,6 +31,7 @@ import {
   stalenessTable,
   versionTable,
 } from "../widgets/model-tables.js";
+import { lackOfFlights, nextStep } from "../widgets/next-step.js";
 import { predictionForm } from "../widgets/prediction-form.js";
 import { numbers, table } from "../widgets/table.js";
 
@@ -39,7 +41,14 @@ export function modelsPage(view: View): Node[] {
     "How well delay can be predicted",
     "Each model uses only what is known at its moment. Choose one to look inside it.",
   );
-  if (models.length === 0) return [...top, empty("The lake has no models yet. Train one with: flightlake train gain")];
+  top.push(
+    ...view.data.modelProblems.map((problem) => mistake(`This is left out, since it cannot be read: ${problem}`)),
+  );
+  if (models.length === 0)
+    return [
+      ...top,
+      lackOfFlights(view.data) ?? nextStep(view.data, "The lake has no models yet. To train one, run:", "train gain"),
+    ];
 
   const model = models.find(({ name }) => name === given("model")) ?? models[0];
   const scores = scored(model);
@@ -159,7 +168,7 @@ function reasonCards(model: Model): Child[] {
         "What the trees rely on",
         "Each feature's share of the error that their splits removed.",
         bars("Importance", "Percent", shares.slice(0, CHARTED_FEATURES), tenths),
-        numbers(allShares),
+        numbers("Importance", allShares),
       ),
     coefficients.length > 0 &&
       card("Coefficients", `In ${unit}, against the first level of each category.`, coefficientTable(model)),

@@ -1,14 +1,28 @@
 import type { Row } from "../../engine/engine.js";
 import { groupBy } from "../../runtime/grouping.js";
-import type { RouteGain } from "../../server/page-data.js";
+import type { RouteGain } from "../../server/page/model-findings.js";
 import { bars, pairs } from "../charts/chart.js";
 import { rank } from "../charts/ranking.js";
 import { type MappedRoute, routeMap } from "../charts/route-map.js";
 import { choose, chosen } from "../selection.js";
 import type { View } from "../view.js";
 import { carrierLabel } from "../widgets/carrier-label.js";
-import { card, empty, figures, grid, h, heading, picker, signed, tenths, whole, wide } from "../widgets/elements.js";
+import {
+  card,
+  empty,
+  figures,
+  grid,
+  h,
+  heading,
+  kept,
+  picker,
+  signed,
+  tenths,
+  whole,
+  wide,
+} from "../widgets/elements.js";
 import { carrierLink } from "../widgets/links.js";
+import { lackOfFlights, nextStep } from "../widgets/next-step.js";
 import { table } from "../widgets/table.js";
 
 const UNIT = "Minutes gained";
@@ -18,8 +32,8 @@ export function routesPage(view: View): Node[] {
     "Who makes up time after a late start?",
     "Gain is the departure delay less the arrival delay, for flights that left between 15 minutes and 4 hours late.",
   );
-  if (view.data.links.length === 0)
-    return [...top, empty("The lake has no flights yet. Load some with: flightlake run")];
+  const lack = lackOfFlights(view.data);
+  if (lack) return [...top, lack];
 
   const routes = routesFromOrigin(view);
   // A static copy knows the carriers' gains only over all flights.
@@ -40,7 +54,7 @@ export function routesPage(view: View): Node[] {
 
 async function routesFromOrigin(view: View): Promise<MappedRoute[]> {
   const { data, filter } = view;
-  const needsServer = data.served && (filter.from || filter.to || filter.carrier);
+  const needsServer = filter.from || filter.to || filter.carrier;
   if (needsServer) return (await view.report("routes", { dest: "" })).rows as unknown as MappedRoute[];
   return data.links.filter(({ origin }) => !filter.origin || origin === filter.origin);
 }
@@ -126,9 +140,9 @@ function atTraining(view: View): HTMLElement {
   const title = `What the model expected when it was trained, ${where(view)}`;
   const names = Object.keys(data.gains).sort().reverse();
   const model = data.models.find(({ name }) => name === chosen("model", names));
-  if (!model) return card(title, "", empty("There is no gain model yet. Train one with: flightlake train gain"));
+  if (!model) return card(title, "", nextStep(data, "There is no gain model yet. To train one, run:", "train gain"));
 
-  const wanted = { origin: filter.origin, dest: filter.dest, carrier: data.served ? filter.carrier : "" };
+  const wanted = { origin: filter.origin, dest: filter.dest, carrier: filter.carrier };
   const isWanted = (row: RouteGain): boolean =>
     Object.entries(wanted).every(([name, code]) => !code || row[name as keyof typeof wanted] === code);
   const gains = groupBy(data.gains[model.name].filter(isWanted), ({ carrier }) => String(carrier)).map((own) =>
@@ -147,6 +161,7 @@ function atTraining(view: View): HTMLElement {
     model.name,
     (name) => choose({ model: name }),
   );
+  const controls = kept(`${model.name} of ${names}`, h("div", { class: "controls" }, modelPicker));
   const content =
     gains.length === 0
       ? [empty(`No flight ${where(view)} had left late then.`)]
@@ -164,7 +179,7 @@ function atTraining(view: View): HTMLElement {
             ],
           ),
         ];
-  return card(title, lead, names.length > 1 && h("div", { class: "controls" }, modelPicker), ...content);
+  return card(title, lead, names.length > 1 && controls, ...content);
 }
 
 function combine({ data }: View, rows: RouteGain[]): Gain & { pick?: Record<string, string> } {

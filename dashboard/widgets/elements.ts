@@ -41,12 +41,23 @@ export function wide(element: HTMLElement): HTMLElement {
   return element;
 }
 
+/** Has an element stay as the visitor has left it, for as long as each redraw gives one with the same key. */
+export function kept(key: string, element: HTMLElement): HTMLElement {
+  element.dataset.keep = key;
+  return element;
+}
+
 export function grid(...cards: Child[]): HTMLElement {
   return h("div", { class: "grid" }, ...cards);
 }
 
+/** A text in which what stands between backticks is code, as in the program's messages. */
+export function withCode(text: string): Child[] {
+  return text.split("`").map((part, at) => (at % 2 === 1 ? h("code", {}, part) : part));
+}
+
 export function empty(text: string): HTMLElement {
-  return h("p", { class: "empty" }, text.replaceAll("`", ""));
+  return h("p", { class: "empty" }, ...withCode(text));
 }
 
 /** Headline numbers. One that the data does not have is left out. */
@@ -61,6 +72,10 @@ export function figures(...items: [label: string, value: unknown, format: Format
 
 export type Option = [value: string, text: string];
 
+export function optionElements(options: Option[]): HTMLElement[] {
+  return options.map(([value, text]) => h("option", { value }, text));
+}
+
 export function picker(
   id: string,
   label: string,
@@ -68,7 +83,7 @@ export function picker(
   value: string,
   onChange?: (value: string) => void,
 ): HTMLElement {
-  const select = h("select", { id, name: id }, ...options.map(([key, text]) => h("option", { value: key }, text)));
+  const select = h("select", { id, name: id }, ...optionElements(options));
   select.value = value;
   // A choice redraws the page, which would cut short a code that is still being typed.
   let typing = false;
@@ -92,7 +107,11 @@ export function picker(
 }
 
 export function note(text: string): HTMLElement {
-  return h("p", { class: "note" }, text.replaceAll("`", ""));
+  return h("p", { class: "note" }, ...withCode(text));
+}
+
+export function mistake(text: string): HTMLElement {
+  return h("p", { class: "mistake" }, ...withCode(text));
 }
 
 /** An `hhmm` clock as `09:05`. */
@@ -109,4 +128,9 @@ export function spellSeconds(seconds: number): string {
   const [unit, size] = Object.entries(SECONDS_IN).find(([, length]) => seconds >= 2 * length) ?? ["second", 1];
   const count = Math.max(0, Math.floor(seconds / size));
   return `${count} ${unit}${count === 1 ? "" : "s"}`;
+}
+
+/** How long before an ISO time another was, which is in milliseconds. */
+export function spellAgo(time: number, now: string): string {
+  return `${spellSeconds((Date.parse(now) - time) / 1000)} ago`;
 }

@@ -1,6 +1,6 @@
 import { factsOf } from "../../model/recipes/targets.js";
 import { type ForecastSummary, lastSplit, type Model, type Scores } from "../../model/registry/model.js";
-import type { Version } from "../../server/page-data.js";
+import type { Version } from "../../server/page/model-findings.js";
 import { addressWith } from "../selection.js";
 import { fixed, percent, whole } from "./elements.js";
 import { Link, table } from "./table.js";
@@ -61,8 +61,8 @@ export function phaseTable(model: Model, forecast: ForecastSummary): HTMLElement
 }
 
 export function versionTable(versions: Version[], inUse: Model): HTMLElement {
-  const standing = ({ version, heldBack }: Version): string => {
-    if (version === inUse.version) return "In use";
+  const standing = ({ version, heldBack, isPinned }: Version): string => {
+    if (version === inUse.version) return isPinned ? "In use, and pinned" : "In use";
     return heldBack ? `Held back: ${heldBack}` : "Not in use";
   };
   return table("Versions", versions.toReversed(), [
@@ -70,12 +70,6 @@ export function versionTable(versions: Version[], inUse: Model): HTMLElement {
     ["Standing", standing],
     ["Trained", (it) => it.trainedAt.slice(0, 16).replace("T", " ")],
     ["Learned from", ({ period }) => period && `${period.from} to ${period.to}`],
-    ["Scored on", (it) => it.split],
-    ["Flights", (it) => it.scores.rows, whole],
-    ["RMSE, min", (it) => it.scores.rmse, fixed(2)],
-    ["Inside the interval", (it) => it.scores.coverage, percent],
-    ["AUC", (it) => it.scores.auc, fixed(3)],
-    ["Log loss", (it) => it.scores.logLoss, fixed(3)],
   ]);
 }
 

@@ -5,7 +5,7 @@ import type { Model } from "../../model/registry/model.js";
 import { asQuery } from "../selection.js";
 import type { View } from "../view.js";
 import { carrierLabel } from "./carrier-label.js";
-import { type Child, clockText, h, type Option, percent, picker, signed } from "./elements.js";
+import { type Child, clockText, h, kept, type Option, percent, picker, signed } from "./elements.js";
 
 /** A form that asks the server for one flight's prediction. It has a field for each thing that the model may know. */
 export function predictionForm(view: View, model: Model): HTMLElement {
@@ -23,7 +23,7 @@ export function predictionForm(view: View, model: Model): HTMLElement {
       output.append(h("p", {}, `In fact it left ${lateness(real.depdelay)} and arrived ${lateness(real.arrdelay)}.`));
   });
 
-  const choice = view.get<Row[]>(`flights?${asQuery(view.filter)}`).then((flights) => {
+  const choice = view.get<Row[]>(`api/flights?${asQuery(view.filter)}`).then((flights) => {
     const options = flights.map((flight, at): Option => [String(at), nameOf(flight)]);
     const fill = (value: string): void => {
       real = flights[Number.parseInt(value, 10)];
@@ -37,7 +37,8 @@ export function predictionForm(view: View, model: Model): HTMLElement {
       picker("real-flight", "Start from a real flight", [["", "None"], ...options], "", fill),
     );
   });
-  return h("div", {}, view.later("", choice), form, output);
+  const key = `${model.name}@${model.version} ${asQuery(view.filter)}`;
+  return kept(key, h("div", {}, view.later("", choice), form, output));
 }
 
 function fieldsFor({ data, filter }: View, model: Model): Child[] {

@@ -26,7 +26,7 @@ export function reportCard(view: View, { report: name, title, lead, isRanking, d
       title,
       lead,
       await draw(rows, report),
-      numbers(() => reportTable(view, title, [...ranked, ...small])),
+      numbers(title, () => reportTable(view, title, [...ranked, ...small])),
     );
   };
   return view.later(title, content());

@@ -74,9 +74,11 @@ export function table<Row>(label: string, rows: Row[], all: TableColumn<Row>[]):
     );
     const isLong = rows.length > FIRST_ROWS + 3;
     const shown = isLong && !arrangement.showsAll ? sorted.slice(0, FIRST_ROWS) : sorted;
-    const body = shown.map((row) =>
-      h("tr", {}, ...columns.map(([title, value, format]) => titled(title, cell(id, value(row), format)))),
-    );
+    const body = shown.map((row) => {
+      const rowKey = `${id} ${plain(columns[0][1](row))}`;
+      const cells = columns.map(([title, value, format]) => titled(title, cell(rowKey, value(row), format)));
+      return h("tr", {}, ...cells);
+    });
     const toggle = (): void => {
       arrangement.showsAll = !arrangement.showsAll;
     };
@@ -104,14 +106,13 @@ function titled(title: string, made: HTMLElement): HTMLElement {
   return made;
 }
 
-function cell(tableId: string, value: unknown, format?: Format): HTMLElement {
+function cell(rowKey: string, value: unknown, format?: Format): HTMLElement {
   if (value instanceof Link) {
     const { text, href, isCurrent } = value;
-    const id = `${tableId}-${text.replace(/\W+/g, "-")}`;
     return h(
       "td",
       { class: lengthClass(text) },
-      h("a", { href, "data-key": id, "aria-current": isCurrent ? "true" : undefined }, text),
+      h("a", { href, "data-key": `${rowKey} ${href}`, "aria-current": isCurrent ? "true" : undefined }, text),
     );
   }
   if (format) return h("td", { class: "number" }, typeof value === "number" ? format(value) : "–");
@@ -154,9 +155,17 @@ function download(name: string, text: string): void {
   setTimeout(() => URL.revokeObjectURL(href), 60_000);
 }
 
+/** The labels of the charts whose numbers a visitor has opened. */
+const opened = new Set<string>();
+
 /** The numbers behind a chart, made when they are asked for. */
-export function numbers(make: () => Node): HTMLElement {
-  const details = h("details", {}, h("summary", {}, "Show the numbers"));
-  details.addEventListener("toggle", () => details.append(make()), { once: true });
+export function numbers(label: string, make: () => Node): HTMLElement {
+  const summary = h("summary", { "data-key": `numbers of ${label}` }, "Show the numbers");
+  const details = h("details", opened.has(label) ? { open: "" } : {}, summary, opened.has(label) && make());
+  details.addEventListener("toggle", () => {
+    if (details.open) opened.add(label);
+    else opened.delete(label);
+    if (details.open && details.lastChild === summary) details.append(make());
+  });
   return details;
 }

@@ -5,43 +5,51 @@ import type { EngineOptions } from "../../engine/engine.js";
 import { measureLag } from "../../ingest/kafka/consumer/lag.js";
 import type { KafkaOptions } from "../../ingest/kafka/settings.js";
 import type { Lake } from "../../lake/lake.js";
-import { StaleWhileRevalidate } from "../../runtime/async/stale-while-revalidate.js";
+import type { Gate } from "../../runtime/async/concurrency.js";
 import { SILENT } from "../../runtime/progress.js";
-import { dataScript, type Findings, gatherFindings } from "../page-data.js";
+import { PAGE_PATHS } from "../guard.js";
+import { type Accounting, CurrentAccounting } from "../page/accounting.js";
+import { type CopyData, dataScript, gatherCopy } from "../page/copy-data.js";
+import { CurrentFindings } from "../page/findings.js";
 import { ASSETS } from "../static-copy.js";
-import { lakeState } from "./events.js";
 
-const FILES = { "index.html": "text/html", "app.js": "text/javascript", "app.css": "text/css" };
+/** What the Lake page shows. */
+export interface LakeView extends Accounting, Pick<CopyData, "lag" | "generatedAt"> {}
 
-/** The page, and the data that it starts from. */
-export class Page {
-  /** The cached findings. After the lake changes, a visitor waits a second for new ones, and then gets the last. */
-  private readonly revalidated = new StaleWhileRevalidate<Findings>({ patienceMs: 1000, rest: 0 });
+export interface PageSettings {
+  engine: EngineOptions;
+  queries: Gate;
+  kafka?: KafkaOptions;
+  /** What `serve` adds. */
+  live?: { clock(): string | null };
+}
 
-  constructor(
-    private readonly lake: Lake,
-    private readonly options: EngineOptions,
-    private readonly site: { kafka?: KafkaOptions; live: boolean },
-  ) {}
+/** A served page asks for what it needs, and does not load the data of a static copy. */
+const DATA_TAG = '<script src="data.js" defer></script>';
 
-  async findings(progress = SILENT): Promise<Findings> {
-    const { tables, models } = await lakeState(this.lake);
-    const state = JSON.stringify([{ ...tables, predictions: undefined, forecasts: undefined }, models]);
-    return this.revalidated.get(state, () => gatherFindings(this.lake, this.options, progress));
-  }
+/** The page's files, and the routes under `/page` that only it calls. Those may change in any release. */
+export function pageRoutes(lake: Lake, { engine, queries, kafka, live }: PageSettings): Hono {
+  const findings = new CurrentFindings(lake, engine, queries);
+  const accounting = new CurrentAccounting(lake, queries);
+  const lag = async (): Promise<CopyData["lag"]> => (kafka ? measureLag(lake, kafka).catch(() => null) : null);
+  const asset = (name: string): Promise<string> => readFile(join(ASSETS, name), "utf8");
 
-  routes(): Hono {
-    const app = new Hono();
-    for (const [file, type] of Object.entries(FILES)) {
-      const paths = file === "index.html" ? ["/", "/index.html"] : [`/${file}`];
-      app.on("GET", paths, async () => send(await readFile(join(ASSETS, file), "utf8"), type));
-    }
-    return app.get("/data.js", async () => {
-      const { kafka, live } = this.site;
-      const lag = kafka ? await measureLag(this.lake, kafka).catch(() => null) : null;
-      return send(await dataScript(this.lake, await this.findings(), { served: true, live, lag }), "text/javascript");
-    });
-  }
+  const app = new Hono();
+  app.on("GET", PAGE_PATHS, async () => send((await asset("index.html")).replace(DATA_TAG, ""), "text/html"));
+  app.get("/app.js", async () => send(await asset("app.js"), "text/javascript"));
+  app.get("/app.css", async () => send(await asset("app.css"), "text/css"));
+  app.get("/data.js", async () => {
+    const data = await queries.run(() => gatherCopy(lake, engine, SILENT));
+    return send(dataScript({ ...data, served: true, live: live !== undefined, lag: await lag() }), "text/javascript");
+  });
+
+  app.get("/page/state", async (c) => c.json(await findings.state(live?.clock() ?? null)));
+  app.get("/page/findings", async (c) => c.json(await findings.read({ live: live !== undefined })));
+  app.get("/page/lake", async (c) => {
+    const view: LakeView = { ...(await accounting.read()), lag: await lag(), generatedAt: new Date().toISOString() };
+    return c.json(view);
+  });
+  return app;
 }
 
 function send(body: string, type: string): Response {

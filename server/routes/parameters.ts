@@ -10,3 +10,10 @@ export function checkParameters(c: Context, known: string[]): Record<string, str
   }
   return c.req.query();
 }
+
+/** A parameter that counts something, if it is given. */
+export function countIn(parameters: Record<string, string>, name: string): number | undefined {
+  const text = parameters[name];
+  if (text && !/^\d{1,9}$/.test(text)) throw usage(`${name} must be a whole number.`);
+  return text ? Number(text) : undefined;
+}

@@ -5,11 +5,11 @@ import type { Lake } from "../../lake/lake.js";
 import { ALL_REPORTS } from "../../model/evaluation/reports.js";
 import { type Report, report } from "../../query/reports/report.js";
 import type { Gate } from "../../runtime/async/concurrency.js";
-import { hasCode, messageOf, usage } from "../../runtime/error.js";
+import { hasCode, messageOf } from "../../runtime/error.js";
 import { SILENT } from "../../runtime/progress.js";
 import { FILTER_NAMES, FlightFilter } from "../flight-filter.js";
 import { isAbandoned } from "./abandoned.js";
-import { checkParameters } from "./parameters.js";
+import { checkParameters, countIn } from "./parameters.js";
 
 /** `GET /api/reports/NAME`: what `report NAME --json` gives for the flights that the parameters choose. */
 export function reportRoute(lake: Lake, options: EngineOptions, queries: Gate): Handler {
@@ -19,14 +19,14 @@ export function reportRoute(lake: Lake, options: EngineOptions, queries: Gate): 
       const message = `there is no such report. The reports are ${Object.keys(ALL_REPORTS).join(", ")}.`;
       throw new HTTPException(404, { message });
     }
-    const parameters = checkParameters(c, [...FILTER_NAMES, "by", "minFlights"]);
-    const { by, minFlights } = parameters;
-    if (minFlights && !/^\d{1,9}$/.test(minFlights)) throw usage("minFlights must be a whole number.");
+    const parameters = checkParameters(c, [...FILTER_NAMES, "by", "minFlights", "asOf"]);
+    const minFlights = countIn(parameters, "minFlights");
+    const asOf = countIn(parameters, "asOf");
 
     const { title, table = "flights" } = ALL_REPORTS[name];
     const condition = new FlightFilter(parameters).condition(options);
     const where = table === "flights" ? condition : undefined;
-    const flags = { ...options, where, by: by || undefined, minFlights: minFlights ? Number(minFlights) : undefined };
+    const flags = { ...options, where, by: parameters.by || undefined, minFlights, asOf };
     const ofEmptyLake = (error: unknown): Report => {
       if (!hasCode(error, "empty")) throw error;
       return { title, rows: [], notes: [messageOf(error)] };

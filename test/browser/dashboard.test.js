@@ -4,7 +4,7 @@ import { afterAll, beforeAll, describe, expect, test } from "vitest";
 import { train } from "#dist/model/train";
 import { serveDashboard } from "#dist/server/server";
 import { writeDashboard } from "#dist/server/static-copy";
-import { drawn, expectSound, launchChromium, openPage, PHONE } from "../support/browser.js";
+import { cardOf, drawn, expectSound, figure, PHONE, withChromium } from "../support/browser.js";
 import { AIRPORTS, CARRIERS, makeFlights, toCsv } from "../support/flights.js";
 import { forecastLake } from "../support/forecasts.js";
 import { folder, load } from "../support/lakes.js";
@@ -15,7 +15,8 @@ const atTraining = makeFlights(2400);
 const since = makeFlights(480, { seed: 2, from: "2008-06-01" });
 const flights = [...atTraining, ...since];
 const addresses = {};
-let [browser, server] = [];
+const open = withChromium();
+let server;
 
 beforeAll(async () => {
   const remote = "flightdate,origin,dest\n2008-01-01,SEA,ANC\n2008-01-01,SEA,HNL\n2008-01-01,SEA,SJU\n";
@@ -41,20 +42,10 @@ beforeAll(async () => {
     empty: await copy(await load(CARRIERS)),
     forecast: await copy(await forecastLake()),
   });
-  browser = await launchChromium();
 });
-afterAll(async () => {
-  server?.close();
-  await browser?.close();
-});
+afterAll(() => server?.close());
 
-const visit = (kind, hash, options) => openPage(browser, addresses[kind] + hash, options);
-const figure = (page, label) =>
-  page
-    .locator(".figures > div", { has: page.getByText(label, { exact: true }) })
-    .locator("dd")
-    .innerText();
-const cardOf = (page, title) => page.locator(".card", { has: page.getByRole("heading", { name: title }) }).first();
+const visit = (kind, hash, options) => open(addresses[kind] + hash, options);
 const count = (some) => some.length.toLocaleString("en-US");
 
 describe.each(["served", "static"])("%s", (kind) => {

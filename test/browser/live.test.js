@@ -1,25 +1,19 @@
 import { existsSync, readdirSync } from "node:fs";
-import { afterAll, beforeAll, expect, test } from "vitest";
+import { expect, test } from "vitest";
 import { Lake } from "#dist/lake/lake";
-import { expectSound, launchChromium, openPage, PHONE } from "../support/browser.js";
+import { cardOf, expectSound, PHONE, stands, withChromium } from "../support/browser.js";
 import { folder, rows } from "../support/lakes.js";
 import { eventually, start } from "../support/program.js";
 import { drop, eventsOf, januaryLake, startServer, TWO_DAYS } from "../support/serving.js";
 
-let browser;
-beforeAll(async () => {
-  browser = await launchChromium();
-});
-afterAll(() => browser?.close());
-
-const cardOf = (page, title) => page.locator(".card", { has: page.getByRole("heading", { name: title }) }).first();
+const open = withChromium();
 const minuteOf = (time) => Date.parse(`2008-02-01T${time}Z`) / 60_000;
 
 test("the Live page follows a flight from its prediction to its outcome, and says when the server has gone", async () => {
   const [lake, incoming] = [await januaryLake(), folder()];
   const events = await eventsOf(TWO_DAYS);
   const server = await startServer(lake, ["--watch", incoming]);
-  const page = await openPage(browser, `${server.url}/`, {
+  const page = await open(`${server.url}/`, {
     expectedErrors: /ERR_(CONNECTION|INCOMPLETE|EMPTY)|status of 503/,
   });
   await page.getByText("No record has told of a time yet").waitFor();
@@ -56,7 +50,7 @@ test("the Live page follows a flight from its prediction to its outcome, and say
   await page.getByRole("button", { name: "Pause" }).click();
   await expectSound(page);
 
-  const phone = await openPage(browser, `${page.url()}&origin=JFK`, { ...PHONE, expectedErrors: /ERR_|status of 503/ });
+  const phone = await open(`${page.url()}&origin=JFK`, { ...PHONE, expectedErrors: /ERR_|status of 503/ });
   await phone.getByText("Why delay-boost says so").waitFor();
   await phone.getByRole("button", { name: "Pause" }).click();
   await expectSound(phone);
@@ -68,16 +62,16 @@ test("the Live page follows a flight from its prediction to its outcome, and say
 
   await page.getByRole("button", { name: "Go on" }).click();
   await server.stop();
-  await page.getByText("The connection is lost").waitFor();
+  await stands(page, "lost");
   await startServer(lake, ["--port", new URL(server.url).port]);
-  await page.locator(".connection[data-state=live]").waitFor();
+  await stands(page, "live");
 });
 
 test("the demo has flights moving, says that it is a replay, and leaves no lake behind", async () => {
   const cwd = folder();
   const demo = start(["demo", "--port", "0", "--json", "--quiet"], { cwd });
   const { url, lake } = await eventually(() => JSON.parse(demo.stdout), 240_000);
-  const page = await openPage(browser, url, { expectedErrors: /ERR_/ });
+  const page = await open(url, { expectedErrors: /ERR_/ });
   await page.getByText("This is a replay").waitFor();
   await cardOf(page, "Next departures")
     .getByText(/\d to \+/)

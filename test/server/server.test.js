@@ -1,10 +1,13 @@
 import { once } from "node:events";
+import { writeFileSync } from "node:fs";
 import { get } from "node:http";
+import { join } from "node:path";
 import { beforeAll, expect, onTestFinished, test } from "vitest";
+import { Lake } from "#dist/lake/lake";
 import { train } from "#dist/model/train";
 import { serveDashboard } from "#dist/server/server";
 import { makeFlights, toCsv } from "../support/flights.js";
-import { load } from "../support/lakes.js";
+import { folder, load } from "../support/lakes.js";
 import { eventually } from "../support/program.js";
 
 let lake;
@@ -90,4 +93,15 @@ test("the data follows the lake", async () => {
   const url = await serve();
   await load("flightdate,origin,dest\n2009-01-01,NEW,LAX\n", {}, lake);
   await eventually(async () => expect(await (await fetch(`${url}/data.js`)).text()).toContain("NEW"));
+});
+
+test("/healthz is well on an empty lake, and not on one that cannot be read", async () => {
+  const place = folder();
+  const server = await serveDashboard(await Lake.open(place), { host: "127.0.0.1", port: 0 });
+  onTestFinished(server.close);
+  expect(await (await fetch(`${server.url}/healthz`)).json()).toEqual({ ok: true, problems: {} });
+
+  writeFileSync(join(place, "lake.json"), "{");
+  const response = await fetch(`${server.url}/healthz`);
+  expect([response.status, (await response.json()).problems.lake]).toEqual([503, expect.stringContaining("lake.json")]);
 });

@@ -14,7 +14,7 @@ import { verify } from "#dist/operations/verify";
 import { report } from "#dist/query/reports/report";
 import { SILENT } from "#dist/runtime/progress";
 import { whyNotColumnName } from "#dist/schemas/names";
-import { gatherFindings } from "#dist/server/page-data";
+import { gatherCopy } from "#dist/server/page/copy-data";
 import { promote } from "#dist/transform/promote";
 import { compact } from "#dist/transform/write/compact";
 import { isLookForFolds } from "../support/faulty-store.js";
@@ -123,7 +123,7 @@ test("custom columns that are named as our working columns change no report, mod
       const flight = { origin: "JFK", dest: "ATL", crsdeptime: 900, depdelay: 5, taxiout: 9, uniquecarrier: "AA" };
       outcome[recipe] = await predict(lake, recipe, { flight }, collect);
     }
-    outcome.airports = (await gatherFindings(lake, {}, SILENT)).airports;
+    outcome.airports = (await gatherCopy(lake, {}, SILENT)).airports;
     outcome.events = (await eventsBy(lake, csv)).map(({ event, time }) => `${event} ${time}`);
     outcomes.push(JSON.parse(JSON.stringify(outcome, (_, it) => (typeof it === "number" ? +it.toPrecision(8) : it))));
   }

@@ -2,7 +2,7 @@ import { existsSync, readFileSync } from "node:fs";
 import { createRequire } from "node:module";
 import { delimiter, join } from "node:path";
 import { chromium } from "playwright-core";
-import { expect, onTestFinished } from "vitest";
+import { afterAll, beforeAll, expect, onTestFinished } from "vitest";
 import { eventually } from "./program.js";
 
 /** Chromium from CHROMIUM or the PATH. */
@@ -27,7 +27,7 @@ export function launchChromium() {
 const AXE = readFileSync(createRequire(import.meta.url).resolve("axe-core/axe.min.js"), "utf8");
 
 /** Opens a page, and waits until it is drawn. The test fails on any console error, outside request or injected script. */
-export async function openPage(browser, address, { expectedErrors = /^$/, ...options } = {}) {
+async function openPage(browser, address, { expectedErrors = /^$/, ...options } = {}) {
   const page = await browser.newPage({ viewport: { width: 1280, height: 900 }, ...options });
   const faults = [];
   const isFault = (message) => ["error", "warning"].includes(message.type()) && !expectedErrors.test(message.text());
@@ -60,4 +60,28 @@ export async function expectSound(page) {
   const clipped = () =>
     [...document.querySelectorAll("html, .scroll")].filter((it) => it.scrollWidth > it.clientWidth).map((it) => it.id);
   expect(await page.evaluate(clipped)).toEqual([]);
+}
+
+export const cardOf = (page, title) =>
+  page.locator(".card", { has: page.getByRole("heading", { name: title }) }).first();
+
+export const figure = (page, label) =>
+  page
+    .locator(".figures > div", { has: page.getByText(label, { exact: true }) })
+    .locator("dd")
+    .innerText();
+
+/** Waits until the page says that it is `live`, `working`, `paused` or `lost`. */
+export const stands = (page, state) => page.locator(`.status-bar[data-state=${state}]`).waitFor();
+
+/** Starts Chromium for the tests of a file. The function that it gives opens a page. */
+export function withChromium() {
+  let browser;
+  beforeAll(async () => {
+    browser = await launchChromium();
+  });
+  afterAll(() => browser?.close());
+  return Object.assign((address, options) => openPage(browser, address, options), {
+    newContext: () => browser.newContext(),
+  });
 }

@@ -1,7 +1,7 @@
 import type { StoredPrediction } from "../../../live/board.js";
 import type { FlightStory, LiveView } from "../../../server/routes/live.js";
 import { bars } from "../../charts/chart.js";
-import { addressWith } from "../../selection.js";
+import { addressWith, given } from "../../selection.js";
 import { type Child, card, empty, h, note, percent, signed, whole } from "../../widgets/elements.js";
 import { table } from "../../widgets/table.js";
 import { flightName, intervalText, wholeMinutes } from "./boards.js";
@@ -53,6 +53,7 @@ function asStory(element: HTMLElement): HTMLElement {
   element.classList.add("wide");
   element.id = "story";
   element.tabIndex = -1;
+  element.dataset.subject = given("flight");
   return element;
 }
 
