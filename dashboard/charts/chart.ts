@@ -11,6 +11,11 @@ const drawings = new WeakMap<Element, (width: number) => void>();
 /** What each colour means. */
 export type Keys = [text: string, colour: string][];
 
+export const BOTH: Keys = [
+  ["Actual", ACTUAL],
+  ["Predicted", PREDICTED],
+];
+
 /** A place for a chart, which is drawn once its width is known. Its marks' titles are shown on hover and on focus. */
 export function chart(
   label: string,
@@ -68,87 +73,16 @@ export function faded(colour: string, share: number): string {
   return `color-mix(in srgb, ${colour} ${100 * share}%, transparent)`;
 }
 
-function shorten(text: string, length: number): string {
-  return text.length > length ? `${text.slice(0, length - 1)}…` : text;
+/** An axis's range, with zero and all the values. Plot would stretch a range of one value over the whole chart. */
+export function fromZero(values: unknown[]): [number, number] {
+  const numbers = values.filter((value) => typeof value === "number");
+  const least = Math.min(0, ...numbers);
+  const most = Math.max(0, ...numbers);
+  return least === most ? [0, 1] : [least, most];
 }
 
-/** The frame of a chart with one row for each label. */
-function rowFrame(labels: string[], width: number, unit: string): Plot.PlotOptions {
-  const length = Math.min(width < 480 ? 16 : 28, Math.max(4, ...labels.map((label) => label.length)));
-  return {
-    height: 60 + Math.max(labels.length * 24, labels.length < 8 ? labels.length * 38 : 0),
-    marginTop: 4,
-    marginLeft: 14 + length * 6.9,
-    x: { label: unit, labelArrow: false, labelAnchor: "center", grid: true, nice: true, ticks: width / 110 },
-    y: { domain: labels, label: null, tickSize: 0, tickFormat: (label: string) => shorten(label, length) },
-  };
-}
-
-export interface Bar extends Labelled {
-  value: number;
-}
-
-export function bars(title: string, unit: string, rows: Bar[], format: Format): HTMLElement {
-  const tip = (row: Bar): string => `${row.label}: ${format(row.value)}`;
-  const options = (width: number): Plot.PlotOptions => ({
-    ...rowFrame(
-      rows.map(({ label }) => label),
-      width,
-      unit,
-    ),
-    marginRight: 52,
-    marks: [
-      Plot.barX(rows, { x: "value", y: "label", fill: ACTUAL, rx: 2, title: tip }),
-      Plot.text(rows, {
-        x: (row) => Math.max(0, row.value),
-        y: "label",
-        text: (row) => format(row.value),
-        textAnchor: "start",
-        dx: 5,
-      }),
-      Plot.ruleX([0], { stroke: MUTED }),
-    ],
-  });
-  return chart(title, options, { picks: picksOf(rows, tip) });
-}
-
-export const BOTH: Keys = [
-  ["Actual", ACTUAL],
-  ["Predicted", PREDICTED],
-];
-
-/** A chart of actual against predicted, as a dot and a ring on each row. */
-export function pairs(
-  title: string,
-  unit: string,
-  rows: (Labelled & { actual: number; predicted: number })[],
-  format: Format,
-): HTMLElement {
-  const tip = (row: (typeof rows)[number]): string =>
-    `${row.label}\nactual ${format(row.actual)}, predicted ${format(row.predicted)}`;
-  const options = (width: number): Plot.PlotOptions => ({
-    ...rowFrame(
-      rows.map(({ label }) => label),
-      width,
-      unit,
-    ),
-    marks: [
-      Plot.gridY(),
-      Plot.ruleX([0], { stroke: MUTED }),
-      Plot.ruleY(rows, { x1: "actual", x2: "predicted", y: "label", stroke: MUTED, strokeWidth: 2 }),
-      Plot.dot(rows, {
-        x: "predicted",
-        y: "label",
-        r: 6.5,
-        stroke: PREDICTED,
-        strokeWidth: 2.5,
-        fill: CARD,
-        title: tip,
-      }),
-      Plot.dot(rows, { x: "actual", y: "label", r: 4.5, fill: ACTUAL, title: tip }),
-    ],
-  });
-  return chart(title, options, { keys: BOTH, picks: picksOf(rows, tip) });
+export function noValues(): HTMLElement {
+  return empty("These flights have no values for this chart.");
 }
 
 /** A matrix of values from −1 to 1. */

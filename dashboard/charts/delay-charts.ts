@@ -1,7 +1,7 @@
 import * as Plot from "@observablehq/plot";
 import type { Row } from "../../engine/engine.js";
 import { clockText, empty, percent, signed, tenths, whole } from "../widgets/elements.js";
-import { ACTUAL, BAD, chart, faded, type Keys, MUTED, PREDICTED } from "./chart.js";
+import { ACTUAL, BAD, chart, faded, fromZero, type Keys, MUTED, noValues, PREDICTED } from "./chart.js";
 
 /** Every month or year from the first row's to the last's. One without flights has no values, and breaks the line. */
 function everyPeriod(rows: Row[]): (Row & { time: number })[] {
@@ -16,6 +16,9 @@ function everyPeriod(rows: Row[]): (Row & { time: number })[] {
 }
 
 export function trendChart(rows: Row[]): HTMLElement {
+  const delays = rows.flatMap((row) => [row.mean_depdelay, row.mean_arrdelay]);
+  if (delays.every((delay) => delay === null)) return noValues();
+
   const periods = everyPeriod(rows);
   const isMonthly = String(rows[0].period).includes("-");
   const series = (y: string, name: string, stroke: string): Plot.Markish => [
@@ -42,7 +45,7 @@ export function trendChart(rows: Row[]): HTMLElement {
         .map(({ time }) => new Date(time)),
       tickFormat: isMonthly ? "%Y-%m" : "%Y",
     },
-    y: { label: "Minutes", labelArrow: false, grid: true, nice: true },
+    y: { label: "Minutes", labelArrow: false, grid: true, nice: true, domain: fromZero(delays) },
     marks: [
       Plot.ruleY([0], { stroke: MUTED }),
       series("mean_depdelay", "departure", ACTUAL),
@@ -58,11 +61,16 @@ export function trendChart(rows: Row[]): HTMLElement {
 
 export function hourChart(rows: Row[]): HTMLElement {
   if (rows.length === 0) return empty("These flights have no scheduled times.");
-  const hours = rows.map((row) => ({
-    hour: Number.parseInt(String(row.group), 10),
-    late: row.late_share,
-    flights: row.flights,
-  }));
+  const hours = rows
+    .filter((row) => row.late_share !== null)
+    .map((row) => ({
+      hour: Number.parseInt(String(row.group), 10),
+      late: Number(row.late_share),
+      flights: row.arrived,
+    }));
+  if (hours.length === 0) return noValues();
+
+  const domain = fromZero(hours.map(({ late }) => 100 * late));
   return chart("Share late by hour", (width) => ({
     height: 300,
     x: {
@@ -70,7 +78,7 @@ export function hourChart(rows: Row[]): HTMLElement {
       label: "Hour",
       ticks: hours.map(({ hour }) => hour).filter((hour) => width > 480 || hour % 3 === 0),
     },
-    y: { label: "Percent late", labelArrow: false, percent: true, grid: true, nice: true },
+    y: { label: "Percent late", labelArrow: false, percent: true, grid: true, nice: true, domain },
     marks: [
       Plot.barY(hours, {
         x: "hour",
@@ -79,6 +87,7 @@ export function hourChart(rows: Row[]): HTMLElement {
         rx: 2,
         title: (it) => `${clockText(100 * it.hour)}: ${percent(it.late)} late, of ${whole(it.flights)} flights`,
       }),
+      Plot.ruleY([0], { stroke: MUTED }),
     ],
   }));
 }
@@ -118,12 +127,17 @@ export function densityChart(delays: Row[]): HTMLElement {
   return chart("Departure against arrival delay", options, { keys });
 }
 
-export function ageChart(rows: Row[]): HTMLElement {
+export function ageChart(all: Row[]): HTMLElement {
+  const rows = all.filter((row) => row.mean_arrdelay !== null);
+  if (rows.length === 0) return noValues();
+
+  const ages = fromZero(rows.map(({ age }) => age));
+  const delays = fromZero(rows.map((row) => row.mean_arrdelay));
   return chart("Arrival delay by the plane's age", () => ({
     height: 380,
     inset: 10,
-    x: { label: "Age, years", labelArrow: false, labelAnchor: "center" },
-    y: { label: "Mean delay, minutes", labelArrow: false, grid: true },
+    x: { label: "Age, years", labelArrow: false, labelAnchor: "center", domain: ages, ticks: Math.min(6, ages[1]) },
+    y: { label: "Mean delay, minutes", labelArrow: false, grid: true, domain: delays },
     r: { range: [1, 10] },
     marks: [
       Plot.ruleY([0], { stroke: MUTED }),

@@ -28,6 +28,55 @@ export function delayColour(minutes: number | null): string {
   return DELAY_BANDS.find(({ below }) => minutes !== null && minutes < below)?.colour ?? MUTED;
 }
 
+function heightOf(width: number): number {
+  return Math.min(560, width * 0.63);
+}
+
+/** The pixels in a degree of latitude, by how Plot fits this projection. Alaska is drawn smaller. */
+function pixelsPerDegree(width: number, lat: number): number {
+  const scale = Math.min(width / 0.7463, heightOf(width) / 0.4673);
+  return (lat > 50 ? 0.35 : 1) * scale * (Math.PI / 180);
+}
+
+export type Dot<Place> = Place & Record<"lon" | "lat" | "r", number>;
+
+const DIRECTIONS = Array.from({ length: 12 }, (_, at) => (at * Math.PI) / 6);
+
+/**
+ * Gives each airport a dot that covers no other, so that a click chooses the one that it is aimed at. The largest
+ * keep their places, and a neighbour moves to the nearest free one.
+ */
+export function asDots<Place extends Airport>(
+  places: Place[],
+  width: number,
+  radiusOf: (place: Place) => number,
+): Dot<Place>[] {
+  const dots = places.map((place) => ({ ...place, r: radiusOf(place) }) as Dot<Place>).sort((a, b) => b.r - a.r);
+  const placed: Dot<Place>[] = [];
+  for (const dot of dots) {
+    const perLat = pixelsPerDegree(width, dot.lat);
+    const perLon = perLat * Math.cos((dot.lat * Math.PI) / 180);
+    const roomAt = ({ lon, lat }: Dot<Place>): number =>
+      placed.reduce((least, other) => {
+        const apart = Math.hypot((lon - other.lon) * perLon, (lat - other.lat) * perLat);
+        return Math.min(least, apart - other.r - dot.r);
+      }, Infinity);
+
+    let best = dot;
+    for (let pixels = 1; roomAt(best) < 0; pixels++) {
+      const around = DIRECTIONS.map((angle) => ({
+        ...dot,
+        lon: dot.lon + (pixels * Math.cos(angle)) / perLon,
+        lat: dot.lat + (pixels * Math.sin(angle)) / perLat,
+      }));
+      const rooms = around.map(roomAt);
+      best = around[rooms.indexOf(Math.max(...rooms))];
+    }
+    placed.push(best);
+  }
+  return placed;
+}
+
 export function usMap(
   label: string,
   marks: (width: number) => Plot.Markish[],
@@ -35,7 +84,7 @@ export function usMap(
 ): HTMLElement {
   const options = (width: number): Plot.PlotOptions => ({
     projection: "albers-usa",
-    height: Math.min(560, width * 0.63),
+    height: heightOf(width),
     marginTop: 0,
     marginBottom: 0,
     r: { type: "identity" },
@@ -49,18 +98,20 @@ export function radius(share: number, width: number): number {
   return 2 + Math.sqrt(share) * Math.min(12, width / 55);
 }
 
-/** Curves between airports. They are drawn on the page and not the globe, so that they reach the insets. */
-export function arcs<Link extends { from: Airport; to: Airport }>(
-  links: Link[],
+/** Curves between airports, which end at their dots. They are drawn on the page and not the globe, so that they reach the insets. */
+export function arcs(
+  routes: { origin: string; dest: string }[],
+  dots: Dot<Airport>[],
   style: Plot.ArrowOptions,
 ): Plot.Markish {
-  const ends = {
-    x1: (it: Link) => it.from.lon,
-    y1: (it: Link) => it.from.lat,
-    x2: (it: Link) => it.to.lon,
-    y2: (it: Link) => it.to.lat,
-  };
-  return Plot.arrow(links, { ...ends, bend: -12, sweep: "+x", headLength: 0, pointerEvents: "none", ...style });
+  const byCode = new Map(dots.map((dot) => [dot.code, dot]));
+  const curves = routes.flatMap(({ origin, dest }) => {
+    const from = byCode.get(origin);
+    const to = byCode.get(dest);
+    return from && to ? { x1: from.lon, y1: from.lat, x2: to.lon, y2: to.lat } : [];
+  });
+  const ends = { x1: "x1", y1: "y1", x2: "x2", y2: "y2" };
+  return Plot.arrow(curves, { ...ends, bend: -12, sweep: "+x", headLength: 0, pointerEvents: "none", ...style });
 }
 
 export function labels(airports: Airport[]): Plot.Markish {

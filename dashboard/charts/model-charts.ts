@@ -1,7 +1,7 @@
 import * as Plot from "@observablehq/plot";
 import type { Band, Model } from "../../model/registry/model.js";
 import { percent, tenths, whole } from "../widgets/elements.js";
-import { ACTUAL, BOTH, chart, type Keys, MUTED, PREDICTED } from "./chart.js";
+import { ACTUAL, BOTH, chart, fromZero, type Keys, MUTED, PREDICTED } from "./chart.js";
 
 function diagonal(): Plot.Markish {
   const ends = [
@@ -27,6 +27,7 @@ export function decileBars(
       title: (it) =>
         `Decile ${it.decile}: actual ${tenths(scale * it.actual)}, predicted ${tenths(scale * it.predicted)}`,
     });
+  const domain = fromZero(deciles.flatMap(({ actual, predicted }) => [scale * actual, scale * predicted]));
   const options = (): Plot.PlotOptions => ({
     x: {
       label: "Decile",
@@ -35,7 +36,7 @@ export function decileBars(
       ticks: deciles.map((it) => it.decile),
       tickFormat: "d",
     },
-    y: { label: unit, labelArrow: false, grid: true, nice: true },
+    y: { label: unit, labelArrow: false, grid: true, nice: true, domain },
     marks: [side("actual", -0.38, ACTUAL), side("predicted", 0.02, PREDICTED), Plot.ruleY([0], { stroke: MUTED })],
   });
   return chart(`Actual against predicted by decile: ${split}`, options, { keys: BOTH });

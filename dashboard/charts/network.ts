@@ -3,8 +3,8 @@ import type { Row } from "../../engine/engine.js";
 import type { Airport } from "../../server/page/flight-findings.js";
 import type { View } from "../view.js";
 import { type Child, empty, h, tenths, whole } from "../widgets/elements.js";
-import { ACTUAL, CARD, chart, MUTED, picksOf } from "./chart.js";
-import { arcs, DELAY_KEYS, delayColour, isOnMap, labels, radius, usMap } from "./map.js";
+import { ACTUAL, CARD, chart, fromZero, MUTED, picksOf } from "./chart.js";
+import { arcs, asDots, DELAY_KEYS, delayColour, isOnMap, labels, radius, usMap } from "./map.js";
 import { rank } from "./ranking.js";
 
 interface NetworkNode extends Airport {
@@ -40,27 +40,19 @@ function tip({ code, name, pagerank, delay, flights }: NetworkNode): string {
 export function networkMap(view: View, network: Row[], routes: Row[]): Child {
   const nodes = nodesOf(view, network).filter((node) => isOnMap(node));
   if (nodes.length === 0) return empty("The map needs airports with coordinates.");
-  const links = routes.slice(0, 300).flatMap(({ origin, dest }) => {
-    const from = view.airports.get(String(origin));
-    const to = view.airports.get(String(dest));
-    return isOnMap(from) && isOnMap(to) ? [{ from, to }] : [];
-  });
+  const busiest = routes.slice(0, 300).map(({ origin, dest }) => ({ origin: String(origin), dest: String(dest) }));
 
-  const ranked = new Set(rank(nodes, (node) => node.flights).ranked);
+  const ranked = new Set(rank(nodes, (node) => node.flights).ranked.map(({ code }) => code));
   const largest = Math.max(0.06, nodes[0].pagerank);
-  const marks = (width: number): Plot.Markish[] => [
-    arcs(links, { stroke: MUTED, strokeOpacity: 0.22, strokeWidth: 0.8 }),
-    Plot.dot(nodes, {
-      x: "lon",
-      y: "lat",
-      r: (node) => radius(node.pagerank / largest, width),
-      fill: (node) => delayColour(ranked.has(node) ? node.delay : null),
-      stroke: CARD,
-      strokeWidth: 0.8,
-      title: tip,
-    }),
-    labels(nodes.slice(0, width < 480 ? 4 : 10)),
-  ];
+  const marks = (width: number): Plot.Markish[] => {
+    const dots = asDots(nodes, width, (node) => radius(node.pagerank / largest, width));
+    const fill = ({ code, delay }: NetworkNode): string => delayColour(ranked.has(code) ? delay : null);
+    return [
+      arcs(busiest, dots, { stroke: MUTED, strokeOpacity: 0.22, strokeWidth: 0.8 }),
+      Plot.dot(dots, { x: "lon", y: "lat", r: "r", fill, stroke: CARD, strokeWidth: 0.8, title: tip }),
+      labels(dots.slice(0, width < 480 ? 4 : 10)),
+    ];
+  };
   return usMap("The airport network", marks, {
     keys: [...DELAY_KEYS, ["few departures or none", MUTED]],
     picks: picksOf(nodes, tip),
@@ -71,6 +63,7 @@ export function rankAgainstDelay(view: View, network: Row[]): Child {
   const timed = nodesOf(view, network).filter(({ delay }) => delay !== null);
   if (timed.length === 0) return empty("These flights have no departure delays.");
   const { ranked, remark } = rank(timed, (node) => node.flights);
+  const ranks = ranked.map(({ pagerank }) => pagerank);
   const options = (): Plot.PlotOptions => ({
     height: 350,
     inset: 24,
@@ -79,10 +72,16 @@ export function rankAgainstDelay(view: View, network: Row[]): Child {
       label: "PageRank, on a log scale",
       labelArrow: false,
       labelAnchor: "center",
-      tickFormat: "~g",
+      domain: [Math.min(...ranks) / 1.2, Math.max(...ranks) * 1.2],
+      tickFormat: ".2~g",
       ticks: 4,
     },
-    y: { label: "Mean departure delay, minutes", labelArrow: false, grid: true },
+    y: {
+      label: "Mean departure delay, minutes",
+      labelArrow: false,
+      grid: true,
+      domain: fromZero(ranked.map(({ delay }) => delay)),
+    },
     r: { range: [1, 9] },
     marks: [
       Plot.dot(ranked, { x: "pagerank", y: "delay", r: "routes", fill: ACTUAL, fillOpacity: 0.55, title: tip }),

@@ -4,6 +4,8 @@ import { h } from "../widgets/elements.js";
 /** What choosing a mark changes in the address, by the mark's title. */
 export type Picks = Map<string, Record<string, string>>;
 
+const REACH_PX = 8;
+
 const STEPS: Record<string, number> = { ArrowRight: 1, ArrowDown: 1, ArrowLeft: -1, ArrowUp: -1 };
 
 interface Showing {
@@ -43,11 +45,9 @@ export class Readout {
     private readonly picks?: Picks,
   ) {
     readouts.set(chart, this);
-    const markAt = ({ target }: Event): SVGElement | undefined =>
-      (target as Element).closest<SVGElement>("[data-tip]") ?? undefined;
-    chart.addEventListener("pointermove", (event) => this.show(markAt(event)));
+    chart.addEventListener("pointermove", (event) => this.show(this.markAt(event)));
     chart.addEventListener("pointerleave", ({ pointerType }) => pointerType === "mouse" && this.show(undefined));
-    chart.addEventListener("click", (event) => this.pick(markAt(event)));
+    chart.addEventListener("click", (event) => this.pick(this.markAt(event)));
     chart.addEventListener("focus", () => chart.matches(":focus-visible") && this.show(this.shown ?? this.marks[0]));
     chart.addEventListener("blur", () => this.show(undefined));
     chart.addEventListener("keydown", (event) => this.press(event));
@@ -80,6 +80,22 @@ export class Readout {
   showAgain({ place, subject }: Showing): void {
     const alike = this.marks.filter((mark) => subjectOf(mark) === subject);
     this.show(alike.length === 1 ? alike[0] : this.marks[place]);
+  }
+
+  /** The mark under the pointer, or else the nearest dot within reach, since a dot can be too small to hit. */
+  private markAt({ target, clientX, clientY }: MouseEvent): SVGElement | undefined {
+    let nearest = (target as Element).closest<SVGElement>("[data-tip]") ?? undefined;
+    if (nearest) return nearest;
+
+    let least = REACH_PX;
+    for (const dot of this.marks.filter(({ tagName }) => tagName === "circle")) {
+      const { x, y, width } = dot.getBoundingClientRect();
+      const gap = Math.hypot(clientX - x - width / 2, clientY - y - width / 2) - width / 2;
+      if (gap >= least) continue;
+      least = gap;
+      nearest = dot;
+    }
+    return nearest;
   }
 
   private press(event: KeyboardEvent): void {

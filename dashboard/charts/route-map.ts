@@ -1,9 +1,10 @@
 import * as Plot from "@observablehq/plot";
 import type { Airport } from "../../server/page/flight-findings.js";
 import type { View } from "../view.js";
-import { card, empty, whole } from "../widgets/elements.js";
+import { card, whole } from "../widgets/elements.js";
+import { nextStep } from "../widgets/next-step.js";
 import { ACTUAL, CARD, MUTED, picksOf } from "./chart.js";
-import { arcs, isOnMap, labels, usMap } from "./map.js";
+import { arcs, asDots, isOnMap, labels, radius, usMap } from "./map.js";
 
 export interface MappedRoute {
   origin: string;
@@ -13,54 +14,70 @@ export interface MappedRoute {
 
 const MOST_ARCS = 300;
 
+/** The dots' size, as a share of that on the other maps, and the least radius of a chosen one. */
+const DOT_SIZE = 0.7;
+const CHOSEN_RADIUS = 5.5;
+
 /** A card with a map of `routes`: those of the chosen origin, whatever their destination, the busiest first. */
-export function routeMap({ airports, filter: { origin, dest } }: View, routes: MappedRoute[]): HTMLElement {
+export function routeMap(view: View, routes: MappedRoute[]): HTMLElement {
+  const { origin, dest } = view.filter;
   const title = origin
     ? `${routes.length} destination${routes.length === 1 ? "" : "s"} from ${origin}`
     : "The busiest routes";
-  if (![...airports.values()].some(isOnMap))
+  if (!view.data.airports.some(isOnMap))
     return card(
       title,
       "",
-      empty("The map needs airports with coordinates. Download them with: flightlake fetch --lookups"),
+      nextStep(view.data, "The map needs US airports with coordinates. To load yours, run:", "run AIRPORTS-FILE"),
     );
 
   const shown = origin || !dest ? routes : routes.filter((route) => route.dest === dest);
-  const links = shown.slice(0, MOST_ARCS).flatMap((route) => {
-    const from = airports.get(route.origin);
-    const to = airports.get(route.dest);
-    return isOnMap(from) && isOnMap(to) ? [{ from, to }] : [];
-  });
-  const places = placesOf(airports, shown, origin ? "dest" : "origin");
-  const chosen = [origin, dest].flatMap((code) => airports.get(code) ?? []);
-  const ends = chosen.filter((airport) => isOnMap(airport));
+  const places = placesOf(view, shown);
+  const most = Math.max(1, ...places.map(({ flights }) => flights));
+  const isChosen = ({ code }: Airport): boolean => code === origin || code === dest;
 
-  const tip = (place: Place): string => `${place.code} ${place.name ?? ""}\n${whole(place.flights)} flights`;
-  const marks = (): Plot.Markish[] => [
-    arcs(links, { stroke: MUTED, strokeOpacity: 0.3, strokeWidth: 0.8 }),
-    ends.length === 2
-      ? arcs([{ from: ends[0], to: ends[1] }], { stroke: ACTUAL, strokeWidth: 3, headLength: 5, insetEnd: 7 })
-      : null,
-    Plot.dot(places, { x: "lon", y: "lat", r: 3, fill: MUTED, stroke: "transparent", strokeWidth: 8, title: tip }),
-    Plot.dot(ends, { x: "lon", y: "lat", r: 5.5, fill: ACTUAL, stroke: CARD, pointerEvents: "none" }),
-    labels(ends),
+  const tip = (place: Place): string =>
+    `${place.code} ${place.name ?? ""}\n${whole(place.flights)} flights, in and out`;
+  const marks = (width: number): Plot.Markish[] => {
+    const radiusOf = (place: Place): number =>
+      Math.max(isChosen(place) ? CHOSEN_RADIUS : 0, DOT_SIZE * radius(place.flights / most, width));
+    const dots = asDots(places, width, radiusOf);
+    const fill = (place: Place): string => (isChosen(place) ? ACTUAL : MUTED);
+    return [
+      arcs(shown.slice(0, MOST_ARCS), dots, { stroke: MUTED, strokeOpacity: 0.3, strokeWidth: 0.8 }),
+      arcs([{ origin, dest }], dots, { stroke: ACTUAL, strokeWidth: 3, headLength: 5, insetEnd: 7 }),
+      Plot.dot(dots, { x: "lon", y: "lat", r: "r", fill, stroke: CARD, strokeWidth: 0.6, title: tip }),
+      labels(dots.filter(isChosen)),
+    ];
+  };
+  const map = usMap(title, marks, {
+    keys: places.some(isChosen) ? [["Chosen", ACTUAL]] : [],
+    picks: picksOf(places, tip),
+  });
+  const off = [origin, dest].filter((code) => code && !isOnMap(view.airports.get(code)));
+  const lead = [
+    ...off.map((code) => `${code} is not on this map.`),
+    `Click an airport to make it the ${origin ? "destination" : "origin"}.`,
   ];
-  const map = usMap(title, marks, { keys: ends.length > 0 ? [["Chosen", ACTUAL]] : [], picks: picksOf(places, tip) });
-  const off = chosen.filter((airport) => !ends.includes(airport)).map(({ code }) => `${code} is not on this map.`);
-  return card(title, [...off, `Click an airport to make it the ${origin ? "destination" : "origin"}.`].join(" "), map);
+  return card(title, lead.join(" "), map);
 }
 
 interface Place extends Airport {
   flights: number;
-  pick: Record<string, string>;
+  pick?: Record<string, string>;
 }
 
-/** The airports at one end of the routes. */
-function placesOf(airports: Map<string, Airport>, routes: MappedRoute[], end: "origin" | "dest"): Place[] {
-  const flights = new Map<string, number>();
-  for (const route of routes) flights.set(route[end], (flights.get(route[end]) ?? 0) + route.flights);
+/** The airports of the routes, and the chosen ones, each with the flights that leave or reach it on those routes. */
+function placesOf({ airports, filter }: View, routes: MappedRoute[]): Place[] {
+  const flights = new Map([filter.origin, filter.dest].map((code) => [code, 0]));
+  for (const route of routes)
+    for (const code of [route.origin, route.dest]) flights.set(code, (flights.get(code) ?? 0) + route.flights);
+
+  const origins = new Set(routes.map(({ origin }) => origin));
   return [...flights].flatMap(([code, count]) => {
     const airport = airports.get(code);
-    return isOnMap(airport) ? [{ ...airport, flights: count, pick: { [end]: code } }] : [];
+    if (!isOnMap(airport)) return [];
+    const end = filter.origin || !origins.has(code) ? "dest" : "origin";
+    return { ...airport, flights: count, pick: code === filter.origin ? undefined : { [end]: code } };
   });
 }

@@ -1,8 +1,9 @@
 import type { Row } from "../../engine/engine.js";
-import { type Bar, bars, heatmap } from "../charts/chart.js";
+import { heatmap } from "../charts/chart.js";
 import { ageChart, densityChart, hourChart, trendChart } from "../charts/delay-charts.js";
 import { networkMap, rankAgainstDelay } from "../charts/network.js";
 import { rank } from "../charts/ranking.js";
+import { type Bar, bars } from "../charts/row-charts.js";
 import type { View } from "../view.js";
 import { carrierLabel } from "../widgets/carrier-label.js";
 import { card, empty, figures, fixed, grid, h, heading, percent, tenths, whole, wide } from "../widgets/elements.js";
@@ -34,8 +35,9 @@ export function delaysPage(view: View): Node[] {
 
 /** Headline shares of all flights by outcome. They add up, unlike the report's, whose denominators differ. */
 async function outcomes(view: View): Promise<HTMLElement> {
-  const [overall] = (await view.report("punctuality")).rows;
-  if (!overall) return h("div", {});
+  const { rows, notes } = await view.report("punctuality");
+  const [overall] = rows;
+  if (!overall) return empty(notes.join(" "));
   const [flights, arrived, late, cancelled, diverted] = ["flights", "arrived", "late", "cancelled", "diverted"].map(
     (name) => Number(overall[name]),
   );

@@ -1,7 +1,7 @@
 import type { Row } from "../../engine/engine.js";
 import type { DatasetStatus } from "../../operations/status.js";
 import type { LakeView } from "../../server/routes/page.js";
-import { bars } from "../charts/chart.js";
+import { bars } from "../charts/row-charts.js";
 import type { View } from "../view.js";
 import {
   type Child,

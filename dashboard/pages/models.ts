@@ -1,7 +1,7 @@
 import { type ForecastSummary, lastSplit, type Model } from "../../model/registry/model.js";
-import { bars, pairs } from "../charts/chart.js";
 import { calibrationChart, decileBars, rocChart } from "../charts/model-charts.js";
 import { rank } from "../charts/ranking.js";
+import { bars, pairs } from "../charts/row-charts.js";
 import { given } from "../selection.js";
 import type { View } from "../view.js";
 import { carrierLabel } from "../widgets/carrier-label.js";

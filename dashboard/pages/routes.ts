@@ -1,9 +1,10 @@
 import type { Row } from "../../engine/engine.js";
+import type { Report } from "../../query/reports/report.js";
 import { groupBy } from "../../runtime/grouping.js";
 import type { RouteGain } from "../../server/page/model-findings.js";
-import { bars, pairs } from "../charts/chart.js";
 import { rank } from "../charts/ranking.js";
 import { type MappedRoute, routeMap } from "../charts/route-map.js";
+import { bars, pairs } from "../charts/row-charts.js";
 import { choose, chosen } from "../selection.js";
 import type { View } from "../view.js";
 import { carrierLabel } from "../widgets/carrier-label.js";
@@ -30,14 +31,14 @@ const UNIT = "Minutes gained";
 export function routesPage(view: View): Node[] {
   const top = heading(
     "Who makes up time after a late start?",
-    "Gain is the departure delay less the arrival delay, for flights that left between 15 minutes and 4 hours late.",
+    "Gain is the departure delay less the arrival delay. It counts the flights that left over 15 minutes and under 4 hours late, and arrived under 1 hour early and under 6 hours late.",
   );
   const lack = lackOfFlights(view.data);
   if (lack) return [...top, lack];
 
   const routes = routesFromOrigin(view);
   // A static copy knows the carriers' gains only over all flights.
-  const carriers = view.data.served || !view.isFiltered ? view.report("carriers").then(({ rows }) => rows) : undefined;
+  const carriers = view.data.served || !view.isFiltered ? view.report("carriers") : undefined;
   return [
     ...top,
     view.later("", headline(view, routes, carriers)),
@@ -76,9 +77,10 @@ function leftLate(row: Row): number {
 async function headline(
   { data, filter }: View,
   routes: Promise<MappedRoute[]>,
-  carriers?: Promise<Row[]>,
+  carriers?: Promise<Report>,
 ): Promise<HTMLElement> {
-  const [all, rows] = await Promise.all([routes, carriers]);
+  const [all, report] = await Promise.all([routes, carriers]);
+  const rows = report?.rows;
   const own = all.filter(({ dest }) => !filter.dest || dest === filter.dest);
   return figures(
     [
@@ -96,11 +98,13 @@ function todayTitle(view: View): string {
   return `Gain by carrier, ${where(view)}`;
 }
 
-async function today(view: View, carriers?: Promise<Row[]>): Promise<HTMLElement> {
+async function today(view: View, carriers?: Promise<Report>): Promise<HTMLElement> {
   const { data } = view;
   const title = todayTitle(view);
   if (!carriers) return card(title, "", empty("For one route, this needs the server. Run: flightlake dashboard"));
-  const rows = (await carriers).filter((row) => leftLate(row) > 0);
+  const report = await carriers;
+  if (report.rows.length === 0) return card(title, "", empty(report.notes.join(" ")));
+  const rows = report.rows.filter((row) => leftLate(row) > 0);
   if (rows.length === 0) return card(title, "", empty(`No flight ${where(view)} left late and arrived.`));
 
   const { ranked, small, remark } = rank(rows, leftLate);

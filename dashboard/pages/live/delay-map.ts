@@ -1,7 +1,7 @@
 import * as Plot from "@observablehq/plot";
 import type { LiveView } from "../../../server/routes/live.js";
 import { ACTUAL, CARD, picksOf } from "../../charts/chart.js";
-import { DELAY_KEYS, delayColour, isOnMap, labels, radius, usMap } from "../../charts/map.js";
+import { asDots, DELAY_KEYS, delayColour, isOnMap, labels, radius, usMap } from "../../charts/map.js";
 import type { View } from "../../view.js";
 import { card, signed, whole } from "../../widgets/elements.js";
 
@@ -28,27 +28,21 @@ export function delayMap({ airports, data }: View, live: LiveView): HTMLElement 
   const tip = (place: (typeof places)[number]): string =>
     `${place.code} ${place.name ?? ""}\n${signed(place.delay)} min over ${whole(place.flights)} flight${place.flights === 1 ? "" : "s"}`;
   const isCrowded = planes.length > 500;
-  const marks = (width: number): Plot.Markish[] => [
-    Plot.vector(planes, {
-      x: "lon",
-      y: "lat",
-      rotate: "heading",
-      length: isCrowded ? 5 : 10,
-      stroke: ACTUAL,
-      strokeWidth: isCrowded ? 0.8 : 1.5,
-      strokeOpacity: isCrowded ? 0.45 : 0.9,
-      pointerEvents: "none",
-    }),
-    Plot.dot(places, {
-      x: "lon",
-      y: "lat",
-      r: (place) => 1 + radius(place.flights / places[0].flights, width),
-      fill: (place) => delayColour(place.delay),
-      stroke: CARD,
-      title: tip,
-    }),
-    labels(places.slice(0, 1)),
-  ];
+  const planeStyle = {
+    length: isCrowded ? 5 : 10,
+    stroke: ACTUAL,
+    strokeWidth: isCrowded ? 0.8 : 1.5,
+    strokeOpacity: isCrowded ? 0.45 : 0.9,
+    pointerEvents: "none",
+  };
+  const marks = (width: number): Plot.Markish[] => {
+    const dots = asDots(places, width, (place) => radius(place.flights / places[0].flights, width));
+    return [
+      Plot.vector(planes, { x: "lon", y: "lat", rotate: "heading", ...planeStyle }),
+      Plot.dot(dots, { x: "lon", y: "lat", r: "r", fill: (dot) => delayColour(dot.delay), stroke: CARD, title: tip }),
+      labels(dots.slice(0, 1)),
+    ];
+  };
   const map = usMap("Delay now", marks, {
     keys: [...DELAY_KEYS, ["a flight in the air", ACTUAL]],
     picks: picksOf(places, tip),

@@ -1,6 +1,6 @@
 import type { StoredPrediction } from "../../../live/board.js";
 import type { FlightStory, LiveView } from "../../../server/routes/live.js";
-import { bars } from "../../charts/chart.js";
+import { bars } from "../../charts/row-charts.js";
 import { addressWith, given } from "../../selection.js";
 import { type Child, card, empty, h, note, percent, signed, whole } from "../../widgets/elements.js";
 import { table } from "../../widgets/table.js";
