@@ -14,6 +14,7 @@ import { listen } from "../runtime/listen.js";
 import { type Access, checkAccess, guard } from "./guard.js";
 import { LIMITS } from "./limits.js";
 import { OPEN_API } from "./open-api.js";
+import { Comparisons } from "./page/comparisons.js";
 import { eventsRoute, lakeState } from "./routes/events.js";
 import { flightsRoute } from "./routes/flights.js";
 import { forecastsRoute } from "./routes/forecasts.js";
@@ -62,6 +63,7 @@ export function makeSite(lake: Lake, options: SiteOptions): Site {
   const { host, token, kafka, live, webhook, ...engine } = options;
   checkAccess(options);
   const answers = new Answers(lake, () => live?.scorer()?.inMemory);
+  const comparisons = new Comparisons(lake);
   const queries = new Gate("reports", LIMITS.reports);
   const clock = (): string | null => live?.scorer()?.clockText ?? null;
 
@@ -79,7 +81,7 @@ export function makeSite(lake: Lake, options: SiteOptions): Site {
   app.get("/api/flights", flightsRoute(lake, queries));
   app.get("/api/events", eventsRoute(lake, clock));
   app.get("/api/openapi.json", (c) => c.json(OPEN_API));
-  app.route("/", pageRoutes(lake, { engine, queries, kafka, live: live && { clock } }));
+  app.route("/", pageRoutes(lake, { engine, queries, comparisons, kafka, live: live && { clock } }));
   app.get("/healthz", async (c) => {
     const health = live?.health() ?? (await healthOfLake(lake));
     return c.json(health, health.ok ? 200 : 503);
@@ -103,9 +105,9 @@ export function makeSite(lake: Lake, options: SiteOptions): Site {
   server.maxConnections = LIMITS.connections;
   // Idle connections are kept longer than load balancers keep them, so that none is closed under a request.
   server.keepAliveTimeout = 75_000;
-  const close = (): Promise<void> => {
+  const close = async (): Promise<void> => {
     server.close().closeAllConnections();
-    return answers.close();
+    await Promise.all([answers.close(), comparisons.close()]);
   };
   return { server, close };
 }

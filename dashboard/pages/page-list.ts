@@ -4,7 +4,7 @@ import type { View } from "../view.js";
 import { delaysPage } from "./delays.js";
 import { lakePage } from "./lake.js";
 import { livePage } from "./live/live.js";
-import { modelsPage } from "./models.js";
+import { modelsPage } from "./models/models.js";
 import { routesPage } from "./routes.js";
 
 interface Page {

@@ -9,6 +9,7 @@ import type { Gate } from "../../runtime/async/concurrency.js";
 import { SILENT } from "../../runtime/progress.js";
 import { PAGE_PATHS } from "../guard.js";
 import { type Accounting, CurrentAccounting } from "../page/accounting.js";
+import type { Comparisons } from "../page/comparisons.js";
 import { type CopyData, dataScript, gatherCopy } from "../page/copy-data.js";
 import { CurrentFindings } from "../page/findings.js";
 import { ASSETS } from "../static-copy.js";
@@ -19,6 +20,7 @@ export interface LakeView extends Accounting, Pick<CopyData, "lag" | "generatedA
 export interface PageSettings {
   engine: EngineOptions;
   queries: Gate;
+  comparisons: Comparisons;
   kafka?: KafkaOptions;
   /** What `serve` adds. */
   live?: { clock(): string | null };
@@ -28,7 +30,7 @@ export interface PageSettings {
 const DATA_TAG = '<script src="data.js" defer></script>';
 
 /** The page's files, and the routes under `/page` that only it calls. Those may change in any release. */
-export function pageRoutes(lake: Lake, { engine, queries, kafka, live }: PageSettings): Hono {
+export function pageRoutes(lake: Lake, { engine, queries, comparisons, kafka, live }: PageSettings): Hono {
   const findings = new CurrentFindings(lake, engine, queries);
   const accounting = new CurrentAccounting(lake, queries);
   const lag = async (): Promise<CopyData["lag"]> => (kafka ? measureLag(lake, kafka).catch(() => null) : null);
@@ -45,6 +47,9 @@ export function pageRoutes(lake: Lake, { engine, queries, kafka, live }: PageSet
 
   app.get("/page/state", async (c) => c.json(await findings.state(live?.clock() ?? null)));
   app.get("/page/findings", async (c) => c.json(await findings.read({ live: live !== undefined })));
+  app.get("/page/comparison/:one/:other", async (c) =>
+    c.json(await comparisons.of([c.req.param("one"), c.req.param("other")])),
+  );
   app.get("/page/lake", async (c) => {
     const view: LakeView = { ...(await accounting.read()), lag: await lag(), generatedAt: new Date().toISOString() };
     return c.json(view);

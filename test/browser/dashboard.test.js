@@ -179,7 +179,7 @@ test("the outcomes add up, months without flights are a gap, and a tiny route is
 
 test("a model shows its versions, its test deciles and its stale scores", async () => {
   const late = await visit("served", "#/models?model=late");
-  expect(await cardOf(late, "Versions").locator("tbody tr").allInnerTexts()).toEqual([
+  expect(await cardOf(late, "Versions").locator("#versions-rows tbody tr").allInnerTexts()).toEqual([
     expect.stringMatching(/^2\tIn use/),
     expect.stringMatching(/^1\tNot in use/),
   ]);

@@ -1,10 +1,10 @@
-import { type ForecastSummary, lastSplit, type Model } from "../../model/registry/model.js";
-import { calibrationChart, decileBars, rocChart } from "../charts/model-charts.js";
-import { rank } from "../charts/ranking.js";
-import { bars, pairs } from "../charts/row-charts.js";
-import { given } from "../selection.js";
-import type { View } from "../view.js";
-import { carrierLabel } from "../widgets/carrier-label.js";
+import { type ForecastSummary, lastSplit, type Model } from "../../../model/registry/model.js";
+import { calibrationChart, decileBars, rocChart } from "../../charts/model-charts.js";
+import { rank } from "../../charts/ranking.js";
+import { bars, pairs } from "../../charts/row-charts.js";
+import { given } from "../../selection.js";
+import type { View } from "../../view.js";
+import { carrierLabel } from "../../widgets/carrier-label.js";
 import {
   type Child,
   card,
@@ -19,7 +19,9 @@ import {
   percent,
   tenths,
   wide,
-} from "../widgets/elements.js";
+} from "../../widgets/elements.js";
+import { lackOfFlights, nextStep } from "../../widgets/next-step.js";
+import { numbers, table } from "../../widgets/table.js";
 import {
   coefficientTable,
   modelTable,
@@ -29,11 +31,9 @@ import {
   scored,
   scoreTable,
   stalenessTable,
-  versionTable,
-} from "../widgets/model-tables.js";
-import { lackOfFlights, nextStep } from "../widgets/next-step.js";
-import { predictionForm } from "../widgets/prediction-form.js";
-import { numbers, table } from "../widgets/table.js";
+} from "./model-tables.js";
+import { predictionForm } from "./prediction-form.js";
+import { versionCard } from "./versions.js";
 
 export function modelsPage(view: View): Node[] {
   const { models } = view.data;
@@ -53,7 +53,7 @@ export function modelsPage(view: View): Node[] {
   const model = models.find(({ name }) => name === given("model")) ?? models[0];
   const scores = scored(model);
   const aboutRules =
-    "The rule is the best that needs no model, such as that the arrival delay equals the departure delay.";
+    "Each was scored on its own flights, so set it against its rule, and not against another model. The rule is the best that needs no model, such as that the arrival delay equals the departure delay.";
   const about = `Version ${model.version}, ${model.recipe.learner}, trained on ${model.trainedAt.slice(0, 10)}.`;
   return [
     ...top,
@@ -91,15 +91,6 @@ function phaseCard(model: Model, forecast: ForecastSummary): HTMLElement {
   const lead =
     "The loss is the pinball loss of the arrival delay, and less is better. To use the model, run: flightlake forecast";
   return card("By phase", lead, phaseTable(model, forecast));
-}
-
-function versionCard({ data }: View, model: Model): HTMLElement {
-  const versions = data.versions.filter(({ name }) => name === model.name);
-  const [older, newer] = versions.slice(-2).map(({ name, version }) => `${name}@${version}`);
-  const lead = newer
-    ? `Each was scored on the flights of its own time. To score two on the same flights, run: flightlake models --compare ${older} ${newer}`
-    : "There is one so far. Each training stores another.";
-  return card("Versions", lead, versionTable(versions, model));
 }
 
 /** The cards that show how far a model's predictions can be trusted. */

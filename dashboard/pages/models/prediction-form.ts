@@ -1,11 +1,11 @@
-import type { Row, Value } from "../../engine/engine.js";
-import type { Prediction } from "../../model/prediction/outcome.js";
-import { factsOf } from "../../model/recipes/targets.js";
-import type { Model } from "../../model/registry/model.js";
-import { asQuery } from "../selection.js";
-import type { View } from "../view.js";
-import { carrierLabel } from "./carrier-label.js";
-import { type Child, clockText, h, kept, type Option, percent, picker, signed } from "./elements.js";
+import type { Row, Value } from "../../../engine/engine.js";
+import type { Prediction } from "../../../model/prediction/outcome.js";
+import { factsOf } from "../../../model/recipes/targets.js";
+import type { Model } from "../../../model/registry/model.js";
+import { asQuery } from "../../selection.js";
+import type { View } from "../../view.js";
+import { carrierLabel } from "../../widgets/carrier-label.js";
+import { type Child, clockText, h, kept, type Option, percent, picker, signed } from "../../widgets/elements.js";
 
 /** A form that asks the server for one flight's prediction. It has a field for each thing that the model may know. */
 export function predictionForm(view: View, model: Model): HTMLElement {

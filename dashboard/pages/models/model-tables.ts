@@ -1,9 +1,8 @@
-import { factsOf } from "../../model/recipes/targets.js";
-import { type ForecastSummary, lastSplit, type Model, type Scores } from "../../model/registry/model.js";
-import type { Version } from "../../server/page/model-findings.js";
-import { addressWith } from "../selection.js";
-import { fixed, percent, whole } from "./elements.js";
-import { Link, table } from "./table.js";
+import { factsOf } from "../../../model/recipes/targets.js";
+import { type ForecastSummary, lastSplit, type Model, type Scores } from "../../../model/registry/model.js";
+import { addressWith } from "../../selection.js";
+import { fixed, percent, whole } from "../../widgets/elements.js";
+import { Link, table } from "../../widgets/table.js";
 
 export const SPLITS = ["train", "valid", "test"] as const;
 
@@ -57,19 +56,6 @@ export function phaseTable(model: Model, forecast: ForecastSummary): HTMLElement
     ["Rule's loss, min", (row) => row.ruleLoss, fixed(2)],
     ["Inside the interval", (row) => row.coverage, percent],
     ["MAE of the median, min", (row) => row.mae, fixed(1)],
-  ]);
-}
-
-export function versionTable(versions: Version[], inUse: Model): HTMLElement {
-  const standing = ({ version, heldBack, isPinned }: Version): string => {
-    if (version === inUse.version) return isPinned ? "In use, and pinned" : "In use";
-    return heldBack ? `Held back: ${heldBack}` : "Not in use";
-  };
-  return table("Versions", versions.toReversed(), [
-    ["Version", (it) => it.version, whole],
-    ["Standing", standing],
-    ["Trained", (it) => it.trainedAt.slice(0, 16).replace("T", " ")],
-    ["Learned from", ({ period }) => period && `${period.from} to ${period.to}`],
   ]);
 }
 
