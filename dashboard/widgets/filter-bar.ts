@@ -2,6 +2,7 @@ import type { Findings } from "../../server/page/findings.js";
 import { appliedFilter, asQuery, choose, FILTER_NAMES, type FilterName, type FilterUse, given } from "../selection.js";
 import { carrierOptions } from "./carrier-label.js";
 import { h, type Option, optionElements, picker } from "./elements.js";
+import { airportLabel } from "./find-airports.js";
 
 const DATES = { from: "From", to: "To" };
 const CODES = { carrier: "Carrier", origin: "Origin", dest: "Destination" };
@@ -98,7 +99,7 @@ function listsOf(data: Findings): [FilterName, Option[]][] {
   const airportsAt = (end: "origin" | "dest"): Option[] => {
     const codes = new Set(data.links.map((link) => link[end]));
     const airports = data.airports.filter(({ code }) => codes.has(code));
-    return airports.map(({ code, name }) => [code, name ? `${code} · ${name}` : code]);
+    return airports.map((airport) => [airport.code, airportLabel(airport)]);
   };
   return [
     ["carrier", carrierOptions(data)],

@@ -38,3 +38,44 @@ test("versions are set side by side on the same flights, as `models --compare` h
   );
   await expectSound(page);
 });
+
+/** What the form says of a field that it has marked as wrong. */
+async function messageOf(page, name) {
+  const field = page.locator(`form [name=${name}][aria-invalid]`);
+  return page.innerText(`#${await field.getAttribute("aria-describedby")}`);
+}
+
+test.each([
+  ["Seattle", "Give its code: SEA · Seattle-Tacoma."],
+  ["SAE", "No flight in this lake has the airport SAE. Give a code, such as ATL."],
+])("the form says beside its field that %s is no airport's code", async (text, message) => {
+  const page = await visit("model=gain");
+  await page.fill("form [name=dest]", text);
+  await page.keyboard.press("Enter");
+  expect([await messageOf(page, "dest"), await page.innerText("output")]).toEqual([message, ""]);
+  await expectSound(page);
+});
+
+test("the form asks for the distance of a route that nobody flies", async () => {
+  const page = await visit("model=gain");
+  await page.fill("form [name=origin]", "sea");
+  await page.fill("form [name=dest]", "DEN");
+  await page.keyboard.press("Enter");
+  expect(await messageOf(page, "distance")).toContain("no flight in the lake has this route");
+
+  await page.keyboard.type("1024");
+  await page.keyboard.press("Enter");
+  await page.locator("output strong").waitFor();
+});
+
+test("the form sends just what it shows, and drops its answer when that changes", async () => {
+  const page = await visit("model=delay");
+  const request = page.waitForRequest(/api\/predict/);
+  await page.selectOption("#real-flight", "0");
+  const shown = await page.locator("form").evaluate((form) => Object.fromEntries(new FormData(form)));
+  expect((await request).postDataJSON().flight).toEqual(shown);
+  await page.getByText("In fact it left").waitFor();
+
+  await page.fill("form [name=dest]", "LAX");
+  expect([await page.innerText("output"), await page.inputValue("form [name=distance]")]).toEqual(["", ""]);
+});

@@ -32,7 +32,7 @@ import {
   scoreTable,
   stalenessTable,
 } from "./model-tables.js";
-import { predictionForm } from "./prediction-form.js";
+import { formCard } from "./prediction-form.js";
 import { versionCard } from "./versions.js";
 
 export function modelsPage(view: View): Node[] {
@@ -78,13 +78,6 @@ export function modelsPage(view: View): Node[] {
       ...reasonCards(model),
     ),
   ];
-}
-
-function formCard(view: View, model: Model): HTMLElement {
-  const form = view.data.served
-    ? predictionForm(view, model)
-    : h("p", {}, "This copy is static. For the form, run: flightlake dashboard");
-  return card("Predict one flight", "", form);
 }
 
 function phaseCard(model: Model, forecast: ForecastSummary): HTMLElement {
