@@ -2,6 +2,7 @@ import { withLocalEngine } from "../../engine/open.js";
 import type { Lake } from "../../lake/lake.js";
 import type { LakeFlight } from "../../model/features/history/recent-history.js";
 import type { FlightForecast } from "../../model/forecast/flight-forecast.js";
+import type { Shares } from "../../model/learners/shares.js";
 import type { Model } from "../../model/registry/model.js";
 import { TimeSlice } from "../../runtime/async/concurrency.js";
 import type { RecentLake } from "../memory/recent-lake.js";
@@ -43,6 +44,14 @@ export class Forecasting {
 
   get present(): FlightForecast[] {
     return this.flights?.present ?? [];
+  }
+
+  forecastOf(uuid: string): FlightForecast | undefined {
+    return this.flights?.forecastOf(uuid);
+  }
+
+  explain(uuid: string): Shares | undefined {
+    return this.flights?.explain(uuid);
   }
 
   /** Takes the flights that have changed. With other models, or a memory that was loaded anew, it takes them all. */

@@ -2,9 +2,10 @@ import type { LakeFlight, RecentHistory } from "../../model/features/history/rec
 import { FeedLog, type FeedState, LOOK_BACK } from "../../model/forecast/feed-log.js";
 import { type FlightForecast, forecastOf } from "../../model/forecast/flight-forecast.js";
 import { type FlightTimes, flightTimesOf, hasLeft, lastEventOf, toldBy } from "../../model/forecast/flight-times.js";
-import { phaseAtGate } from "../../model/forecast/outlook.js";
+import { phaseAtGate, type Situation } from "../../model/forecast/outlook.js";
 import type { ReadyForecast } from "../../model/forecast/ready-forecast.js";
 import { AHEAD_MINUTES, givenUpAt, situationOf } from "../../model/forecast/situation.js";
+import type { Shares } from "../../model/learners/shares.js";
 import type { ReadyModel } from "../../model/prediction/ready-model.js";
 import { inSlices } from "../../runtime/async/concurrency.js";
 import { DAY, HOUR, LEAD_MINUTES } from "../../schemas/moments.js";
@@ -55,6 +56,17 @@ export class OpenFlights {
     const forecasts: FlightForecast[] = [];
     for (const { forecast } of this.open.values()) if (forecast) forecasts.push(forecast);
     return forecasts;
+  }
+
+  forecastOf(uuid: string): FlightForecast | undefined {
+    return this.open.get(uuid)?.forecast;
+  }
+
+  /** Each input's share of the trees' median for a flight that has a forecast. */
+  explain(uuid: string): Shares | undefined {
+    const open = this.open.get(uuid);
+    const situation = open?.forecast && this.situationOf(open);
+    return situation && this.models.forecast.explain(this.history, open.flight, situation);
   }
 
   /** Takes flights that are new, or have changed. */
@@ -133,17 +145,18 @@ export class OpenFlights {
     if (life.scheduled > asOf + AHEAD_MINUTES) return undefined;
 
     open.asOf = asOf;
-    const { forecast: ready } = this.models;
-    const situation = situationOf(
-      flight as LakeFlight & Record<"origin" | "dest", string>,
-      life,
-      this.feedAt(asOf),
-      asOf,
-    );
-    const history = this.recent.histories.for(ready.model) as RecentHistory;
-    const estimate = situation && ready.estimate(history, flight, situation);
+    const situation = this.situationOf(open);
+    const estimate = situation && this.models.forecast.estimate(this.history, flight, situation);
     if (estimate) open.forecast = forecastOf({ flight, life, asOf, situation }, estimate, this.cancelChanceOf(open));
     return open.forecast;
+  }
+
+  private get history(): RecentHistory {
+    return this.recent.histories.for(this.models.forecast.model) as RecentHistory;
+  }
+
+  private situationOf({ flight, life, asOf }: OpenFlight): Situation | undefined {
+    return situationOf(flight as LakeFlight & Record<"origin" | "dest", string>, life, this.feedAt(asOf), asOf);
   }
 
   private feedAt(minute: number): FeedState {

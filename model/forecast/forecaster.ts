@@ -1,7 +1,9 @@
 import type { Schema } from "../../schemas/schema.js";
 import type { Input } from "../features/feature-list.js";
+import type { Shares } from "../learners/shares.js";
+import { treeShap } from "../learners/trees/scoring/tree-shap.js";
 import { treeWalker } from "../learners/trees/scoring/tree-walker.js";
-import { type Outlook, outlookFinder, type Situation } from "./outlook.js";
+import { type Outlook, outlookFinder, type Situation, STATE_INPUTS } from "./outlook.js";
 import { type Quantiles, widened } from "./quantiles.js";
 import type { Stage } from "./stages.js";
 import type { Delay, QuantileTrees, StoredForecast } from "./stored-forecast.js";
@@ -40,6 +42,21 @@ export class Forecaster {
       return quantiles && widened(quantiles, this.stored.widening[outlook.phase][delay]);
     };
     return { outlook, arrival: quantilesOf("arrival") as Quantiles, departure: quantilesOf("departure") };
+  }
+
+  /** Each input's share of the median arrival delay. */
+  explain(situation: Situation, { bins, signals }: FlightFeatures): Shares {
+    const outlook = this.outlookOf(situation, signals);
+    const { base, trees } = this.stored.stages[outlook.stage].arrival.median;
+    const { mean, sharesOf } = treeShap(trees);
+    const ofTrees = sharesOf([...this.complete(bins, outlook)]);
+
+    const names = [...this.inputs.map(({ name }) => name), ...STATE_INPUTS];
+    const shares = Object.fromEntries(names.map((name, at) => [name, ofTrees[at]]));
+    const lostInTheAir = Object.values(outlook.terms).reduce((rest, minutes) => rest - minutes, outlook.arrival);
+    for (const [name, minutes] of Object.entries({ ...outlook.terms, minutes_since_takeoff: lostInTheAir }))
+      shares[name] = (shares[name] ?? 0) + minutes;
+    return { base: base + mean, shares };
   }
 
   private scorerOf(stage: Stage, delay: Delay): QuantileScorer | undefined {

@@ -40,6 +40,11 @@ export interface Outlook {
   /** The delays that the trees start from. They add the wait for the aircraft, and the wind. */
   arrival: number;
   departure: number;
+  /** The minutes that make up `arrival`, by the input that each comes from. What is left is time lost in the air. */
+  terms: Record<
+    "depdelay" | "wait_for_aircraft" | "taxi_beyond_usual" | "timetable_padding" | "expected_excess",
+    number
+  >;
   /** The values of `STATE_INPUTS`, with NaN for null. */
   state: number[];
 }
@@ -129,6 +134,13 @@ function outlookOf(situation: Situation, { taxi, trip, excess, inboundSlack }: E
     rule: Math.max(now, byRule) - scheduled - planned,
     arrival,
     departure: leaves + (wait || 0) - scheduled,
+    terms: {
+      depdelay: leaves - scheduled,
+      wait_for_aircraft: wait || 0,
+      taxi_beyond_usual: takesOff - leaves - taxi,
+      timetable_padding: trip + taxi - planned,
+      expected_excess: landed === null ? excess : 0,
+    },
     state: [
       scheduled - now,
       since(departed),

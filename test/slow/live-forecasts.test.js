@@ -191,3 +191,21 @@ test("the accuracy report scores forecasts by phase, with the source's estimates
   });
   expect(found[0]).toMatchObject({ model: "cancelled", phase: null });
 });
+
+test("a forecast's shares add up to its median in every phase, unless that time has passed", async () => {
+  const lake = await copyOf(january);
+  const scorer = await openScorer(lake);
+  const phases = new Set();
+  for (const piece of inPieces(events, 24).slice(8, 16)) {
+    await follow(scorer, lake, piece);
+    for (const { flight, phase, arrival, asOf, scheduled, planned } of scorer.forecasting.present) {
+      const { base, shares } = scorer.forecasting.explain(flight.uuid);
+      const sum = Object.values(shares).reduce((total, share) => total + share, base);
+      const isFresh = scorer.clock.time - asOf <= 1;
+      if (!isFresh) continue;
+      expect(Math.abs(Math.max(sum, asOf + 1 - scheduled - planned) - arrival[1])).toBeLessThan(0.051);
+      phases.add(phase);
+    }
+  }
+  expect([...phases]).toEqual(expect.arrayContaining(["scheduled", "boarding", "overdue", "taxiing", "airborne"]));
+});
