@@ -1,7 +1,8 @@
 import type { Handler } from "hono";
 import { HTTPException } from "hono/http-exception";
 import type { Lake } from "../../lake/lake.js";
-import { type Board, type BoardFlight, readBoard, withPredictions } from "../../live/board.js";
+import { type Board, readBoard } from "../../live/board/board.js";
+import { asBoardFlights, type BoardFlight, type BoardSource } from "../../live/board/board-flight.js";
 import type { Scorer } from "../../live/scorer.js";
 import type { Prediction } from "../../model/prediction/outcome.js";
 import { factsOf } from "../../model/recipes/targets.js";
@@ -20,6 +21,8 @@ export interface LiveView extends Board {
   notice: string | null;
   /** What each model that scores the feed predicts. */
   targets: Record<string, { name: string; title: string; binary: boolean }>;
+  /** The model that forecasts the feed. */
+  forecastModel: string | null;
 }
 
 export interface FlightStory {
@@ -36,11 +39,9 @@ export function liveRoute(lake: Lake, getScorer: () => Scorer, queries: Gate, no
   return async (c) => {
     const scorer = getScorer();
     const isWanted = new FlightFilter(checkParameters(c, FILTER_NAMES)).matcher();
-    const { inMemory, scoredUntil: time, clockText: clock } = scorer;
-    const board =
-      inMemory && time !== undefined
-        ? await queries.run(() => readBoard(lake, inMemory.recent, time, isWanted))
-        : NO_BOARD;
+    const { scoredUntil: time, clockText: clock } = scorer;
+    const source = time === undefined ? undefined : boardSource(lake, scorer);
+    const board = source ? await queries.run(() => readBoard(source, isWanted)) : NO_BOARD;
 
     const targets: LiveView["targets"] = {};
     for (const { model } of scorer.stored.all.filter((it) => scorer.scoring.includes(it.model.name))) {
@@ -53,10 +54,17 @@ export function liveRoute(lake: Lake, getScorer: () => Scorer, queries: Gate, no
       quietSeconds: Math.round((Date.now() - lastCame(scorer)) / 1000),
       notice: notice ?? null,
       targets,
+      forecastModel: scorer.forecasting.model?.name ?? null,
       ...board,
     };
     return c.json(view);
   };
+}
+
+/** Undefined until the flights are in memory. */
+export function boardSource(lake: Lake, { inMemory, scoredUntil = 0, forecasting }: Scorer): BoardSource | undefined {
+  const forecastOf: BoardSource["forecastOf"] = (uuid) => forecasting.forecastOf(uuid);
+  return inMemory && { lake, recent: inMemory.recent, clock: scoredUntil, forecastOf };
 }
 
 function lastCame({ inMemory, clock }: Scorer): number {
@@ -71,7 +79,7 @@ export function storyRoute(lake: Lake, getScorer: () => Scorer, queries: Gate): 
     if (!inMemory || !row) throw new HTTPException(404, { message: "no flight of the last days has this uuid." });
 
     const story = await queries.run(async (): Promise<FlightStory> => {
-      const [flight] = await withPredictions(lake, [row]);
+      const [flight] = (await asBoardFlights(boardSource(lake, getScorer()) as BoardSource, { one: [row] })).one;
       const explanations: FlightStory["explanations"] = {};
       for (const { model: name } of flight.predictions) {
         const ready = inMemory.models.get(name);

@@ -1,6 +1,7 @@
 import { existsSync, readdirSync } from "node:fs";
 import { expect, test } from "vitest";
 import { Lake } from "#dist/lake/lake";
+import { minutesOfClock } from "#dist/schemas/values";
 import { cardOf, expectSound, PHONE, stands, withChromium } from "../support/browser.js";
 import { folder, rows } from "../support/lakes.js";
 import { eventually, start } from "../support/program.js";
@@ -29,8 +30,9 @@ test("the Live page follows a flight from its prediction to its outcome, and say
     lake,
     `FROM predictions WHERE model = 'delay-boost' AND flightdate = '2008-02-01' AND flightnum = ${name.split(" ")[1]}`,
   );
-  const minutes = (value) => `${Math.round(value) > 0 ? "+" : ""}${Math.round(value)}`.replace("-", "−");
-  const predicted = `${minutes(stored.prediction)}\t${minutes(stored.low)} to ${minutes(stored.high)}`;
+  const { crsarrtime } = TWO_DAYS.find(({ flightnum }) => flightnum === stored.flightnum);
+  const at = (delay) => new Date(60_000 * (minutesOfClock(crsarrtime) + Math.round(delay))).toISOString().slice(11, 16);
+  const predicted = `${at(0)}\t${at(stored.prediction)}\t${at(stored.low)} to ${at(stored.high)}`;
   expect(await cardOf(page, "In the air").locator("tbody tr").first().innerText()).toContain(predicted);
 
   await page.keyboard.press("Enter");
@@ -74,7 +76,7 @@ test("the demo has flights moving, says that it is a replay, and leaves no lake 
   const page = await open(url, { expectedErrors: /ERR_/ });
   await page.getByText("This is a replay").waitFor();
   await cardOf(page, "Next departures")
-    .getByText(/\d to \+/)
+    .getByText(/\d:\d\d to \d/)
     .first()
     .waitFor();
   const clock = () => page.locator(".figures dd").first().innerText();

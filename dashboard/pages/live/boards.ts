@@ -1,76 +1,96 @@
-import type { BoardFlight, StoredPrediction } from "../../../live/board.js";
+import type { BoardFlight } from "../../../live/board/board-flight.js";
 import type { LiveView } from "../../../server/routes/live.js";
 import { addressWith, given } from "../../selection.js";
 import type { View } from "../../view.js";
-import { card, clockText, empty, percent, signed } from "../../widgets/elements.js";
+import { card, clockText, empty, percent, wide } from "../../widgets/elements.js";
 import { routeLink } from "../../widgets/links.js";
 import { Link, type TableColumn, table } from "../../widgets/table.js";
+import {
+  chanceOfLate,
+  type Expected,
+  expectedArrival,
+  flightName,
+  hasLeft,
+  isOver,
+  rangeText,
+  statusOf,
+  wasInRange,
+} from "./expectation.js";
+import { localTime, timeOrDelay, wholeMinutes } from "./times.js";
 
-type Expected = Pick<StoredPrediction, "prediction" | "low" | "high">;
+export type ColumnName =
+  | ("flight" | "date" | "route" | "status")
+  | ("dueOut" | "out" | "sourceOut")
+  | ("dueIn" | "expected" | "range" | "chance" | "sourceIn")
+  | ("arrived" | "delay" | "outcome");
 
-export function flightName({ uniquecarrier, flightnum }: BoardFlight): string {
-  return [uniquecarrier, flightnum].filter((part) => part !== null).join(" ") || "Unnamed";
-}
-
-export function wholeMinutes(value: number): string {
-  return signed(Math.round(value)).replace(/\.0$/, "");
-}
-
-export function intervalText({ low, high }: Partial<Expected> = {}): string | undefined {
-  return typeof low === "number" && typeof high === "number"
-    ? `${wholeMinutes(low)} to ${wholeMinutes(high)}`
-    : undefined;
-}
-
-/** A flight's latest predicted arrival delay. It is derived from a predicted gain if no model gives it directly. */
-function expectedArrival({ targets }: LiveView, { predictions, depdelay }: BoardFlight): Expected | undefined {
-  const latest = (target: string): StoredPrediction | undefined =>
-    predictions.findLast(({ model }) => targets[model]?.name === target);
-  const direct = latest("arrdelay");
-  const gain = latest("gain");
-  if (direct || !gain || depdelay === null) return direct;
+/** The columns that a table of flights can have. One that no flight has a value for is left out. */
+function columnsOf({ data }: View, live: LiveView): Record<ColumnName, TableColumn<BoardFlight>> {
+  const expected = (flight: BoardFlight): Expected | undefined => expectedArrival(live, flight);
+  const link = (it: BoardFlight): Link =>
+    new Link(flightName(it), addressWith({ flight: it.uuid }), it.uuid === given("flight"));
+  const outcome = (flight: BoardFlight): string | undefined => {
+    const wasIn = wasInRange(flight, expected(flight));
+    if (wasIn === undefined) return undefined;
+    return wasIn ? "Inside" : "Outside";
+  };
   return {
-    prediction: depdelay - gain.prediction,
-    low: depdelay - Number(gain.high),
-    high: depdelay - Number(gain.low),
+    flight: ["Flight", link],
+    date: ["Date", (it) => it.flightdate],
+    route: ["Route", (it) => routeLink(data, it.origin, it.dest)],
+    status: ["Status", statusOf],
+    dueOut: ["Due out", (it) => localTime(it.dueOut, 0)],
+    out: ["Leaves", departureText],
+    sourceOut: [
+      "Source says out",
+      (it) => (hasLeft(it) || isOver(it) ? undefined : timeOrDelay(it.dueOut, it.estdepdelay)),
+    ],
+    dueIn: ["Due in", (it) => localTime(it.dueIn, 0)],
+    expected: ["Expected in", (it) => timeOrDelay(it.dueIn, expected(it)?.median)],
+    range: ["80% range", (it) => rangeText(it, expected(it))],
+    chance: ["Chance late", (it) => chanceOfLate(live, it), percent],
+    sourceIn: ["Source says in", (it) => (isOver(it) ? undefined : timeOrDelay(it.dueIn, it.estarrdelay))],
+    arrived: [
+      "Arrived",
+      (it) => localTime(it.dueIn, it.arrdelay) ?? (it.arrtime === null ? undefined : clockText(it.arrtime)),
+    ],
+    delay: ["Delay, min", (it) => it.arrdelay, wholeMinutes],
+    outcome: ["Outcome", outcome],
   };
 }
 
-function outcomeOf(live: LiveView, flight: BoardFlight): string | undefined {
-  if (flight.cancelled === 1) return "Cancelled";
-  if (flight.arrdelay === null && flight.wheelson !== null) return `Landed at ${clockText(flight.wheelson)}`;
-  const { low = null, high = null } = expectedArrival(live, flight) ?? {};
-  if (flight.arrdelay === null || low === null || high === null) return undefined;
-  return flight.arrdelay >= low && flight.arrdelay <= high ? "Inside" : "Outside";
+/** When it left, or else when it is expected to. */
+function departureText({ dueOut, depdelay, forecast }: BoardFlight): string | undefined {
+  return timeOrDelay(dueOut, depdelay ?? forecast?.depdelay_p50);
 }
 
-function board(view: View, live: LiveView, title: string, lead: string, flights: BoardFlight[]): HTMLElement {
-  const chance = ({ predictions }: BoardFlight): number | undefined =>
-    predictions.findLast(({ model }) => live.targets[model]?.name === "late")?.prediction;
-  const columns: TableColumn<BoardFlight>[] = [
-    ["Flight", (it) => new Link(flightName(it), addressWith({ flight: it.uuid }), it.uuid === given("flight"))],
-    ["Route", (it) => routeLink(view.data, it.origin, it.dest)],
-    ["Due out", (it) => (it.crsdeptime === null ? null : clockText(it.crsdeptime))],
-    ["Left, min", (it) => it.depdelay, wholeMinutes],
-    ["Chance late", (it) => (it.depdelay === null ? chance(it) : undefined), percent],
-    ["Predicted, min", (it) => expectedArrival(live, it)?.prediction, wholeMinutes],
-    ["80% interval", (it) => intervalText(expectedArrival(live, it))],
-    ["Arrived, min", (it) => it.arrdelay, wholeMinutes],
-    ["Outcome", (it) => outcomeOf(live, it)],
-  ];
-  return card(title, lead, flights.length > 0 ? table(title, flights, columns) : empty("None just now."));
+export const OF_DEPARTURE: ColumnName[] = ["status", "dueOut", "out", "sourceOut"];
+export const OF_ARRIVAL: ColumnName[] = ["dueIn", "expected", "range", "chance", "sourceIn"];
+
+export function flightTable(
+  view: View,
+  live: LiveView,
+  label: string,
+  flights: BoardFlight[],
+  names: ColumnName[],
+): HTMLElement {
+  const columns = columnsOf(view, live);
+  return flights.length > 0
+    ? table(
+        label,
+        flights,
+        names.map((name) => columns[name]),
+      )
+    : empty("None just now.");
 }
 
 export function boards(view: View, live: LiveView): Record<"departing" | "flying" | "ended", HTMLElement> {
+  const board = (title: string, lead: string, flights: BoardFlight[], names: ColumnName[]): HTMLElement =>
+    card(title, lead, flightTable(view, live, title, flights, ["flight", "route", ...names]));
+  const outcomes: ColumnName[] = ["status", "dueIn", "expected", "range", "arrived", "delay", "outcome"];
   return {
-    departing: board(
-      view,
-      live,
-      "Next departures",
-      "With the predicted delay on arrival. Times are local.",
-      live.departing,
-    ),
-    flying: board(view, live, "In the air", "The next to arrive. Choose a flight to see why.", live.flying),
-    ended: board(view, live, "Just arrived", "Each prediction beside what happened.", live.ended),
+    flying: board("In the air", "The next to arrive. Choose a flight to follow it.", live.flying, OF_ARRIVAL),
+    departing: wide(board("Next departures", "", live.departing, [...OF_DEPARTURE, ...OF_ARRIVAL])),
+    ended: wide(board("Just arrived", "Each flight's last prediction, beside what happened.", live.ended, outcomes)),
   };
 }

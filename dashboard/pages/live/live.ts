@@ -5,7 +5,7 @@ import { asQuery, given } from "../../selection.js";
 import type { View } from "../../view.js";
 import { empty, grid, h, heading, spellSeconds, whole, wide } from "../../widgets/elements.js";
 import { lackOfFlights, nextStep } from "../../widgets/next-step.js";
-import { accuracyCard } from "./accuracy-card.js";
+import { ACCURACY_TITLE, accuracyCard } from "./accuracy-card.js";
 import { boards } from "./boards.js";
 import { delayMap } from "./delay-map.js";
 import { storyCard } from "./story.js";
@@ -17,7 +17,7 @@ let lastAccuracy: { path: string; report: Report; at: number } | undefined;
 export function livePage(view: View): Node[] {
   const top = heading(
     "Flights as they happen",
-    "Each flight is predicted at its moment, and then set beside its outcome.",
+    "When each flight will arrive, as of now. A time is that of its own airport, and late is over 15 minutes.",
   );
   if (!view.data.live)
     return [...top, nextStep(view.data, "This page needs a feed. To follow one, run:", "serve --watch FOLDER")];
@@ -29,9 +29,9 @@ async function content(view: View): Promise<HTMLElement> {
   const live = await view.get<LiveView>(`api/live?${asQuery(view.filter)}`);
   const notice = live.notice && h("p", { class: "notice" }, live.notice);
   const lacksModels =
-    Object.keys(live.targets).length === 0 &&
+    live.forecastModel === null &&
     (lackOfFlights(data) ??
-      nextStep(data, "No model makes predictions for this page. To train one, run:", "train delay-boost"));
+      nextStep(data, "No model keeps these flights' times up to date. To train one, run:", "train forecast"));
   if (!live.clock) {
     const why =
       "No record has told of a time yet. The clock starts with the first event, departure or arrival that lands.";
@@ -41,9 +41,9 @@ async function content(view: View): Promise<HTMLElement> {
   const uuid = given("flight");
   const story =
     uuid && (await view.get<FlightStory>(`api/live/${encodeURIComponent(uuid)}`).catch((error: Error) => error));
-  const accuracy = view.later("Today's accuracy", accuracyOf(view, live.clock).then(accuracyCard));
+  const accuracy = view.later(ACCURACY_TITLE, accuracyOf(view, live.clock).then(accuracyCard));
   const { departing, flying, ended } = boards(view, live);
-  const cards = [story && storyCard(live, story), delayMap(view, live), flying, departing, accuracy, wide(ended)];
+  const cards = [story && storyCard(live, story), delayMap(view, live), flying, departing, ended, wide(accuracy)];
   return h("div", {}, notice, lacksModels, clockFigures(live, live.clock), grid(...cards));
 }
 
@@ -54,6 +54,7 @@ async function accuracyOf(view: View, clock: string): Promise<Report> {
   const path = `api/reports/accuracy?${asQuery({ ...filter, from: [filter.from, yesterday].sort()[1] })}`;
   if (lastAccuracy?.path !== path || Date.now() - lastAccuracy.at >= ACCURACY_MS)
     lastAccuracy = { path, report: await view.get<Report>(path), at: Date.now() };
+  // A paused page must go on showing this one.
   view.answers.set(path, lastAccuracy.report);
   return lastAccuracy.report;
 }

@@ -1,10 +1,11 @@
-import type { StoredPrediction } from "../../../live/board.js";
+import type { StoredPrediction } from "../../../live/board/board-flight.js";
 import type { FlightStory, LiveView } from "../../../server/routes/live.js";
 import { bars } from "../../charts/row-charts.js";
 import { addressWith, given } from "../../selection.js";
 import { type Child, card, empty, h, note, percent, signed, whole } from "../../widgets/elements.js";
 import { table } from "../../widgets/table.js";
-import { flightName, intervalText, wholeMinutes } from "./boards.js";
+import { flightName } from "./expectation.js";
+import { wholeMinutes } from "./times.js";
 
 const SHOWN_SHARES = 8;
 
@@ -27,7 +28,10 @@ export function storyCard({ targets }: LiveView, story: FlightStory | Error): HT
     ["At", (it) => it.moment],
     ["Of", (it) => targets[it.model]?.title],
     ["Prediction", spell],
-    ["80% interval", intervalText],
+    [
+      "80% interval",
+      ({ low, high }) => (low === null || high === null ? null : `${wholeMinutes(low)} to ${wholeMinutes(high)}`),
+    ],
     ["Note", (it) => it.note],
   ]);
   const landed = table("Records of this flight", records, [

@@ -13,7 +13,7 @@ import { isHistory } from "../feature-list.js";
 import type { Freshness } from "./freshness.js";
 import { OnlineFeatures } from "./online-features.js";
 import type { Savable } from "./savable.js";
-import { hasFlown, type Timed, Timing } from "./timed-flights.js";
+import { type AirportPlace, hasFlown, type Timed, Timing } from "./timed-flights.js";
 import { firstMinuteOf, HISTORY_DAYS, makeTimeline } from "./timeline.js";
 
 /** A row of the lake's flights. Its date is in days since 1970. */
@@ -157,6 +157,10 @@ export class RecentHistory {
 
   freshnessAt(time: number | null): Freshness {
     return this.online.freshness.agesAt(time);
+  }
+
+  airportAt(code: string): AirportPlace | undefined {
+    return this.timing.airports.get(code);
   }
 
   /** The columns that `withLookups` and `withCustomValues` add. */
