@@ -18,12 +18,13 @@ import { Comparisons } from "./page/comparisons.js";
 import { eventsRoute, lakeState } from "./routes/events.js";
 import { flightsRoute } from "./routes/flights.js";
 import { forecastsRoute } from "./routes/forecasts.js";
-import { liveRoute, storyRoute } from "./routes/live.js";
+import { boardSource, liveRoute, storyRoute } from "./routes/live.js";
 import { pageRoutes } from "./routes/page.js";
 import { predictRoute } from "./routes/predict.js";
 import type { Webhook } from "./routes/records.js";
 import { recordsRoute } from "./routes/records.js";
 import { reportRoute } from "./routes/reports.js";
+import { searchRoutes } from "./routes/search.js";
 import { starting } from "./routes/starting.js";
 
 export interface SiteOptions extends EngineOptions, Access {
@@ -90,6 +91,10 @@ export function makeSite(lake: Lake, options: SiteOptions): Site {
     const scorer = (): Scorer => live.scorer() as Scorer;
     app.get("/api/live", liveRoute(lake, scorer, queries, live.notice));
     app.get("/api/live/:uuid", storyRoute(lake, scorer, queries));
+    app.route(
+      "/",
+      searchRoutes(() => boardSource(lake, scorer()), queries),
+    );
     app.get("/api/forecasts", forecastsRoute(scorer));
     app.get("/metrics", async (c) => {
       live.onCounted(answers.counts);

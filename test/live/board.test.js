@@ -1,5 +1,6 @@
 import { expect, test } from "vitest";
 import { readBoard } from "#dist/live/board/board";
+import { findFlights, readAirportBoard } from "#dist/live/board/search";
 import { dayOfDate } from "#dist/schemas/moments";
 import { following } from "../support/following.js";
 import { load } from "../support/lakes.js";
@@ -39,4 +40,35 @@ test("a flight that is diverted, or cancelled ahead of its time, stays on the bo
     flying: [],
     ended: [1, 2].map((flightnum) => ({ flightnum, diverted: 1 })),
   });
+});
+
+const DAY_AT_JFK = `flightdate,carrier,flight,origin,dest,crsdeptime,crsarrtime,depdelay,arrdelay,cancelled,estdepdelay
+2024-03-04,AA,1,JFK,LAX,900,1200,5,,0,
+2024-03-04,AA,2,JFK,BOS,1030,1145,,,0,60
+2024-03-04,DL,2,JFK,ORD,1100,1230,,,0,
+2024-03-04,AA,4,BOS,JFK,800,915,0,10,0,
+2024-03-04,AA,5,ORD,JFK,800,1100,,,1,
+2024-03-04,AA,6,JFK,MIA,600,900,0,0,0,
+2024-03-03,AA,2,JFK,BOS,1030,1145,0,0,0,
+2024-03-07,AA,2,JFK,BOS,1030,1145,,,0,
+`;
+
+test("an airport's board has what is to come in the order that is expected, and then the last two hours", async () => {
+  const { code, departures, arrivals } = await readAirportBoard(await sourceOf(await load(DAY_AT_JFK)), "KJFK");
+  const names = (flights) => flights.map((it) => `${it.uniquecarrier} ${it.flightnum} ${it.flightdate.slice(8)}`);
+  expect([code, names(departures), names(arrivals)]).toEqual([
+    "JFK",
+    ["DL 2 04", "AA 2 04", "AA 2 07", "AA 1 04"],
+    ["AA 5 04", "AA 4 04"],
+  ]);
+});
+
+test("a flight is found by its number within a day of the clock, today's first", async () => {
+  const source = await sourceOf(await load(DAY_AT_JFK));
+  const found = async (carrier) =>
+    (await findFlights(source, 2, carrier)).map((it) => it.uniquecarrier + it.flightdate.slice(8));
+  expect([await found("AAL"), await found()]).toEqual([
+    ["AA04", "AA03"],
+    ["AA04", "DL04", "AA03"],
+  ]);
 });

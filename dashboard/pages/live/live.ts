@@ -8,6 +8,7 @@ import { lackOfFlights, nextStep } from "../../widgets/next-step.js";
 import { ACCURACY_TITLE, accuracyCard } from "./accuracy-card.js";
 import { boards } from "./boards.js";
 import { delayMap } from "./delay-map.js";
+import { resultCards, searchField } from "./search.js";
 import { storyCard } from "./story.js";
 
 /** The least time between fetches of the accuracy report, which takes the server longer than the rest. */
@@ -21,7 +22,7 @@ export function livePage(view: View): Node[] {
   );
   if (!view.data.live)
     return [...top, nextStep(view.data, "This page needs a feed. To follow one, run:", "serve --watch FOLDER")];
-  return [...top, view.later("", content(view))];
+  return [...top, searchField(), view.later("", content(view))];
 }
 
 async function content(view: View): Promise<HTMLElement> {
@@ -43,7 +44,16 @@ async function content(view: View): Promise<HTMLElement> {
     uuid && (await view.get<FlightStory>(`api/live/${encodeURIComponent(uuid)}`).catch((error: Error) => error));
   const accuracy = view.later(ACCURACY_TITLE, accuracyOf(view, live.clock).then(accuracyCard));
   const { departing, flying, ended } = boards(view, live);
-  const cards = [story && storyCard(live, story), delayMap(view, live), flying, departing, ended, wide(accuracy)];
+  const results = await resultCards(view, live);
+  const cards = [
+    story && storyCard(live, story),
+    ...results,
+    delayMap(view, live),
+    flying,
+    departing,
+    ended,
+    wide(accuracy),
+  ];
   return h("div", {}, notice, lacksModels, clockFigures(live, live.clock), grid(...cards));
 }
 
