@@ -81,14 +81,20 @@ export async function recordsOfRow(lake: Lake, uuid: string, pending: string[]):
   return records;
 }
 
+/** The segment that a uuid names, if the ledger has it. */
+export async function segmentOf(lake: Lake, uuid: string): Promise<Segment | undefined> {
+  const ledger = lake.ledger(datasetOf(lake, uuid).name);
+  const { version, segmentId } = parseUuid(uuid) as UuidParts;
+  const entry = await ledger.log.read(version);
+  return entry && (await ledger.segmentsOf(version, entry)).find(({ id }) => id === segmentId);
+}
+
 async function findRecord(
   lake: Lake,
   uuid: string,
 ): Promise<{ segment: Segment; position: number; record: TracedRecord }> {
-  const ledger = lake.ledger(datasetOf(lake, uuid).name);
-  const { version, segmentId, position } = parseUuid(uuid) as UuidParts;
-  const entry = await ledger.log.read(version);
-  const segment = entry && (await ledger.segmentsOf(version, entry)).find(({ id }) => id === segmentId);
+  const segment = await segmentOf(lake, uuid);
+  const { position } = parseUuid(uuid) as UuidParts;
   const text = segment && recordTexts(await readRaw(lake, segment), segment, new Set([position])).get(position);
   if (!segment || text === undefined) throw unknownRecord(uuid);
   return { segment, position, record: describeRecord(segment, position, text) };

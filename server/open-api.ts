@@ -208,7 +208,8 @@ const LIVE = {
 };
 
 const STORY = {
-  summary: "One flight of the last days: its predictions, why they are so, and the records that made its row.",
+  summary:
+    "One flight of the last days: its forecasts and predictions, why they are so, and the records that made its row.",
   parameters: [{ name: "uuid", in: "path", required: true, schema: TEXT }],
   responses: {
     200: answer(

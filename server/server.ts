@@ -18,7 +18,7 @@ import { Comparisons } from "./page/comparisons.js";
 import { eventsRoute, lakeState } from "./routes/events.js";
 import { flightsRoute } from "./routes/flights.js";
 import { forecastsRoute } from "./routes/forecasts.js";
-import { boardSource, liveRoute, storyRoute } from "./routes/live.js";
+import { boardSource, liveRoute } from "./routes/live.js";
 import { pageRoutes } from "./routes/page.js";
 import { predictRoute } from "./routes/predict.js";
 import type { Webhook } from "./routes/records.js";
@@ -26,6 +26,7 @@ import { recordsRoute } from "./routes/records.js";
 import { reportRoute } from "./routes/reports.js";
 import { searchRoutes } from "./routes/search.js";
 import { starting } from "./routes/starting.js";
+import { storyRoute } from "./routes/story.js";
 
 export interface SiteOptions extends EngineOptions, Access {
   kafka?: KafkaOptions;

@@ -60,14 +60,22 @@ export function empty(text: string): HTMLElement {
   return h("p", { class: "empty" }, ...withCode(text));
 }
 
-/** Headline numbers. One that the data does not have is left out. */
-export function figures(...items: [label: string, value: unknown, format: Format, unit?: string][]): HTMLElement {
+/** Headline figures. One that the data does not have is left out. */
+export function textFigures(...items: [label: string, text: string | undefined, unit?: string][]): HTMLElement {
   const known = items.map(
-    ([label, value, format, unit]) =>
-      typeof value === "number" &&
-      h("div", {}, h("dt", {}, label), h("dd", {}, format(value), unit && h("small", {}, unit))),
+    ([label, text, unit]) => text && h("div", {}, h("dt", {}, label), h("dd", {}, text, unit && h("small", {}, unit))),
   );
   return h("dl", { class: "figures" }, ...known);
+}
+
+export function figures(...items: [label: string, value: unknown, format: Format, unit?: string][]): HTMLElement {
+  return textFigures(
+    ...items.map(([label, value, format, unit]): [string, string | undefined, string?] => [
+      label,
+      typeof value === "number" ? format(value) : undefined,
+      unit,
+    ]),
+  );
 }
 
 export type Option = [value: string, text: string];

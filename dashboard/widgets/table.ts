@@ -159,8 +159,8 @@ function download(name: string, text: string): void {
 const opened = new Set<string>();
 
 /** The numbers behind a chart, made when they are asked for. */
-export function numbers(label: string, make: () => Node): HTMLElement {
-  const summary = h("summary", { "data-key": `numbers of ${label}` }, "Show the numbers");
+export function numbers(label: string, make: () => Node, invitation = "Show the numbers"): HTMLElement {
+  const summary = h("summary", { "data-key": `numbers of ${label}` }, invitation);
   const details = h("details", opened.has(label) ? { open: "" } : {}, summary, opened.has(label) && make());
   details.addEventListener("toggle", () => {
     if (details.open) opened.add(label);

@@ -24,12 +24,16 @@ export interface TailSegment {
   records: TailRecord[];
 }
 
-/** Splits and types the records of raw segments, rejected ones too. SQL is needed only for those with odd values. */
+/**
+ * Splits and types the records of raw segments, rejected ones too, or only those with some `uuids`. SQL is needed only
+ * for those with odd values.
+ */
 export async function readTailRecords(
   lake: Lake,
   engine: LocalEngine,
   typer: RecordTyper,
   segments: Segment[],
+  uuids?: ReadonlySet<string>,
 ): Promise<TailSegment[]> {
   const timetables = await findTimetables(lake, segments);
   const read: TailSegment[] = [];
@@ -45,7 +49,9 @@ export async function readTailRecords(
     const textsOf = textReader(layout);
     const records: TailRecord[] = [];
     await inSlices(wellFormed(segment, bytes), ({ cursor, position, span }) => {
-      const texts = textsOf(cursor, recordUuid(segment, position));
+      const uuid = recordUuid(segment, position);
+      if (uuids && !uuids.has(uuid)) return;
+      const texts = textsOf(cursor, uuid);
       const typed = typeOrdinary(texts);
       const record = { position, typed: typed as TypedRecord, eventTime: texts[EVENT_TIME] };
       records.push(record);

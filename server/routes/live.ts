@@ -1,12 +1,9 @@
 import type { Handler } from "hono";
-import { HTTPException } from "hono/http-exception";
 import type { Lake } from "../../lake/lake.js";
 import { type Board, readBoard } from "../../live/board/board.js";
-import { asBoardFlights, type BoardFlight, type BoardSource } from "../../live/board/board-flight.js";
+import type { BoardSource } from "../../live/board/board-flight.js";
 import type { Scorer } from "../../live/scorer.js";
-import type { Prediction } from "../../model/prediction/outcome.js";
 import { factsOf } from "../../model/recipes/targets.js";
-import { recordsOfRow, type TracedRecord } from "../../operations/trace.js";
 import type { Gate } from "../../runtime/async/concurrency.js";
 import { FILTER_NAMES, FlightFilter } from "../flight-filter.js";
 import { checkParameters } from "./parameters.js";
@@ -23,13 +20,6 @@ export interface LiveView extends Board {
   targets: Record<string, { name: string; title: string; binary: boolean }>;
   /** The model that forecasts the feed. */
   forecastModel: string | null;
-}
-
-export interface FlightStory {
-  flight: BoardFlight;
-  /** What the version in use of each of the flight's models predicts now, with each feature's share. */
-  explanations: Record<string, Pick<Prediction, "prediction" | "base" | "shares">>;
-  records: TracedRecord[];
 }
 
 const NO_BOARD: Board = { airports: [], positions: [], departing: [], flying: [], ended: [] };
@@ -69,26 +59,4 @@ export function boardSource(lake: Lake, { inMemory, scoredUntil = 0, forecasting
 
 function lastCame({ inMemory, clock }: Scorer): number {
   return clock.lastLanding ?? (inMemory?.recent.tables.flights.mark("promotedAt") || Date.now());
-}
-
-/** `GET /api/live/UUID`: a recent flight with its predictions, their explanations and its source records. */
-export function storyRoute(lake: Lake, getScorer: () => Scorer, queries: Gate): Handler {
-  return async (c) => {
-    const { inMemory } = getScorer();
-    const row = inMemory?.recent.flights.get(c.req.param("uuid") ?? "");
-    if (!inMemory || !row) throw new HTTPException(404, { message: "no flight of the last days has this uuid." });
-
-    const story = await queries.run(async (): Promise<FlightStory> => {
-      const [flight] = (await asBoardFlights(boardSource(lake, getScorer()) as BoardSource, { one: [row] })).one;
-      const explanations: FlightStory["explanations"] = {};
-      for (const { model: name } of flight.predictions) {
-        const ready = inMemory.models.get(name);
-        const history = ready && inMemory.recent.histories.for(ready.model);
-        const found = history && ready.score(history, row, { notes: [], explain: true });
-        if (found) explanations[name] = { prediction: found.prediction, base: found.base, shares: found.shares };
-      }
-      return { flight, explanations, records: await recordsOfRow(lake, row.uuid, inMemory.recent.unpromotedOf(row)) };
-    });
-    return c.json(story);
-  };
 }

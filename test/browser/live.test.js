@@ -2,12 +2,15 @@ import { existsSync, readdirSync } from "node:fs";
 import { expect, test } from "vitest";
 import { Lake } from "#dist/lake/lake";
 import { minutesOfClock } from "#dist/schemas/values";
-import { cardOf, expectSound, PHONE, stands, withChromium } from "../support/browser.js";
+import { cardOf, expectSound, figure, PHONE, stands, withChromium } from "../support/browser.js";
+import { forecastLake } from "../support/forecasts.js";
 import { folder, rows } from "../support/lakes.js";
 import { eventually, start } from "../support/program.js";
 import { drop, eventsOf, januaryLake, startServer, TWO_DAYS } from "../support/serving.js";
 
 const open = withChromium();
+const onClock = (clock, delay) =>
+  new Date(60_000 * (minutesOfClock(clock) + Math.round(delay))).toISOString().slice(11, 16);
 const minuteOf = (time) => Date.parse(`2008-02-01T${time}Z`) / 60_000;
 
 test("the Live page follows a flight from its prediction to its outcome, and says when the server has gone", async () => {
@@ -31,29 +34,26 @@ test("the Live page follows a flight from its prediction to its outcome, and say
     `FROM predictions WHERE model = 'delay-boost' AND flightdate = '2008-02-01' AND flightnum = ${name.split(" ")[1]}`,
   );
   const { crsarrtime } = TWO_DAYS.find(({ flightnum }) => flightnum === stored.flightnum);
-  const at = (delay) => new Date(60_000 * (minutesOfClock(crsarrtime) + Math.round(delay))).toISOString().slice(11, 16);
+  const at = (delay) => onClock(crsarrtime, delay);
   const predicted = `${at(0)}\t${at(stored.prediction)}\t${at(stored.low)} to ${at(stored.high)}`;
   expect(await cardOf(page, "In the air").locator("tbody tr").first().innerText()).toContain(predicted);
 
   await page.keyboard.press("Enter");
   const story = page.locator("#story");
-  await story.getByText("Why delay-boost says so").waitFor();
-  expect(await story.innerText()).toMatch(
-    /"event":"scheduled".*"event":"boarding".*"event":"departed".*"event":"airborne"/s,
-  );
-  expect(await story.innerText()).not.toContain("These add up to");
+  await story.getByText("Why delay-boost said so").waitFor();
+  expect(await story.innerText()).toMatch(/In the timetable for.*The aircraft is.*Left the gate at.*Took off at/s);
 
   drop(
     incoming,
     events.filter(({ time }) => time > minuteOf("15:00") && time <= minuteOf("16:30")),
   );
-  await story.getByText(/Arrived [+−]?\d+ min/).waitFor();
+  await story.getByText(/Reached the gate at/).waitFor();
   await cardOf(page, "Today's accuracy").getByText("delay-boost", { exact: true }).waitFor();
   await page.getByRole("button", { name: "Pause" }).click();
   await expectSound(page);
 
   const phone = await open(`${page.url()}&origin=JFK`, { ...PHONE, expectedErrors: /ERR_|status of 503/ });
-  await phone.getByText("Why delay-boost says so").waitFor();
+  await phone.getByText("Why delay-boost said so").waitFor();
   await phone.getByRole("button", { name: "Pause" }).click();
   await expectSound(phone);
   expect(
@@ -67,6 +67,59 @@ test("the Live page follows a flight from its prediction to its outcome, and say
   await stands(page, "lost");
   await startServer(lake, ["--port", new URL(server.url).port]);
   await stands(page, "live");
+});
+
+test("a flight is found by name, and its card has its forecast as a time, how that narrowed, why, and its records", async () => {
+  const [lake, incoming] = [await forecastLake(), folder()];
+  const flight = TWO_DAYS.find((it) => it.origin === "JFK" && it.crsdeptime > 1100 && it.airtime > 90 && !it.cancelled);
+  const name = `${flight.uniquecarrier} ${flight.flightnum}`;
+  const events = await eventsOf(TWO_DAYS);
+  const own = events.filter(({ key }) => key.startsWith(`2008-02-01/${name.replace(" ", "/")}/`));
+  const server = await startServer(lake, ["--watch", incoming]);
+  let sent = -Infinity;
+  const playUntil = async (event) => {
+    const until = own.find((it) => it.event === event).time;
+    drop(
+      incoming,
+      events.filter(({ time }) => time > sent && time <= until),
+    );
+    sent = until;
+    await server.reaches(until);
+  };
+  await playUntil("boarding");
+  const page = await open(`${server.url}/`, { expectedErrors: /ERR_|status of 503/ });
+
+  await page.getByLabel("Find a flight").pressSequentially(name.toLowerCase());
+  await cardOf(page, `Found: ${name}`).getByRole("link", { name }).first().click();
+  const story = page.locator("#story");
+  await story.getByText("In the timetable for").click();
+  await playUntil("airborne");
+  await story.locator("[data-tip*=airborne]").waitFor();
+  expect(await story.innerText()).toContain(own[0].text);
+  expect(await story.locator("[data-tip*=boarding]").count()).toBe(1);
+
+  const [forecast] = await (await server.get(`/api/forecasts?flightnum=${flight.flightnum}&to=2008-02-01`)).json();
+  const expected = onClock(flight.crsarrtime, forecast.arrdelay_p50);
+  await eventually(async () => expect(await figure(page, "Expected")).toBe(expected));
+  const reasons = await story
+    .locator("[data-key='The reasons'] [data-tip]")
+    .evaluateAll((all) => all.map((it) => it.dataset.tip));
+  expect(reasons.join()).not.toContain("_");
+  const minutes = reasons.map((reason) => Number(reason.split(": ")[1].replace("−", "-")));
+  expect(Math.abs(minutes.reduce((sum, it) => sum + it) - forecast.arrdelay_p50)).toBeLessThan(0.4);
+
+  await page.getByLabel("Find a flight").fill("jfk");
+  const localTime = new Date((sent - 300) * 60_000).toISOString().slice(11, 16);
+  await cardOf(page, "Arrivals at JFK").getByText(`It is ${localTime} at JFK`).waitFor();
+  const departures = cardOf(page, "Departures from JFK");
+  await departures.getByText(/Show all/).click();
+  expect(await departures.locator("tr", { hasText: "In the air" }).allInnerTexts()).toContainEqual(
+    expect.stringContaining(
+      `${name}\tJFK → ${flight.dest}\tIn the air\t${onClock(flight.crsdeptime, 0)}\t${onClock(flight.deptime, 0)}`,
+    ),
+  );
+  await page.getByRole("button", { name: "Pause" }).click();
+  await expectSound(page);
 });
 
 test("the demo has flights moving, says that it is a replay, and leaves no lake behind", async () => {

@@ -1,15 +1,16 @@
 import type { Report } from "../../../query/reports/report.js";
 import { DAY_MS } from "../../../schemas/moments.js";
-import type { FlightStory, LiveView } from "../../../server/routes/live.js";
+import type { LiveView } from "../../../server/routes/live.js";
+import type { FlightStory } from "../../../server/routes/story.js";
 import { asQuery, given } from "../../selection.js";
 import type { View } from "../../view.js";
-import { empty, grid, h, heading, spellSeconds, whole, wide } from "../../widgets/elements.js";
+import { empty, grid, h, heading, spellSeconds, textFigures, whole, wide } from "../../widgets/elements.js";
 import { lackOfFlights, nextStep } from "../../widgets/next-step.js";
 import { ACCURACY_TITLE, accuracyCard } from "./accuracy-card.js";
 import { boards } from "./boards.js";
 import { delayMap } from "./delay-map.js";
 import { resultCards, searchField } from "./search.js";
-import { storyCard } from "./story.js";
+import { storyCard } from "./story/story.js";
 
 /** The least time between fetches of the accuracy report, which takes the server longer than the rest. */
 const ACCURACY_MS = 5000;
@@ -39,22 +40,26 @@ async function content(view: View): Promise<HTMLElement> {
     return h("div", {}, notice, lacksModels, empty(why));
   }
 
-  const uuid = given("flight");
-  const story =
-    uuid && (await view.get<FlightStory>(`api/live/${encodeURIComponent(uuid)}`).catch((error: Error) => error));
+  const [story, results] = await Promise.all([chosenStory(view), resultCards(view, live)]);
+  const asked = [story && storyCard(live, story), ...results];
   const accuracy = view.later(ACCURACY_TITLE, accuracyOf(view, live.clock).then(accuracyCard));
   const { departing, flying, ended } = boards(view, live);
-  const results = await resultCards(view, live);
-  const cards = [
-    story && storyCard(live, story),
-    ...results,
-    delayMap(view, live),
-    flying,
-    departing,
-    ended,
-    wide(accuracy),
-  ];
-  return h("div", {}, notice, lacksModels, clockFigures(live, live.clock), grid(...cards));
+  return h(
+    "div",
+    {},
+    notice,
+    asked.some(Boolean) && grid(...asked),
+    lacksModels,
+    clockFigures(live, live.clock),
+    grid(delayMap(view, live), flying, departing, ended, wide(accuracy)),
+  );
+}
+
+async function chosenStory(view: View): Promise<FlightStory | Error | undefined> {
+  const uuid = given("flight");
+  return uuid
+    ? view.get<FlightStory>(`api/live/${encodeURIComponent(uuid)}`).catch((error: Error) => error)
+    : undefined;
 }
 
 async function accuracyOf(view: View, clock: string): Promise<Report> {
@@ -70,14 +75,10 @@ async function accuracyOf(view: View, clock: string): Promise<Report> {
 }
 
 function clockFigures({ lagSeconds, quietSeconds, positions }: LiveView, clock: string): HTMLElement {
-  const figure = (label: string, value: string, unit = ""): HTMLElement =>
-    h("div", {}, h("dt", {}, label), h("dd", {}, value, unit && h("small", {}, unit)));
-  return h(
-    "dl",
-    { class: "figures" },
-    figure(`The feed's clock, ${clock.slice(0, 10)}`, clock.slice(11, 16), "UTC"),
-    figure("Its lag behind now", spellSeconds(lagSeconds ?? 0)),
-    figure("Last record", spellSeconds(quietSeconds), "ago"),
-    figure("In the air", whole(positions.length), "flights"),
+  return textFigures(
+    [`The feed's clock, ${clock.slice(0, 10)}`, clock.slice(11, 16), "UTC"],
+    ["Its lag behind now", spellSeconds(lagSeconds ?? 0)],
+    ["Last record", spellSeconds(quietSeconds), "ago"],
+    ["Under way", whole(positions.length), "flights"],
   );
 }
