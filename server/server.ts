@@ -83,7 +83,8 @@ export function makeSite(lake: Lake, options: SiteOptions): Site {
   app.get("/api/flights", flightsRoute(lake, queries));
   app.get("/api/events", eventsRoute(lake, clock));
   app.get("/api/openapi.json", (c) => c.json(OPEN_API));
-  app.route("/", pageRoutes(lake, { engine, queries, comparisons, kafka, live: live && { clock } }));
+  const ofServe = live && { clock, problems: () => live.health().problems };
+  app.route("/", pageRoutes(lake, { engine, queries, comparisons, kafka, live: ofServe }));
   app.get("/healthz", async (c) => {
     const health = live?.health() ?? (await healthOfLake(lake));
     return c.json(health, health.ok ? 200 : 503);

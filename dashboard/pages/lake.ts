@@ -18,6 +18,7 @@ import {
 } from "../widgets/elements.js";
 import { lackOfFlights } from "../widgets/next-step.js";
 import { type TableColumn, table } from "../widgets/table.js";
+import { sourcesCard } from "./sources-card.js";
 
 type Dataset = [name: string, status: DatasetStatus];
 
@@ -41,7 +42,7 @@ async function content(view: View): Promise<HTMLElement> {
   const { copy, data } = view;
   const lake: LakeView = copy ? { ...copy, rejects: copy.reports.rejects } : await view.get("page/lake");
   const datasets = Object.entries(lake.status.datasets).filter(([name, { raw }]) => raw > 0 || lake.lag?.[name]);
-  if (datasets.length === 0) return h("div", {}, lackOfFlights(data));
+  if (datasets.length === 0) return h("div", {}, lackOfFlights(data), sourcesCard(lake));
 
   return h(
     "div",
@@ -53,7 +54,12 @@ async function content(view: View): Promise<HTMLElement> {
       ["Pending", sum(datasets, (it) => it.pending), whole],
       ["Lag in Kafka", lake.lag && Object.values(lake.lag).reduce((a, b) => a + b), whole, "messages"],
     ),
-    grid(wide(zoneCard(datasets)), freshnessCard(view, lake, datasets), ...rejectCards(lake.rejects.rows)),
+    grid(
+      wide(zoneCard(datasets)),
+      sourcesCard(lake),
+      freshnessCard(view, lake, datasets),
+      ...rejectCards(lake.rejects.rows),
+    ),
   );
 }
 

@@ -12,10 +12,16 @@ import { type Accounting, CurrentAccounting } from "../page/accounting.js";
 import type { Comparisons } from "../page/comparisons.js";
 import { type CopyData, dataScript, gatherCopy } from "../page/copy-data.js";
 import { CurrentFindings } from "../page/findings.js";
+import { type Source, Sources } from "../page/sources.js";
 import { ASSETS } from "../static-copy.js";
 
 /** What the Lake page shows. */
-export interface LakeView extends Accounting, Pick<CopyData, "lag" | "generatedAt"> {}
+export interface LakeView extends Accounting, Pick<CopyData, "lag" | "generatedAt"> {
+  /** A static copy has neither of these. */
+  sources?: Source[];
+  /** The tasks of `serve` that are failing, with why. */
+  problems?: Record<string, string>;
+}
 
 export interface PageSettings {
   engine: EngineOptions;
@@ -23,7 +29,7 @@ export interface PageSettings {
   comparisons: Comparisons;
   kafka?: KafkaOptions;
   /** What `serve` adds. */
-  live?: { clock(): string | null };
+  live?: { clock(): string | null; problems(): Record<string, string> };
 }
 
 /** A served page asks for what it needs, and does not load the data of a static copy. */
@@ -33,6 +39,7 @@ const DATA_TAG = '<script src="data.js" defer></script>';
 export function pageRoutes(lake: Lake, { engine, queries, comparisons, kafka, live }: PageSettings): Hono {
   const findings = new CurrentFindings(lake, engine, queries);
   const accounting = new CurrentAccounting(lake, queries);
+  const sources = new Sources(lake);
   const lag = async (): Promise<CopyData["lag"]> => (kafka ? measureLag(lake, kafka).catch(() => null) : null);
   const asset = (name: string): Promise<string> => readFile(join(ASSETS, name), "utf8");
 
@@ -51,7 +58,13 @@ export function pageRoutes(lake: Lake, { engine, queries, comparisons, kafka, li
     c.json(await comparisons.of([c.req.param("one"), c.req.param("other")])),
   );
   app.get("/page/lake", async (c) => {
-    const view: LakeView = { ...(await accounting.read()), lag: await lag(), generatedAt: new Date().toISOString() };
+    const view: LakeView = {
+      ...(await accounting.read()),
+      lag: await lag(),
+      sources: await sources.read(),
+      problems: live?.problems(),
+      generatedAt: new Date().toISOString(),
+    };
     return c.json(view);
   });
   return app;

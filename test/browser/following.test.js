@@ -1,6 +1,7 @@
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, onTestFinished, test } from "vitest";
+import { openLake } from "#dist/index";
 import { ingest } from "#dist/ingest/files/ingest";
 import { Lake } from "#dist/lake/lake";
 import { rollBack } from "#dist/model/registry/versions";
@@ -8,6 +9,7 @@ import { train } from "#dist/model/train";
 import { serveDashboard } from "#dist/server/server";
 import { promote } from "#dist/transform/promote";
 import { cardOf, drawn, expectSound, figure, stands, withChromium } from "../support/browser.js";
+import { aeroApiFlight, aeroApiPages, pollFile, standIn } from "../support/feeds.js";
 import { makeFlights, toCsv } from "../support/flights.js";
 import { file, folder, load } from "../support/lakes.js";
 import { eventually, start } from "../support/program.js";
@@ -160,4 +162,24 @@ test("a pause holds through a change of filter and of page", async () => {
 
   await page.getByRole("button", { name: "Go on" }).click();
   await eventually(async () => expect(await figure(page, "Flights")).toBe("162"));
+});
+
+test("Lake shows when each source last answered, its errors and its budget", async () => {
+  const lake = await load(FIRST);
+  const service = await standIn(aeroApiPages([aeroApiFlight(1)], 5));
+  const polling = await openLake(lake.store.location);
+  onTestFinished(() => polling.close());
+  const path = pollFile(service, "budget: 50\n");
+  await polling.poll(path, { once: true });
+  const page = await visit(lake, "lake");
+  const rows = () => cardOf(page, "Sources").locator("tbody tr").allInnerTexts();
+  expect(await rows()).toEqual([
+    expect.stringMatching(/^files\t.*seconds? ago/),
+    expect.stringMatching(/^poll:ord\tPolled every 5 minutes\t\d+ seconds? ago\t\d+ seconds? ago\t1 of 50 requests$/),
+  ]);
+
+  service.answer = (_, response) => response.writeHead(403).end();
+  await polling.poll(path, { once: true });
+  await eventually(async () => expect((await rows())[1]).toMatch(/Its last poll failed.*2 of 50 requests.*403/s));
+  await expectSound(page);
 });
