@@ -25,7 +25,7 @@ function rowFrame(
   const room = Math.floor((LABEL_SHARE * width) / LETTER_PX);
   const domain = fromZero(values);
   const mostTicks = values.every(Number.isInteger) ? domain[1] - domain[0] : Infinity;
-  const ticks = Math.min(width / 110, mostTicks);
+  const ticks = Math.min(width / 150, mostTicks);
   const x = { label: unit, labelArrow: false, labelAnchor: "center", grid: true, nice: true, domain, ticks } as const;
 
   if (longest > room && width < NARROW_PX) {

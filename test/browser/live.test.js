@@ -40,7 +40,7 @@ test("the Live page follows a flight from its prediction to its outcome, and say
 
   await page.keyboard.press("Enter");
   const story = page.locator("#story");
-  await story.getByText("Why delay-boost said so").waitFor();
+  await story.getByText("Why delay-boost said").waitFor();
   expect(await story.innerText()).toMatch(/In the timetable for.*The aircraft is.*Left the gate at.*Took off at/s);
 
   drop(
@@ -53,7 +53,7 @@ test("the Live page follows a flight from its prediction to its outcome, and say
   await expectSound(page);
 
   const phone = await open(`${page.url()}&origin=JFK`, { ...PHONE, expectedErrors: /ERR_|status of 503/ });
-  await phone.getByText("Why delay-boost said so").waitFor();
+  await phone.getByText("Why delay-boost said").waitFor();
   await phone.getByRole("button", { name: "Pause" }).click();
   await expectSound(phone);
   expect(

@@ -13,24 +13,23 @@ interface Said extends Expected {
   stage: string;
 }
 
-/** A flight's forecasts so far, or else its predictions, oldest first. */
+/** A flight's forecasts so far, oldest first, after any predictions that were made before those began. */
 export function saidOf(live: LiveView, { flight, forecasts }: FlightStory): Said[] {
   const minuteOf = (time: string): number => Date.parse(time) / MINUTE_MS;
-  const isNew = flight.forecast && flight.forecast.as_of !== forecasts.at(-1)?.as_of;
-  const all = isNew && flight.forecast ? [...forecasts, flight.forecast] : forecasts;
-  if (all.length > 0)
-    return all.map((it) => ({
-      minute: minuteOf(it.as_of),
-      stage: it.phase,
-      low: it.arrdelay_p10,
-      median: it.arrdelay_p50,
-      high: it.arrdelay_p90,
-    }));
+  const unstored = flight.forecast && flight.forecast.as_of !== forecasts.at(-1)?.as_of ? [flight.forecast] : [];
+  const forecast = [...forecasts, ...unstored].map((it) => ({
+    minute: minuteOf(it.as_of),
+    stage: it.phase,
+    low: it.arrdelay_p10,
+    median: it.arrdelay_p50,
+    high: it.arrdelay_p90,
+  }));
 
-  return flight.predictions.flatMap((made) => {
+  const predicted = flight.predictions.flatMap((made) => {
     const expected = arrivalBy(live, flight, made);
-    return expected ? { ...expected, minute: minuteOf(made.moment_time), stage: `at ${made.moment}` } : [];
+    return expected ? { ...expected, minute: minuteOf(made.moment_time), stage: `by ${made.model}` } : [];
   });
+  return [...predicted.filter(({ minute }) => minute < (forecast[0]?.minute ?? Infinity)), ...forecast];
 }
 
 /** The steps between ticks, in minutes, that read well on a clock. */
@@ -52,7 +51,8 @@ export function narrowingChart(flight: BoardFlight, said: Said[], clock: number)
   const end = Math.max(last.minute, arrival[0]?.minute ?? (flight.forecast ? clock : last.minute));
   const steps = [...said, { ...last, minute: end }];
 
-  const minutes = [Math.min(said[0].minute, end - 30), end];
+  const atGate = (dueIn.minute ?? 0) + (arrdelay ?? last.median);
+  const minutes = [said[0].minute, Math.max(end, atGate, said[0].minute + 30)];
   const values = [0, ...said.flatMap(({ low, high }) => [low, high]), ...arrival.map(({ delay }) => delay)];
   const delays = [Math.min(...values) - 3, Math.max(...values) + 3];
   const asArrival = (delay: number): string => String(timeOrDelay(dueIn, delay));

@@ -12,12 +12,11 @@ type Words = string | [adds: string, saves: string];
 /** The first pattern that a feature's name fits gives its reason. */
 const REASONS: [RegExp, Words][] = [
   [
-    /^(depdelay|deptime|dephour|estdepdelay|delay_so_far|(expected|typical)_delay)$/,
+    /^(depdelay|deptime|dephour|estdepdelay|delay_so_far|minutes_until_due|(expected|typical)_delay)$/,
     ["a late departure", "leaving on time or early"],
   ],
   [/^(taxiout|wheelsoff|taxi_beyond_usual|minutes_since_departure)$/, ["a long taxi-out", "a short taxi-out"]],
-  [/^minutes_(since_takeoff|since_landing|to_go)$/, "how far along it is"],
-  [/^minutes_until_due$/, "how soon it is due"],
+  [/^minutes_(since_takeoff|since_landing|to_go)$/, ["longer on its way than usual", "how far along it is"]],
   [/^(wind_|counter_wind|expected_excess$|east$)/, ["headwind on this route", "tailwind on this route"]],
   [/^weather_/, "the weather at ORIGIN"],
   [/padding$|^usual_|^crselapsedtime$/, ["a tight timetable", "slack in the timetable"]],

@@ -1,8 +1,9 @@
 import type { BoardFlight, StoredPrediction } from "../../../../live/board/board-flight.js";
+import type { Shares } from "../../../../model/learners/shares.js";
 import { MINUTE_MS } from "../../../../schemas/moments.js";
 import type { LiveView } from "../../../../server/routes/live.js";
 import type { FlightStory } from "../../../../server/routes/story.js";
-import { bars } from "../../../charts/row-charts.js";
+import { type Bar, bars } from "../../../charts/row-charts.js";
 import { addressWith, given } from "../../../selection.js";
 import {
   type Child,
@@ -95,43 +96,46 @@ function why({ targets }: LiveView, { flight, explanations, forecastShares }: Fl
   if (flight.forecast && forecastShares) {
     const total = flight.forecast.arrdelay_p50;
     const title = `Why it is expected ${Math.abs(Math.round(total))} min ${total < 0 ? "early" : "late"}`;
-    return [h("h3", {}, title), reasonBars(flight, forecastShares.shares, total, "Minutes later")];
+    return [
+      h("h3", {}, title),
+      bars("The reasons", "Minutes later", reasonsFor(flight, forecastShares, total), signed),
+    ];
   }
 
   const latest = flight.predictions.findLast(({ model }) => explanations[model]?.shares && targets[model]);
   if (!latest) return [];
   const { name, title, binary } = targets[latest.model];
-  const shares = explanations[latest.model].shares ?? {};
   // The reasons are worded for delay, and a minute gained is a minute less of that.
   const sign = name === "gain" ? -1 : 1;
-  const scale = binary ? 100 : sign;
-  const scaled = Object.fromEntries(Object.entries(shares).map(([feature, share]) => [feature, scale * share]));
+  const reasons = reasonsFor(flight, explanations[latest.model] as Shares, latest.prediction, binary ? 100 : sign);
+  const unit = binary ? `Points of chance: ${title.toLowerCase()}` : "Minutes later";
   return [
-    h("h3", {}, `Why ${latest.model} said so, at ${latest.moment}`),
-    reasonBars(
-      flight,
-      scaled,
-      scale * latest.prediction,
-      binary ? `Points of chance: ${title.toLowerCase()}` : "Minutes later",
-    ),
+    h("h3", {}, `Why ${latest.model} said ${spell(targets, latest)}, at ${latest.moment}`),
+    bars("The reasons", unit, reasons, signed),
   ];
 }
 
-/** The largest reasons, and a bar for all else, so that they add up to `total`. */
-function reasonBars(flight: BoardFlight, shares: Record<string, number>, total: number, unit: string): HTMLElement {
-  const largest = inWords(shares, flight).slice(0, SHOWN_REASONS);
-  const rest = largest.reduce((left, { value }) => left - value, total);
-  return bars("The reasons", unit, [...largest, { label: "all else", value: rest }], signed);
+/** Where all flights start, the largest reasons, and all else. They add up to `total`, times `scale`. */
+function reasonsFor(flight: BoardFlight, { base, shares }: Shares, total: number, scale = 1): Bar[] {
+  const scaled = Object.fromEntries(Object.entries(shares).map(([feature, share]) => [feature, scale * share]));
+  const named = [
+    { label: "any flight at this stage", value: scale * base },
+    ...inWords(scaled, flight).slice(0, SHOWN_REASONS),
+  ];
+  const rest = named.reduce((left, { value }) => left - value, scale * total);
+  return [...named, { label: "all else", value: rest }];
+}
+
+function spell(targets: LiveView["targets"], { model, prediction }: StoredPrediction): string {
+  return targets[model]?.binary ? percent(prediction) : `${signed(prediction)} min`;
 }
 
 function predictionTable({ targets }: LiveView, { predictions }: BoardFlight): HTMLElement {
-  const spell = ({ model, prediction }: StoredPrediction): string =>
-    targets[model]?.binary ? percent(prediction) : `${signed(prediction)} min`;
   return table("Predictions for this flight", predictions, [
     ["Model", (it) => `${it.model}@${it.version}`],
     ["At", (it) => it.moment],
     ["Of", (it) => targets[it.model]?.title],
-    ["Prediction", spell],
+    ["Prediction", (it) => spell(targets, it)],
     [
       "80% interval",
       ({ low, high }) => (low === null || high === null ? null : `${wholeMinutes(low)} to ${wholeMinutes(high)}`),
