@@ -4,7 +4,7 @@ import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { pathToFileURL } from "node:url";
-import type { Browser } from "playwright-core";
+import type { Browser, Page } from "playwright-core";
 import { produce } from "../ingest/kafka/produce.js";
 import { Lake } from "../lake/lake.js";
 import { REPORTS } from "../query/reports/report-list.js";
@@ -32,29 +32,56 @@ export async function* startUp(load: Workload): AsyncGenerator<string[]> {
   const [slowest, most] = times[times.length - 1];
   yield ["A report", `${times[0][1].toFixed(1)} to ${most.toFixed(1)} s (\`${slowest}\`)`, `2 s: ${verdict(most < 2)}`];
 
+  yield* dashboard(load);
+}
+
+/** Choices of the filter: a large carrier, a large airport, and a month. */
+const FILTERS = ["carrier=WN", "origin=ORD", "from=2008-02-01&to=2008-02-29"];
+
+async function* dashboard(load: Workload): AsyncGenerator<string[]> {
   await flightlake(load.lake, ["train", "gain"]);
   const server = await serveDashboard(await Lake.open(load.lake), { host: "127.0.0.1", port: 0 });
   const browser: Browser = await (
-    await import(pathToFileURL(join(ROOT, "test", "support", "browser.js")).href)
+    await import(pathToFileURL(join(ROOT, "test", "support", "chromium.js")).href)
   ).launchChromium();
-  const pages: number[] = [];
+  const opening: number[] = [];
+  const filtering: number[] = [];
   try {
     for (const name of ["routes", "delays", "models", "lake"]) {
-      const page = await browser.newPage();
-      const started = performance.now();
-      await page.goto(`${server.url}/#/${name}`);
-      await page.waitForSelector("h1");
-      pages.push((performance.now() - started) / 1000);
+      const page = await browser.newPage({ viewport: { width: 1280, height: 900 } });
+      opening.push(await secondsToFirstScreen(page, `${server.url}/#/${name}`));
+      for (const filter of name === "lake" ? [] : FILTERS) {
+        await page.waitForSelector(".status-bar[data-state=live]");
+        filtering.push(await secondsToFirstScreen(page, `${server.url}/#/${name}?${filter}`));
+      }
+      await page.close();
     }
   } finally {
-    server.close();
     await browser.close();
+    await server.close();
   }
-  yield [
-    "A dashboard page, from an empty cache until it is drawn",
-    `${Math.min(...pages).toFixed(1)} to ${Math.max(...pages).toFixed(1)} s`,
-    `2 s: ${verdict(Math.max(...pages) < 2)}`,
+
+  const row = (title: string, seconds: number[], most: number): string[] => [
+    title,
+    `${Math.min(...seconds).toFixed(1)} to ${Math.max(...seconds).toFixed(1)} s`,
+    `${most} s: ${verdict(Math.max(...seconds) < most)}`,
   ];
+  yield row("A dashboard page, from an empty cache until its first screen is drawn", opening, 2);
+  yield row("A change of the dashboard's filter, until its first screen is drawn", filtering, 1);
+}
+
+/** Goes to an address, and waits until a new drawing has no placeholder in the window. */
+async function secondsToFirstScreen(page: Page, address: string): Promise<number> {
+  await page.evaluate(() => document.querySelector("h1")?.classList.add("old"));
+  const started = performance.now();
+  await page.goto(address);
+  await page.waitForFunction(() => {
+    const placeholders = [...document.querySelectorAll("[aria-busy]")];
+    return (
+      document.querySelector("h1:not(.old)") && placeholders.every((it) => it.getBoundingClientRect().top > innerHeight)
+    );
+  });
+  return (performance.now() - started) / 1000;
 }
 
 /** Measures the time from when a record is due to be sent until its commit can be read, over 30 s on Kafka and S3. */

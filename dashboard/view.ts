@@ -25,8 +25,7 @@ export class View {
   private readonly leaving = new AbortController();
   private readonly requests = new Map<string, Promise<unknown>>();
   private readonly awaited = new Set<Promise<void>>();
-  private readonly lanes: Promise<unknown>[] = Array(REQUESTS_AT_ONCE).fill(Promise.resolve());
-  private turns = 0;
+  private readonly running = new Set<Promise<unknown>>();
 
   /** What is in `answers` is not asked for again, and what is asked for goes into it. */
   constructor(
@@ -99,10 +98,11 @@ export class View {
     return known.get(path) as T;
   }
 
-  private inTurn<T>(work: () => Promise<T>): Promise<T> {
-    const lane = this.turns++ % REQUESTS_AT_ONCE;
-    const result = this.lanes[lane].then(work);
-    this.lanes[lane] = result.catch(() => {});
+  private async inTurn<T>(work: () => Promise<T>): Promise<T> {
+    while (this.running.size >= REQUESTS_AT_ONCE) await Promise.race(this.running);
+    const result = work();
+    const ended: Promise<unknown> = result.catch(() => {}).then(() => this.running.delete(ended));
+    this.running.add(ended);
     return result;
   }
 

@@ -15,6 +15,7 @@ import { type Access, checkAccess, guard } from "./guard.js";
 import { LIMITS } from "./limits.js";
 import { OPEN_API } from "./open-api.js";
 import { Comparisons } from "./page/comparisons.js";
+import { CurrentFindings } from "./page/findings.js";
 import { eventsRoute, lakeState } from "./routes/events.js";
 import { flightsRoute } from "./routes/flights.js";
 import { forecastsRoute } from "./routes/forecasts.js";
@@ -57,6 +58,7 @@ export interface Live {
 export interface Site {
   /** The HTTP server, which is not listening yet. */
   server: Server;
+  findings: CurrentFindings;
   close(): Promise<void>;
 }
 
@@ -67,6 +69,7 @@ export function makeSite(lake: Lake, options: SiteOptions): Site {
   const answers = new Answers(lake, () => live?.scorer()?.inMemory);
   const comparisons = new Comparisons(lake);
   const queries = new Gate("reports", LIMITS.reports);
+  const findings = new CurrentFindings(lake, engine, queries);
   const clock = (): string | null => live?.scorer()?.clockText ?? null;
 
   const app = new Hono<{ Bindings: HttpBindings }>();
@@ -84,7 +87,7 @@ export function makeSite(lake: Lake, options: SiteOptions): Site {
   app.get("/api/events", eventsRoute(lake, clock));
   app.get("/api/openapi.json", (c) => c.json(OPEN_API));
   const ofServe = live && { clock, problems: () => live.health().problems };
-  app.route("/", pageRoutes(lake, { engine, queries, comparisons, kafka, live: ofServe }));
+  app.route("/", pageRoutes(lake, { engine, queries, findings, comparisons, kafka, live: ofServe }));
   app.get("/healthz", async (c) => {
     const health = live?.health() ?? (await healthOfLake(lake));
     return c.json(health, health.ok ? 200 : 503);
@@ -116,14 +119,16 @@ export function makeSite(lake: Lake, options: SiteOptions): Site {
     server.close().closeAllConnections();
     await Promise.all([answers.close(), comparisons.close()]);
   };
-  return { server, close };
+  return { server, findings, close };
 }
 
 export async function serveDashboard(
   lake: Lake,
   { port, ...options }: SiteOptions & { port: number },
 ): Promise<{ url: string; close(): Promise<void> }> {
-  const { server, close } = makeSite(lake, options);
+  const { server, findings, close } = makeSite(lake, options);
+  // The first visitor then need not wait for them.
+  await findings.read();
   return { url: await listen(server, options.host, port), close };
 }
 

@@ -17,7 +17,7 @@ export interface AirportBoard {
 
 const MOST = { coming: 60, past: 20, numbered: 30 };
 
-/** The flights with a number within a day of the clock, and those still under way. The nearest unfinished one is first. */
+/** The flights with a number within a day of the clock, and those still under way. Those that are long over come late. */
 export async function findFlights(source: BoardSource, flightnum: number, carrier?: string): Promise<BoardFlight[]> {
   const { clock } = source;
   const code = carrier && asIata(flights.columns.uniquecarrier, carrier);
@@ -27,7 +27,8 @@ export async function findFlights(source: BoardSource, flightnum: number, carrie
   const found: Placed[] = [];
   await eachFlight(source, isWanted, (flight, timed) => {
     const distance = Math.abs((timed.scheduled ?? flight.flightdate * DAY + DAY / 2) - clock);
-    const isOver = progressOf(flight, timed, clock).stage === "ended";
+    const progress = progressOf(flight, timed, clock);
+    const isOver = progress.stage === "ended" && !isRecent(progress.at, clock);
     if (distance <= DAY || source.forecastOf(flight.uuid))
       found.push({ flight, order: distance + (isOver ? DAY / 2 : 0) });
   });

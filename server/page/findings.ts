@@ -60,7 +60,7 @@ export class CurrentFindings {
     return { findings: keyOf(look), activity: JSON.stringify([versionsOf(look.tables), clock]) };
   }
 
-  async read({ live }: Pick<Findings, "live">): Promise<Findings> {
+  async read(): Promise<Omit<Findings, "live">> {
     const { lake } = this;
     const look = await this.look();
     const generatedAt = new Date().toISOString();
@@ -69,7 +69,7 @@ export class CurrentFindings {
       .catch((error: unknown) => ({ ...NO_FLIGHTS, flightsProblem: messageOf(error) }));
     const models = await this.models.get(look.keys.models, () => findModels(lake));
 
-    const circumstances = { served: true, live, lake: lake.store.location, state: keyOf(look) };
+    const circumstances = { served: true, lake: lake.store.location, state: keyOf(look) };
     return { ...flights, ...models, emptiness: look.emptiness, generatedAt, ...circumstances };
   }
 

@@ -11,7 +11,7 @@ import { PAGE_PATHS } from "../guard.js";
 import { type Accounting, CurrentAccounting } from "../page/accounting.js";
 import type { Comparisons } from "../page/comparisons.js";
 import { type CopyData, dataScript, gatherCopy } from "../page/copy-data.js";
-import { CurrentFindings } from "../page/findings.js";
+import type { CurrentFindings } from "../page/findings.js";
 import { type Source, Sources } from "../page/sources.js";
 import { ASSETS } from "../static-copy.js";
 
@@ -26,6 +26,7 @@ export interface LakeView extends Accounting, Pick<CopyData, "lag" | "generatedA
 export interface PageSettings {
   engine: EngineOptions;
   queries: Gate;
+  findings: CurrentFindings;
   comparisons: Comparisons;
   kafka?: KafkaOptions;
   /** What `serve` adds. */
@@ -36,8 +37,7 @@ export interface PageSettings {
 const DATA_TAG = '<script src="data.js" defer></script>';
 
 /** The page's files, and the routes under `/page` that only it calls. Those may change in any release. */
-export function pageRoutes(lake: Lake, { engine, queries, comparisons, kafka, live }: PageSettings): Hono {
-  const findings = new CurrentFindings(lake, engine, queries);
+export function pageRoutes(lake: Lake, { engine, queries, findings, comparisons, kafka, live }: PageSettings): Hono {
   const accounting = new CurrentAccounting(lake, queries);
   const sources = new Sources(lake);
   const lag = async (): Promise<CopyData["lag"]> => (kafka ? measureLag(lake, kafka).catch(() => null) : null);
@@ -53,7 +53,7 @@ export function pageRoutes(lake: Lake, { engine, queries, comparisons, kafka, li
   });
 
   app.get("/page/state", async (c) => c.json(await findings.state(live?.clock() ?? null)));
-  app.get("/page/findings", async (c) => c.json(await findings.read({ live: live !== undefined })));
+  app.get("/page/findings", async (c) => c.json({ ...(await findings.read()), live: live !== undefined }));
   app.get("/page/comparison/:one/:other", async (c) =>
     c.json(await comparisons.of([c.req.param("one"), c.req.param("other")])),
   );

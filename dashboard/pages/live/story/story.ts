@@ -123,7 +123,7 @@ function reasonsFor(flight: BoardFlight, { base, shares }: Shares, total: number
     ...inWords(scaled, flight).slice(0, SHOWN_REASONS),
   ];
   const rest = named.reduce((left, { value }) => left - value, scale * total);
-  return [...named, { label: "all else", value: rest }];
+  return [...named, { label: "all else", value: rest }].filter(({ value }) => Math.abs(value) >= 0.05);
 }
 
 function spell(targets: LiveView["targets"], { model, prediction }: StoredPrediction): string {
