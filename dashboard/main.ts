@@ -2,7 +2,7 @@ import "./style.css";
 import type { CopyData } from "../server/page/copy-data.js";
 import { drawCharts } from "./charts/chart.js";
 import { Follower } from "./following/follower.js";
-import { watchPointer } from "./following/redraw.js";
+import { watchVisitor } from "./following/redraw.js";
 import { Screen } from "./following/screen.js";
 import { followTheme } from "./theme.js";
 
@@ -27,7 +27,7 @@ if (copy) {
 } else {
   const follower = new Follower(screen);
   toggle.before(follower.statusBar.element);
-  watchPointer();
+  watchVisitor();
   addEventListener("hashchange", () => follower.navigate());
   follower.follow();
 }

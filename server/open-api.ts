@@ -46,6 +46,8 @@ const FILTER = [
   inQuery("to", "The last flight date.", { type: "string", pattern: "^(\\d{4}-\\d\\d-\\d\\d)?$" }),
 ];
 
+const AS_OF = inQuery("asOf", "A version of flights, as `--as-of`.", { type: "string", pattern: "^\\d{0,9}$" });
+
 const FLIGHT_VALUES = Object.entries(flights.columns).map(([name, { doc }]) => [
   name,
   { type: ["string", "number"], description: doc },
@@ -162,7 +164,7 @@ const REPORT = {
     { name: "name", in: "path", required: true, schema: { type: "string", enum: Object.keys(ALL_REPORTS) } },
     ...FILTER,
     inQuery("by", "As `--by`."),
-    inQuery("asOf", "A version of flights, as `--as-of`.", { type: "string", pattern: "^\\d{0,9}$" }),
+    AS_OF,
     inQuery("minFlights", "As `--min-flights`.", { type: "string", pattern: "^\\d{0,9}$" }),
   ],
   responses: {
@@ -176,7 +178,7 @@ const REPORT = {
 
 const FLIGHTS = {
   summary: "Up to 50 flights that have arrived, from the last of the chosen days.",
-  parameters: FILTER,
+  parameters: [...FILTER, AS_OF],
   responses: {
     200: answer("Their rows.", { type: "array", items: { type: "object" } }),
     ...MISTAKE,

@@ -17,6 +17,9 @@ const OLDEST_MS = { timed: 5000, provisional: 2000, troubled: 10_000 };
 /** How long a page that is always changing may take to redraw before it says that it is working. */
 const SLOW_MS = 2000;
 
+/** Work that waited for a hung server took long, but cost it nothing. */
+const LONGEST_REST_MS = 5000;
+
 const LOST = "The server is not answering, so this is how things stood when it last did. Trying again…";
 
 /** Work that is never done twice at a time. It rests for twice as long as it took, to leave the server its cores. */
@@ -34,7 +37,7 @@ class PacedWork {
     try {
       await work();
     } finally {
-      this.restsUntil = Date.now() + 2 * this.busyMs;
+      this.restsUntil = Date.now() + Math.min(2 * this.busyMs, LONGEST_REST_MS);
       this.startedAt = undefined;
     }
   }

@@ -3,29 +3,38 @@ import { noteReadouts } from "../charts/readout.js";
 
 // Replaces a page's content, and takes nothing from the visitor: no click, focus, tooltip, scroll position or typing.
 
-/** How long a redraw waits for a pressed pointer, whose release a menu can swallow, and then for its click. */
-const HOLD_MS = { pressed: 5000, released: 100 };
-let heldUntil = 0;
+/** How long a redraw waits for a pressed pointer, whose release a menu can swallow, for its click, and for text to be copied. */
+const HOLD_MS = { pressed: 5000, released: 100, selected: 10_000 };
+const heldUntil = { pointer: 0, selection: 0 };
 
-export function watchPointer(): void {
+export function watchVisitor(): void {
   const holdFor = (ms: number) => (): void => {
-    heldUntil = Date.now() + ms;
+    heldUntil.pointer = Date.now() + ms;
   };
   addEventListener("pointerdown", holdFor(HOLD_MS.pressed), true);
   for (const type of ["pointerup", "pointercancel"]) addEventListener(type, holdFor(HOLD_MS.released), true);
+  document.addEventListener("selectionchange", () => {
+    heldUntil.selection = getSelection()?.isCollapsed ? 0 : Date.now() + HOLD_MS.selected;
+  });
 }
 
-/** Waits while a click is under way. It would be lost if its element were replaced. */
-export async function afterClick(): Promise<void> {
-  while (Date.now() < heldUntil) await new Promise((resolve) => setTimeout(resolve, HOLD_MS.released / 2));
+/** Waits while a click is under way or text has just been selected. Either would be lost with its element. */
+export async function visitorsTurn(): Promise<void> {
+  while (Date.now() < Math.max(heldUntil.pointer, heldUntil.selection))
+    await new Promise((resolve) => setTimeout(resolve, HOLD_MS.released / 2));
 }
 
-/** Gives `place` the children of `next`. An element with `data-keep` stays in place of a new one with the same key. */
-export function redraw(place: HTMLElement, next: HTMLElement): void {
-  const restorers = [noteScrolling(place), noteFocus(place), noteReadouts(place)];
+/**
+ * Gives `place` the children of `next`. An element with `data-keep` stays in place of a new one with the same key.
+ * The function that it gives looks for the focus's old place again, for when placeholders have been replaced.
+ */
+export function redraw(place: HTMLElement, next: HTMLElement): () => void {
+  const restoreFocus = noteFocus(place);
+  const restorers = [noteScrolling(place), restoreFocus, noteReadouts(place)];
   adoptChildren(place, next);
   drawCharts(place);
   for (const restore of restorers) restore();
+  return () => document.activeElement?.tagName === "MAIN" && restoreFocus();
 }
 
 /** No element that stays is moved, since that would close its menu and take its focus. */

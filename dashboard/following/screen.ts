@@ -4,7 +4,7 @@ import { addressOfPage, appliedFilter } from "../selection.js";
 import { type Answers, View } from "../view.js";
 import { empty, h, whole } from "../widgets/elements.js";
 import { FilterBar } from "../widgets/filter-bar.js";
-import { afterClick, redraw } from "./redraw.js";
+import { redraw, visitorsTurn } from "./redraw.js";
 
 /** A page that is being drawn, or has been. Until it is shown, its elements are in `content`. */
 interface Drawing {
@@ -45,10 +45,18 @@ export class Screen {
     if (this.shown !== drawing) return;
 
     const subjectBefore = this.detail?.dataset.subject;
-    this.show(drawing);
+    const restoreFocus = this.show(drawing);
     if (drawing.page !== before?.page) scrollTo(0, 0);
     await drawing.view.loaded();
-    if (this.shown === drawing && this.detail?.dataset.subject !== subjectBefore) this.detail?.focus();
+    if (this.shown !== drawing) return;
+
+    restoreFocus();
+    if (this.detail?.dataset.subject !== subjectBefore) (this.detail ?? this.linkTo(String(subjectBefore)))?.focus();
+  }
+
+  /** A link that opens a subject's card, where the focus goes back to when that is closed. */
+  private linkTo(subject: string): HTMLElement | null {
+    return this.content.querySelector(`a[href*="${CSS.escape(subject)}"]`);
   }
 
   /** The card of the one thing that a visitor has chosen to see, if there is one. It takes the focus when it opens. */
@@ -60,7 +68,7 @@ export class Screen {
   async refresh(findings: Findings, isStillWanted: () => boolean): Promise<boolean> {
     const drawing = this.draw(findings, new Map());
     await drawing.view.loaded();
-    await afterClick();
+    await visitorsTurn();
     if (this.coming !== drawing || drawing.view.hasLostServer || !isStillWanted()) return false;
 
     this.shown?.view.leave();
@@ -77,7 +85,7 @@ export class Screen {
     return this.coming;
   }
 
-  private show({ page, view, content }: Drawing): void {
+  private show({ page, view, content }: Drawing): () => void {
     this.coming = undefined;
     document.title = `${PAGES[page].title} · flightlake`;
     for (const link of this.nav.querySelectorAll("a")) {
@@ -85,11 +93,12 @@ export class Screen {
       link.ariaCurrent = link.id === page ? "page" : null;
     }
     this.filterBar.show(view.data, PAGES[page].filter(view.data));
-    this.footer.textContent = describe(view.data);
+    // A page that follows each record is of no one version of the table.
+    this.footer.textContent = view.data.served && PAGES[page].followsActivity ? "" : describe(view.data);
 
     // Until its cards and charts are there, the page keeps its height, and so its scroll position.
     this.content.style.minHeight = `${Math.min(this.content.offsetHeight, scrollY + innerHeight)}px`;
-    redraw(this.content, content);
+    return redraw(this.content, content);
   }
 }
 

@@ -10,6 +10,8 @@ import { isLongOverdue, progressOf } from "./progress.js";
 export interface AirportBoard {
   /** IATA's code for it. */
   code: string;
+  /** The feed's clock, in minutes of UTC since 1970. */
+  clock: number;
   /** Each list has the flights that are still to come, the next first, and then those of the last two hours. */
   departures: BoardFlight[];
   arrivals: BoardFlight[];
@@ -48,7 +50,8 @@ export async function readAirportBoard(source: BoardSource, airport: string): Pr
       if (flight.dest === code) arrivals.add(flight, arrives);
     },
   );
-  return { code, ...(await asBoardFlights(source, { departures: departures.flights, arrivals: arrivals.flights })) };
+  const lists = await asBoardFlights(source, { departures: departures.flights, arrivals: arrivals.flights });
+  return { code, clock: source.clock, ...lists };
 }
 
 /** A departure or an arrival: when it happened, or when it is expected to. */

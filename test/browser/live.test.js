@@ -108,6 +108,9 @@ test("a flight is found by name, and its card has its forecast as a time, how th
   const minutes = reasons.map((reason) => Number(reason.split(": ")[1].replace("−", "-")));
   expect(Math.abs(minutes.reduce((sum, it) => sum + it) - forecast.arrdelay_p50)).toBeLessThan(0.4);
 
+  await story.getByRole("link", { name: "Close" }).press("Enter");
+  await eventually(async () => expect(await page.locator(":focus").innerText()).toBe(name));
+
   await page.getByLabel("Find a flight").fill("jfk");
   const localTime = new Date((sent - 300) * 60_000).toISOString().slice(11, 16);
   await cardOf(page, "Arrivals at JFK").getByText(`It is ${localTime} at JFK`).waitFor();

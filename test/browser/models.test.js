@@ -79,3 +79,10 @@ test("the form sends just what it shows, and drops its answer when that changes"
   await page.fill("form [name=dest]", "LAX");
   expect([await page.innerText("output"), await page.inputValue("form [name=distance]")]).toEqual(["", ""]);
 });
+
+test("the form refuses a distance that no flight can have", async () => {
+  const page = await visit("model=gain");
+  await page.fill("form [name=distance]", "-5");
+  await page.keyboard.press("Enter");
+  expect(await messageOf(page, "distance")).toContain("1");
+});

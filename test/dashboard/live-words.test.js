@@ -2,6 +2,7 @@ import { expect, test } from "vitest";
 import { wasInRange } from "#dist/dashboard/pages/live/expectation";
 import { inWords, reasonOf } from "#dist/dashboard/pages/live/story/reasons";
 import { localTime } from "#dist/dashboard/pages/live/times";
+import { findAirports } from "#dist/dashboard/widgets/find-airports";
 import { FEATURES } from "#dist/model/features/feature-list";
 import { TYPICAL_FEATURES } from "#dist/model/features/typical-features";
 import { STATE_INPUTS } from "#dist/model/forecast/outlook";
@@ -30,4 +31,17 @@ test("features that tell of one thing are added up, and worded by their sign", (
     { label: "quick approaches to LAX", value: -2 },
     { label: "its gates is remote", value: 1 },
   ]);
+});
+
+test("an airport is found by its code, name or city, whatever the punctuation", () => {
+  const airports = [
+    { code: "LGA", name: "La Guardia", city: "New York" },
+    { code: "JFK", name: "Kennedy", city: "New York" },
+    { code: "ORD", name: "Chicago Ohare Intl", city: null },
+  ];
+  const found = (text) =>
+    findAirports(airports, text)
+      .map(({ code }) => code)
+      .join();
+  expect(["lga", "LaGuardia", "O'Hare", "new york", "??"].map(found)).toEqual(["LGA", "LGA", "ORD", "LGA,JFK", ""]);
 });

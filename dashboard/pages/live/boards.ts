@@ -19,7 +19,7 @@ import {
 import { localTime, timeOrDelay, wholeMinutes } from "./times.js";
 
 export type ColumnName =
-  | ("flight" | "date" | "route" | "status")
+  | ("flight" | "date" | "route" | "plainRoute" | "status")
   | ("dueOut" | "out" | "sourceOut")
   | ("dueIn" | "expected" | "range" | "chance" | "sourceIn")
   | ("arrived" | "delay" | "outcome");
@@ -38,6 +38,7 @@ function columnsOf({ data }: View, live: LiveView): Record<ColumnName, TableColu
     flight: ["Flight", link],
     date: ["Date", (it) => it.flightdate],
     route: ["Route", (it) => routeLink(data, it.origin, it.dest)],
+    plainRoute: ["Route", (it) => `${it.origin} → ${it.dest}`],
     status: ["Status", statusOf],
     dueOut: ["Departure due", (it) => localTime(it.dueOut, 0)],
     out: ["Leaves", departureText],

@@ -40,26 +40,26 @@ async function content(view: View): Promise<HTMLElement> {
     return h("div", {}, notice, lacksModels, empty(why));
   }
 
-  const [story, results] = await Promise.all([chosenStory(view), resultCards(view, live)]);
-  const asked = [story && storyCard(live, story), ...results];
+  const isAsking = given("flight") !== "" || given("find") !== "";
   const accuracy = view.later(ACCURACY_TITLE, accuracyOf(view, live.clock).then(accuracyCard));
   const { departing, flying, ended } = boards(view, live);
   return h(
     "div",
     {},
     notice,
-    asked.some(Boolean) && grid(...asked),
+    isAsking && view.later("", askedFor(view, live)),
     lacksModels,
     clockFigures(live, live.clock),
     grid(delayMap(view, live), flying, departing, ended, wide(accuracy)),
   );
 }
 
-async function chosenStory(view: View): Promise<FlightStory | Error | undefined> {
+/** The flight that a visitor has chosen, and what they have searched for. */
+async function askedFor(view: View, live: LiveView): Promise<HTMLElement> {
   const uuid = given("flight");
-  return uuid
-    ? view.get<FlightStory>(`api/live/${encodeURIComponent(uuid)}`).catch((error: Error) => error)
-    : undefined;
+  const story = uuid && view.get<FlightStory>(`api/live/${encodeURIComponent(uuid)}`).catch((error: Error) => error);
+  const results = await resultCards(view, live);
+  return grid(story && storyCard(live, await story), ...results);
 }
 
 async function accuracyOf(view: View, clock: string): Promise<Report> {

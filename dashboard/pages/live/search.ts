@@ -29,9 +29,9 @@ export function searchField(): HTMLElement {
   });
   const form = h("form", { class: "controls", role: "search" }, h("label", {}, "Find a flight or an airport", input));
   const search = (): void => {
-    if (!input.isConnected) return;
-    const isRefining = given("find") !== "";
+    if (!input.isConnected || input.value.trim() === given("find")) return;
     sought = input.value.trim();
+    const isRefining = given("find") !== "" && sought !== "";
     const address = addressWith({ find: sought, flight: "" });
     // Back leaves a search in one step, and not a letter at a time.
     if (isRefining) location.replace(address);
@@ -61,11 +61,24 @@ export async function resultCards(view: View, live: LiveView): Promise<HTMLEleme
   if (!text) return [];
 
   const airports = findAirports(view.data.airports, text);
-  const [, carrier = "", number] = FLIGHT.exec(text) ?? [];
+  const [, carrier = "", number] = FLIGHT.exec(withCarrierCode(view, text)) ?? [];
   if (number && airports[0]?.code !== text) return [await flightCard(view, live, carrier, number)];
   if (airports.length > 1) return [choiceCard(airports)];
   if (airports.length === 1 || /^[A-Z\d]{3,4}$/.test(text)) return airportCards(view, live, airports[0]?.code ?? text);
-  return [nothingCard(`No airport has "${given("find")}" in its name. A flight is written like AA 100.`)];
+  return [
+    nothingCard(
+      `No airport in this lake has "${given("find")}" in its name or city. Try its code, or a flight such as AA 100.`,
+    ),
+  ];
+}
+
+/** Turns a text such as UNITED 15 into UA 15, if just one carrier's name starts so. */
+function withCarrierCode({ data }: View, text: string): string {
+  const [, name = "", number] = /^(\D{4,}?) ?(\d+)$/.exec(text) ?? [];
+  const codes = Object.keys(data.carriers).filter(
+    (code) => name && data.carriers[code]?.toUpperCase().startsWith(name),
+  );
+  return codes.length === 1 ? `${codes[0]} ${number}` : text;
 }
 
 function nothingCard(why: string): HTMLElement {
@@ -77,7 +90,7 @@ async function flightCard(view: View, live: LiveView, carrier: string, number: s
   const name = `${carrier || "flight"} ${Number(number)}`;
   if (flights.length === 0) return nothingCard(`The feed has no ${name} within a day of its clock.`);
 
-  const columns: ColumnName[] = ["flight", "date", "route", ...OF_DEPARTURE, ...OF_ARRIVAL, "arrived"];
+  const columns: ColumnName[] = ["flight", "date", "plainRoute", ...OF_DEPARTURE, ...OF_ARRIVAL, "arrived"];
   return wide(
     card(`Found: ${name}`, "Choose one to follow it.", flightTable(view, live, "Found flights", flights, columns)),
   );
@@ -92,17 +105,15 @@ function choiceCard(airports: Airport[]): HTMLElement {
 }
 
 async function airportCards(view: View, live: LiveView, airport: string): Promise<HTMLElement[]> {
-  const { code, departures, arrivals } = await view.get<AirportBoard>(`page/airports/${airport}`);
+  const { code, clock, departures, arrivals } = await view.get<AirportBoard>(`page/airports/${airport}`);
   if (departures.length + arrivals.length === 0)
     return [nothingCard(`The feed has no flight from or to ${code} just now.`)];
 
   const zone = departures[0]?.dueOut.zone ?? arrivals[0]?.dueIn.zone;
   const place = view.airports.get(code)?.name ?? code;
-  const now = zone
-    ? `It is ${timeIn(zone, Math.floor(Date.parse(String(live.clock)) / 60_000))} at ${place}, by the feed's clock. `
-    : "";
+  const now = zone ? `It is ${timeIn(zone, Math.floor(clock))} at ${place}, by the feed's clock. ` : "";
   const board = (title: string, flights: BoardFlight[], columns: ColumnName[]): HTMLElement => {
-    const listed = flightTable(view, live, title, flights, ["flight", "route", ...columns]);
+    const listed = flightTable(view, live, title, flights, ["flight", "plainRoute", ...columns]);
     return wide(card(title, `${now}The next come first, and those of the last two hours after them.`, listed));
   };
   return [

@@ -14,6 +14,8 @@ export interface Field {
   /** What it has at first. A field that starts with a value needs one. */
   value?: string;
   options?: Option[];
+  /** The least that a number can be. */
+  min?: string;
   /** The fields that it goes with. It is emptied when one of them is changed. */
   follows?: string[];
   /** What is wrong with a value, if anything. */
@@ -46,12 +48,12 @@ export function fieldsFor({ data, filter }: View, model: Model): Field[] {
       type: "number",
       value: "30",
     },
-    uses("taxiout") && { name: "taxiout", label: "Taxi-out, min", type: "number", value: "15" },
-    uses("airtime") && { name: "airtime", label: "Air time, min", type: "number", value: "120" },
-    { name: "flightnum", label: "Flight number", type: "number", value: needsNumber ? "1" : undefined },
+    uses("taxiout") && { name: "taxiout", label: "Taxi-out, min", type: "number", value: "15", min: "0" },
+    uses("airtime") && { name: "airtime", label: "Air time, min", type: "number", value: "120", min: "1" },
+    { name: "flightnum", label: "Flight number", type: "number", value: needsNumber ? "1" : undefined, min: "0" },
     { name: "tailnum", label: "Tail number" },
-    { name: "distance", label: "Distance, miles", type: "number", follows: ROUTE },
-    { name: "crselapsedtime", label: "Scheduled time, min", type: "number", follows: ROUTE },
+    { name: "distance", label: "Distance, miles", type: "number", min: "1", follows: ROUTE },
+    { name: "crselapsedtime", label: "Scheduled time, min", type: "number", min: "1", follows: ROUTE },
     { name: "crsarrtime", label: "Scheduled arrival", type: "time", follows: [...ROUTE, "crsdeptime"] },
     ...data.customColumns.filter((name) => uses(name)).map((name) => ({ name, label: name })),
   ];

@@ -32,13 +32,15 @@ export function formCard(view: View, model: Model): HTMLElement {
   const typed = typedBefore.get(`${model.name} ${query}`) ?? new Map<string, string>();
   typedBefore.set(`${model.name} ${query}`, typed);
 
-  const content = view.get<Row[]>(`api/flights?${query}`).then((flights) => {
-    const form = new PredictionForm(model, fieldsFor(view, model), flights, typed);
-    const key = [model.name, model.version, query, flights[0]?.flightdate, data.airports.length].join();
-    const lead =
-      "All that is sent is here. An empty distance or scheduled time is taken from the route's other flights.";
-    return card(TITLE, lead, kept(key, form.element));
-  });
+  const content = view
+    .get<Row[]>(`api/flights?${asQuery({ ...view.filter, asOf: data.version < 0 ? "" : String(data.version) })}`)
+    .then((flights) => {
+      const form = new PredictionForm(model, fieldsFor(view, model), flights, typed);
+      const key = [model.name, model.version, query, flights[0]?.flightdate, data.airports.length].join();
+      const lead =
+        "All that is sent is here. An empty distance or scheduled time is taken from the route's other flights.";
+      return card(TITLE, lead, kept(key, form.element));
+    });
   return view.later(TITLE, content);
 }
 
@@ -141,11 +143,13 @@ class PredictionForm {
 }
 
 function inputFor(field: Field, typed: string | undefined): Input {
-  const { name, type, options, value } = field;
+  const { name, type, options, value, min } = field;
   const id = `field-${name}`;
   const message = h("p", { class: "mistake", id: `${id}-message` });
   const attributes = { id, name, "aria-describedby": message.id, required: value === undefined ? undefined : "" };
-  const control = options ? h("select", attributes, ...optionElements(options)) : h("input", { ...attributes, type });
+  const control = options
+    ? h("select", attributes, ...optionElements(options))
+    : h("input", { ...attributes, type, min });
   control.value = typed ?? value ?? "";
   return { field, control, message };
 }

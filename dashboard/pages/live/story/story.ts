@@ -92,7 +92,7 @@ function headline(live: LiveView, flight: BoardFlight): HTMLElement {
 }
 
 /** The reasons for the present forecast, or else for the latest prediction. */
-function why({ targets }: LiveView, { flight, explanations, forecastShares }: FlightStory): Child[] {
+function why({ targets }: LiveView, { flight, explanations, forecasts, forecastShares }: FlightStory): Child[] {
   if (flight.forecast && forecastShares) {
     const total = flight.forecast.arrdelay_p50;
     const title = `Why it is expected ${Math.abs(Math.round(total))} min ${total < 0 ? "early" : "late"}`;
@@ -103,7 +103,7 @@ function why({ targets }: LiveView, { flight, explanations, forecastShares }: Fl
   }
 
   const latest = flight.predictions.findLast(({ model }) => explanations[model]?.shares && targets[model]);
-  if (!latest) return [];
+  if (!latest || flight.cancelled === 1 || flight.diverted === 1) return [];
   const { name, title, binary } = targets[latest.model];
   // The reasons are worded for delay, and a minute gained is a minute less of that.
   const sign = name === "gain" ? -1 : 1;
@@ -112,6 +112,8 @@ function why({ targets }: LiveView, { flight, explanations, forecastShares }: Fl
   return [
     h("h3", {}, `Why ${latest.model} said ${spell(targets, latest)}, at ${latest.moment}`),
     bars("The reasons", unit, reasons, signed),
+    forecasts.length > 0 &&
+      note("A forecast has reasons only while its flight is unfinished. These are of one earlier prediction."),
   ];
 }
 
