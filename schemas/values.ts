@@ -9,6 +9,8 @@ const NOT_SENT = "__DEBEZIUM_UNAVAILABLE_VALUE";
 export const NULL_WORDS = ["NA", "N/A", "#N/A", "<NA>", "\\N", "NULL", "NONE", "NAN", "NAT", ".", NOT_SENT];
 
 export function isNullWord(column: Column, value: string): boolean {
+  // Most values are numbers, and this is asked of each that detection looks at.
+  if (value[0] >= "0" && value[0] <= "9") return false;
   return value === "" || (NULL_WORDS.includes(value.toUpperCase()) && !column.literals?.includes(value));
 }
 

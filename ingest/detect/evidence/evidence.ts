@@ -91,10 +91,10 @@ function checkReadable(where: string, table: Table): void {
 
   for (const name of [...fields.keys()].filter((column) => !isUnread(column) && mayReject(dataset.columns[column]))) {
     const column = dataset.columns[name];
-    const values = table.values(name);
-    const first = values.slice(0, enoughToPass);
+    const first = table.values(name, enoughToPass);
     if (first.length > 0 && first.every((value) => mayBeReadable(column, value))) continue;
 
+    const values = table.values(name);
     const others = new Set([...present].filter((other) => other !== name));
     const isNeeded = missingEssentials(dataset, others).length > 0;
     if (isNeeded && values.length === 0 && (dataset.name === "flights" || dataset.key.includes(name)))

@@ -41,8 +41,14 @@ export class Table {
     return text === undefined || isNullWord(this.layout.dataset.columns[column], text) ? undefined : text;
   }
 
-  values(column: string): string[] {
-    return this.rows.map((row) => this.value(row, column)).filter((value) => value !== undefined);
+  /** A column's values that are not null, or only the first so many. */
+  values(column: string, most = Infinity): string[] {
+    const values: string[] = [];
+    for (let row = 0; row < this.rows.length && values.length < most; row++) {
+      const value = this.value(this.rows[row], column);
+      if (value !== undefined) values.push(value);
+    }
+    return values;
   }
 
   /** Whether any of a column's fields matches, as it is written. This is much quicker than taking its `values`. */
