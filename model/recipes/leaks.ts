@@ -2,7 +2,7 @@ import { FlightlakeError } from "../../runtime/error.js";
 import { isKnownBy } from "../../schemas/moments.js";
 import type { Schema } from "../../schemas/schema.js";
 import { featureNamed, isOfAircraft } from "../features/feature-list.js";
-import { isAboutCancelling, type Question } from "./targets.js";
+import { isAboutCancelling, isAnswered, type Question } from "./targets.js";
 
 /** Features that release 1.0.0 took to be known a day ahead. They still train at `schedule`, and mark the model. */
 const TOLERATED = ["tailnum", "planeage", "turn_time", "plane_28d"];
@@ -42,11 +42,6 @@ export function refuseTelltales(name: string, features: string[], question: Ques
     "Where a file has no scheduled times, they are derived from the actual ones, which a cancelled flight lacks.",
     "Load files that have them, such as BTS's, or choose those with --train. Or give --allow-leak, which marks the model.",
   ]);
-}
-
-/** Whether every column that the target reads is known by the moment. */
-export function isAnswered({ flights }: Schema, { target, moment }: Question): boolean {
-  return target.reads?.every((column) => isKnownBy(flights.columns[column].knownAt ?? "arrival", moment)) ?? false;
 }
 
 function whyLeaking(schema: Schema, feature: string, { target, moment }: Question): string | undefined {

@@ -4,9 +4,8 @@ import type { Schema } from "../../schemas/schema.js";
 import { FORECAST } from "../forecast/learner.js";
 import { FORECAST_FEATURES } from "../forecast/stages.js";
 import { learnerNamed } from "../learners/learners.js";
-import { isAnswered } from "./leaks.js";
 import type { RecipeSpec } from "./recipe.js";
-import { kindOf, type Target, targetNamed } from "./targets.js";
+import { isAnswered, kindOf, type Target, targetNamed } from "./targets.js";
 
 const GAIN = targetNamed("gain");
 const DELAY = targetNamed("arrdelay");

@@ -1,6 +1,7 @@
 import { LATE_MINUTES } from "../../schemas/flights.js";
-import type { Moment } from "../../schemas/moments.js";
+import { isKnownBy, type Moment } from "../../schemas/moments.js";
 import { HAS_OUTCOME } from "../../schemas/outcome.js";
+import type { Schema } from "../../schemas/schema.js";
 
 /** What a model predicts, as its recipe stores it. */
 export interface Target {
@@ -89,4 +90,9 @@ export function kindOf({ binary }: Target): "number" | "yes or no" {
 
 export function isAboutCancelling({ reads = [] }: Target): boolean {
   return reads.includes("cancelled") || reads.includes("cancellationcode");
+}
+
+/** Whether every column that the target reads is known by the moment. */
+export function isAnswered({ flights }: Schema, { target, moment }: Question): boolean {
+  return target.reads?.every((column) => isKnownBy(flights.columns[column].knownAt ?? "arrival", moment)) ?? false;
 }
