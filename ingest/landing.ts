@@ -137,17 +137,20 @@ async function findLanded(lake: Lake, hash: string): Promise<(SourceState & { da
 
 /**
  * What has landed of a file, if anything. Throws if that was under another layout, which gives other rows, and so must
- * be retracted first.
+ * be retracted first. `pathValues` are those of its folders' names, which release 1.1.0 noted even where they were unused.
  */
 export async function checkSameReading(
   lake: Lake,
   name: string,
   hash: string,
   layout: Layout,
+  pathValues: Record<string, string> = {},
 ): Promise<SourceState | undefined> {
+  const ofPath = Object.entries(pathValues).filter(([column]) => Object.hasOwn(layout.dataset.columns, column));
+  const withPath = { ...layout, constants: { ...Object.fromEntries(ofPath), ...layout.constants } };
   const landed = await findLanded(lake, hash);
   for (const known of landed) {
-    if (known.layout === layoutId(layout)) continue;
+    if (known.layout === layoutId(layout) || known.layout === layoutId(withPath)) continue;
     throw new FlightlakeError(
       "conflict",
       `${name} has already landed (as ${known.name}, in ${known.dataset}), read with other flags.`,

@@ -121,7 +121,7 @@ async function landAlone(
       if (hash && hash !== file.hash) throw changedWhileRead(input.name);
       hash = file.hash;
       if (watched && (await staysRetracted(lake, hash))) return { file: input.name, reason: RETRACTED };
-      newLines = await whichLinesAreNew(lake, layout, staged);
+      newLines = await whichLinesAreNew(lake, source, staged);
     } finally {
       if (newLines !== "all") await discard(lake, layout.dataset.name, staged.segments);
     }
@@ -144,8 +144,12 @@ async function landAlone(
 
 type NewLines = "all" | "some" | "none";
 
-async function whichLinesAreNew(lake: Lake, layout: Layout, { files: [file], segments }: Staged): Promise<NewLines> {
-  const known = (await checkSameReading(lake, file.name, file.hash, layout))?.ranges ?? [];
+async function whichLinesAreNew(
+  lake: Lake,
+  { layout, input }: Source,
+  { files: [file], segments }: Staged,
+): Promise<NewLines> {
+  const known = (await checkSameReading(lake, file.name, file.hash, layout, input.pathValues))?.ranges ?? [];
   const spans = segments.flatMap((segment) => segment.spans);
   const ranges = spans.map(({ first, lines }): LineRange => [first, first + lines]);
 

@@ -97,7 +97,7 @@ async function sendSource(
   );
   const hash = await hashInLake(lake && new LandedSpans(lake), reading.hash, usedPathValues(source));
   const outcome = { source: hash, topic, records: countRecords(blocks) };
-  const landed = lake && (await checkSameReading(lake, input.name, hash, layout));
+  const landed = lake && (await checkSameReading(lake, input.name, hash, layout, input.pathValues));
   if (skipLanded && landed?.records === outcome.records) return { ...outcome, sent: 0 };
   if (watched && lake && (await staysRetracted(lake, hash))) return { file: input.name, reason: RETRACTED };
   if (lake && !landed) {

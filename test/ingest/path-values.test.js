@@ -54,6 +54,12 @@ test.each([
   expect(await daysIn(lake)).toEqual([1]);
 });
 
+test("a file whose folder's date was noted beside its own, as release 1.1.0 did, is still known", async () => {
+  const content = "year,month,day,carrier,flight,origin,dest\n2023,6,1,AA,1,JFK,LAX\n";
+  const lake = await load(content, { set: { flightdate: "2023-06-05" } });
+  expect(await landedOf(lake, folderWith({ "date=2023-06-05/part": content }))).toEqual([0]);
+});
+
 test("a lookup's columns are read from its folders too", async () => {
   const lake = await Lake.open(folder());
   await ingest(lake, [folderWith({ "state=ID/part.csv": "iata,name,lat\nBOI,Boise Airport,43.6\n" })]);
