@@ -16,6 +16,8 @@ test.each([
   ["a SAS transport file", "xport", starting("HEADER RECORD*******LIBRARY HEADER RECORD!!!!!!!")],
   ["a Stata file", "read_stata", starting("<stata_dta><header>")],
   ["a Stata file", "read_stata", starting("r\x02\x01\0")],
+  ["a Python pickle", "read_pickle", starting("\x80\x04\x95")],
+  ["a JSON list of lists", 'orient="records"', '[[2008,1,3,"JFK","LAX"],[2008,1,4,"JFK","LAX"]]'],
   ["an SQLite database", "sqlite3 -header -csv", starting("SQLite format 3\0")],
 ])("%s is refused with its kind and the line that exports it", async (kind, line, content) => {
   const [{ error }] = (await ingest(await Lake.open(folder()), [file(content, "data")])).refused;

@@ -46,6 +46,12 @@ const OTHER_KINDS: [start: RegExp, what: string, remedy: string][] = [
   [/^.{12}Âê.`³/s, "a SAS data set", withPandas('read_sas("FILE", format="sas7bdat", encoding="latin1")')],
   [/^HEADER RECORD\*{7}LIB/, "a SAS transport file", withPandas('read_sas("FILE", format="xport", encoding="latin1")')],
   [/^<stata_dta>|^[n-s][^\t-ÿ]{3}/, "a Stata file", withPandas('read_stata("FILE")')],
+  [/^\u0080[^\t-ÿ]/, "a Python pickle", withPandas('read_pickle("FILE")')],
+  [
+    /^\s*\[\s*\[/,
+    'a JSON list of lists, as pandas writes with orient="values", which names no columns',
+    'Write it with to_json(path, orient="records", lines=True).',
+  ],
   [/^\$FL[23]@/, "an SPSS file", withPandas('read_spss("FILE")')],
   [
     /^(ï»¿)?\s*<(!doctype|html|\?xml)/i,
