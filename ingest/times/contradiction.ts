@@ -1,4 +1,6 @@
+import { flights } from "../../schemas/flights.js";
 import type { Table } from "../detect/evidence/table.js";
+import { MADE_FROM } from "../mappings/instants/flight-times.js";
 import { fieldAsSql } from "../mappings/sql/as-text.js";
 
 /** SQL by a mapping's column. One that is undefined is left out. */
@@ -15,13 +17,9 @@ export function fieldOf(table: Table, column: string): string {
   return fieldAsSql(table.headerOf(column));
 }
 
-/** The instant that a mapping has for each clock. */
-export const INSTANT_OF: Record<string, string> = {
-  crsdeptime: "scheduled_out",
-  crsarrtime: "scheduled_in",
-  deptime: "actual_out",
-  wheelsoff: "actual_off",
-  wheelson: "actual_on",
-  arrtime: "actual_in",
-};
-export const CLOCKS = Object.keys(INSTANT_OF);
+export const CLOCKS = Object.keys(MADE_FROM).filter((column) => flights.columns[column].type === "clock");
+
+/** The instant that a mapping has for a clock. */
+export function instantOf(clock: string): string {
+  return MADE_FROM[clock as keyof typeof MADE_FROM][0];
+}

@@ -3,7 +3,7 @@ import { DAY, DAY_MS, HOUR, MINUTE_MS } from "../../schemas/moments.js";
 import { possibleDays } from "../detect/evidence/readable.js";
 import { shareOf, type Table } from "../detect/evidence/table.js";
 import { parseIsoTime, Time } from "../mappings/sql/time.js";
-import { CLOCKS, type Contradiction, type Formulas, fieldOf, INSTANT_OF } from "./contradiction.js";
+import { CLOCKS, type Contradiction, type Formulas, fieldOf, instantOf } from "./contradiction.js";
 import { LOCAL_AT, mayStandForDate, onClockOf, showsClock, zonedTime } from "./local-times.js";
 
 /** A row's time in a column, if it has both a date and a clock. */
@@ -35,7 +35,7 @@ export function departuresInUtc(table: Table): Contradiction | undefined {
   const formulas: Formulas = {};
   for (const clock of CLOCKS.filter((it) => table.rows.some((row) => timeIn(table, row, it)))) {
     formulas[clock] = undefined;
-    formulas[INSTANT_OF[clock]] = saysUtc
+    formulas[instantOf(clock)] = saysUtc
       ? `left(${fieldOf(table, clock)}, 19)`
       : `timezone('UTC', ${fieldOf(table, clock)})`;
   }

@@ -76,20 +76,19 @@ function fraction(sql: Dialect, layout: Layout, text: string): string {
   return `CASE WHEN ${sql.matches(text, pattern)} THEN CASE WHEN abs(${number}) < ${double(1e300)} THEN ${number} END END`;
 }
 
-function wholeNumber(sql: Dialect, layout: Layout, text: string): string {
+/** SQL for a whole number. A fraction is null, or with `isRounded` goes to the nearest. */
+function wholeNumber(sql: Dialect, layout: Layout, text: string, { isRounded = false } = {}): string {
   const { pattern, number } = spelledNumber(sql, layout, text);
+  const fits = `abs(${number}) < 2e9${isRounded ? "" : ` AND ${number} = floor(${number})`}`;
   return `CASE WHEN ${sql.matches(text, "-?[0-9]{1,9}")} THEN CAST(${text} AS INT)
-    WHEN ${sql.matches(text, pattern)}
-    THEN CASE WHEN ${number} = floor(${number}) AND abs(${number}) < 2e9 THEN CAST(${number} AS INT) END END`;
+    WHEN ${sql.matches(text, pattern)} THEN CASE WHEN ${fits} THEN CAST(round(${number}) AS INT) END END`;
 }
 
 /** The nearest whole number of the column's unit. Minutes may also be written as a length of time. */
 function measurement(sql: Dialect, { unit }: Column, layout: Layout, text: string): string {
-  const { pattern, number } = spelledNumber(sql, layout, text);
-  const duration = `WHEN ${sql.matches(text, DURATION)} THEN CAST(round(${durationMinutes(sql, text)}) AS INT)`;
-  return `CASE WHEN ${sql.matches(text, "-?[0-9]{1,9}")} THEN CAST(${text} AS INT)
-    WHEN ${sql.matches(text, pattern)} THEN CASE WHEN abs(${number}) < 2e9 THEN CAST(round(${number}) AS INT) END
-    ${unit === "minutes" ? duration : ""} END`;
+  const number = wholeNumber(sql, layout, text, { isRounded: true });
+  const duration = `CASE WHEN ${sql.matches(text, DURATION)} THEN CAST(round(${durationMinutes(sql, text)}) AS INT) END`;
+  return unit === "minutes" ? `coalesce(${number}, ${duration})` : number;
 }
 
 function durationMinutes(sql: Dialect, text: string): string {
