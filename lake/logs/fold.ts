@@ -23,7 +23,11 @@ export class Fold {
   readonly header: unknown;
   private readonly lineEnds: number[] = [];
 
-  private constructor(private readonly lines: Buffer) {
+  /** `stored` is the object as the store has it. */
+  private constructor(
+    readonly stored: Buffer,
+    private readonly lines: Buffer,
+  ) {
     for (let end = lines.indexOf(LINE_FEED); end >= 0; end = lines.indexOf(LINE_FEED, end + 1)) this.lineEnds.push(end);
 
     const header = parseDocument(lines.toString("utf8", 0, this.lineEnds[0]), HEADER);
@@ -36,7 +40,7 @@ export class Fold {
 
   /** Throws a bare `Error` if the bytes are cut short or fail their checksum. */
   static async decode(bytes: Buffer): Promise<Fold> {
-    return new Fold(await promisify(gunzip)(bytes));
+    return new Fold(bytes, await promisify(gunzip)(bytes));
   }
 
   static encode(first: number, texts: string[], notes: object = {}): Promise<Buffer> {

@@ -31,7 +31,7 @@ export class Copier {
     for await (const fold of ours.from(await theirs.exactEnd())) {
       if (fold.until > until) break;
       await this.copyDefinition();
-      await this.copyObject(ours.key(fold.first));
+      await this.put(ours.key(fold.first), fold.stored);
       await theirs.noteEnd();
     }
     return theirs.knownEnd;
