@@ -110,10 +110,8 @@ async function contentsOfZip(
 
   const areSeveral = members.length > 1;
   for (const member of members) {
-    // One damaged member must stop the others before they land.
-    if (areSeveral) for await (const _ of unpacked(name, member.size, member.bytes, { zipped: true }).bytes());
     const named = { ...member, name: areSeveral ? `${name}/${member.name}` : name };
-    const inner = await contentsOfMember(named, scratch, schema, limit);
+    const inner = await contentsOfMember(named, scratch, schema, { limit, zip: areSeveral ? name : undefined });
     contents.inputs.push(...atPath(member.name, inner.inputs, schema));
     contents.passedOver.push(...inner.passedOver);
   }
@@ -121,16 +119,18 @@ async function contentsOfZip(
   return contents;
 }
 
+/** Given the name of a `zip` with other members, it reads this one through: if it is damaged, none of them may land. */
 async function contentsOfMember(
   member: ZipMember,
   scratch: Scratch,
   schema: Schema,
-  limit: UnpackLimit,
+  { limit, zip }: { limit: UnpackLimit; zip?: string },
 ): Promise<Contents> {
   const { name, size, bytes } = member;
   const packing = packingOf(await startOf(bytes()));
   if (packing === "parquet" || packing === "zip")
     return contentsOf(await takenOut(member, scratch), scratch, schema, { inZip: true, limit });
+  if (zip) for await (const _ of unpacked(zip, size, bytes, { zipped: true }).bytes());
   return { inputs: [unpacked(name, size, bytes, { zipped: true })], passedOver: [] };
 }
 
