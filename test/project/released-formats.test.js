@@ -179,3 +179,15 @@ test("a lake of format 3, with a forecast model and stored forecasts, forecasts 
     expect(await lake.forecast()).toMatchObject(said.forecasts);
   }
 });
+
+// Its two flights were written as 2023-06-06T01:30:00Z at JFK, and 2023-06-06T15:05:00Z at LAX.
+test("a lake of format 3, with times that had a zone, has them as local times, also after a rebuild", async () => {
+  const lake = await api.openLake(copyOf("format-3-zoned"));
+  for (const options of [{}, { rebuild: true }]) {
+    await lake.promote(options);
+    expect(await lake.query("SELECT flightdate, crsdeptime FROM flights ORDER BY flightnum")).toEqual([
+      { flightdate: "2023-06-05", crsdeptime: 2130 },
+      { flightdate: "2023-06-06", crsdeptime: 805 },
+    ]);
+  }
+});
