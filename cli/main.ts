@@ -15,7 +15,7 @@ process.stderr.on("error", () => {});
 // Source maps slow every import, so only `--verbose` turns them on. A command's work is imported after this.
 if (process.argv.includes("--verbose")) process.setSourceMapsEnabled(true);
 
-const program = buildProgram();
+const program = await buildProgram(process.argv[2]);
 try {
   if (existsSync(".env")) (await import("dotenv")).config({ quiet: true });
   await program.parseAsync();

@@ -1,73 +1,47 @@
 import { createRequire } from "node:module";
 import { Command, Option } from "commander";
 import { usage } from "../runtime/error.js";
-import { backup } from "./commands/backup.js";
-import { catalog } from "./commands/catalog.js";
-import { configure } from "./commands/configure.js";
-import { consume } from "./commands/consume.js";
-import { dashboard } from "./commands/dashboard.js";
-import { demo } from "./commands/demo.js";
-import { features } from "./commands/features.js";
-import { fetch } from "./commands/fetch.js";
-import { files } from "./commands/files.js";
-import { forecast } from "./commands/forecast.js";
-import { ingest } from "./commands/ingest.js";
-import { maintain } from "./commands/maintain.js";
-import { mappings } from "./commands/mappings.js";
-import { models } from "./commands/models.js";
-import { poll } from "./commands/poll.js";
-import { predict } from "./commands/predict.js";
-import { produce } from "./commands/produce.js";
-import { promote } from "./commands/promote.js";
-import { query } from "./commands/query.js";
-import { replay } from "./commands/replay.js";
-import { report } from "./commands/report.js";
-import { retract } from "./commands/retract.js";
-import { run } from "./commands/run.js";
-import { schedule } from "./commands/schedule.js";
-import { schema } from "./commands/schema.js";
-import { serve } from "./commands/serve.js";
-import { status } from "./commands/status.js";
-import { trace } from "./commands/trace.js";
-import { train } from "./commands/train.js";
-import { verify } from "./commands/verify.js";
 import { pairs } from "./options.js";
 
-/** The commands. Each imports its work only when it runs, which keeps `--help` and the light ones quick to start. */
+/** The commands, in the order of `--help`. Each is a function of its name, in a file of its name under `commands/`. */
 const COMMANDS = [
-  demo,
-  run,
-  fetch,
-  ingest,
-  produce,
-  consume,
-  poll,
-  serve,
-  replay,
-  promote,
-  schedule,
-  status,
-  query,
-  report,
-  train,
-  models,
-  predict,
-  forecast,
-  features,
-  dashboard,
-  catalog,
-  files,
-  trace,
-  verify,
-  maintain,
-  configure,
-  schema,
-  mappings,
-  retract,
-  backup,
+  "demo",
+  "run",
+  "fetch",
+  "ingest",
+  "produce",
+  "consume",
+  "poll",
+  "serve",
+  "replay",
+  "promote",
+  "schedule",
+  "status",
+  "query",
+  "report",
+  "train",
+  "models",
+  "predict",
+  "forecast",
+  "features",
+  "dashboard",
+  "catalog",
+  "files",
+  "trace",
+  "verify",
+  "maintain",
+  "configure",
+  "schema",
+  "mappings",
+  "retract",
+  "backup",
 ];
 
-export function buildProgram(): Command {
+/**
+ * The program, with all commands or only the one that is `named`. Loading code is most of a light command's time, which
+ * is also why each imports its work only when it runs.
+ */
+export async function buildProgram(named = ""): Promise<Command> {
   const program = new Command("flightlake")
     .description("A data lake for US airline on-time data: CSV to Kafka to Avro to Parquet to delay models.")
     .version(createRequire(import.meta.url)("../../package.json").version)
@@ -89,7 +63,10 @@ export function buildProgram(): Command {
     .showHelpAfterError("  Add --help to see how it is used.")
     .hook("preAction", refuseEmptyPaths)
     .exitOverride();
-  for (const define of COMMANDS) define(program);
+
+  const names = COMMANDS.includes(named) ? [named] : COMMANDS;
+  const modules = await Promise.all(names.map((name) => import(`./commands/${name}.js`)));
+  for (const [at, name] of names.entries()) modules[at][name](program);
   return program;
 }
 

@@ -20,8 +20,8 @@ const table = (rows: (string | undefined)[][]): string =>
     .map((row) => `| ${row.join(" | ")} |`)
     .join("\n");
 
-function commands(): string {
-  const program = buildProgram();
+async function commands(): Promise<string> {
+  const program = await buildProgram();
   const sections = [program, ...program.commands].map((command) => {
     let help = "";
     const writeOut = (text: string): void => {
@@ -91,7 +91,7 @@ ${apiReference()}
 
 const files = {
   "docs/api.md": await api(),
-  "docs/commands.md": commands(),
+  "docs/commands.md": await commands(),
   "docs/columns.md": columns(),
   ...Object.fromEntries(
     BUILT_IN_SCHEMA.datasets.map((dataset) => [

@@ -48,8 +48,8 @@ test("the contract's JSON keys are there", async () => {
   });
 });
 
-test("every command has an example that its own flags can parse", () => {
-  for (const command of buildProgram().commands) {
+test("every command has an example that its own flags can parse", async () => {
+  for (const command of (await buildProgram()).commands) {
     let help = "";
     command.configureOutput({ writeOut: (text) => (help += text) }).outputHelp();
     const examples = help.split(/^Examples?:$/m)[1].match(new RegExp(`flightlake ${command.name()}.*`, "g"));

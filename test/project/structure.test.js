@@ -24,6 +24,7 @@ const ORDER = [
   "api",
   "cli",
 ];
+const program = await buildProgram();
 const read = (path) => readFileSync(join(ROOT, path), "utf8");
 const filesIn = (folder, ending) =>
   readdirSync(join(ROOT, folder), { recursive: true })
@@ -96,11 +97,10 @@ test("the Compose file has our versions and keys, ports on loopback only, and co
     for (const port of ports) expect(port).toMatch(/^127\.0\.0\.1:/);
     if (build) expect(read("Dockerfile")).toContain(`AS ${build.target}\n`);
     if (build?.target !== "flightlake") continue;
-    expect(
-      buildProgram()
-        .commands.find((it) => it.name() === command[0])
-        .parseOptions(command.slice(1)),
-    ).toEqual({ operands: [], unknown: [] });
+    expect(program.commands.find((it) => it.name() === command[0]).parseOptions(command.slice(1))).toEqual({
+      operands: [],
+      unknown: [],
+    });
   }
 });
 
@@ -119,7 +119,6 @@ test("npm run services keeps out of the Compose project that has a user's lake",
 });
 
 test("the manual's links lead somewhere, and its commands use flags that exist", () => {
-  const program = buildProgram();
   for (const page of ["README.md", "CONTRIBUTING.md", ...filesIn("docs", ".md")]) {
     for (const [, target] of read(page).matchAll(/\]\((?!http)([^)#]+)/g))
       expect(existsSync(join(ROOT, dirname(page), target)), `${page}: ${target}`).toBe(true);

@@ -31,7 +31,7 @@ export async function surfaceOf(root) {
 
 async function codeSurface(root, lake) {
   const load = (path) => import(pathToFileURL(join(root, "dist", path)));
-  const program = (await load("cli/program.js")).buildProgram();
+  const program = await (await load("cli/program.js")).buildProgram();
   const flagsOf = ({ options }) =>
     options.flatMap(({ long, envVar, argChoices = [] }) => [
       long,
