@@ -89,7 +89,7 @@ function keptIn({ store }: Lake): DiskUse {
   return diskUse(...["raw", "decomposed", "ledger", "modelled"].map((zone) => join(store.location, zone)));
 }
 
-export async function startLake(load: Workload, { before }: AgingFeed): Promise<Lake> {
+async function startLake(load: Workload, { before }: AgingFeed): Promise<Lake> {
   const lake = await Lake.open(load.scratch.path());
   await lake.prepare();
   await landEvents(lake, before, "before.jsonl");
@@ -109,7 +109,7 @@ interface FeedRun {
 }
 
 /** Lands the whole feed in a few commits. Its flights take as much memory as in many, so this is the figure to compare. */
-export function runInBulk(lake: Lake, { seconds }: AgingFeed): Promise<string[][]> {
+function runInBulk(lake: Lake, { seconds }: AgingFeed): Promise<string[][]> {
   const feed = new SimulatedFeed(lake);
   const share = seconds.length / FEW_COMMITS;
   return withFollowers(lake.store.location, `${FEW_COMMITS} commits`, async (sample) => {
@@ -122,7 +122,7 @@ export function runInBulk(lake: Lake, { seconds }: AgingFeed): Promise<string[][
 }
 
 /** Lands one flight's event again and again. Memory then holds no more flights, so any growth is from the commits. */
-export function runRepeats(lake: Lake, { seconds }: AgingFeed): Promise<string[][]> {
+function runRepeats(lake: Lake, { seconds }: AgingFeed): Promise<string[][]> {
   return withFollowers(lake.store.location, `${COMMITS} commits of one flight`, async (sample) => {
     for (let commit = 1; commit <= COMMITS; commit++) {
       await landEvents(lake, seconds[0], `part-${commit}.jsonl`);

@@ -131,6 +131,6 @@ function secondsSince(time: number): number {
   return (performance.now() - time) / 1000;
 }
 
-export async function* asRun(events: FlightEvent[]): AsyncGenerator<FlightEvent[]> {
+async function* asRun(events: FlightEvent[]): AsyncGenerator<FlightEvent[]> {
   yield events;
 }

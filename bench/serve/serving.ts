@@ -54,7 +54,7 @@ export async function* serving(
   yield* onS3({ lake, days, brokers }, s3Lake);
 }
 
-export async function* besideRelease(load: Workload, setting: Setting, earlier: string): AsyncGenerator<string[]> {
+async function* besideRelease(load: Workload, setting: Setting, earlier: string): AsyncGenerator<string[]> {
   const copyOfLake = async (): Promise<string> => {
     const copy = load.scratch.path();
     await cp(setting.lake, copy, { recursive: true });
@@ -94,7 +94,7 @@ export async function* forecasting({ lake, days, brokers }: Setting, theirs: Fig
   yield* forecastTable(lake);
 }
 
-export async function* onS3({ lake, days, brokers }: Setting, s3Lake: string): AsyncGenerator<string[]> {
+async function* onS3({ lake, days, brokers }: Setting, s3Lake: string): AsyncGenerator<string[]> {
   await flightlake(lake, ["backup", s3Lake]);
   const server = new ReplayedServer(MAIN, s3Lake, brokers);
   const figures = await firstDays(server, days, { hasWebhook: true }).finally(() => server.close());
@@ -166,7 +166,7 @@ function digits(value: number): number {
   return Number(value.toPrecision(3));
 }
 
-export async function againstLightGbm(load: Workload, lake: string, server: ReplayedServer): Promise<string[]> {
+async function againstLightGbm(load: Workload, lake: string, server: ReplayedServer): Promise<string[]> {
   const lightGbm = await startLightGbm(load, lake, ASKED);
   const rates: Record<"ours" | "peer", number[]> = { ours: [], peer: [] };
   try {
@@ -182,7 +182,7 @@ export async function againstLightGbm(load: Workload, lake: string, server: Repl
   return ["Requests a second, against LightGBM behind FastAPI", figure, `2×: ${verdict(ours >= 2 * peer)}`];
 }
 
-export async function memoryOverMonth(server: ReplayedServer, days: DayFile[]): Promise<string[]> {
+async function memoryOverMonth(server: ReplayedServer, days: DayFile[]): Promise<string[]> {
   await server.start();
   const megabytes: number[] = [];
   for (const day of days) {

@@ -58,7 +58,7 @@ export function possibleDatasets({ schema, dataset }: ReadSettings): Dataset[] {
 }
 
 /** Throws for a choice that does not exist, and for a flag that names a column which no dataset has. */
-export function checkReadOptions(options: ReadSettings): void {
+function checkReadOptions(options: ReadSettings): void {
   const { columns = {}, set = {}, dataset, schema } = options;
   const choicesByName = { dataset: schema.datasetNames, dateOrder: ["mdy", "dmy"], decimal: ["point", "comma"] };
   for (const [name, choices] of Object.entries(choicesByName)) {

@@ -4,7 +4,7 @@ import { DAY_MS } from "../../schemas/moments.js";
 import { PollFailure } from "./poll-failure.js";
 import type { Poll } from "./poll-file.js";
 
-export const MAX_RESPONSE_BYTES = 32 * 2 ** 20;
+const MAX_RESPONSE_BYTES = 32 * 2 ** 20;
 const REDIRECTS = [301, 302, 303, 307, 308];
 
 /** A whole response, with the time at which it came. */

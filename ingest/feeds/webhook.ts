@@ -29,7 +29,7 @@ export interface Receipt {
 }
 
 /** How many idempotency keys each webhook remembers. */
-export const KEYS_KEPT = 10_000;
+const KEYS_KEPT = 10_000;
 /** A remembered request has the hash of its key, and then that of its body. */
 const KEY_CHARACTERS = 14;
 const BODY_CHARACTERS = 6;

@@ -35,7 +35,7 @@ const AFTER_LEAVING = [
   ...["dest_net", "approach_net", "wind_field", "expected_excess"],
 ];
 
-export const STAGE_FEATURES: Record<Stage, string[]> = {
+const STAGE_FEATURES: Record<Stage, string[]> = {
   scheduled: [
     ...BEFORE_LEAVING,
     ...["dest_4h", "route_3d", "carrier_inbound_depdelay_3h", "carrier_dest_depdelay_3h", "number_depdelay_8h"],

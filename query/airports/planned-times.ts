@@ -9,10 +9,9 @@ import { offsetAtLocal } from "./places.js";
 const DURATIONS = ["depdelay", "arrdelay", "taxiout", "crselapsedtime", "airtime"];
 
 /** The condition that a flight's times fit 32 bits. One outside these years, or with an absurd delay, has no times. */
-export const IS_TIMED = [
-  "year BETWEEN 1971 AND 2999",
-  ...DURATIONS.map((it) => `coalesce(abs(${it}), 0) < 100000`),
-].join(" AND ");
+const IS_TIMED = ["year BETWEEN 1971 AND 2999", ...DURATIONS.map((it) => `coalesce(abs(${it}), 0) < 100000`)].join(
+  " AND ",
+);
 
 /** An arrival clock that is further than this before the departure's is on the next day. A nearer one is further west. */
 const WESTWARD_MINUTES = 5 * HOUR;

@@ -7,7 +7,7 @@ import { makeFlights, toCsv } from "./flights.js";
 import { file, folder, rows } from "./lakes.js";
 
 export const PACK_ALL = { graceMs: 0, retainMs: 0 };
-export const PART_FLIGHTS = 5;
+const PART_FLIGHTS = 5;
 export const FLIGHTS = makeFlights(100 * PART_FLIGHTS);
 
 const paths = [];

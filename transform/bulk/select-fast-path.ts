@@ -15,7 +15,7 @@ import { derivable } from "../rules/row-rules.js";
 // Nearly all records of a download are such. A test checks that the rules make the same rows of them.
 
 /** The columns that a fast-path flight needs: the parts of its key, and those that would otherwise be derived. */
-export const NEEDED = [...DATE_PARTS, ...flights.key.filter((name) => name !== "flightdate"), ...derivable("flights")];
+const NEEDED = [...DATE_PARTS, ...flights.key.filter((name) => name !== "flightdate"), ...derivable("flights")];
 
 /** The part for the records that are left to the rules. Each other part is a row group of one month's fast-path flights. */
 export const REST = 0;

@@ -9,7 +9,7 @@ import { isOneALine } from "./json.js";
 // JSON whose records may lie in envelopes, under the paths that a mapping gives.
 
 /** The records of a whole text, and whether they were in an envelope. Throws `BrokenJson`. */
-export function recordsUnder(paths: string[], text: Buffer): { records: Buffer[]; isEnveloped: boolean } {
+function recordsUnder(paths: string[], text: Buffer): { records: Buffer[]; isEnveloped: boolean } {
   const scanner = new EnvelopeScanner(paths);
   const records = [...scanner.add(text)].map(({ bytes }) => bytes);
   scanner.finish();

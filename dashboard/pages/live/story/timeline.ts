@@ -5,7 +5,7 @@ import { clockText, h, kept, whole } from "../../../widgets/elements.js";
 import { localTime, timeIn, timeOrDelay } from "../times.js";
 
 /** What a record told, in sentences. */
-export function newsOf(flight: BoardFlight, { news }: Pick<FlightRecord, "news">, isFirst: boolean): string {
+function newsOf(flight: BoardFlight, { news }: Pick<FlightRecord, "news">, isFirst: boolean): string {
   const { dueOut, dueIn } = flight;
   const value = (name: string): number | undefined => (typeof news[name] === "number" ? news[name] : undefined);
   const clock = (name: string): string | undefined =>
