@@ -1,6 +1,7 @@
 import { once } from "node:events";
-import { createReadStream, readFileSync, statSync } from "node:fs";
+import { createReadStream, readFileSync, statSync, symlinkSync } from "node:fs";
 import { createServer } from "node:http";
+import { join } from "node:path";
 import { expect, onTestFinished, test } from "vitest";
 import { folder } from "../support/lakes.js";
 import { launch, MAIN, ROOT, succeed } from "../support/program.js";
@@ -43,9 +44,9 @@ test("the tutorial's commands work, and print what it shows", { timeout: 1_800_0
   const steps = [...page.matchAll(/^```sh\n(.*?)^```\n(?:\n```text\n(.*?)^```)?/gms)];
   const script = ['npx() { shift; node "$MAIN" "$@"; }', ...steps.map(([, commands]) => `${commands}echo @@@`)];
   const env = { MAIN, FLIGHTLAKE_MIRROR: await mirror() };
-  const outputs = (await succeed(launch("bash", ["-ec", script.join("\n")], { cwd: folder(), env }).ended)).split(
-    "@@@",
-  );
+  const cwd = folder();
+  symlinkSync(`${ROOT}examples`, join(cwd, "examples"));
+  const outputs = (await succeed(launch("bash", ["-ec", script.join("\n")], { cwd, env }).ended)).split("@@@");
 
   expect(steps.length).toBeGreaterThan(5);
   for (const [at, [, , shown = ""]] of steps.entries()) {
