@@ -3,6 +3,7 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { pathToFileURL } from "node:url";
 import { afterAll, expect, onTestFinished, test } from "vitest";
+import { aeroApiFlight } from "../support/feeds.js";
 import { eventually, launch, ROOT, succeed } from "../support/program.js";
 
 const home = mkdtempSync(join(tmpdir(), "flightlake-package-"));
@@ -20,6 +21,19 @@ async function expectSampleRuns(cwd, ...flags) {
   const printed = await run(cwd, join(cwd, "node_modules", ".bin", "flightlake"), "run", ...flags);
   expect(printed).toMatch(/flights +336,776 +336,776 +336,776.*Residuals:.*gain-boost@1/s);
   expect(existsSync(join(cwd, "data", "dashboard", "app.js"))).toBe(true);
+}
+
+async function expectPresetReads(cwd) {
+  writeFileSync(join(cwd, "response.json"), JSON.stringify({ departures: [aeroApiFlight(1)] }));
+  const printed = await run(
+    cwd,
+    join(cwd, "node_modules", ".bin", "flightlake"),
+    "ingest",
+    "response.json",
+    "--lake",
+    "feed",
+  );
+  expect(printed).toContain("flights (preset aeroapi), 1 record landed");
 }
 
 async function expectDemoRuns(cwd) {
@@ -63,6 +77,7 @@ test("the packed package holds only what it needs, and runs with no install scri
   const cwd = await install(join(home, filename), "--ignore-scripts");
   await expectSampleRuns(cwd, "--models", "gain,gain-boost");
   await expectDemoRuns(cwd);
+  await expectPresetReads(cwd);
 
   copyFileSync(`${ROOT}examples/api.js`, join(cwd, "api.js"));
   expect(await run(cwd, "node", "api.js", "node_modules/flightlake/sample")).toMatch(/336776 flights.*gains -?\d/s);
@@ -92,7 +107,9 @@ test("the packed package holds only what it needs, and runs with no install scri
 });
 
 test("an install from a git URL builds itself and runs", { timeout: 1_800_000 }, async () => {
-  await expectDemoRuns(await install(`git+${pathToFileURL(ROOT).href}`));
+  const cwd = await install(`git+${pathToFileURL(ROOT).href}`);
+  await expectDemoRuns(cwd);
+  await expectPresetReads(cwd);
 });
 
 test("in a fresh clone, the README's commands work", { timeout: 1_800_000 }, async () => {
