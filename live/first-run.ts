@@ -13,7 +13,7 @@ import { IDENTITY_COLUMNS, identityOf } from "./identity.js";
 import { DAYS_BEHIND } from "./memory/recent-lake.js";
 
 const STORED = v.object({
-  /** How many ledger entries and records of flights had been promoted. */
+  /** How many ledger entries and records of flights came before the feed. */
   entries: COUNT,
   records: COUNT,
   /** The identities of the flights on these days that had left or finished. */
@@ -82,6 +82,20 @@ async function describe(lake: Lake): Promise<Stored> {
     const days = { first: day - DAYS_BEHIND, last: day + DAYS_OF_OUTLIERS };
     const rows = await engine.tables.read("flights", filesOn(table.files, days));
     const left = await readAllRows(engine, rows.where(`${onDays(days)} AND ${IS_DECIDED}`).pick(...IDENTITY_COLUMNS));
-    return { entries: table.mark("entries"), records: table.mark("records"), days, left: left.map(identityOf) };
+    const promoted = { entries: table.mark("entries"), records: table.mark("records") };
+    return { ...(await beforeLastPoll(lake, promoted)), days, left: left.map(identityOf) };
   });
+}
+
+type Place = Pick<Stored, "entries" | "records">;
+
+/**
+ * The place before the last entry if a poll landed that, and otherwise the same place. A poll lands only what has
+ * changed, so after a trial poll the feed would have nothing to start the clock with.
+ */
+async function beforeLastPoll(lake: Lake, { entries, records }: Place): Promise<Place> {
+  const last = entries > 0 ? await lake.ledger("flights").segments(entries - 1, entries - 1) : [];
+  const isPolled = last.some(({ spans }) => spans.some(({ source }) => source.startsWith("poll:")));
+  if (!isPolled) return { entries, records };
+  return { entries: entries - 1, records: last.reduce((left, segment) => left - segment.records, records) };
 }

@@ -119,15 +119,16 @@ describe("a key", () => {
   });
 });
 
+const inMinutes = (minutes) => new Date(Date.now() + minutes * 60_000).toISOString();
+const due = (number, minutes, changes) =>
+  aeroApiFlight(number, {
+    scheduled_out: inMinutes(minutes),
+    scheduled_in: inMinutes(minutes + 160),
+    route_distance: 888,
+    ...changes,
+  });
+
 test("serve --poll predicts today's flights, and shows them on the Live page", async () => {
-  const inMinutes = (minutes) => new Date(Date.now() + minutes * 60_000).toISOString();
-  const due = (number, minutes, changes) =>
-    aeroApiFlight(number, {
-      scheduled_out: inMinutes(minutes),
-      scheduled_in: inMinutes(minutes + 160),
-      route_distance: 888,
-      ...changes,
-    });
   const flights = [due(1, 30), due(2, 45)];
   const service = await standIn(() => ({ departures: flights }));
   const server = await startServer(await januaryLake(), ["--poll", pollFile(service, "every: 200ms\n")]);
@@ -146,4 +147,22 @@ test("serve --poll predicts today's flights, and shows them on the Live page", a
   flights.push(due(3, -40, { actual_out: inMinutes(-20), actual_off: inMinutes(-5) }));
   await eventually(async () => expect(await predicted("flying")).toEqual([[3, 4]]));
   expect((await server.get("/healthz")).status).toBe(200);
+});
+
+test("serve shows the flights of a trial poll, though its own first poll lands nothing new", async () => {
+  const flights = [due(1, 30), due(2, 45), due(3, 60)];
+  const poll = pollFile(await standIn(() => ({ departures: flights })));
+  const lake = await januaryLake();
+  await succeed(cli(["poll", poll, "--once", "--promote", "--lake", lake.store.location]));
+
+  const server = await startServer(lake, ["--poll", poll]);
+
+  await eventually(async () => {
+    const { departing } = await (await server.get("/api/live")).json();
+    expect(departing.map(({ flightnum, predictions }) => [flightnum, predictions.length])).toEqual([
+      [1, 2],
+      [2, 2],
+      [3, 2],
+    ]);
+  });
 });
