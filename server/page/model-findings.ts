@@ -1,6 +1,6 @@
 import type { Lake } from "../../lake/lake.js";
 import { learnerNamed } from "../../model/learners/learners.js";
-import type { Model, RouteScore } from "../../model/registry/model.js";
+import { lastSplit, type Model, type RouteScore, type Scores, type SplitScores } from "../../model/registry/model.js";
 import { pinnedVersion } from "../../model/registry/pin.js";
 import { modelVersions, readModel, readRoutes } from "../../model/registry/registry.js";
 import { mapLimit, REQUESTS } from "../../runtime/async/concurrency.js";
@@ -15,6 +15,9 @@ export type RouteGain = Pick<
 /** A stored version of a model. */
 export interface Version extends Pick<Model, "name" | "version" | "trainedAt" | "period" | "heldBack"> {
   isPinned: boolean;
+  /** Its own scores, on the last split that it has. */
+  split: keyof SplitScores;
+  scores: Pick<Scores, "rows" | "rmse" | "coverage" | "auc" | "logLoss">;
 }
 
 export interface ModelFindings {
@@ -46,8 +49,7 @@ export async function findModels(lake: Lake): Promise<ModelFindings> {
   for (const [name, numbers] of [...(await modelVersions(lake))].sort()) {
     const pinned = await orProblem(pinnedVersion(lake, name));
     const versions = await mapLimit(numbers, REQUESTS, (number) => orProblem(readModel(lake, `${name}@${number}`)));
-    for (const { version, trainedAt, period, heldBack } of versions.filter((it) => it !== undefined))
-      found.versions.push({ name, version, trainedAt, period, heldBack, isPinned: version === pinned });
+    for (const model of versions) if (model) found.versions.push(asVersion(model, pinned));
 
     const inUse = await orProblem(readModel(lake, name));
     if (!inUse) continue;
@@ -57,6 +59,13 @@ export async function findModels(lake: Lake): Promise<ModelFindings> {
     if (routes) found.gains[name] = routes.map(asGain);
   }
   return found;
+}
+
+function asVersion(model: Model, pinned: number | undefined): Version {
+  const { name, version, trainedAt, period, heldBack } = model;
+  const { split, scores: all } = lastSplit(model);
+  const scores = { rows: all.rows, rmse: all.rmse, coverage: all.coverage, auc: all.auc, logLoss: all.logLoss };
+  return { name, version, trainedAt, period, heldBack, isPinned: version === pinned, split, scores };
 }
 
 function asGain({ origin, dest, carrier, flights, distance, mean_depdelay, actual, predicted }: RouteScore): RouteGain {

@@ -2,6 +2,7 @@ import { once } from "node:events";
 import { writeFileSync } from "node:fs";
 import { get } from "node:http";
 import { join } from "node:path";
+import { runInNewContext } from "node:vm";
 import { beforeAll, expect, onTestFinished, test } from "vitest";
 import { Lake } from "#dist/lake/lake";
 import { train } from "#dist/model/train";
@@ -87,6 +88,15 @@ test("a prediction takes values, and never SQL or a path", async () => {
   ]) {
     expect((await post(body))[0]).toBe(400);
   }
+});
+
+test("/data.js gives each version's scores", async () => {
+  const window = {};
+  runInNewContext(await (await fetch(`${await serve()}/data.js`)).text(), { window });
+
+  expect(window.FLIGHTLAKE.versions).toMatchObject([
+    { name: "gain", version: 1, split: "test", scores: { rows: expect.any(Number), rmse: expect.any(Number) } },
+  ]);
 });
 
 test("the data follows the lake", async () => {
