@@ -1,7 +1,7 @@
 import "./style.css";
 import type { CopyData } from "../server/page/copy-data.js";
 import { drawCharts } from "./charts/chart.js";
-import { Follower } from "./following/follower.js";
+import { LakeWatcher } from "./following/lake-watcher.js";
 import { watchVisitor } from "./following/redraw.js";
 import { Screen } from "./following/screen.js";
 import { followTheme } from "./theme.js";
@@ -25,9 +25,9 @@ if (copy) {
   addEventListener("hashchange", () => screen.open(data));
   screen.open(data);
 } else {
-  const follower = new Follower(screen);
-  toggle.before(follower.statusBar.element);
+  const watcher = new LakeWatcher(screen);
+  toggle.before(watcher.statusBar.element);
   watchVisitor();
-  addEventListener("hashchange", () => follower.navigate());
-  follower.follow();
+  addEventListener("hashchange", () => watcher.navigate());
+  watcher.follow();
 }

@@ -20,7 +20,7 @@ export interface AirportBoard {
 const MOST = { coming: 60, past: 20, numbered: 30 };
 
 /** The flights with a number within a day of the clock, and those still under way. Those that are long over come late. */
-export async function findFlights(source: BoardSource, flightnum: number, carrier?: string): Promise<BoardFlight[]> {
+export async function searchFlights(source: BoardSource, flightnum: number, carrier?: string): Promise<BoardFlight[]> {
   const { clock } = source;
   const code = carrier && asIata(flights.columns.uniquecarrier, carrier);
   const isWanted = (flight: LakeFlight): boolean =>

@@ -1,6 +1,6 @@
 import { Hono } from "hono";
 import type { BoardSource } from "../../live/board/board-flight.js";
-import { findFlights, readAirportBoard } from "../../live/board/search.js";
+import { readAirportBoard, searchFlights } from "../../live/board/search.js";
 import type { Gate } from "../../runtime/async/concurrency.js";
 import { FlightlakeError } from "../../runtime/error.js";
 
@@ -14,7 +14,7 @@ export function searchRoutes(getSource: () => BoardSource | undefined, queries: 
 
   const app = new Hono();
   app.get("/page/flights/:number{\\d+}", async (c) =>
-    c.json(await search((source) => findFlights(source, Number(c.req.param("number")), c.req.query("carrier")))),
+    c.json(await search((source) => searchFlights(source, Number(c.req.param("number")), c.req.query("carrier")))),
   );
   app.get("/page/airports/:code", async (c) =>
     c.json(await search((source) => readAirportBoard(source, c.req.param("code")))),

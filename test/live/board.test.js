@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
 import { readBoard } from "#dist/live/board/board";
-import { findFlights, readAirportBoard } from "#dist/live/board/search";
+import { readAirportBoard, searchFlights } from "#dist/live/board/search";
 import { dayOfDate } from "#dist/schemas/moments";
 import { following } from "../support/following.js";
 import { load } from "../support/lakes.js";
@@ -66,7 +66,7 @@ test("an airport's board has what is to come in the order that is expected, and 
 test("a flight is found by its number within a day of the clock, today's first", async () => {
   const source = await sourceOf(await load(DAY_AT_JFK));
   const found = async (carrier) =>
-    (await findFlights(source, 2, carrier)).map((it) => it.uniquecarrier + it.flightdate.slice(8));
+    (await searchFlights(source, 2, carrier)).map((it) => it.uniquecarrier + it.flightdate.slice(8));
   expect([await found("AAL"), await found()]).toEqual([
     ["AA04", "AA03"],
     ["AA04", "DL04", "AA03"],

@@ -44,7 +44,7 @@ class PacedWork {
 }
 
 /** Keeps the screen up to date with the lake, and says whenever it is not. */
-export class Follower {
+export class LakeWatcher {
   readonly statusBar = new StatusBar(() => this.catchUp());
   private state?: PageState;
   private findings?: Findings;
