@@ -18,7 +18,7 @@ const MOST_AIRPORTS = 20;
 /** What the search field last put into the address. */
 let sought: string | undefined;
 
-/** The search field. It searches when typing pauses, and is replaced only if the address has changed in another way. */
+/** The search field. It searches when typing pauses. A redraw keeps its text, unless the address changed in another way. */
 export function searchField(): HTMLElement {
   const input = h("input", {
     id: "find",

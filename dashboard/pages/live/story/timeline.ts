@@ -5,7 +5,7 @@ import { clockText, h, kept, whole } from "../../../widgets/elements.js";
 import { localTime, timeIn, timeOrDelay } from "../times.js";
 
 /** What a record told, in sentences. */
-function newsOf(flight: BoardFlight, { news }: Pick<FlightRecord, "news">, isFirst: boolean): string {
+function inSentences(flight: BoardFlight, news: FlightRecord["news"], isFirst: boolean): string {
   const { dueOut, dueIn } = flight;
   const value = (name: string): number | undefined => (typeof news[name] === "number" ? news[name] : undefined);
   const clock = (name: string): string | undefined =>
@@ -33,32 +33,31 @@ function newsOf(flight: BoardFlight, { news }: Pick<FlightRecord, "news">, isFir
   return sentences.filter(Boolean).join(" ") || (isFirst ? "First heard of." : "Nothing new.");
 }
 
+/** When a record's event happened, or else when it was loaded, in the time zone of the flight's origin. */
+function whenOf({ dueOut }: BoardFlight, { eventMinute, insertTime }: FlightRecord): string {
+  const minute = Math.floor(eventMinute ?? Date.parse(insertTime) / MINUTE_MS);
+  const timeZone = dueOut.zone ?? "UTC";
+  const day = new Date(minute * MINUTE_MS).toLocaleDateString("en-GB", { day: "numeric", month: "short", timeZone });
+  const when = `${day}, ${timeIn(dueOut.zone, minute)}`;
+  return eventMinute === null ? `Loaded ${when}` : when;
+}
+
+/** A record's news. That a flight is not cancelled is news only if an earlier record said that it was. */
+function newsAfter(earlier: FlightRecord[], { news }: FlightRecord): FlightRecord["news"] {
+  const wasCancelled = earlier.some((record) => record.news.cancelled === 1);
+  return wasCancelled || news.cancelled === 1 ? news : { ...news, cancelled: null };
+}
+
 /** A flight's records in order, each with its text and its uuid folded away. */
 export function timeline(flight: BoardFlight, records: FlightRecord[]): HTMLElement {
   const entries = records.map((record, at) => {
-    const { uuid, source, line, offset, text, insertTime, eventMinute } = record;
-    const minute = eventMinute ?? Date.parse(insertTime) / MINUTE_MS;
-    const day = new Date(minute * MINUTE_MS).toLocaleDateString("en-GB", {
-      day: "numeric",
-      month: "short",
-      timeZone: flight.dueOut.zone ?? "UTC",
-    });
-    const time = h(
-      "time",
-      {},
-      `${eventMinute === null ? "Loaded " : ""}${day}, ${timeIn(flight.dueOut.zone, Math.floor(minute))}`,
-    );
-
-    const wasCancelled = records.slice(0, at).some(({ news }) => news.cancelled === 1);
-    const news = {
-      ...record.news,
-      cancelled: wasCancelled || record.news.cancelled === 1 ? record.news.cancelled : null,
-    };
+    const { uuid, source, line, offset, text } = record;
+    const told = inSentences(flight, newsAfter(records.slice(0, at), record), at === 0);
     const place = line === null ? `offset ${whole(Number(offset))}` : `line ${whole(line)}`;
     const details = h(
       "details",
       {},
-      h("summary", {}, time, ` ${newsOf(flight, { news }, at === 0)}`),
+      h("summary", {}, h("time", {}, whenOf(flight, record)), ` ${told}`),
       h("p", {}, `From ${source}, ${place}. Its uuid is `, h("code", {}, uuid), "."),
       h("pre", {}, text),
     );
