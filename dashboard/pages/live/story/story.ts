@@ -36,7 +36,9 @@ export function storyCard(live: LiveView, story: FlightStory | Error): HTMLEleme
   const narrowing =
     said.length > 0
       ? narrowingChart(flight, said, Date.parse(String(live.clock)) / MINUTE_MS)
-      : empty("Nothing has been forecast of it. A forecast starts six hours before a flight is due.");
+      : empty(
+          "It has no forecast. With a forecast model, a flight that is not cancelled has one from six hours before it is due.",
+        );
   const zone = flight.dueOut.zone ? `at ${flight.origin}` : "in UTC";
   return asStory(
     card(
