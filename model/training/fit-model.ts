@@ -80,9 +80,8 @@ function ruleNotes(evaluation: Evaluation): string[] {
 function unseenNotes({ valid, test }: Evaluation): string[] {
   const unseen = (valid?.unseen ?? 0) + (test?.unseen ?? 0);
   if (unseen === 0) return [];
-  return [
-    `Held-out rows with a level that training never saw, which gets the baseline: ${unseen.toLocaleString("en-US")}.`,
-  ];
+  const treatment = "Linear models give it the baseline, and trees take it as missing.";
+  return [`Held-out rows with a level that training never saw: ${unseen.toLocaleString("en-US")}. ${treatment}`];
 }
 
 /** Calls `work` with the recipe's rows labelled, and its features screened. */
