@@ -5,6 +5,7 @@ import type { Segment } from "../../lake/raw/segment.js";
 import type { LakeFlight } from "../../model/features/history/recent-history.js";
 import { recordsOfRow, segmentOf, type TracedRecord } from "../../operations/trace.js";
 import { flights } from "../../schemas/flights.js";
+import { dateOfDay } from "../../schemas/moments.js";
 import { minutesOfTexts } from "../clock/event-times.js";
 import { RecordTyper } from "../memory/record-typer.js";
 import { readTailRecords } from "../memory/tail-records.js";
@@ -39,18 +40,21 @@ export class FlightRecords {
         const segment = (await segmentOf(lake, record.uuid)) as Segment;
         const [read] = await readTailRecords(lake, engine, this.typer, [segment], new Set([record.uuid]));
         const [{ typed, eventTime }] = read.records;
-        const [eventMinute = null] = (
-          await minutesOfTexts(engine, eventTime ? [eventTime] : [], segment.layout)
-        ).values();
+        const minutes = await minutesOfTexts(engine, eventTime ? [eventTime] : [], segment.layout);
+        const eventMinute = minutes.get(eventTime ?? "") ?? null;
 
-        const changed = Object.keys(flights.columns).filter(
-          (name) => typed[name] !== null && typed[name] !== told[name],
-        );
-        const news = Object.fromEntries(changed.map((name) => [name, typed[name]]));
+        const news = newsOf(typed, told);
         Object.assign(told, news);
         described.push({ ...record, eventMinute, news });
       }
       return described;
     });
   }
+}
+
+/** The values of a typed record that differ from those told so far, with its date in ISO. */
+function newsOf(typed: Scalars, told: Scalars): Scalars {
+  const values: Scalars = { ...typed, flightdate: dateOfDay(Number(typed.flightdate)) };
+  const changed = Object.keys(flights.columns).filter((name) => values[name] !== null && values[name] !== told[name]);
+  return Object.fromEntries(changed.map((name) => [name, values[name]]));
 }

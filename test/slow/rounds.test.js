@@ -87,7 +87,8 @@ test("predictions are made, shown and kept over a restart before anything is pro
   expect((await second.stop()).stderr).not.toMatch("passed over");
 
   await promote(lake);
-  expect(records).toEqual((await trace(lake, uuid)).records);
+  expect(records.map(({ eventMinute, news, ...traced }) => traced)).toEqual((await trace(lake, uuid)).records);
+  expect(records[0].news).toMatchObject({ flightdate: "2008-02-01", origin: "JFK" });
   await expectScoredOnce(lake);
 });
 
